@@ -1,0 +1,30 @@
+# EDP Open Data (CC BY-SA 4.0): three 2 MW turbines, 2016-2017. docs/results.md says where to get the files.
+name: edp
+data_dir: ../../../shared/data
+train_until: 2017-01-01
+scada:
+  files: edp/T*.parquet            # one file a turbine, named after it
+  columns:
+    time: Timestamp
+    wind_speed: Amb_WindSpeed_Avg
+    power: Grd_Prod_Pwr_Avg
+    rotor_speed: Rtr_RPM_Avg
+    ambient_temperature: Amb_Temp_Avg
+  bearings:
+    gearbox: Gear_Bear_Temp_Avg
+    generator_nde: Gen_Bear_Temp_Avg
+    generator_de: Gen_Bear2_Temp_Avg
+events:
+  files: edp/htw-failures-*.csv
+  columns: {unit: Turbine_ID, time: Timestamp, bearing: Component, event: Remarks, note: Remarks}
+  components:
+    GEARBOX: gearbox
+    GENERATOR: [generator_nde, generator_de]
+    GENERATOR_BEARING: [generator_nde, generator_de]
+    HYDRAULIC_GROUP: []
+    TRANSFORMER: []
+  words:                           # the first phrase found in the remark decides
+    sensor: sensor_change
+    bearings damaged: [failure, replacement]   # this log has no entry for the repair
+    replaced: replacement
+  otherwise: stop

@@ -1,0 +1,1 @@
+simulate: {turbines: 6, days: 540, seed: 0}

@@ -1,0 +1,9 @@
+# The built-in fleet. Its exports are written on first use, from the plan in parameters.yml.
+name: simulated
+simulated: true
+data_dir: ../../data/01_raw/simulated
+scada:
+  files: scada/*.csv
+  bearings: [main, gearbox]
+events:
+  files: events.csv

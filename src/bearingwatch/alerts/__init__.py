@@ -1,0 +1,1 @@
+"""Statuses, their reasons and the action list."""

@@ -1,0 +1,25 @@
+"""The statuses of a bearing and of its data."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """In the order in which the action list ranks them."""
+
+    ACT = "act"
+    WATCH = "watch"
+    BAD_SENSOR = "bad_sensor"
+    NO_DATA = "no_data"
+    LEARNING = "learning"
+    OK = "ok"
+
+
+class DataStatus(StrEnum):
+    GOOD = "good"
+    STALE = "stale"
+    STOPPED = "stopped"
+    BAD_SENSOR = "bad_sensor"
+
+
+ALERTS = (Status.ACT, Status.WATCH)
+URGENCY = {status.value: rank for rank, status in enumerate(Status)}

@@ -1,0 +1,80 @@
+"""Compare replayed alerts with the logged failures."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.tables import DAY
+
+#: An alert that closed no longer than this before a failure still counts as its warning.
+GRACE = 14 * DAY
+
+_FAILURE_COLUMNS = ["unit", "bearing", "time", "outcome", "lead_days", "highest_status", "note"]
+_ALARM_COLUMNS = ["unit", "bearing", "raised", "closed", "highest_status", "outcome"]
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    failures: pd.DataFrame  # outcome: caught, missed, or not_judged where the bearing was not being judged
+    alarms: pd.DataFrame  # outcome: failure, false, or open at the end of the data
+    bearing_years: float
+
+    @property
+    def figures(self) -> dict[str, float]:
+        failures, alarms = self.failures["outcome"], self.alarms["outcome"]
+        counts = {f"failures_{name}": (failures == name).sum() for name in ("caught", "missed", "not_judged")}
+        counts |= {"false_alarms": (alarms == "false").sum(), "open_alarms": (alarms == "open").sum()}
+        counts["false_acts"] = ((alarms == "false") & (self.alarms["highest_status"] == Status.ACT)).sum()
+        figures = {name: float(count) for name, count in counts.items()} | {
+            "bearing_years": self.bearing_years
+        }
+        if self.bearing_years:
+            figures["false_alarms_per_bearing_year"] = figures["false_alarms"] / self.bearing_years
+        return figures
+
+
+def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
+    """`days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before."""
+    days = days.assign(known=days["date"] + DAY)
+    alarms = pd.DataFrame(
+        [alarm for key, rows in days.groupby(["unit", "bearing"]) for alarm in _episodes(*key, rows)],
+        columns=_ALARM_COLUMNS,
+        dtype=object,
+    )
+    judged = days[days["status"].isin([*ALERTS, Status.OK])]
+    logged = events.table[(events.table["event"] == "failure") & (events.table["time"] >= days["date"].min())]
+    failures = []
+    # One entry of the log may name several bearings, and a warning on any of them is a warning of it.
+    for (unit, time), entries in logged.groupby(["unit", "time"]):
+
+        def concerned(
+            table: pd.DataFrame, unit: str = unit, named: pd.Series = entries["bearing"]
+        ) -> pd.Series:
+            return (table["unit"] == unit) & (table["bearing"].isin(named) | (named == "").any())
+
+        warned = concerned(alarms) & (alarms["raised"] <= time) & (alarms["closed"] >= time - GRACE)
+        alarms.loc[warned, "outcome"] = "failure"
+        first = alarms["raised"][warned].min() if warned.any() else time - GRACE
+        seen = judged["status"][concerned(judged) & judged["known"].between(first, time)]
+        outcome = "caught" if warned.any() else "missed" if len(seen) else "not_judged"
+        lead = round((time - first) / DAY, 1) if warned.any() else None
+        failures.append(
+            (unit, " ".join(entries["bearing"]), time, outcome, lead, _highest(seen), entries["note"].iloc[0])
+        )
+    return TrackRecord(pd.DataFrame(failures, columns=_FAILURE_COLUMNS), alarms, len(judged) / 365.25)
+
+
+def _episodes(unit: str, bearing: str, days: pd.DataFrame) -> list[tuple[object, ...]]:
+    alerted = days["status"].isin(ALERTS)
+    episodes = []
+    for _, rows in days[alerted].groupby((alerted != alerted.shift()).cumsum()):
+        outcome = "open" if rows.index[-1] == days.index[-1] else "false"
+        raised, closed = rows["known"].iloc[0], rows["known"].iloc[-1] + DAY
+        episodes.append((unit, bearing, raised, closed, _highest(rows["status"]), outcome))
+    return episodes
+
+
+def _highest(statuses: pd.Series) -> str:
+    return next((status.value for status in Status if (statuses == status).any()), "")

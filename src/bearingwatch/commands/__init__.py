@@ -1,0 +1,27 @@
+"""The `bearingwatch` command. Each subcommand imports what it needs when it runs, so `--help` is quick."""
+
+from typing import Any
+
+import click
+
+from bearingwatch import __version__
+from bearingwatch.commands.check import check
+from bearingwatch.commands.run import backtest, run, score
+from bearingwatch.commands.simulate import simulate
+from bearingwatch.commands.store import models, ui
+from bearingwatch.errors import exit_on_user_error
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        with exit_on_user_error():
+            return super().invoke(ctx)
+
+
+@click.group(cls=_Commands, commands=[run, score, backtest, check, models, simulate, ui])
+@click.version_option(__version__)
+def main() -> None:
+    """Find the wind-turbine bearings that need attention.
+
+    To try it: `bearingwatch simulate demo`, then `bearingwatch run demo/site.yml --quick`.
+    """

@@ -1,0 +1,72 @@
+"""`run`, `score` and `backtest`: the Kedro pipelines, anywhere."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bearingwatch.commands.common import FOLDER, data_option, site_argument
+
+_workspace = click.option(
+    "--workspace", type=FOLDER, help="Where results and models are kept [the site file's folder]."
+)
+_as_of = click.option("--as-of", metavar="DATE", help="Hide all data from this date on.")
+_quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
+
+
+@click.command()
+@site_argument
+@_workspace
+@data_option
+@_as_of
+@_quick
+@click.option(
+    "--promote/--no-promote", default=True, help="With --no-promote, the champions stay as they are."
+)
+def run(**options: Any) -> None:
+    """Train, gate, score and report."""
+    _run_pipeline("__default__", **options)
+
+
+@click.command()
+@site_argument
+@_workspace
+@data_option
+@_as_of
+def score(**options: Any) -> None:
+    """Score and report with the champions, without training."""
+    _run_pipeline("score", **options)
+
+
+@click.command()
+@site_argument
+@_workspace
+@data_option
+@_as_of
+@_quick
+@click.option(
+    "--start", metavar="DATE", help="The first day to replay [train_until, or a year into the data]."
+)
+@click.option(
+    "--every", "every_days", type=click.IntRange(min=1), metavar="DAYS", help="Retrain this often [90]."
+)
+def backtest(**options: Any) -> None:
+    """Replay history: failures caught or missed, and false alarms."""
+    _run_pipeline("backtest", **options)
+
+
+def _run_pipeline(name: str, site: Path, workspace: Path | None, **options: Any) -> None:
+    from bearingwatch.pipelines.options import BASE_CONF
+
+    os.environ["KEDRO_LOGGING_CONFIG"] = str(BASE_CONF / "logging.yml")  # Kedro reads it on import
+    from kedro.framework.project import configure_project
+
+    from bearingwatch.pipelines.session import SiteSession
+
+    configure_project("bearingwatch")
+    given = {key: value for key, value in {"site": site, **options}.items() if value is not None}
+    params = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
+    conf = str(BASE_CONF)
+    with SiteSession.create(workspace or site.parent, False, conf, params, conf) as session:
+        session.run(pipeline_names=[name])

@@ -1,0 +1,37 @@
+"""`simulate`: write a fleet to try things on."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bearingwatch.commands.common import FOLDER
+from bearingwatch.errors import InputError
+
+_SITE_FILE = """\
+name: simulated
+simulated: true   # labels the results; leave it out for real data
+scada:
+  files: scada/*.csv
+  bearings: [main, gearbox]
+events:
+  files: events.csv
+"""
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=FOLDER, default=".")
+@click.option("--turbines", type=click.IntRange(1, 999), default=6, show_default=True)
+@click.option("--days", type=click.IntRange(2, 7300), default=540, show_default=True)
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option("--faults/--no-faults", default=True, help="Develop bearing faults on a few turbines.")
+def simulate(folder: Path, **plan: Any) -> None:
+    """Write a simulated fleet's exports and site file to DIR."""
+    from bearingwatch.simulation.fleet import FleetPlan, provide_fleet
+
+    site = folder / "site.yml"
+    if site.exists() and site.read_text(encoding="utf-8", errors="replace") != _SITE_FILE:
+        raise InputError(site, "exists already.", "Simulate into another folder.")
+    provide_fleet(FleetPlan(**plan), folder)
+    site.write_text(_SITE_FILE, encoding="utf-8")
+    click.echo(f"Wrote a simulated fleet. Next: bearingwatch run {site} --quick")

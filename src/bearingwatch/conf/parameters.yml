@@ -1,0 +1,22 @@
+# The families that compete. A site file adds or removes one under `training.families`.
+families:
+  thermal:
+    persistence: bearingwatch.models.thermal.persistence.Persistence
+    linear: bearingwatch.models.thermal.linear.Linear
+    rnn: bearingwatch.models.thermal.rnn.Rnn
+    pcrnn: bearingwatch.models.thermal.pcrnn.PcRnn
+    adaptive: bearingwatch.models.thermal.adaptive.Adaptive
+    heat_balance: bearingwatch.models.thermal.heat_balance.HeatBalance
+    corrected_heat_balance: bearingwatch.models.thermal.corrected.CorrectedHeatBalance
+    cnn: bearingwatch.models.thermal.cnn.Cnn
+  health:
+    zscore: bearingwatch.models.health.zscore.ZScore
+    autoencoder: bearingwatch.models.health.autoencoder.Autoencoder
+
+# For each family: Optuna trials, optimiser steps in a trial and in the final fit, and training rows at most.
+budgets:
+  full: {trials: 6, trial_steps: 300, final_steps: 1200, rows: 150000}
+  quick: {trials: 2, trial_steps: 100, final_steps: 300, rows: 60000}
+
+# A plan for the fleet simulator, whose exports are then written to the site's data folder.
+simulate: null

@@ -1,0 +1,1 @@
+"""How models are compared: splits, measures and the gate's rule."""

@@ -1,0 +1,149 @@
+"""The health task: detectors are judged on false alarms, and on their delay for faults added to real days."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.errors import TooLittleDataError
+from bearingwatch.evaluation.position import Position, Rows, identify
+from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
+from bearingwatch.features.days import Days
+from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life
+from bearingwatch.models.health.limits import Alarm, alarms
+from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.thermal.base import FreeRunning
+from bearingwatch.site.tables import CONDITIONS, DAY
+
+#: K a day.
+DRIFTS = (0.1, 0.2)
+#: A fault that is not caught in this many days counts as this late.
+LONGEST_DELAY_DAYS = 60
+#: An alarm on a healthy bearing for 1 % of the time costs as much as a day of delay.
+FALSE_ALARM_COST_DAYS = 100
+
+_ONSET_EVERY_DAYS = 15
+_VALIDATION_SHARE = 1 / 3
+_RUN_UP_DAYS = 60
+
+
+class HealthTask(Task[Healthy, Mask]):
+    """A test is a mask of healthy days, by turbine and day."""
+
+    kind = "health"
+    objective = "cost_days"
+    baselines: ClassVar[Mapping[str, str]] = {"index": "zscore"}
+    bundle = HealthModel
+    fewest_gate_rows = 20
+
+    def __init__(self, position: Position, expected: FreeRunning, most_rows: int) -> None:
+        site, bearing = position.site, position.bearing
+        self.position = position
+        self.training_end = position.period[1]
+        self._meter = Meter.around(
+            expected, Rows(position, position.units, end=position.holdout_start, most=most_rows)
+        )
+        fingerprint = f"{position.fingerprint}-{self._meter.digest()}"
+        self.identity = identify(site, self.kind, bearing, fingerprint)
+        self._read: dict[str, Days] = {}
+
+        dates, healthy = position.dates, position.healthy_days()
+        self._train = healthy & (dates + DAY <= position.holdout_start)
+        self._holdout = healthy & (dates >= position.holdout_start)
+        operating = self._train & self._days(self._meter).valid
+        needed = site.alerts.learning_days
+        lives = self._days(self._meter).lives(operating)
+        self._baselines_from = {
+            unit: span[needed - 1] for unit, _, span in reversed(lives) if len(span) >= needed
+        }
+        if not self._baselines_from:
+            raise TooLittleDataError(f"no turbine has {needed} healthy operating days before the holdout")
+        # Validation takes the last third of the days, or what is left once one turbine has a baseline.
+        first_baseline = min(self._baselines_from.values())
+        last_fitted = max(np.quantile(operating.nonzero()[1], 1 - _VALIDATION_SHARE), first_baseline)
+        self._later = np.arange(len(dates)) > last_fitted
+
+    def _days(self, meter: Meter) -> Days:
+        """Each model is judged on the residuals of the `expected` model that it embeds."""
+        if (digest := meter.digest()) not in self._read:
+            self._read[digest] = self.position.days(meter)
+        return self._read[digest]
+
+    def _healthy(self, days: Mask) -> Healthy:
+        return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts)
+
+    def validation(self) -> Split[Healthy, Mask]:
+        return Split(self._healthy(self._train & ~self._later), {"time": self._train & self._later})
+
+    def final(self) -> Split[Healthy, Mask]:
+        return Split(self._healthy(self._train), {HOLDOUT: self._holdout})
+
+    def unseen(self) -> Split[Healthy, Mask] | None:
+        if len(self._baselines_from) < 2:
+            return None
+        left_out = (np.arange(len(self._train)) == max(self._baselines_from))[:, None]
+        return Split(
+            self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out}
+        )
+
+    def measure(self, model: Detector, test: Mask) -> Score:
+        days = self._days(model.meter)
+        judged = raised = in_alarm = 0
+        delays: list[float] = []
+        for unit, span, life in model.lives(days, model.departure(days)):
+            tested = test[unit, span]
+            if not tested.any():
+                continue
+            alarm = alarms(model.level(life), model.limits) > Alarm.OK
+            judged += int(tested.sum())
+            in_alarm += int((alarm & tested).sum())
+            raised += int((alarm & ~np.append(False, alarm[:-1]) & tested).sum())
+            delays += _delays(model, life, span, tested)
+        if not delays:
+            return Score({self.objective: np.nan}, 0)
+        delay, share = float(np.mean(delays)), in_alarm / judged
+        metrics = {
+            "delay_days": delay,
+            "false_alarm_share": share,
+            "false_alarms_per_year": raised / judged * 365.25,
+        }
+        return Score({self.objective: delay + FALSE_ALARM_COST_DAYS * share, **metrics}, judged)
+
+    def residuals(self, model: Detector, test: Mask) -> pd.DataFrame:
+        days = self._days(model.meter)
+        unit, day = (test & days.valid).nonzero()
+        return pd.DataFrame(
+            {
+                "unit": np.array(days.units)[unit],
+                "time": days.dates[day],
+                "power": days.conditions[unit, day, CONDITIONS.index("power")],
+                "residual_k": model.departure(days).residual[unit, day],
+            }
+        )
+
+    def example(self) -> pd.DataFrame:
+        return self.position.example(days=3)
+
+
+def _delays(model: Detector, life: Life, span: Positions, tested: Mask) -> list[float]:
+    """The days to an alarm for drifts that start at intervals through the tested days.
+
+    Adding a drift to the corrected residual is exact, since no turbine corrects itself.
+    """
+    first, last = span[tested][[0, -1]]
+    delays = []
+    for onset in range(first, max(last - LONGEST_DELAY_DAYS // 2, first) + 1, _ONSET_EVERY_DAYS):
+        end = min(onset + LONGEST_DELAY_DAYS, last)
+        near = slice(
+            max(np.searchsorted(span, onset) - _RUN_UP_DAYS, 0), np.searchsorted(span, end, side="right")
+        )
+        age = span[near] - onset
+        if not tested[near][age >= 0].all() or not (age >= 0).any():
+            continue
+        for drift in DRIFTS:
+            faulty = Life(life.unit, life.residual[near] + drift * age.clip(0), life.conditions[near])
+            caught = (alarms(model.level(faulty), model.limits) > Alarm.OK) & (age >= 0)
+            delays.append(float(age[caught][0] if caught.any() else LONGEST_DELAY_DAYS))
+    return delays

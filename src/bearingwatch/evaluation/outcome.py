@@ -1,0 +1,64 @@
+"""What comes of a night's training, whether or not there was any."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+from pydantic import BaseModel
+
+from bearingwatch.evaluation.task import Identity
+
+
+class SlotCard(BaseModel):
+    """The family that fills a slot, and its figures beside the baseline's when it was trained."""
+
+    family: str
+    metrics: dict[str, float]
+    baseline: str
+    baseline_metrics: dict[str, float]
+
+
+class Card(BaseModel):
+    """What is stored with a model about its making."""
+
+    objective: str
+    training_end: str
+    site_key: str
+    data_fingerprint: str
+    slots: dict[str, SlotCard]
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A model that can score. It has no `version` unless it is registered."""
+
+    name: str
+    model: Any
+    card: Card
+    version: str | None = None
+
+    @property
+    def training_end(self) -> pd.Timestamp:
+        return pd.Timestamp(self.card.training_end)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}/{self.version or 'unregistered'}"
+
+
+class Problem(NamedTuple):
+    """Something that the reader of the results must know. A `degrading` one makes the exit status 3."""
+
+    message: str
+    degrading: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For one registered model: what scores tonight, and how that was decided."""
+
+    identity: Identity
+    serving: Trained | None
+    decision: str = ""
+    metrics: dict[str, float] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()

@@ -1,0 +1,76 @@
+"""Find stretches of the training period in which a bearing already ran warm, so that they are not learned.
+
+The screen needs no champion and no alert history: it is a function of the data and the log alone. It compares
+every day with the start of the record, which a slow fault cannot reach back and change.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.evaluation.position import Position, Rows
+from bearingwatch.features.windows import Mask
+from bearingwatch.models.base import Effort
+from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
+from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.thermal.lagged_regression import LaggedRegression
+from bearingwatch.quality.findings import Finding, count
+from bearingwatch.site.events import Span
+from bearingwatch.site.tables import DAY, temperature_column
+
+_WARM_K = 2.0
+_WARM_SPREADS = 2.0
+_WINDOW_DAYS = 15
+_LEAD_DAYS = 30
+_ROUNDS = 3
+_MOST_ROWS = 100_000
+
+
+def screen(position: Position) -> Position:
+    """The position with its suspect stretches marked. Each round refits without the last one's finds."""
+    for _ in range(_ROUNDS):
+        suspect = _suspect(position)
+        if suspect == position.suspect:
+            break
+        position = replace(position, suspect=suspect)
+    return position
+
+
+def _suspect(position: Position) -> dict[str, list[Span]]:
+    end = min(position.recorded_days[:REFERENCE_DAYS][-1] + DAY, position.period[1])
+    reference = Rows(position, position.units, end=end, most=_MOST_ROWS)
+    meter = Meter.around(LaggedRegression().fit(reference, Effort()), reference)
+    days = position.days(meter)
+    baselines = Baselines.learn(days.only(position.healthy_days()), position.site.alerts.learning_days)
+    departure = baselines.apply(days)
+    residual = departure.residual - np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
+    judged = days.valid & ~departure.learning
+
+    warm = np.zeros_like(judged)
+    for unit, _, span in days.lives(judged):
+        series = pd.Series(residual[unit, span])
+        # The day-to-day scatter, which a slow fault does not inflate.
+        spread = series.diff().abs().median() * 1.4826 / np.sqrt(2)
+        level = series.rolling(_WINDOW_DAYS).median()
+        for day in span[level > max(_WARM_K, _WARM_SPREADS * spread)]:
+            warm[unit, max(day - _LEAD_DAYS, span[0]) : day + 1] = True
+    return {
+        unit: _spans(days.dates, marks) for unit, marks in zip(days.units, warm, strict=True) if marks.any()
+    }
+
+
+def _spans(dates: pd.DatetimeIndex, marks: Mask) -> list[Span]:
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
+    return [(dates[first], dates[after - 1] + DAY) for first, after in edges]
+
+
+def withheld_rows(position: Position) -> list[Finding]:
+    """Count the training period's rows that the log or the screen keeps from training."""
+    signal, logged_only, findings = temperature_column(position.bearing), replace(position, suspect={}), []
+    for unit in position.units:
+        time = position.training_table(unit)["time"]
+        clear = logged_only.healthy(unit, time)
+        findings += count(unit, signal, "not_trained_logged", time[~clear])
+        findings += count(unit, signal, "not_trained_warm", time[clear & ~position.healthy(unit, time)])
+    return findings

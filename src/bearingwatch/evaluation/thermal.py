@@ -1,0 +1,103 @@
+"""The thermal task: how temperature models are split and measured."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.errors import TooLittleDataError
+from bearingwatch.evaluation.position import Position, Rows, identify
+from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
+from bearingwatch.features.windows import ends_unbroken_hour
+from bearingwatch.models.thermal.base import TemperatureModel, ThermalModel
+from bearingwatch.site.tables import DAY, TARGET
+
+_VALIDATION_SHARE = 0.25
+_LOW_LOAD_SHARE = 0.15
+_FEWEST_ROWS = 500
+#: A test reads this much history before its first row: over any family's memory, but not the whole record.
+_RUN_UP = 90 * DAY
+
+
+class ThermalTask(Task[Rows, Rows]):
+    kind = "thermal"
+    objective = "rmse_k"
+    baselines: ClassVar[Mapping[str, str]] = {"nowcast": "persistence", "expected": "heat_balance"}
+    bundle = ThermalModel
+    fewest_gate_rows = 288
+
+    def __init__(self, position: Position, most_rows: int) -> None:
+        self.position = position
+        self.training_end = position.period[1]
+        self.identity = identify(position.site, self.kind, position.bearing, position.fingerprint)
+        self._all = Rows(position, position.units)
+        self._train = self._all.where(end=position.holdout_start, most=most_rows)
+
+        samples = {
+            unit: table.loc[use & ends_unbroken_hour(table), ["time", "power"]]
+            for unit, (table, use) in zip(position.units, self._train, strict=True)
+        }
+        sample = pd.concat(samples, names=["unit", None])
+        if len(sample) < _FEWEST_ROWS:
+            raise TooLittleDataError(
+                f"{len(sample)} healthy rows end an unbroken hour, and {_FEWEST_ROWS} are needed"
+            )
+        self._validation_start = sample["time"].quantile(1 - _VALIDATION_SHARE, interpolation="lower")
+        self._low_load_kw = sample["power"].quantile(_LOW_LOAD_SHARE)
+        self._left_out = _turbine_to_leave_out(sample, self._validation_start)
+        self._others = [unit for unit in position.units if unit != self._left_out]
+
+    def validation(self) -> Split[Rows, Rows]:
+        """One fit sits three tests: later days, a turbine that it has not seen, and loads below those it has."""
+        usual, low = (self._low_load_kw, np.inf), (-np.inf, self._low_load_kw)
+        later = self._train.where(start=self._validation_start, units=self._others, most=None)
+        tests = {"time": later.where(power=usual), "range": later.where(power=low)}
+        if self._left_out is not None:
+            tests["turbine"] = later.where(units=[self._left_out])
+        return Split(self._train.where(end=self._validation_start, units=self._others, power=usual), tests)
+
+    def final(self) -> Split[Rows, Rows]:
+        tests = {HOLDOUT: self._all.where(start=self.position.holdout_start, end=self.training_end)}
+        if self.position.until is not None:
+            tests["later"] = self._all.where(start=self.position.until, healthy_only=False)
+        return Split(self._train, tests)
+
+    def unseen(self) -> Split[Rows, Rows] | None:
+        if self._left_out is None:
+            return None
+        tests = {
+            f"unseen_turbine_{name}": rows.where(units=[self._left_out])
+            for name, rows in self.final().tests.items()
+        }
+        return Split(self._train.where(units=self._others), tests)
+
+    def residuals(self, model: TemperatureModel, test: Rows) -> pd.DataFrame:
+        """Every family is judged on the same rows: those that end an unbroken hour."""
+        parts = []
+        for unit, (table, use) in zip(test.units, test, strict=True):
+            first = 0 if test.start is None else table["time"].searchsorted(test.start - _RUN_UP)
+            table, use = table.iloc[first:], use[first:]
+            rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - model.predict(table))
+            parts.append(rows[use & ends_unbroken_hour(table)])
+        return pd.concat(parts, ignore_index=True)
+
+    def measure(self, model: TemperatureModel, test: Rows) -> Score:
+        error = self.residuals(model, test)["residual_k"]
+        metrics = {
+            "rmse_k": np.sqrt(error.pow(2).mean(skipna=False)),
+            "mae_k": error.abs().mean(skipna=False),
+            "bias_k": error.mean(skipna=False),
+        }
+        return Score({name: float(value) for name, value in metrics.items()}, len(error))
+
+    def example(self) -> pd.DataFrame:
+        return self.position.example(days=1)
+
+
+def _turbine_to_leave_out(sample: pd.DataFrame, validation_start: pd.Timestamp) -> str | None:
+    """The turbine with the most validation rows, of those without which there is still enough to train on."""
+    later = (sample["time"] >= validation_start).groupby("unit")
+    earlier_rows = later.size() - later.sum()
+    possible = later.sum()[earlier_rows.sum() - earlier_rows >= _FEWEST_ROWS / 2]
+    return possible.idxmax() if possible.any() else None

@@ -1,0 +1,1 @@
+"""Causal, per-turbine values. Nothing here is learned across turbines."""

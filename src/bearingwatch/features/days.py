@@ -1,0 +1,102 @@
+"""A fleet's daily values for one bearing position, as arrays by turbine and day."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bearingwatch.features.windows import Mask
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import CONDITIONS, TARGET
+
+LOAD_BANDS = 3
+#: A day with fewer operating rows than this says nothing.
+FEWEST_ROWS_A_DAY = 12
+#: The life of a bearing that was already in place when its data began.
+FIRST_LIFE = 0
+
+_MEANS = [*CONDITIONS, TARGET, "expected"]
+_ROWS = [f"rows_{band}" for band in range(LOAD_BANDS)]
+_RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
+
+
+def daily_means(
+    table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]
+) -> pd.DataFrame:
+    """One turbine's means over the operating rows of each UTC day, with the residual by load band."""
+    residual = table[TARGET] - expected
+    by_band = {name: residual.where(band == number) for number, name in enumerate(_RESIDUALS)}
+    rows = table.assign(expected=expected, **by_band)[operating & residual.notna()]
+    days = rows.groupby(rows["time"].dt.floor("D"))
+    counts = days[_RESIDUALS].count().set_axis(_ROWS, axis=1)
+    return days[_MEANS + _RESIDUALS].mean().join(counts)[counts.sum(axis=1) >= FEWEST_ROWS_A_DAY]
+
+
+def day_number(date: pd.Timestamp) -> int:
+    return date.toordinal()
+
+
+@dataclass(frozen=True)
+class Days:
+    """Arrays whose first two axes are turbine and day. A day that says nothing has no rows."""
+
+    units: list[str]
+    dates: pd.DatetimeIndex
+    rows: Floats  # by load band
+    residual: Floats  # by load band: measured less expected, K
+    conditions: Floats  # in the order of `CONDITIONS`
+    measured: Floats
+    expected: Floats
+    life: NDArray[np.int64]  # the day number on which the bearing or its sensor was last changed
+
+    @classmethod
+    def stack(
+        cls,
+        means: Mapping[str, pd.DataFrame],
+        dates: pd.DatetimeIndex,
+        resets: Mapping[str, Sequence[pd.Timestamp]],
+    ) -> "Days":
+        """Join the turbines' `daily_means`. The day of a change mixes two lives, and is left out."""
+        frames = [
+            frame.drop(resets.get(unit, []), errors="ignore").reindex(dates) for unit, frame in means.items()
+        ]
+        life = np.full((len(means), len(dates)), FIRST_LIFE)
+        for position, unit in enumerate(means):
+            for date in sorted(resets.get(unit, [])):
+                life[position, dates >= date] = day_number(date)
+
+        def gather(columns: Sequence[str]) -> Floats:
+            values = [frame[list(columns)].to_numpy(np.float64) for frame in frames]
+            return np.reshape(values, (*life.shape, len(columns)))
+
+        measured, expected = gather([TARGET, "expected"]).transpose(2, 0, 1)
+        rows = np.nan_to_num(gather(_ROWS))
+        return cls(list(means), dates, rows, gather(_RESIDUALS), gather(CONDITIONS), measured, expected, life)
+
+    @property
+    def valid(self) -> Mask:
+        return self.rows.sum(axis=-1) > 0
+
+    def only(self, keep: Mask) -> "Days":
+        """These days, as if the others had no data."""
+        return replace(
+            self, rows=self.rows * keep[..., None], residual=np.where(keep[..., None], self.residual, np.nan)
+        )
+
+    def lives(self, among: Mask) -> list[tuple[int, int, NDArray[np.intp]]]:
+        """Each turbine's position, each of its lives, and those of the life's days that are in `among`."""
+        return [
+            (unit, int(life), np.flatnonzero(among[unit] & (self.life[unit] == life)))
+            for unit in range(len(self.units))
+            for life in np.unique(self.life[unit, among[unit]])
+        ]
+
+    def over_bands(self, values: Floats) -> Floats:
+        """The mean of values by load band, weighted by each band's rows."""
+        weights = np.where(np.isfinite(values), self.rows, 0.0)
+        total = weights.sum(axis=-1)
+        return np.where(
+            total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1), np.nan
+        )

@@ -1,0 +1,89 @@
+"""The recent past of each row of one turbine's ten-minute table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bearingwatch.physics.heat import Floats, first_order_lag
+from bearingwatch.site.tables import DRIVERS, STEP, TARGET
+
+Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+
+#: Steps in a window: the present one and five before it.
+WINDOW = 6
+#: The channels of a nowcast window. `PREVIOUS` is the bearing's temperature one step earlier.
+AMBIENT, SPEED, POWER, PREVIOUS = range(4)
+
+_LONGEST_BRIDGE = 3 * STEP
+_LAG_RATES = (1.0, 1 / 3, 1 / 10, 1 / 36)  # the present, and time constants of about 0.5, 1.5 and 6 hours
+LAG_FEATURES = len(DRIVERS) * len(_LAG_RATES) + 1
+
+
+def follows_on(time: pd.Series) -> Mask:
+    """Whether each row is one step after the row before it."""
+    return (time.diff() == STEP).to_numpy()
+
+
+def run_length(valid: Mask, joined: Mask) -> Positions:
+    """How many valid rows, each joined to the one before, end at each row."""
+    rows = np.arange(len(valid))
+    starts = np.where(valid, np.where(joined, 0, rows), rows + 1)
+    return rows + 1 - np.maximum.accumulate(starts)
+
+
+def previous_temperature(table: pd.DataFrame) -> Floats:
+    return table[TARGET].shift().where(follows_on(table["time"])).to_numpy(np.float64)
+
+
+def _nowcast_inputs(table: pd.DataFrame) -> Floats:
+    return np.column_stack([table[list(DRIVERS)].to_numpy(np.float64), previous_temperature(table)])
+
+
+def ends_unbroken_hour(table: pd.DataFrame) -> Mask:
+    """The rows that have a full nowcast window. The row's own temperature plays no part."""
+    return run_length(np.isfinite(_nowcast_inputs(table)).all(axis=1), follows_on(table["time"])) >= WINDOW
+
+
+def nowcast_windows(table: pd.DataFrame, rows: Positions) -> Floats:
+    """The windows that end at these rows, shaped (row, step, channel), oldest step first."""
+    return _nowcast_inputs(table)[rows[:, None] + np.arange(1 - WINDOW, 1)]
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """The rows whose ambient temperature, speed and power are known: all that a free-running model reads.
+
+    Up to two missing rows are stepped over. After a longer gap the history starts afresh.
+    """
+
+    rows: Positions  # their positions in the table
+    values: Floats  # (row, channel)
+    age: Positions  # rows since the history started, from 1
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Drivers":
+        values = table[list(DRIVERS)].to_numpy(np.float64)
+        rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+        joined = table["time"].iloc[rows].diff().between(STEP, _LONGEST_BRIDGE).to_numpy()
+        return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined))
+
+    @property
+    def settled(self) -> Mask:
+        """Whether there is enough history to predict from."""
+        return self.age >= WINDOW
+
+    def lagged(self, rate: float) -> Floats:
+        return first_order_lag(self.values, rate, self.age == 1)
+
+    def lag_features(self, chosen: Positions) -> Floats:
+        """The drivers smoothed over several time scales, then how much of the history is still unknown."""
+        unknown = (1 - _LAG_RATES[-2]) ** self.age[chosen]
+        return np.column_stack([*(self.lagged(rate)[chosen] for rate in _LAG_RATES), unknown])
+
+    def windows(self, chosen: Positions, steps: int) -> Floats:
+        """The last `steps` rows of the chosen ones, padded with the first row of their history."""
+        back = np.minimum(np.arange(steps)[::-1], self.age[chosen, None] - 1)
+        return self.values[chosen[:, None] - back]

@@ -1,0 +1,1 @@
+"""Model families, one module each. Nothing here touches files, Kedro or MLflow."""

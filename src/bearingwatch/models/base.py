@@ -1,0 +1,118 @@
+"""The one interface that every model family implements."""
+
+import hashlib
+import importlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Data = TypeVar("Data")
+Arrays = dict[str, NDArray[Any]]
+
+
+class Real(NamedTuple):
+    """A setting that is tuned over an interval."""
+
+    default: float
+    low: float
+    high: float
+    log: bool = False
+
+
+class Choice(NamedTuple):
+    """A setting that is tuned over a list."""
+
+    default: Any
+    options: tuple[Any, ...]
+
+
+class Checkpoint(NamedTuple):
+    """A point on a learning curve."""
+
+    step: int
+    train_loss: float
+    validation_loss: float
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one fit may spend. `report` hears of each checkpoint, and may raise to abandon the fit."""
+
+    seed: int = 0
+    steps: int = 500
+    report: Callable[[Checkpoint], None] = field(default=lambda checkpoint: None)
+
+
+class Stored:
+    """Something that is saved without pickle: all that it knows is in four plain containers."""
+
+    space: ClassVar[Mapping[str, Real | Choice]] = {}
+
+    def __init__(self, **settings: Any) -> None:
+        if unknown := settings.keys() - self.space.keys():
+            raise TypeError(f"{type(self).__name__} has no setting {', '.join(sorted(unknown))}")
+        self.settings: dict[str, Any] = {name: spec.default for name, spec in self.space.items()} | settings
+        self.learned: Arrays = {}
+        self.notes: dict[str, Any] = {}  # whatever JSON can hold
+        self.parts: dict[str, Any] = {}  # other `Stored` objects
+
+    def dump(self) -> tuple[dict[str, Any], Arrays]:
+        """A JSON-ready description and the arrays, with those of the parts."""
+        arrays, parts = dict(self.learned), {}
+        for name, part in self.parts.items():
+            parts[name], inner = part.dump()
+            arrays |= {f"{name}/{key}": value for key, value in inner.items()}
+        description = {"class": class_path(type(self)), "settings": self.settings, "notes": self.notes}
+        return description | {"parts": parts}, arrays
+
+    def digest(self) -> str:
+        """The same for two objects that have learned the same."""
+        description, arrays = self.dump()
+        digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
+        for name in sorted(arrays):
+            digest.update(arrays[name].tobytes())
+        return digest.hexdigest()[:16]
+
+
+class Model(Stored, ABC, Generic[Data]):
+    """A family of models. `slot` names the output of the registered model that it competes for."""
+
+    slot: ClassVar[str]
+
+    @abstractmethod
+    def fit(self, data: Data, effort: Effort) -> Self: ...
+
+    def coefficients(self) -> dict[str, float]:
+        """The learned values that an engineer can read."""
+        return {}
+
+
+def restore(description: Mapping[str, Any], arrays: Arrays) -> Any:
+    """The inverse of `Stored.dump`."""
+    stored = find_class(description["class"])(**description["settings"])
+    stored.notes = description["notes"]
+    stored.learned = {key: value for key, value in arrays.items() if "/" not in key}
+    for name, part in description["parts"].items():
+        inner = {
+            key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")
+        }
+        stored.parts[name] = restore(part, inner)
+    return stored
+
+
+def class_path(cls: type) -> str:
+    return f"{cls.__module__}.{cls.__qualname__}"
+
+
+def find_class(path: str) -> type[Stored]:
+    """Import a class by its dotted path. Raises `ImportError` unless it is one of ours in kind."""
+    module, _, name = path.rpartition(".")
+    found = getattr(importlib.import_module(module), name, None) if module else None
+    if not (isinstance(found, type) and issubclass(found, Stored)):
+        raise ImportError(f"'{path}' is not a model class")
+    return found

@@ -1,0 +1,1 @@
+"""Is this bearing departing from normal?"""

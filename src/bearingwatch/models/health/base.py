@@ -1,0 +1,167 @@
+"""What the health families share: residuals in, a level in kelvin out, and limits on that level."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.stats import median_abs_deviation
+
+from bearingwatch.errors import TooLittleDataError
+from bearingwatch.features.days import FIRST_LIFE, Days
+from bearingwatch.features.windows import Positions
+from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure
+from bearingwatch.models.health.limits import Limits, calibrate
+from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.inputs import turbine_tables
+from bearingwatch.physics.heat import Floats
+from bearingwatch.quality.flags import flag_readings
+from bearingwatch.site.schema import Alerts
+
+#: The health index of a bearing with no rise. It is 1 at the site's `limit_k`.
+HEALTHY_INDEX = 0.05
+
+_LEAST_SPREAD_K = 0.1
+
+
+def health_index(level: Floats, limit_k: float) -> Floats:
+    return HEALTHY_INDEX + (1 - HEALTHY_INDEX) * np.maximum(level, 0) / limit_k
+
+
+class Healthy(NamedTuple):
+    """What a health family is fitted on."""
+
+    meter: Meter
+    days: Days  # read by that meter, with every day that is not to be learned from left out
+    policy: Alerts
+
+
+class Life(NamedTuple):
+    """The operating days of one bearing, from the end of its learning period."""
+
+    unit: str
+    residual: Floats  # K
+    conditions: Floats  # (day, condition)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Arrays by turbine and day."""
+
+    days: Days
+    departure: Departure
+    level: Floats  # the lasting rise, K
+    index: Floats
+
+
+class Detector(Model[Healthy]):
+    """Tells a lasting rise in a bearing's residual from its day-to-day scatter."""
+
+    slot = "index"
+
+    def fit_lives(self, lives: list[Life], effort: Effort) -> None:
+        """Learn whatever the family needs beyond `spread_k`."""
+
+    @abstractmethod
+    def level(self, life: Life) -> Floats:
+        """The lasting rise in K on each day, from that day and earlier ones."""
+
+    @property
+    def meter(self) -> Meter:
+        return self.parts["meter"]
+
+    @property
+    def spread_k(self) -> float:
+        """The standard deviation of a healthy day's residual, which turns residuals into z-scores."""
+        return self.notes["spread_k"]
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(*self.notes["limits"])
+
+    @property
+    def known_resets(self) -> dict[str, list[pd.Timestamp]]:
+        """By turbine, the days of the replacements and sensor changes in the training period."""
+        return {
+            unit: [pd.Timestamp.fromordinal(life, tz="UTC").as_unit("us") for life in lives]
+            for unit, lives in self.notes["resets"].items()
+        }
+
+    def fit(self, data: Healthy, effort: Effort) -> Self:
+        meter, days, policy = data
+        self.parts = {"meter": meter, "baselines": Baselines.learn(days, policy.learning_days)}
+        if not self.parts["baselines"].notes["lives"]:
+            raise TooLittleDataError(
+                f"no turbine has {policy.learning_days} healthy operating days to learn from"
+            )
+        departure = self.departure(days)
+        alone = bool(np.isnan(departure.fleet_shift[days.valid]).mean() > 0.5)
+        resets = {
+            unit: sorted(set(life.tolist()) - {FIRST_LIFE})
+            for unit, life in zip(days.units, days.life, strict=True)
+        }
+        self.notes = {"alone": alone, "limit_k": policy.limit_k, "resets": resets}
+        lives = [life for _, _, life in self.lives(days, departure)]
+        spread = median_abs_deviation(np.concatenate([life.residual for life in lives]), scale="normal")
+        self.notes["spread_k"] = max(float(spread), _LEAST_SPREAD_K)
+        self.fit_lives(lives, effort)
+        self.notes["limits"] = list(
+            calibrate(map(self.level, lives), policy, SEASONAL_DRIFT_K if alone else 0.0)
+        )
+        return self
+
+    def departure(self, days: Days) -> Departure:
+        return self.parts["baselines"].apply(days)
+
+    def lives(self, days: Days, departure: Departure) -> Iterator[tuple[int, Positions, Life]]:
+        """Each life that can be judged, with its turbine's position and its days."""
+        residual = departure.residual
+        if not self.notes[
+            "alone"
+        ]:  # the limits assume peers, so a day without any gets the allowance instead
+            allowance = np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
+            residual = residual - residual.clip(-allowance, allowance)
+        for unit, _, span in days.lives(days.valid & ~departure.learning):
+            yield unit, span, Life(days.units[unit], residual[unit, span], days.conditions[unit, span])
+
+    def assess(self, days: Days) -> Assessment:
+        departure = self.departure(days)
+        level = np.full(days.valid.shape, np.nan)
+        for unit, span, life in self.lives(days, departure):
+            level[unit, span] = self.level(life)
+        return Assessment(days, departure, level, health_index(level, self.notes["limit_k"]))
+
+    def coefficients(self) -> dict[str, float]:
+        return {"spread_k": self.spread_k, **self.limits._asdict()}
+
+
+class HealthModel(Stored):
+    """What `<site>.health.<bearing>` holds. It knows of the replacements that were logged before its training."""
+
+    def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """One row for each turbine and UTC day that has input."""
+        detector: Detector = self.parts[Detector.slot]
+        resets = detector.known_resets
+        means, seen = {}, {}
+        for unit, table, _, _ in turbine_tables(frame):
+            means[unit] = detector.meter.read(flag_readings(table), resets.get(unit, [])).means
+            seen[unit] = pd.DatetimeIndex(table["time"].dt.floor("D").unique())
+        if not means:
+            return pd.DataFrame(columns=["date", "unit", "residual_k", "health_index"])
+        dates = pd.date_range(min(s[0] for s in seen.values()), max(s[-1] for s in seen.values()), unit="us")
+        assessment = detector.assess(Days.stack(means, dates, resets))
+        rows = [
+            pd.DataFrame(
+                {
+                    "date": dates.strftime("%Y-%m-%d"),
+                    "unit": unit,
+                    "residual_k": assessment.departure.residual[position],
+                    "health_index": assessment.index[position],
+                }
+            )[dates.isin(seen[unit])]
+            for position, unit in enumerate(means)
+        ]
+        return pd.concat(rows, ignore_index=True)

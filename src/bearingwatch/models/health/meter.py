@@ -1,0 +1,62 @@
+"""Measure how much warmer than expected a bearing ran on each day of normal production."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.errors import TooLittleDataError
+from bearingwatch.features.days import daily_means
+from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
+from bearingwatch.models.base import Stored
+from bearingwatch.models.thermal.base import FreeRunning, History
+from bearingwatch.quality.sensors import displaced_days, sensor_faults
+from bearingwatch.site.tables import TARGET
+
+_PRODUCING = 0.02  # of rated power
+_BAND_EDGES = (0.2, 0.6)  # of rated power
+_CURTAILED = 0.6  # of the power curve
+_WIND_BINS = np.arange(0.0, 30.0, 0.5)
+_FEWEST_ROWS_A_BIN = 10
+
+
+class Reading(NamedTuple):
+    means: pd.DataFrame  # `daily_means`, without the days of a sensor fault
+    faults: dict[pd.Timestamp, str]
+
+
+class Meter(Stored):
+    """An `expected` model, with the power curve that tells normal production from stops and curtailment."""
+
+    @classmethod
+    def around(cls, expected: FreeRunning, data: Iterable[History]) -> Self:
+        columns = [table.loc[use & (table["power"] > 0), ["wind_speed", "power"]] for table, use in data]
+        if not sum(map(len, columns)):
+            raise TooLittleDataError("no healthy row shows any production")
+        rows = pd.concat(columns)
+        bins = rows["power"].groupby(pd.cut(rows["wind_speed"], _WIND_BINS), observed=False)
+        curve = bins.median().where(bins.count() >= _FEWEST_ROWS_A_BIN).ffill().fillna(0.0)
+        meter = cls()
+        meter.parts["expected"] = expected
+        meter.learned = {
+            "rated_power": np.array([rows["power"].quantile(0.995)]),
+            "power_curve": curve.to_numpy(),
+        }
+        return meter
+
+    def operating(self, table: pd.DataFrame) -> Mask:
+        """The rows that end an hour of production and are not held far below the power curve."""
+        power, wind_speed = table["power"].to_numpy(), table["wind_speed"].to_numpy()
+        producing = power > _PRODUCING * self.learned["rated_power"]
+        available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
+        curtailed = power < _CURTAILED * available
+        return (run_length(producing, follows_on(table["time"])) >= WINDOW) & ~curtailed
+
+    def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
+        """Read one turbine's flagged table. `resets` are the days on which its bearing or sensor was changed."""
+        band = np.digitize(table["power"] / self.learned["rated_power"][0], _BAND_EDGES)
+        means = daily_means(table, self.parts["expected"].predict(table), self.operating(table), band)
+        faults = sensor_faults(table)
+        faults = displaced_days(table, means[TARGET] - means["expected"], resets) | faults
+        return Reading(means.drop(list(faults), errors="ignore"), faults)

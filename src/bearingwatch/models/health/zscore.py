@@ -1,0 +1,34 @@
+"""The health baseline: z-scores under a one-sided CUSUM (Page, 1954)."""
+
+from collections.abc import Mapping
+from itertools import accumulate
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.models.base import Choice, Real
+from bearingwatch.models.health.base import Detector, Life
+from bearingwatch.physics.heat import Floats
+
+_LARGEST_Z = 3.0  # one wild day is worth no more than this
+
+
+class ZScore(Detector):
+    """The level is the median of the last days, counted in full once the CUSUM is sure of a change."""
+
+    space: ClassVar[Mapping[str, Real | Choice]] = {
+        "window_days": Choice(7, (5, 7, 9)),
+        "slack": Real(0.5, 0.25, 1.5),
+        "decision_interval": Real(5.0, 3.0, 12.0),
+    }
+
+    def level(self, life: Life) -> Floats:
+        window, interval = self.settings["window_days"], self.settings["decision_interval"]
+        gains = (life.residual / self.spread_k).clip(-_LARGEST_Z, _LARGEST_Z) - self.settings["slack"]
+        # The cap lets the sum forget a fault that has gone.
+        sums = accumulate(
+            gains.tolist(), lambda total, gain: min(max(total + gain, 0.0), 2 * interval), initial=0.0
+        )
+        certainty = np.minimum(np.fromiter(sums, float)[1:] / interval, 1.0)
+        return certainty * pd.Series(life.residual).rolling(window, min_periods=1).median().to_numpy()

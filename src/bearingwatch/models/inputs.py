@@ -1,0 +1,32 @@
+"""Turn a registered model's input into the per-turbine tables that the families read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.windows import Positions
+from bearingwatch.site.tables import CONDITIONS, DRIVERS, STEP, TARGET
+
+
+def turbine_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, Positions, Positions]]:
+    """Each turbine's name and time-ordered table, the input rows that it holds, and where each of them went.
+
+    Rows may come in any order. Of two rows for one time, the later one is read for both.
+    """
+    if missing := [name for name in ("time", *DRIVERS, TARGET) if name not in frame]:
+        raise ValueError(f"The input has no column {', '.join(missing)}.")
+    frame = frame.reset_index(drop=True)
+    time = pd.to_datetime(frame["time"], format="ISO8601", utc=True, errors="coerce")
+    if time.isna().any():
+        row = time.isna().idxmax()
+        raise ValueError(
+            f"Row {row}: '{frame['time'][row]}' is not an ISO 8601 time such as 2024-06-30T14:00:00Z."
+        )
+    table = frame.reindex(columns=[*CONDITIONS, TARGET]).astype(np.float64).assign(time=time.dt.as_unit("us"))
+    units = frame.get("turbine", pd.Series("", frame.index)).fillna("").astype(str)
+    for unit, rows in table.groupby(units):
+        ordered = rows.drop_duplicates("time", keep="last").sort_values("time", ignore_index=True)
+        if (ordered["time"].diff() < STEP).any():
+            raise ValueError(f"Turbine '{unit}' has rows less than 10 minutes apart. Give ten-minute means.")
+        yield unit, ordered, rows.index.to_numpy(), ordered["time"].searchsorted(rows["time"])

@@ -1,0 +1,109 @@
+"""What the neural families share. Prediction needs PyTorch alone; Lightning is loaded to train."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from bearingwatch.models.base import Arrays, Effort
+from bearingwatch.physics.heat import Floats
+
+_PREFIX = "net."
+_PREDICTION_BATCH = 4096
+
+
+class Standardise(nn.Module):
+    """Centre and scale the last axis as in training. With `hold`, values stop at the edge of that range."""
+
+    mean: Tensor
+    scale: Tensor
+    low: Tensor
+    high: Tensor
+
+    def __init__(self, channels: int, hold: bool = False) -> None:
+        super().__init__()
+        self.hold = hold
+        for name in ("mean", "scale", "low", "high"):
+            self.register_buffer(name, torch.ones(channels))
+
+    def learn(self, values: Tensor) -> None:
+        flat = values.flatten(end_dim=-2)
+        self.mean, self.scale = flat.mean(0), torch.where(flat.std(0) > 1e-6, flat.std(0), 1.0)
+        self.low, self.high = flat.amin(0), flat.amax(0)
+
+    def forward(self, values: Tensor) -> Tensor:
+        return ((values.clamp(self.low, self.high) if self.hold else values) - self.mean) / self.scale
+
+
+class Network(nn.Module):
+    """A network that takes inputs in their own units."""
+
+    standardise: Standardise
+
+    def prepare(self, inputs: Tensor, target: Tensor) -> None:
+        """Take what is needed from the training data before the first step."""
+        self.standardise.learn(inputs)
+
+    def error(self, inputs: Tensor, target: Tensor) -> Tensor:
+        """What validation measures."""
+        return nn.functional.mse_loss(self(inputs), target)
+
+    def loss(self, inputs: Tensor, target: Tensor) -> Tensor:
+        """What training minimises."""
+        return self.error(inputs, target)
+
+
+N = TypeVar("N", bound=Network)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Networks this small gain nothing from threads, and one thread always sums in the same order."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def train(
+    build: Callable[[], Network],
+    inputs: Floats,
+    target: Floats,
+    effort: Effort,
+    learning_rate: float,
+    weight_decay: float = 0.01,
+    batch_size: int = 512,
+) -> Arrays:
+    """Train a new network on rows in time order, and return its weights."""
+    from bearingwatch.models.trainer import Recipe, run_training
+
+    with torch.random.fork_rng(devices=[]), _one_thread():
+        torch.manual_seed(effort.seed)
+        network = build()
+        tensors = [
+            torch.tensor(np.ascontiguousarray(array), dtype=torch.float32) for array in (inputs, target)
+        ]
+        network.prepare(*tensors)
+        run_training(network, tensors[0], tensors[1], Recipe(learning_rate, weight_decay, batch_size), effort)
+    return {_PREFIX + name: value.numpy().copy() for name, value in network.state_dict().items()}
+
+
+def load(network: N, learned: Arrays) -> N:
+    """Give a network its weights, in double precision so that a row's answer does not depend on its batch."""
+    weights = {
+        key.removeprefix(_PREFIX): torch.tensor(v) for key, v in learned.items() if key.startswith(_PREFIX)
+    }
+    network.load_state_dict(weights)
+    return network.double().eval()
+
+
+def apply(function: Callable[[Tensor], Tensor], inputs: Floats) -> Floats:
+    """Run a loaded network, or one of its methods, on an array."""
+    with torch.inference_mode(), _one_thread():
+        batches = torch.tensor(np.ascontiguousarray(inputs)).split(_PREDICTION_BATCH)
+        return torch.cat([function(batch) for batch in batches]).numpy()

@@ -1,0 +1,112 @@
+"""A nowcast that keeps learning from the errors that it has made on the turbine at hand.
+
+A small network corrects the linear model. Its last layer is then refitted every few hours, by ridge regression
+on that turbine's earlier rows. A new turbine, farm or operating state costs hours of history, not a retraining.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import torch
+from scipy.linalg import solve
+from torch import Tensor, nn
+
+from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED
+from bearingwatch.models import network
+from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.network import Network, Standardise
+from bearingwatch.models.thermal.base import Nowcast
+from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import DAY, STEP, TARGET
+
+_FEATURES = 24
+_REFIT_EVERY = "3h"
+
+
+class Correction(Network):
+    def __init__(self, units: int) -> None:
+        super().__init__()
+        self.standardise = Standardise(_FEATURES)
+        self.hidden = nn.Sequential(nn.Linear(_FEATURES, units), nn.SiLU(), nn.Linear(units, 32), nn.Tanh())
+        self.dense = nn.Linear(32 + _FEATURES, 1)
+
+    def prepare(self, inputs: Tensor, target: Tensor) -> None:
+        """Keep the features' own scale: a signal that hardly moved in training must not be magnified."""
+        self.standardise.mean = inputs.mean(0)
+
+    def basis(self, features: Tensor) -> Tensor:
+        centred = self.standardise(features)
+        return torch.cat([self.hidden(centred), centred], dim=1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.dense(self.basis(features))[:, 0]
+
+
+class Adaptive(Nowcast):
+    space: ClassVar[Mapping[str, Real | Choice]] = {
+        "units": Choice(48, (24, 48, 96)),
+        "learning_rate": Real(0.01, 0.003, 0.03, log=True),
+        "ridge": Real(5.0, 1.0, 50.0, log=True),
+        "half_life_days": Real(20.0, 5.0, 90.0, log=True),
+    }
+
+    def _build(self) -> Correction:
+        return Correction(self.settings["units"])
+
+    def _features(self, windows: Floats) -> Floats:
+        """The last hour's levels and changes, each of order one; speed and power as shares of rated."""
+        ambient, temperature = windows[..., AMBIENT], windows[..., PREVIOUS]
+        speed, power = (windows[..., [SPEED, POWER]] / self.learned["rated"]).transpose(2, 0, 1)
+        root_power = np.sqrt(power.clip(0))
+        levels = [temperature / 15, ambient / 10, 2 * speed, 2 * power, 2 * root_power]
+        changes = [
+            np.diff(temperature) / 2,
+            5 * np.diff(speed),
+            5 * np.diff(power),
+            5 * np.diff(root_power[:, -4:]),
+        ]
+        return np.column_stack(
+            [*(level[:, -1] for level in levels), (ambient[:, -1] - ambient[:, 0]) / 3, *changes]
+        )
+
+    def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
+        linear = self.parts["linear"] = Linear()
+        linear.fit_change(windows, change, effort)
+        self.learned = {"rated": np.quantile(windows[:, -1, [SPEED, POWER]], 0.999, axis=0).clip(1.0)}
+        rest = change - linear.predict_change(windows)
+        rate = self.settings["learning_rate"]
+        self.learned |= network.train(self._build, self._features(windows), rest, effort, rate)
+
+    def _prior(self, windows: Floats) -> tuple[Floats, Floats]:
+        """The change expected of a turbine not seen before, and the terms that may adjust it."""
+        net = network.load(self._build(), self.learned)
+        basis = network.apply(net.basis, self._features(windows))
+        linear = self.parts["linear"].predict_change(windows)
+        correction = network.apply(net.dense, basis)[:, 0]
+        return linear + correction, np.column_stack([basis, np.ones(len(basis)), linear, correction])
+
+    def predict_change(self, windows: Floats) -> Floats:
+        return self._prior(windows)[0]
+
+    def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
+        change, terms = self._prior(windows)
+        error = rows[TARGET].to_numpy() - windows[:, -1, PREVIOUS] - change
+        known = np.isfinite(error)
+        spell = rows["time"].dt.floor(_REFIT_EVERY)
+        edges = [*np.flatnonzero(spell != spell.shift()), len(rows)]
+        retention = 0.5 ** (STEP / DAY / self.settings["half_life_days"])
+        ridge = self.settings["ridge"] * np.eye(terms.shape[1])
+        gram, moment = np.zeros_like(ridge), np.zeros(len(ridge))
+        for start, end in pairwise(edges):
+            change[start:end] += terms[start:end] @ solve(
+                gram + ridge, moment, assume_a="pos", check_finite=False
+            )
+            seen = start + np.flatnonzero(known[start:end])
+            kept = retention ** len(seen)
+            gram = kept * gram + terms[seen].T @ terms[seen]
+            moment = kept * moment + terms[seen].T @ error[seen]
+        return change

@@ -1,0 +1,60 @@
+"""The healthy-temperature CNN (after De Florio et al., 2026), on the last hours of the drivers."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from torch import Tensor, nn
+
+from bearingwatch.features.windows import Drivers, Positions
+from bearingwatch.models import network
+from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.network import Network, Standardise
+from bearingwatch.models.thermal.base import FreeRunning, Stretch
+from bearingwatch.physics.heat import Floats
+
+
+class Convolutions(Network):
+    def __init__(self, steps: int, filters: int) -> None:
+        super().__init__()
+        self.standardise = Standardise(3)
+        self.output = Standardise(1)
+        self.layers = nn.Sequential(
+            nn.Conv1d(3, filters, kernel_size=4, stride=4),
+            nn.SiLU(),
+            nn.Conv1d(filters, filters, kernel_size=3, stride=3),
+            nn.SiLU(),
+            nn.Flatten(),
+            nn.Linear(filters * steps // 12, 1),
+        )
+
+    def prepare(self, inputs: Tensor, target: Tensor) -> None:
+        self.standardise.learn(inputs[:, -1])
+        self.output.learn(target[:, None])
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return (
+            self.layers(self.standardise(windows).transpose(1, 2))[:, 0] * self.output.scale
+            + self.output.mean
+        )
+
+
+class Cnn(FreeRunning):
+    space: ClassVar[Mapping[str, Real | Choice]] = {
+        "steps": Choice(48, (24, 48, 72)),
+        "filters": Choice(16, (8, 16)),
+        "learning_rate": Real(0.02, 0.005, 0.05, log=True),
+    }
+
+    def _build(self) -> Convolutions:
+        return Convolutions(self.settings["steps"], self.settings["filters"])
+
+    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
+        windows = np.concatenate([s.drivers.windows(s.chosen, self.settings["steps"]) for s in stretches])
+        temperature = np.concatenate([stretch.temperature for stretch in stretches])
+        rate = self.settings["learning_rate"]
+        self.learned = network.train(self._build, windows, temperature, effort, rate, batch_size=256)
+
+    def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
+        net = network.load(self._build(), self.learned)
+        return network.apply(net, drivers.windows(chosen, self.settings["steps"]))

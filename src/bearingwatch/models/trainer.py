@@ -1,0 +1,85 @@
+"""The Lightning module that trains every network."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pytorch_lightning as pl
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from bearingwatch.models.base import Checkpoint, Effort
+from bearingwatch.models.network import Network
+
+for _name in ("pytorch_lightning", "lightning_fabric"):
+    logging.getLogger(_name).setLevel(logging.ERROR)
+
+_EPOCHS = 10
+_VALIDATION_ROWS = 4096
+
+
+class Recipe(NamedTuple):
+    learning_rate: float
+    weight_decay: float
+    batch_size: int
+
+
+class Batches:
+    """Random batches cut straight from tensors, which is several times as quick as a `DataLoader`."""
+
+    def __init__(self, inputs: Tensor, target: Tensor, size: int, count: int) -> None:
+        self.inputs, self.target, self.size, self.count = inputs, target, size, count
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
+        for rows in torch.randint(len(self.target), (self.count, self.size)):
+            yield self.inputs[rows], self.target[rows]
+
+
+class Regression(pl.LightningModule):
+    """AdamW on a one-cycle schedule. Each epoch ends with a point on the learning curve."""
+
+    def __init__(self, network: Network, recipe: Recipe, effort: Effort) -> None:
+        super().__init__()
+        self.network, self.recipe, self.effort = network, recipe, effort
+        self._losses: list[Tensor] = []
+
+    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        loss = self.network.loss(*batch)
+        self._losses.append(loss.detach())
+        return loss
+
+    def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
+        train_loss = float(torch.stack(self._losses).mean())
+        self._losses.clear()
+        self.effort.report(Checkpoint(self.global_step, train_loss, float(self.network.error(*batch))))
+
+    def configure_optimizers(self) -> Any:
+        rate, decay, _ = self.recipe
+        groups = [
+            {"params": [p for p in self.parameters() if p.ndim > 1], "weight_decay": decay},
+            {"params": [p for p in self.parameters() if p.ndim <= 1], "weight_decay": 0.0},
+        ]
+        optimizer = torch.optim.AdamW(groups, rate, fused=True)
+        steps = int(self.trainer.estimated_stepping_batches)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, rate, total_steps=steps)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+
+def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recipe, effort: Effort) -> None:
+    """Train in place. A tenth of the rows, in ten stretches, is kept out to draw the learning curve."""
+    kept_out = torch.arange(len(target)) * 100 // len(target) % 10 == 5
+    watched = kept_out.nonzero()[:, 0]
+    watched = watched[:: len(watched) // _VALIDATION_ROWS + 1]
+    batches = Batches(
+        inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1)
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pytorch_lightning")
+        trainer = pl.Trainer(accelerator="cpu", devices=1, max_epochs=_EPOCHS, barebones=True)
+        validation = DataLoader([(inputs[watched], target[watched])], batch_size=None)  # type: ignore[arg-type, var-annotated]
+        trainer.fit(Regression(network, recipe, effort), batches, validation)

@@ -1,0 +1,62 @@
+"""The lumped heat balance of a bearing (Exenberger et al., 2024, equation 2).
+
+T[t] − T[t−1] = cooling·(ambient[t] − T[t−1]) + friction·rotor_speed[t] + load·power[t]
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+Floats = NDArray[np.float64]
+
+
+def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | None = None) -> Floats:
+    """Follow a series with inertia: y[t] = y[t−1] + rate·(values[t] − y[t−1]).
+
+    Parameters
+    ----------
+    values
+        The series, in any unit, with time along the first axis. Must be finite.
+    rate
+        The share of the remaining distance covered in a step, in (0, 1].
+    restart
+        The steps at which the past is forgotten and y equals the value. The first always is one.
+    """
+    if len(values) == 0:
+        return values
+    steps = np.arange(len(values))
+    start = np.zeros_like(steps) if restart is None else np.maximum.accumulate(np.where(restart, steps, 0))
+    unbroken = lfilter([rate], [1.0, rate - 1.0], values, axis=0)
+    # The filter is linear, so a restart only adds a decaying step to the unbroken answer.
+    decay = (1.0 - rate) ** (steps - start)
+    return unbroken + ((values - unbroken)[start].T * decay).T
+
+
+def steady_temperature(
+    ambient_temperature: Floats,
+    rotor_speed: Floats,
+    power: Floats,
+    cooling: float,
+    friction: float,
+    load: float,
+) -> Floats:
+    """The temperature, in °C, at which the heat balance would settle.
+
+    Run on its own output, the heat balance is the `first_order_lag` of this at the rate `cooling`.
+
+    Parameters
+    ----------
+    ambient_temperature
+        °C.
+    rotor_speed
+        rpm.
+    power
+        kW.
+    cooling
+        λ1, per step.
+    friction
+        λ2, K per rpm and step.
+    load
+        λ3, K per kW and step.
+    """
+    return ambient_temperature + (friction * rotor_speed + load * power) / cooling

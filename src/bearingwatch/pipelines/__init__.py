@@ -1,0 +1,1 @@
+"""Kedro wiring: thin nodes, with I/O through the catalog."""

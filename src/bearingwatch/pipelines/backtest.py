@@ -1,0 +1,139 @@
+"""Replay history as it would have been seen: train on the past alone, score what follows, and repeat."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+
+from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.errors import InputError
+from bearingwatch.evaluation.outcome import Problem
+from bearingwatch.models.thermal.base import Nowcast
+from bearingwatch.pipelines.options import Options
+from bearingwatch.pipelines.scoring import LOG_RESULTS
+from bearingwatch.pipelines.training import (
+    Plan,
+    all_families,
+    make_contest,
+    screen_positions,
+    train_health,
+    train_thermal,
+)
+from bearingwatch.quality.survey import Survey
+from bearingwatch.report.backtest import backtest_results
+from bearingwatch.report.results import Results
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY
+from bearingwatch.tracking.champions import Champions
+from bearingwatch.tracking.training import Trainer
+
+_FIRST_TRAINING = 365 * DAY
+#: The baseline alarms on a day that is warmer than this share of the fleet's training days.
+_FIXED_LIMIT_QUANTILE = 0.995
+
+
+def schedule(site: Site, options: Options, fleet: Fleet, survey: Survey) -> list[pd.Timestamp]:
+    """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
+    first, end = min(fleet[unit]["time"].iloc[0] for unit in fleet), survey.data_end.floor("D")
+    start = pd.Timestamp(
+        options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)
+    ).ceil("D")
+    if not first < start < end:
+        cause = f"a backtest from {start:%Y-%m-%d} needs data on both sides, and they run {first:%Y-%m-%d} to {end:%Y-%m-%d}."
+        raise InputError(site.path, cause, "Choose a date between those with --start.")
+    dates = pd.date_range(start, end, freq=options.every_days * DAY, inclusive="left")
+    return [start, *(date for date in dates[1:] if site.train_until is None or date <= site.train_until), end]
+
+
+def plan_backtest(
+    site: Site, options: Options, budgets: Mapping[str, Any], built_in: Mapping[str, Mapping[str, str]]
+) -> Plan:
+    """Nothing is logged or registered, and no nowcast is trained beyond its baseline, since no alert reads one."""
+    families = all_families(site, built_in)
+    families["thermal"] = {
+        name: family
+        for name, family in families["thermal"].items()
+        if family.slot != Nowcast.slot or name == "persistence"
+    }
+    return Plan(Trainer(make_contest(site, options, budgets, None), site.training.margin), families)
+
+
+def walk_forward(
+    site: Site, plan: Plan, dates: Sequence[pd.Timestamp], fleet: Fleet, survey: Survey, events: EventLog
+) -> tuple[pd.DataFrame, list[Problem]]:
+    champions, frames, problems = Champions({}), [], []
+    for start, end in pairwise(dates):
+        until = min(start, pd.Timestamp(site.train_until or start))
+        positions, _ = screen_positions(site, fleet, survey, events, until)
+        thermal = train_thermal(plan, positions, champions)
+        health = train_health(plan, positions, thermal, champions)
+        champions = Champions({o.identity.key: o.serving for o in (*thermal, *health) if o.serving})
+        for outcome in (*thermal, *health):
+            problems += [
+                Problem(f"{start:%Y-%m-%d}: {message}", degrading) for message, degrading in outcome.problems
+            ]
+        for outcome in health:
+            detector = outcome.serving and outcome.serving.model.parts["index"]
+            timelines = replay(
+                fleet, outcome.identity.bearing, detector, events.before(end), end, site.alerts.stale_days
+            )
+            frames += _days_from(start, timelines)
+    return pd.concat(frames).sort_values(["unit", "bearing", "date"], ignore_index=True), problems
+
+
+def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.DataFrame]:
+    limit = pd.concat([t.days["measured_c"][: start - DAY] for t in timelines]).quantile(
+        _FIXED_LIMIT_QUANTILE
+    )
+    frames = []
+    for timeline in timelines:
+        days = timeline.complete_days[start:]
+        calm = days["status"].mask(days["status"].isin(ALERTS), Status.OK.value)
+        frames.append(
+            days[["status", "residual_k", "health_index"]]
+            .assign(baseline_status=np.where(days["measured_c"] > limit, Status.WATCH.value, calm))
+            .assign(unit=timeline.unit, bearing=timeline.bearing, trained_until=f"{start:%Y-%m-%d}")
+            .set_index(["unit", "bearing"], append=True)
+            .reset_index()
+        )
+    return frames
+
+
+def write_up(
+    site: Site, days: pd.DataFrame, events: EventLog, problems: list[Problem]
+) -> tuple[Results, Results]:
+    """Once for the result folder, and once for MLflow."""
+    results = backtest_results(site, days, events, problems)
+    return results, results
+
+
+PIPELINE = Pipeline(
+    [
+        Node(schedule, ["site", "options", "scada", "survey"], "dates", name="schedule"),
+        Node(
+            plan_backtest,
+            ["site", "options", "params:budgets", "params:families"],
+            "plan",
+            name="plan_backtest",
+        ),
+        Node(
+            walk_forward,
+            ["site", "plan", "dates", "scada", "survey", "events"],
+            ["replayed_days", "problems"],
+            name="walk_forward",
+        ),
+        Node(
+            write_up,
+            ["site", "replayed_days", "events", "problems"],
+            ["results", "results_to_log"],
+            name="track_record",
+        ),
+        LOG_RESULTS,
+    ]
+)

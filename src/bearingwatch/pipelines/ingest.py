@@ -1,0 +1,134 @@
+"""From exports to clean ten-minute tables and the event log."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from kedro.pipeline import Node, Pipeline
+from pydantic import ValidationError
+
+from bearingwatch.errors import InputError
+from bearingwatch.features.cleaning import clean, order_rows
+from bearingwatch.pipelines.options import Options
+from bearingwatch.progress import track
+from bearingwatch.quality.findings import Finding, count, tabulate
+from bearingwatch.quality.survey import Survey
+from bearingwatch.quality.validation import validate
+from bearingwatch.readers.events import read_events
+from bearingwatch.readers.files import find_files
+from bearingwatch.readers.scada import read_export
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.loading import explain
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import bearings_among, signals_among
+
+Tables = Mapping[str, pd.DataFrame]
+Chunks = Iterator[tuple[dict[str, pd.DataFrame], list[Finding]]]
+
+
+def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Path]:
+    if plan is not None:
+        from bearingwatch.simulation.fleet import FleetPlan, provide_fleet
+
+        try:
+            provide_fleet(FleetPlan.model_validate(plan), site.folder)
+        except ValidationError as error:
+            raise explain(error, FleetPlan, "The parameter 'simulate'") from error
+    return find_files(site, site.scada, "scada")
+
+
+def read_exports(site: Site, paths: list[Path]) -> Chunks:
+    for path in track(paths, "Reading exports"):
+        yield read_export(path, site.scada)
+
+
+def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
+    signals = signals_among(dict.fromkeys(column for unit in read for column in read[unit]))
+    found = False
+    for unit in read:
+        table, findings = order_rows(
+            unit, read[unit].reindex(columns=["time", *signals]), site.scada.stamp, options.cutoff
+        )
+        if unit in site.retired:
+            yield {}, count(unit, "", "retired", table["time"])
+        elif len(table):
+            found = True
+            yield {unit: table}, findings
+    if not found:
+        before = f" before {options.as_of:%Y-%m-%d}" if options.as_of else ""
+        raise InputError(
+            site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of."
+        )
+
+
+def validate_turbines(site: Site, ordered: Tables) -> tuple[Survey, list[Finding]]:
+    validations, ends, findings = {}, {}, []
+    for unit in track(ordered, "Validating turbines"):
+        table = ordered[unit]
+        validations[unit], ends[unit] = validate(unit, table), (table["time"] + table["duration"]).max()
+        findings += validations[unit].findings(table["time"])
+    survey = Survey(validations, bearings_among(table.columns), max(ends.values()))
+    if not survey.usable:
+        reasons = "; ".join(f"{unit}: {why}" for unit, why in list(survey.set_aside.items())[:3])
+        raise InputError(
+            site.path, f"no turbine passes validation ({reasons}).", "Check scada.columns and their units."
+        )
+    return survey, findings
+
+
+def clean_turbines(ordered: Tables, survey: Survey) -> Chunks:
+    for unit in track(survey.usable, "Cleaning turbines"):
+        table, findings = clean(unit, ordered[unit])
+        yield {unit: table}, findings
+
+
+def read_event_log(site: Site, options: Options, survey: Survey) -> tuple[EventLog, list[Finding]]:
+    """Entries that are dated in the future are plans, and wait for their day."""
+    log, findings = read_events(site, survey.validations, survey.bearings)
+    return log.before(options.cutoff or pd.Timestamp.now("UTC")), findings
+
+
+def count_findings(*steps: list[Finding]) -> list[Finding]:
+    return [finding for findings in steps for finding in findings]
+
+
+def ingest_in_memory(site: Site) -> tuple[Tables, Survey, EventLog, pd.DataFrame]:
+    """The same steps without a workspace, for `bearingwatch check`."""
+    options, findings = Options(), []
+
+    def gather(chunks: Chunks) -> Tables:
+        parts: dict[str, list[pd.DataFrame]] = {}
+        for tables, found in chunks:
+            findings.extend(found)
+            for unit, table in tables.items():
+                parts.setdefault(unit, []).append(table)
+        return {unit: pd.concat(parts[unit], ignore_index=True) for unit in sorted(parts)}
+
+    ordered = gather(order_turbines(site, options, gather(read_exports(site, find_exports(site, None)))))
+    survey, invalid = validate_turbines(site, ordered)
+    fleet = gather(clean_turbines(ordered, survey))
+    events, unused = read_event_log(site, options, survey)
+    return fleet, survey, events, tabulate([*findings, *invalid, *unused])
+
+
+_FINDINGS = ["read_findings", "order_findings", "validate_findings", "clean_findings", "event_findings"]
+
+PIPELINE = Pipeline(
+    [
+        Node(find_exports, ["site", "params:simulate"], "export_files", name="find_exports"),
+        Node(read_exports, ["site", "export_files"], ["scada_read", "read_findings"], name="read"),
+        Node(
+            order_turbines,
+            ["site", "options", "scada_read"],
+            ["scada_ordered", "order_findings"],
+            name="order",
+        ),
+        Node(validate_turbines, ["site", "scada_ordered"], ["survey", "validate_findings"], name="validate"),
+        Node(
+            clean_turbines, ["scada_ordered", "survey"], ["scada", "clean_findings"], name="flag_and_resample"
+        ),
+        Node(read_event_log, ["site", "options", "survey"], ["events", "event_findings"], name="read_events"),
+        Node(count_findings, _FINDINGS, "ingest_findings", name="gather_findings"),
+    ]
+)

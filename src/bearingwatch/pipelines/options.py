@@ -1,0 +1,41 @@
+"""The options of one run, as given by `--params` or by the `bearingwatch` command."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import Field, ValidationError
+
+from bearingwatch.site.loading import explain
+from bearingwatch.site.schema import Moment, Section
+
+BASE_CONF = Path(__file__).parents[1] / "conf"
+DEFAULT_ENV = "simulated"
+
+
+class Options(Section):
+    site: Path | None = None
+    data_dir: Path | None = None
+    quick: bool = False
+    as_of: Moment | None = None
+    promote: bool = True
+    # For a backtest.
+    start: Moment | None = None
+    every_days: int = Field(90, ge=1)
+    # Kedro merges these into `parameters.yml`.
+    budgets: dict[str, Any] = {}
+    families: dict[str, Any] = {}
+    simulate: dict[str, Any] | None = None
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise explain(error, cls, "The run's options") from error
+
+    @property
+    def cutoff(self) -> pd.Timestamp | None:
+        """All data from this moment on is hidden."""
+        return None if self.as_of is None else pd.Timestamp(self.as_of)

@@ -1,0 +1,135 @@
+"""What surrounds a pipeline run: the site file, the workspace lock, the MLflow run and the exit status."""
+
+import os
+import socket
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+from filelock import FileLock, Timeout
+from kedro.framework.hooks import hook_impl
+from kedro.framework.project import configure_logging
+from kedro.framework.session import KedroSession
+from kedro.io import CatalogProtocol, MemoryDataset
+
+from bearingwatch import __version__
+from bearingwatch.errors import EXIT_DEGRADED, InputError, WorkspaceBusyError, exit_on_user_error, suggest
+from bearingwatch.pipelines.options import BASE_CONF, DEFAULT_ENV, Options
+from bearingwatch.site.loading import load_site
+from bearingwatch.site.schema import Site
+
+if TYPE_CHECKING:
+    from bearingwatch.tracking.logbook import Logbook
+    from bearingwatch.tracking.registry import Registry
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Where a run keeps what it learns."""
+
+    logbook: "Logbook"
+    registry: "Registry"
+    journals: Path
+
+
+class _Supply:
+    """A hook that puts values into the catalog."""
+
+    def __init__(self, **values: object) -> None:
+        self._values = values
+
+    @hook_impl
+    def after_catalog_created(self, catalog: CatalogProtocol) -> None:
+        for name, value in self._values.items():
+            catalog[name] = MemoryDataset(value, copy_mode="assign")
+
+
+class SiteSession(KedroSession):
+    """Serves `kedro run` and the `bearingwatch` command alike. The project path is the workspace."""
+
+    def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        configure_logging(yaml.safe_load((BASE_CONF / "logging.yml").read_bytes()))
+        command = (kwargs.get("pipeline_names") or ["run"])[0].replace("__default__", "run")
+        given = self.store.get("runtime_params", {})
+        with exit_on_user_error():
+            options = Options.parse(given)
+            site = load_site(options.site or self._site_file(), options.data_dir)
+            self._store["runtime_params"] = {**given, "site_name": site.name}
+            with _hold(self._project_path), _track(self._project_path, site, options, command) as tracking:
+                self._hook_manager.register(_Supply(site=site, options=options, tracking=tracking))
+                outputs = super().run(*args, **kwargs)
+        if "logged_results" in outputs:
+            results = outputs["logged_results"].load()
+            folder = self._project_path / "data" / "08_reporting" / site.name / results.subfolder
+            print(
+                f"\n{results.summary}\n\nResults: {folder}\nRuns and models: bearingwatch ui --workspace {self._project_path}"
+            )
+            if results.degraded:
+                raise SystemExit(EXIT_DEGRADED)
+        return outputs
+
+    def _site_file(self) -> Path:
+        conf, env = Path(self._conf_source), self.store.get("env") or DEFAULT_ENV
+        if not (path := conf / env / "site.yml").exists():
+            hint = suggest(env, sorted(other.parent.name for other in conf.glob("*/site.yml")))
+            raise InputError(
+                path, "does not exist.", f"--env names a folder of conf/ with a site file. {hint}"
+            )
+        return path
+
+
+@contextmanager
+def _hold(workspace: Path) -> Iterator[None]:
+    """One run at a time. The system releases the lock however the run ends."""
+    holder = workspace / "data" / ".holder"
+    try:
+        holder.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(holder.with_name(".lock")).acquire(timeout=0)
+    except Timeout:
+        who = holder.read_text() if holder.exists() else "another run"
+        raise WorkspaceBusyError(
+            f"{workspace} is in use by {who}.\n  Try again when it has finished."
+        ) from None
+    except OSError as error:
+        remedy = "Choose a folder that you may write to, with --workspace."
+        raise InputError(workspace, f"cannot be used as a workspace ({error.strerror}).", remedy) from error
+    with lock:
+        holder.write_text(f"process {os.getpid()} on {socket.gethostname()}")
+        yield
+
+
+@contextmanager
+def _track(workspace: Path, site: Site, options: Options, command: str) -> Iterator[Tracking]:
+    from bearingwatch.tracking.logbook import Logbook  # not on import, which every `kedro` command pays for
+    from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking.store import Store
+
+    store = Store(workspace)
+    provenance = {
+        "site": site.name,
+        "seed": site.training.seed,
+        "budget": "quick" if options.quick else "full",
+        "code_version": _code_version(),
+    }
+    with Logbook.open(store, site.name, command, provenance) as logbook:
+        logbook.log(
+            params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated}
+        )
+        logbook.attach({"configuration/site.json": site.model_dump_json(indent=2)})
+        yield Tracking(logbook, Registry(store), workspace / "data" / "06_models" / site.name / "tuning")
+
+
+def _code_version() -> str:
+    """The release, with the commit when the package runs from a checkout."""
+    checkout = BASE_CONF.parents[2]
+    if not (checkout / ".git").exists():
+        return __version__
+    try:
+        command = ["git", "describe", "--always", "--dirty"]
+        return f"{__version__}+{subprocess.check_output(command, cwd=checkout, text=True, stderr=subprocess.DEVNULL).strip()}"
+    except (OSError, subprocess.CalledProcessError):
+        return __version__

@@ -1,0 +1,31 @@
+"""The record of everything that was flagged, dropped or set aside."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from bearingwatch.site.tables import TIME_DTYPE
+
+
+class Finding(NamedTuple):
+    unit: str
+    signal: str
+    check: str
+    rows: int
+    first: pd.Timestamp | None = None
+    last: pd.Timestamp | None = None
+    detail: str = ""
+
+
+def count(unit: str, signal: str, check: str, times: pd.Series, detail: str = "") -> list[Finding]:
+    """A finding for the rows at these times, or none if there are no rows."""
+    return [Finding(unit, signal, check, len(times), times.min(), times.max(), detail)] if len(times) else []
+
+
+def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
+    """One row for each unit, signal and check, with the first detail as an example."""
+    table = pd.DataFrame(list(findings), columns=Finding._fields, dtype=object)
+    table = table.astype({"rows": "int64", "first": TIME_DTYPE, "last": TIME_DTYPE})
+    totals = {"rows": "sum", "first": "min", "last": "max", "detail": "first"}
+    return table.groupby(["unit", "signal", "check"], as_index=False).agg(totals)

@@ -1,0 +1,1 @@
+"""One reader a kind of table, on shared parsers for files, numbers and times."""

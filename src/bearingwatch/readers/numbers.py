@@ -1,0 +1,61 @@
+"""Turn cells into numbers without guessing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.errors import InputError
+from bearingwatch.readers.files import Sheet, fold
+
+_BLANKS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
+_SPACES = "[ \u00a0\u202f'’]"
+_PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+
+
+def _written_with(mark: str, grouping: str) -> str:
+    """A pattern for numbers with this decimal mark, grouped in thousands or not."""
+    return rf"[+-]?(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)?([{mark}]\d*)?([eE][+-]?\d+)?"
+
+
+_PATTERNS = {".": _written_with(".", ","), ",": _written_with(",", ".")}
+
+
+def _tidy(sheet: Sheet, column: str) -> pd.Series:
+    return sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
+
+
+def read_numbers(
+    sheet: Sheet, columns: Sequence[str], decimal: str | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The columns as floats, and a mask of the cells that held something other than a number or a blank."""
+    texts = {c: _tidy(sheet, c) for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"}
+    mark = decimal or _decimal_mark(sheet, texts)
+    numbers = pd.DataFrame(index=sheet.cells.index)
+    unreadable = pd.DataFrame(False, sheet.cells.index, list(dict.fromkeys(columns)))
+    for column in columns:
+        if column not in texts:
+            numbers[column] = sheet.cells[fold(column)].astype(np.float64)
+            continue
+        text = texts[column]
+        plain = text.str.replace("," if mark == "." else ".", "").str.replace(mark, ".")
+        readable = text.str.fullmatch(_PATTERNS[mark]) & plain.str.fullmatch(_PLAIN)
+        numbers[column] = plain.where(readable).astype("float64[pyarrow]").astype(np.float64)
+        unreadable[column] = ~readable & ~text.str.lower().isin(_BLANKS)
+    return numbers, unreadable
+
+
+def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series]) -> str:
+    """The mark under which more cells are numbers; '1,234' and '1.234' are under both."""
+    if not texts:
+        return "."
+    cells = pd.concat(texts.values())
+    commas = cells.str.contains(",", regex=False)
+    if not commas.any() and sheet.delimiter != ";":
+        return "."
+    with_point, with_comma = (cells.str.fullmatch(pattern).sum() for pattern in _PATTERNS.values())
+    if with_point == with_comma and commas.any():
+        cause = f"'{cells[commas].iloc[0]}' could have a decimal comma or a thousands separator."
+        remedy = "Set `decimal: ','` or `decimal: '.'` beside `files` in the site file."
+        raise InputError(sheet.path, cause, remedy, place=f"row {commas.idxmax()}")
+    return "," if with_comma > with_point else "."

@@ -1,0 +1,1 @@
+"""The result files, and the page that the reliability engineer reads."""

@@ -1,0 +1,153 @@
+"""Fill `report.html`: one offline file, whose plots are drawn only when they are looked at."""
+
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.status import URGENCY
+from bearingwatch.evaluation.task import HOLDOUT
+from bearingwatch.models.health.base import health_index
+from bearingwatch.report.night import Night
+from bearingwatch.report.summary import figure
+
+#: The page shows this much history; `health.csv` has all of it.
+HISTORY_DAYS = 730
+_SPARK_DAYS = 90
+_MOST_FINDINGS = 400
+
+_CHECKS = {
+    "conflicting_duplicate": "Different rows for one time; the last is used",
+    "duplicate": "Repeats of a row; one is used",
+    "event_duplicate": "Repeats of a log entry",
+    "event_ignored": "Log entries that the site file maps to nothing",
+    "event_other_component": "Log entries about other components",
+    "event_unknown_unit": "Log entries for turbines that have no data",
+    "failed_validation": "Rows of a signal that failed validation",
+    "frozen": "Readings of a frozen sensor",
+    "jump": "Changes too quick for a bearing",
+    "malformed_row": "Rows with the wrong number of cells",
+    "missing": "Empty cells",
+    "no_turbine": "Rows with no turbine name",
+    "not_a_number": "Cells that are not numbers",
+    "not_trained_logged": "Rows kept from training by a logged stop or failure",
+    "not_trained_warm": "Rows kept from training because the bearing ran warm",
+    "out_of_range": "Impossible values",
+    "repeated": "Values that the logger filled forward",
+    "retired": "Rows of retired turbines",
+    "set_aside": "Rows of turbines that failed validation",
+    "unreadable_time": "Rows with no usable time",
+}
+
+
+def render_page(night: Night) -> str:
+    timelines = {(timeline.unit, timeline.bearing): timeline for timeline in night.timelines}
+    actions = night.actions.astype(object).where(night.actions.notna(), None).to_dict("records")
+    series = []
+    for action in actions:
+        timeline = timelines.get((action["unit"], action["bearing"]))
+        action["spark"] = _spark(timeline, night.site.alerts.limit_k) if timeline else ""
+        series.append(_series(night, timeline) if timeline else None)
+    first_run = night.published.empty
+    changes = night.changes[night.changes["status"] != "ok"] if first_run else night.changes
+    templates = Environment(
+        loader=PackageLoader("bearingwatch.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template("report.html").render(
+        night=night,
+        actions=actions,
+        counts=night.actions["status"].value_counts().to_dict(),
+        urgency=URGENCY,
+        first_run=first_run,
+        changes=changes.to_dict("records"),
+        models=_models(night),
+        checks=_checks(night.quality),
+        findings=night.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
+        data={"bearings": series},
+        plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
+    )
+
+
+def _numbers(values: Iterable[float], digits: int) -> list[float | None]:
+    return [None if np.isnan(value) else round(value, digits) for value in values]
+
+
+def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
+    days = timeline.complete_days.tail(HISTORY_DAYS)
+    if days.empty:
+        return None
+    events = night.events.of(timeline.unit, timeline.bearing)
+    events = events[events["time"] >= days.index[0]]
+    limits = (
+        timeline.limits
+        and health_index(np.array(timeline.limits), night.site.alerts.limit_k).round(3).tolist()
+    )
+    return {
+        "unit": timeline.unit,
+        "bearing": timeline.bearing,
+        "start": f"{days.index[0]:%Y-%m-%d}",
+        "measured": _numbers(days["measured_c"], 1),
+        "expected": _numbers(days["measured_c"] - days["residual_k"], 1),
+        "index": _numbers(days["health_index"], 3),
+        "status": "".join(str(URGENCY[status]) for status in days["status"]),
+        "limits": limits,
+        "limits_k": timeline.limits and _numbers(timeline.limits, 1),
+        "events": [
+            [f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()
+        ],
+    }
+
+
+def _spark(timeline: Timeline, limit_k: float) -> str:
+    """The points of a 90 × 24 line through the last three months' level, on one scale for all bearings."""
+    level = timeline.complete_days["level_k"].tail(_SPARK_DAYS).to_numpy()
+    heights = 22 - 20 * np.clip(level / limit_k, 0, 1)
+    offset = _SPARK_DAYS - len(level)
+    return " ".join(
+        f"{offset + day},{height:.1f}" for day, height in enumerate(heights) if np.isfinite(height)
+    )
+
+
+def _models(night: Night) -> list[dict[str, Any]]:
+    rows = []
+    for outcome in night.outcomes:
+        if model := outcome.serving:
+            for name, slot in model.card.slots.items():
+                test = "later" if f"later_{model.card.objective}" in slot.metrics else HOLDOUT
+                rows.append(
+                    {
+                        "model": model,
+                        "slot": name,
+                        "card": slot,
+                        "test": "after training" if test == "later" else "holdout",
+                        "figure": figure(slot.metrics, test, model.card.objective),
+                        "baseline_figure": figure(slot.baseline_metrics, test, model.card.objective),
+                        "decision": outcome.decision.partition(" (")[0],
+                    }
+                )
+    return rows
+
+
+def _checks(quality: pd.DataFrame) -> list[dict[str, Any]]:
+    totals = quality.groupby("check").agg(
+        rows=("rows", "sum"), units=("unit", "nunique"), last=("last", "max")
+    )
+    return [
+        {
+            "what": _CHECKS.get(check, check),
+            "rows": rows,
+            "units": units,
+            "last": "" if pd.isna(last) else last.date(),
+        }
+        for check, rows, units, last in totals.sort_values("rows", ascending=False).itertuples()
+    ]

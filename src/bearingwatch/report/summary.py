@@ -1,0 +1,56 @@
+"""What a run prints when it ends."""
+
+from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.evaluation.outcome import Card, SlotCard
+from bearingwatch.evaluation.task import HOLDOUT
+from bearingwatch.report.night import Night
+
+_MOST_ALERTS = 10
+_UNITS = {"rmse_k": "RMSE {:.2f} K", "cost_days": "cost {:.1f} days"}
+
+
+def figure(metrics: dict[str, float], test: str, objective: str) -> str:
+    value = metrics.get(f"{test}_{objective}")
+    return "not measured" if value is None else _UNITS.get(objective, f"{objective} {{:.3g}}").format(value)
+
+
+def _standing(card: Card, slot: SlotCard) -> str:
+    own, baseline = (
+        figure(metrics, HOLDOUT, card.objective) for metrics in (slot.metrics, slot.baseline_metrics)
+    )
+    beside = "the baseline" if slot.family == slot.baseline else f"{slot.baseline}: {baseline}"
+    return f"{slot.family}, holdout {own} ({beside})"
+
+
+def summarise(night: Night) -> str:
+    lines = [f"{night.site.name}, as of {night.now:%Y-%m-%d %H:%M} UTC"]
+    lines[0] += " (simulated data)" * night.site.simulated + " (an experiment)" * (
+        night.experiment is not None
+    )
+    lines += ["", "Models"]
+    for outcome in night.outcomes:
+        model = outcome.serving
+        in_use = (
+            "none"
+            if model is None
+            else f"version {model.version}"
+            if model.version
+            else "tonight's candidate"
+        )
+        decision = outcome.decision.partition(" (")[0]
+        lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
+        if model:
+            lines += [
+                f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()
+            ]
+
+    counts = night.actions["status"].value_counts()
+    lines += [
+        "",
+        "Bearings: " + ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts),
+    ]
+    for row in night.actions[night.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
+        lines.append(f"  {row.status:<6}{row.unit} {row.bearing}: {row.reason}")
+    if night.problems:
+        lines += ["", "Problems", *(f"  {problem.message}" for problem in night.problems)]
+    return "\n".join(lines)

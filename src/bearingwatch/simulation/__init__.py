@@ -1,0 +1,1 @@
+"""A seeded fleet whose true condition is known."""

@@ -1,0 +1,65 @@
+"""One healthy 2 MW turbine in a given weather."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bearingwatch.physics.heat import Floats, first_order_lag, steady_temperature
+from bearingwatch.simulation.weather import red_noise
+from bearingwatch.site.tables import temperature_column
+
+RATED_POWER_KW = 2000.0
+RATED_SPEED_RPM = 16.0
+CUT_IN, RATED_WIND, CUT_OUT = 3.5, 12.0, 25.0
+
+
+class Thermals(NamedTuple):
+    cooling: float  # per step
+    friction_k: float  # the steady rise at rated speed
+    load_k: float  # the further rise at rated power
+    thermostat_c: float  # a cooler takes away most of the heat above this
+
+
+BEARINGS = {"main": Thermals(0.04, 14.0, 8.0, np.inf), "gearbox": Thermals(0.15, 36.0, 22.0, 55.0)}
+
+
+def power_curve(wind_speed: Floats) -> Floats:
+    """kW at this wind speed in m/s."""
+    share = np.clip((wind_speed**3 - CUT_IN**3) / (RATED_WIND**3 - CUT_IN**3), 0, 1)
+    return np.where(wind_speed < CUT_OUT, RATED_POWER_KW * share, 0.0)
+
+
+def speed_curve(wind_speed: Floats) -> Floats:
+    """rpm at this wind speed in m/s. Outside its working range the rotor idles."""
+    working = (wind_speed > CUT_IN) & (wind_speed < CUT_OUT)
+    return np.where(
+        working, np.clip(1.6 * wind_speed, 9.0, RATED_SPEED_RPM), np.minimum(0.3 * wind_speed, 1.0)
+    )
+
+
+def operate(
+    rng: np.random.Generator,
+    wind_speed: Floats,
+    ambient_temperature: Floats,
+    stopped: NDArray[np.bool_],
+    power_limit_kw: Floats,
+) -> pd.DataFrame:
+    """The turbine's signals, a row for each step of the weather."""
+    size = len(wind_speed)
+    wind = wind_speed * rng.uniform(0.95, 1.05) * (1 + 0.06 * red_noise(rng, size, 0.3))
+    power = np.minimum(power_curve(wind * (1 + 0.02 * rng.normal(size=size))), power_limit_kw) * ~stopped
+    speed = speed_curve(wind) * (1 + 0.005 * rng.normal(size=size)) * ~stopped
+    ambient = ambient_temperature + rng.normal(0, 0.3) + 0.2 * red_noise(rng, size, 1)
+    signals = {"wind_speed": wind, "power": power, "rotor_speed": speed, "ambient_temperature": ambient}
+    for name, (cooling, friction_k, load_k, thermostat_c) in BEARINGS.items():
+        friction, load = rng.uniform(0.96, 1.04, 2) * cooling * [friction_k, load_k]
+        steady = steady_temperature(
+            ambient, speed, power, cooling, friction / RATED_SPEED_RPM, load / RATED_POWER_KW
+        )
+        steady -= 0.6 * np.maximum(steady - thermostat_c, 0)
+        unmeasured = 0.8 * red_noise(rng, size, 6) + 0.2 * red_noise(rng, size, 24 * 10)
+        sensor_error = rng.normal(0, 0.8) + rng.normal(0, 0.1, size)
+        signals[temperature_column(name)] = first_order_lag(steady + unmeasured, cooling) + sensor_error
+    return pd.DataFrame(signals)

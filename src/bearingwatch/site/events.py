@@ -1,0 +1,57 @@
+"""The event log, and the questions that it answers about one bearing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from bearingwatch.site.tables import DAY, TIME_DTYPE, EventKind
+
+COLUMNS = {
+    "unit": "str",
+    "bearing": "str",
+    "time": TIME_DTYPE,
+    "end": TIME_DTYPE,
+    "event": "str",
+    "note": "str",
+}
+
+#: After these, a bearing's earlier readings say nothing about its level.
+RESETS: tuple[EventKind, ...] = ("replacement", "sensor_change")
+
+Span = tuple[pd.Timestamp, pd.Timestamp]
+
+
+def _no_events() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+
+
+@dataclass(frozen=True)
+class EventLog:
+    """Events in time order. An empty `bearing` means every bearing of the unit."""
+
+    table: pd.DataFrame = field(default_factory=_no_events)
+
+    def before(self, moment: pd.Timestamp | None) -> "EventLog":
+        """The log as it stood at `moment`: later entries are hidden, and work in progress ends there."""
+        if moment is None:
+            return self
+        known = self.table[self.table["time"] < moment]
+        return EventLog(known.assign(end=known["end"].mask(known["end"] > moment, moment)))
+
+    def of(self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None) -> pd.DataFrame:
+        table = self.table
+        chosen = (table["unit"] == unit) & table["bearing"].isin([bearing, ""])
+        return table[chosen if kinds is None else chosen & table["event"].isin(kinds)]
+
+    def resets(self, unit: str, bearing: str) -> list[pd.Timestamp]:
+        """The days on which the bearing or its sensor was changed."""
+        return sorted(set(self.of(unit, bearing, RESETS)["time"].dt.floor("D")))
+
+    def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:
+        """Stops, and the time before each failure. An entry with no end is taken to last a day."""
+        spans = []
+        for entry in self.of(unit, bearing, ("stop", "failure")).itertuples():
+            lead = days_before_failure * DAY if entry.event == "failure" else 0 * DAY
+            spans.append((entry.time - lead, entry.time + DAY if pd.isna(entry.end) else entry.end))
+        return spans

@@ -1,0 +1,194 @@
+"""What a site file may say."""
+
+import re
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
+
+from bearingwatch.site.tables import CONDITIONS, EventKind, temperature_column
+from bearingwatch.site.units import conversion
+
+
+def _as_list(value: Any) -> Any:
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def _as_moment(value: Any) -> datetime:
+    if not isinstance(value, date):
+        try:
+            value = datetime.fromisoformat(str(value))
+        except ValueError:
+            raise ValueError(f"'{value}' is not a date such as 2024-06-30") from None
+    if not isinstance(value, datetime):
+        value = datetime(value.year, value.month, value.day)
+    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone such as UTC or Europe/Paris") from None
+    return name
+
+
+def plain_name(name: str) -> str:
+    """Check a name that becomes part of folder, model and metric names."""
+    if not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
+        raise ValueError(f"'{name}' must be up to 60 letters, digits, spaces, '.', '-' or '_'")
+    return name
+
+
+Moment = Annotated[datetime, BeforeValidator(_as_moment)]
+Name = Annotated[str, AfterValidator(plain_name)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Signal(Section):
+    """A measured column. A bare name stands for `{column: name}`."""
+
+    column: str | None = None
+    unit: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Signal) else {"column": value}
+
+
+class Bearing(Signal):
+    kind: str | None = None
+    installed: Moment | None = None
+
+
+class Table(Section):
+    files: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    time_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class ScadaColumns(Section):
+    turbine: str | None = None
+    time: str = "time"
+    wind_speed: Signal = Signal()
+    power: Signal = Signal()
+    rotor_speed: Signal = Signal()
+    ambient_temperature: Signal = Signal()
+
+
+class Scada(Table):
+    stamp: Literal["start", "end"] = "start"
+    columns: ScadaColumns = ScadaColumns()
+    bearings: dict[Name, Bearing] = {}
+
+    @field_validator("bearings", mode="before")
+    @classmethod
+    def _from_names(cls, value: Any) -> Any:
+        return dict.fromkeys(map(str, value)) if isinstance(value, list) else value
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        if "ambient" in self.bearings:
+            raise ValueError("a bearing cannot be named 'ambient'")
+        for name, signal in self.signals.items():
+            conversion(name, signal.unit)
+        return self
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """Every mapped signal, by its canonical name."""
+        conditions = {name: getattr(self.columns, name) for name in CONDITIONS}
+        return conditions | {temperature_column(name): spec for name, spec in self.bearings.items()}
+
+
+class EventColumns(Section):
+    unit: str | None = None
+    bearing: str | None = None
+    time: str = "time"
+    end: str | None = None
+    event: str = "event"
+    note: str | None = None
+
+
+class Events(Table):
+    columns: EventColumns = EventColumns()
+    components: dict[str, Annotated[list[str], BeforeValidator(_as_list)]] = {}
+    words: dict[str, Annotated[list[EventKind], BeforeValidator(_as_list)]] = {}
+    otherwise: Annotated[list[EventKind], BeforeValidator(_as_list)] | None = None
+
+
+class Training(Section):
+    seed: int = Field(0, ge=0, lt=2**31)
+    margin: float = Field(0.02, ge=0, lt=1)
+    trials: int | None = Field(None, ge=1)
+    days_before_failure: int = Field(60, ge=0)
+    families: dict[Literal["thermal", "health"], dict[Name, str | None]] = {}
+
+
+class Alerts(Section):
+    false_alarms_per_year: float = Field(0.5, gt=0, le=6)
+    min_watch_k: float = Field(1.5, gt=0)
+    min_act_k: float = Field(3.0, gt=0)
+    limit_k: float = Field(10.0, gt=0)
+    learning_days: int = Field(21, ge=7)
+    stale_days: int = Field(2, ge=1)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.min_act_k <= self.min_watch_k:
+            raise ValueError("min_act_k must be above min_watch_k")
+        return self
+
+
+class Site(Section):
+    """One farm of one turbine type."""
+
+    name: Name
+    simulated: bool = False
+    data_dir: Path = Path()
+    train_until: Moment | None = None
+    now: Literal["data_end", "clock"] = "data_end"
+    horizon_days: float = Field(30, gt=0)
+    holdout_days: int = Field(60, ge=1)
+    promotion: Literal["auto", "manual"] = "auto"
+    retired: Annotated[list[str], BeforeValidator(_as_list)] = []
+    scada: Scada
+    events: Events | None = None
+    training: Training = Training()
+    alerts: Alerts = Alerts()
+
+    _path: Path = PrivateAttr(Path("site.yml"))
+
+    @property
+    def path(self) -> Path:
+        """The file that this was read from."""
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        """The folder that `files` are relative to."""
+        return (self._path.parent / self.data_dir.expanduser()).resolve()
+
+    def located(self, path: Path, data_dir: Path | None = None) -> Self:
+        """This site as read from `path`, optionally with its data in another folder."""
+        site = self.model_copy(update={"data_dir": data_dir.expanduser().resolve()} if data_dir else {})
+        site._path = path
+        return site

@@ -1,0 +1,44 @@
+"""Names, units and steps of the canonical tables."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+STEP = pd.Timedelta(minutes=10)
+DAY = pd.Timedelta(days=1)
+TIME_DTYPE = "datetime64[us, UTC]"
+
+#: The signals without which no temperature can be predicted, in the order that the models take them.
+DRIVERS = ("ambient_temperature", "rotor_speed", "power")
+CONDITIONS = ("wind_speed", "power", "rotor_speed", "ambient_temperature")
+#: What a model calls the temperature of the one bearing that it is about.
+TARGET = "bearing_temperature"
+
+EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok"]
+
+
+def temperature_column(bearing: str) -> str:
+    return f"{bearing}_temperature"
+
+
+def flag_column(signal: str) -> str:
+    return f"{signal}_flag"
+
+
+def bearings_among(columns: Iterable[str]) -> list[str]:
+    """The bearings that have a temperature among these canonical columns."""
+    suffix = temperature_column("")
+    return [name.removesuffix(suffix) for name in columns if name.endswith(suffix) and name not in CONDITIONS]
+
+
+def signals_among(columns: Iterable[str]) -> list[str]:
+    return [*CONDITIONS, *map(temperature_column, bearings_among(columns))]
+
+
+def one_bearing(table: pd.DataFrame, bearing: str) -> pd.DataFrame:
+    """A turbine's clean table as the models see it, with one bearing's temperature as `TARGET`."""
+    column = temperature_column(bearing)
+    names = {name: name for name in ("time", *CONDITIONS, *map(flag_column, CONDITIONS))}
+    names |= {column: TARGET, flag_column(column): flag_column(TARGET)}
+    return table[list(names)].rename(columns=names)

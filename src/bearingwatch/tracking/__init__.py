@@ -1,0 +1,1 @@
+"""MLflow and Optuna. Nothing else imports them."""

@@ -1,0 +1,94 @@
+"""Tune, fit and test the families of any task."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bearingwatch.errors import InputError, TooLittleDataError, suggest
+from bearingwatch.evaluation.outcome import Problem
+from bearingwatch.evaluation.selection import Entry
+from bearingwatch.evaluation.task import Task
+from bearingwatch.models.base import Checkpoint, Effort, Model, find_class
+from bearingwatch.progress import track
+from bearingwatch.site.schema import Site
+from bearingwatch.tracking.tuning import Budget, Trial, tune
+
+Family = type[Model[Any]]
+#: Names that stand for a role in `metrics.json`.
+_RESERVED = ("baseline", "candidate", "incumbent", "champion")
+
+
+def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str, str]) -> dict[str, Family]:
+    """The built-in families of a task, with those that the site file adds or sets to null."""
+    families = {}
+    key = f"training.families.{task.kind}"
+    for name, path in {**built_in, **site.training.families.get(task.kind, {})}.items():  # type: ignore[call-overload]
+        if name in _RESERVED:
+            raise InputError(
+                site.path, f"{key} may not hold a family named '{name}'.", "Give it another name."
+            )
+        if path is None and name not in built_in:
+            raise InputError(
+                site.path, f"{key} turns off '{name}', which is no family.", suggest(name, built_in)
+            )
+        if path is None:
+            continue
+        try:
+            family = find_class(path)
+            if not issubclass(family, Model) or family.slot not in task.baselines:
+                raise ImportError(f"'{path}' is not a {task.kind} family")
+        except ImportError as error:
+            remedy = "Give the dotted path of an installed class; see docs/architecture.md."
+            raise InputError(site.path, f"{key}.{name} cannot be used: {error}.", remedy) from error
+        families[name] = family
+    for name in set(task.baselines.values()) - families.keys():
+        raise InputError(
+            site.path, f"{key} turns off the baseline '{name}'.", "Every task needs its baselines."
+        )
+    return families
+
+
+@dataclass(frozen=True)
+class Contest:
+    budget: Budget
+    seed: int
+    journals: Path | None = None
+
+    def hold(
+        self,
+        task: Task[Any, Any],
+        families: Mapping[str, Family],
+        record: Callable[[Entry, list[Trial]], None] | None = None,
+    ) -> tuple[list[Entry], list[Problem]]:
+        """Enter every family. One that breaks is named and the others go on, unless it is a baseline."""
+        entries, problems = [], []
+        for name in track(families, f"Training {task.identity.key}"):
+            try:
+                entry, trials = self._enter(task, name, families[name])
+            except Exception as error:
+                if name in task.baselines.values():
+                    raise
+                message = f"{task.identity.name}: the family {name} could not be trained: {error}"
+                problems.append(Problem(message, degrading=not isinstance(error, TooLittleDataError)))
+                continue
+            entries.append(entry)
+            if record:
+                record(entry, trials)
+        return entries, problems
+
+    def _enter(self, task: Task[Any, Any], name: str, family: Family) -> tuple[Entry, list[Trial]]:
+        trials = tune(task, family, self.budget, self.seed, self.journals)
+        best = trials[0]
+        scores = {f"validation_{test}": score for test, score in best.scores.items()}
+        curve: list[Checkpoint] = []
+        final, unseen = task.final(), task.unseen()
+        model = family(**best.settings).fit(
+            final.train, Effort(self.seed, self.budget.final_steps, curve.append)
+        )
+        scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
+        if unseen:
+            stranger = family(**best.settings).fit(unseen.train, Effort(self.seed, self.budget.final_steps))
+            scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
+        return Entry(name, model, math.inf if best.loss is None else best.loss, scores, curve), trials

@@ -1,0 +1,111 @@
+"""Tune one family on a task's validation split, resuming where an earlier run stopped."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import optuna
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
+from optuna.trial import TrialState
+from pydantic import Field
+
+from bearingwatch import __version__
+from bearingwatch.evaluation.task import Score, Task
+from bearingwatch.models.base import Checkpoint, Choice, Effort, Model, Real, class_path
+from bearingwatch.site.schema import Section
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
+_UNMEASURED = 1e30  # the loss of a trial that no test could measure; Optuna takes NaN for a crash
+
+
+class Budget(Section):
+    """What training may spend on each family."""
+
+    trials: int = Field(ge=1)
+    trial_steps: int = Field(ge=50)
+    final_steps: int = Field(ge=50)
+    rows: int = Field(ge=1000)
+
+
+class Trial(NamedTuple):
+    number: int
+    settings: dict[str, Any]
+    loss: float | None  # None if it was pruned
+    scores: dict[str, Score]
+    curve: dict[int, float]
+
+
+def tune(
+    task: Task[Any, Any], family: type[Model[Any]], budget: Budget, seed: int, folder: Path | None
+) -> list[Trial]:
+    """The trials, best first. The first to be tried has the family's defaults. Without a folder nothing is kept."""
+    split = task.validation()
+
+    def objective(trial: optuna.Trial) -> float:
+        def report(checkpoint: Checkpoint) -> None:
+            trial.report(checkpoint.validation_loss, checkpoint.step)
+            if trial.should_prune() or not math.isfinite(checkpoint.validation_loss):
+                raise optuna.TrialPruned
+
+        model = family(**_suggest(trial, family.space)).fit(
+            split.train, Effort(seed, budget.trial_steps, report)
+        )
+        scores = {name: task.measure(model, test) for name, test in split.tests.items()}
+        trial.set_user_attr("scores", {name: list(score) for name, score in scores.items()})
+        losses = [score.metrics[task.objective] for score in scores.values() if score.rows]
+        return fmean(losses) if losses and all(map(math.isfinite, losses)) else _UNMEASURED
+
+    recipe = [task.identity.data_fingerprint, task.identity.site_key, repr(family.space), __version__, seed]
+    name = hashlib.sha256(json.dumps([*recipe, budget.trial_steps, budget.rows]).encode()).hexdigest()[:16]
+    storage = _journal(folder / f"{task.identity.key}.{class_path(family)}", name) if folder else None
+    pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=budget.trial_steps // 2)
+    study = optuna.create_study(study_name=name, storage=storage, pruner=pruner, load_if_exists=True)
+    for killed in study.get_trials(states=[TrialState.RUNNING]):
+        study.tell(killed.number, state=TrialState.FAIL)
+
+    wanted = budget.trials if family.space else 1
+    for done in range(len(study.get_trials(states=_FINISHED)), wanted):
+        if done == 0 and not study.get_trials(states=[TrialState.WAITING]):
+            study.enqueue_trial({setting: spec.default for setting, spec in family.space.items()})
+        # A seed for each trial, so that a resumed study goes on as an unbroken one would have.
+        study.sampler = optuna.samplers.TPESampler(seed=seed + done, n_startup_trials=4)
+        study.optimize(objective, n_trials=1)
+    trials = [
+        _summarise(number, trial) for number, trial in enumerate(study.get_trials(states=_FINISHED)[:wanted])
+    ]
+    return sorted(trials, key=lambda trial: math.inf if trial.loss is None else trial.loss)
+
+
+def _suggest(trial: optuna.Trial, space: Mapping[str, Real | Choice]) -> dict[str, Any]:
+    return {
+        name: trial.suggest_categorical(name, spec.options)
+        if isinstance(spec, Choice)
+        else trial.suggest_float(name, spec.low, spec.high, log=spec.log)
+        for name, spec in space.items()
+    }
+
+
+def _summarise(number: int, trial: optuna.trial.FrozenTrial) -> Trial:
+    loss = trial.value if trial.state == TrialState.COMPLETE else None
+    scores = {name: Score(*score) for name, score in trial.user_attrs.get("scores", {}).items()}
+    return Trial(
+        number, trial.params, math.inf if loss == _UNMEASURED else loss, scores, trial.intermediate_values
+    )
+
+
+def _journal(folder: Path, study: str) -> JournalStorage:
+    """The study's journal, mended if a kill cut it short. Journals of other data or settings are of no more use."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{study}.log"
+    for other in set(folder.iterdir()) - {path}:
+        other.unlink()
+    if path.exists():
+        content = path.read_bytes()
+        path.write_bytes(content[: content.rfind(b"\n") + 1])
+    return JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
