@@ -60,9 +60,7 @@ def from_timelines(position: Sequence[Timeline], site: Site, models: str) -> lis
     appraisals = []
     for timeline in position:
         today = timeline.today
-        index = (
-            timeline.days["health_index"].where(timeline.days.get("life", 0) == today.get("life", 0)).ffill()
-        )
+        index = timeline.days["health_index"].where(timeline.days.get("life", 0) == today.get("life", 0)).ffill()
         appraisals.append(
             Appraisal(
                 timeline.unit,
@@ -86,9 +84,7 @@ def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor
     status, data_status = (
         (Status.BAD_SENSOR, DataStatus.BAD_SENSOR) if bad_sensor else (Status.NO_DATA, DataStatus.STALE)
     )
-    return Appraisal(
-        unit, bearing, status.value, now.floor("D"), data_status.value, why[0].upper() + why[1:], why
-    )
+    return Appraisal(unit, bearing, status.value, now.floor("D"), data_status.value, why[0].upper() + why[1:], why)
 
 
 def publish(
@@ -112,9 +108,7 @@ def publish(
     rows = [_row(appraisal, then.get(key), events, now) for key, appraisal in found.items()]
     actions = pd.DataFrame(rows).assign(site=site.name, as_of=stamp(now), life_basis="not_estimable")
     order = actions.assign(urgency=actions["status"].map(URGENCY))
-    order = order.sort_values(
-        ["urgency", "health_index", "unit", "bearing"], ascending=[True, False, True, True]
-    )
+    order = order.sort_values(["urgency", "health_index", "unit", "bearing"], ascending=[True, False, True, True])
     actions = actions.loc[order.index].assign(rank=range(1, len(actions) + 1)).reset_index(drop=True)
 
     keys = zip(actions["unit"], actions["bearing"], strict=True)

@@ -7,6 +7,7 @@ from scipy.stats import theilslopes
 
 from bearingwatch.alerts.replay import FURTHER_RISE_K, Timeline
 from bearingwatch.alerts.status import ALERTS, DataStatus, Status
+from bearingwatch.models.health.limits import CLEAR_DAYS, CLEAR_SHARE, Limits
 from bearingwatch.site.tables import DAY
 
 _TREND_DAYS = 28
@@ -30,16 +31,14 @@ def reason(timeline: Timeline, position: Sequence[Timeline], learning_days: int)
     today = timeline.today
     life = timeline.days[timeline.days["life"] == today["life"]] if timeline.limits else timeline.days
     judged = life.dropna(subset="level_k")
-    if today["status"] in ALERTS:
-        parts = [_warmth(life, judged), _peers(timeline, position, judged)]
+    if today["status"] in ALERTS and timeline.limits:
+        parts = [_warmth(life, judged, timeline.limits), _peers(timeline, position, judged)]
     elif today["status"] in (Status.BAD_SENSOR, Status.NO_DATA):
         parts = []
     elif timeline.limits is None:
         parts = ["no health model is in use yet"]
     elif judged.empty:
-        parts = [
-            f"learning its normal temperature: {life['residual_k'].count()} of {learning_days} operating days"
-        ]
+        parts = [f"learning its normal temperature: {life['residual_k'].count()} of {learning_days} operating days"]
     elif today["acknowledged"]:
         inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and found in order"
         parts = [f"{judged['level_k'].iloc[-1]:.1f} K warmer than expected", inspected]
@@ -56,29 +55,27 @@ def data_remark(timeline: Timeline) -> str:
     if today["data_status"] == DataStatus.BAD_SENSOR:
         return today["fault"] + ("" if "stayed" in today["fault"] else f", since {since:%Y-%m-%d}")
     if today["data_status"] == DataStatus.STALE:
-        return (
-            f"no usable data since {timeline.last_data:%Y-%m-%d}" if timeline.last_data else "no usable data"
-        )
+        return f"no usable data since {timeline.last_data:%Y-%m-%d}" if timeline.last_data else "no usable data"
     if today["data_status"] == DataStatus.STOPPED and timeline.limits:
         return f"stopped, idling or curtailed since {since:%Y-%m-%d}"
     return ""
 
 
-def _warmth(life: pd.DataFrame, judged: pd.DataFrame) -> str:
+def _warmth(life: pd.DataFrame, judged: pd.DataFrame, limits: Limits) -> str:
     last = judged.index[-1]
     lasted = (last - run_start(life["alarm"] > 0)) // DAY + 1
-    text = f"{judged['level_k'].iloc[-1]:.1f} K warmer than expected"
+    level = judged["level_k"].iloc[-1]
+    if level < CLEAR_SHARE * limits.watch_k:
+        peak = judged["level_k"][last - lasted * DAY :].max()
+        return f"was {peak:.1f} K warmer than expected and has cooled; it clears after {CLEAR_DAYS} such days"
+    text = f"{level:.1f} K warmer than expected"
     recent = judged["residual_k"][last - _TREND_DAYS * DAY :]
     trend = ""
     if len(recent) >= _RECENT_DAYS:
         slope, _, low, high = theilslopes(recent, (recent.index - last) / (7 * DAY), alpha=0.9)
         clear = abs(slope) >= _STEADY_K_A_WEEK and low * high > 0
-        trend = (
-            f", {'rising' if slope > 0 else 'falling'} {abs(slope):.1f} K a week"
-            if clear
-            else ", no clear trend"
-        )
-    return f"{text}, over its limit for {plural(lasted, 'day')}{trend}"
+        trend = f", {'rising' if slope > 0 else 'falling'} {abs(slope):.1f} K a week" if clear else ", no clear trend"
+    return f"{text}, on alert for {plural(lasted, 'day')}{trend}"
 
 
 def _peers(timeline: Timeline, position: Sequence[Timeline], judged: pd.DataFrame) -> str:

@@ -93,18 +93,14 @@ def replay(
             inspections = events.of(unit, bearing, ["inspected_ok"])["time"].dt.floor("D").clip(upper=today)
             days = _judged_days(assessment, position, detector.limits, dates.isin(inspections))
         else:
-            days = pd.DataFrame(np.nan, dates, _MEASURES).assign(
-                alarm=Alarm.OK, acknowledged=False, learning=True
-            )
+            days = pd.DataFrame(np.nan, dates, _MEASURES).assign(alarm=Alarm.OK, acknowledged=False, learning=True)
         days = _with_statuses(days[days.index >= record.first_day], record, now, stale_days)
         last_data = record.last_usable.iloc[-1] - STEP if len(record.last_usable) else None
         timelines.append(Timeline(unit, bearing, days, last_data, detector.limits if detector else None))
     return timelines
 
 
-def _judged_days(
-    assessment: Assessment, unit: int, limits: Limits, inspected: NDArray[np.bool_]
-) -> pd.DataFrame:
+def _judged_days(assessment: Assessment, unit: int, limits: Limits, inspected: NDArray[np.bool_]) -> pd.DataFrame:
     days, departure, level = assessment.days, assessment.departure, assessment.level[unit]
     alarm, acknowledged = np.zeros(len(level), int), np.zeros(len(level), bool)
     for life in np.unique(days.life[unit]):
@@ -119,12 +115,8 @@ def _judged_days(
         days.measured,
         days.expected,
     )
-    frame = pd.DataFrame(
-        {name: values[unit] for name, values in zip(_MEASURES, measures, strict=True)}, days.dates
-    )
-    return frame.assign(
-        alarm=alarm, acknowledged=acknowledged, learning=departure.learning[unit], life=days.life[unit]
-    )
+    frame = pd.DataFrame({name: values[unit] for name, values in zip(_MEASURES, measures, strict=True)}, days.dates)
+    return frame.assign(alarm=alarm, acknowledged=acknowledged, learning=departure.learning[unit], life=days.life[unit])
 
 
 def _alarms_of_life(

@@ -27,9 +27,7 @@ class TrackRecord:
         counts = {f"failures_{name}": (failures == name).sum() for name in ("caught", "missed", "not_judged")}
         counts |= {"false_alarms": (alarms == "false").sum(), "open_alarms": (alarms == "open").sum()}
         counts["false_acts"] = ((alarms == "false") & (self.alarms["highest_status"] == Status.ACT)).sum()
-        figures = {name: float(count) for name, count in counts.items()} | {
-            "bearing_years": self.bearing_years
-        }
+        figures = {name: float(count) for name, count in counts.items()} | {"bearing_years": self.bearing_years}
         if self.bearing_years:
             figures["false_alarms_per_bearing_year"] = figures["false_alarms"] / self.bearing_years
         return figures
@@ -39,7 +37,7 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
     """`days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before."""
     days = days.assign(known=days["date"] + DAY)
     alarms = pd.DataFrame(
-        [alarm for key, rows in days.groupby(["unit", "bearing"]) for alarm in _episodes(*key, rows)],
+        [(*key, *alarm) for key, rows in days.groupby(["unit", "bearing"]) for alarm in _episodes(rows)],
         columns=_ALARM_COLUMNS,
         dtype=object,
     )
@@ -49,9 +47,7 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
     # One entry of the log may name several bearings, and a warning on any of them is a warning of it.
     for (unit, time), entries in logged.groupby(["unit", "time"]):
 
-        def concerned(
-            table: pd.DataFrame, unit: str = unit, named: pd.Series = entries["bearing"]
-        ) -> pd.Series:
+        def concerned(table: pd.DataFrame, unit: str = unit, named: pd.Series = entries["bearing"]) -> pd.Series:
             return (table["unit"] == unit) & (table["bearing"].isin(named) | (named == "").any())
 
         warned = concerned(alarms) & (alarms["raised"] <= time) & (alarms["closed"] >= time - GRACE)
@@ -66,13 +62,13 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
     return TrackRecord(pd.DataFrame(failures, columns=_FAILURE_COLUMNS), alarms, len(judged) / 365.25)
 
 
-def _episodes(unit: str, bearing: str, days: pd.DataFrame) -> list[tuple[object, ...]]:
+def _episodes(days: pd.DataFrame) -> list[tuple[pd.Timestamp, pd.Timestamp, str, str]]:
     alerted = days["status"].isin(ALERTS)
     episodes = []
     for _, rows in days[alerted].groupby((alerted != alerted.shift()).cumsum()):
         outcome = "open" if rows.index[-1] == days.index[-1] else "false"
         raised, closed = rows["known"].iloc[0], rows["known"].iloc[-1] + DAY
-        episodes.append((unit, bearing, raised, closed, _highest(rows["status"]), outcome))
+        episodes.append((raised, closed, _highest(rows["status"]), outcome))
     return episodes
 
 

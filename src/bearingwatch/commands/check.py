@@ -10,9 +10,7 @@ from bearingwatch.commands.common import data_option, echo_table, site_argument
 @click.command()
 @site_argument
 @data_option
-@click.option(
-    "--print", "table", type=click.Choice(["scada", "events"]), help="Print this clean table as CSV instead."
-)
+@click.option("--print", "table", type=click.Choice(["scada", "events"]), help="Print this clean table as CSV instead.")
 def check(site: Path, data_dir: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
     import pandas as pd
@@ -38,9 +36,7 @@ def check(site: Path, data_dir: Path | None, table: str | None) -> None:
         for unit, rows in fleet.items():
             first, last = rows["time"].iloc[[0, -1]]
             coverage = len(rows) / ((last - first) // STEP + 1)
-            periods.append(
-                (unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", len(rows), f"{coverage:.0%}")
-            )
+            periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", len(rows), f"{coverage:.0%}"))
         echo_table(("turbine", "first (UTC)", "last", "rows", "coverage"), periods)
         click.echo()
         signals = pd.concat(fleet.values())[signals_among(rows.columns)]

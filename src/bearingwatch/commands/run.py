@@ -21,9 +21,7 @@ _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 @data_option
 @_as_of
 @_quick
-@click.option(
-    "--promote/--no-promote", default=True, help="With --no-promote, the champions stay as they are."
-)
+@click.option("--promote/--no-promote", default=True, help="With --no-promote, the champions stay as they are.")
 def run(**options: Any) -> None:
     """Train, gate, score and report."""
     _run_pipeline("__default__", **options)
@@ -45,12 +43,8 @@ def score(**options: Any) -> None:
 @data_option
 @_as_of
 @_quick
-@click.option(
-    "--start", metavar="DATE", help="The first day to replay [train_until, or a year into the data]."
-)
-@click.option(
-    "--every", "every_days", type=click.IntRange(min=1), metavar="DAYS", help="Retrain this often [90]."
-)
+@click.option("--start", metavar="DATE", help="The first day to replay [train_until, or a year into the data].")
+@click.option("--every", "every_days", type=click.IntRange(min=1), metavar="DAYS", help="Retrain this often [90].")
 def backtest(**options: Any) -> None:
     """Replay history: failures caught or missed, and false alarms."""
     _run_pipeline("backtest", **options)
@@ -68,5 +62,5 @@ def _run_pipeline(name: str, site: Path, workspace: Path | None, **options: Any)
     given = {key: value for key, value in {"site": site, **options}.items() if value is not None}
     params = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
     conf = str(BASE_CONF)
-    with SiteSession.create(workspace or site.parent, False, conf, params, conf) as session:
-        session.run(pipeline_names=[name])
+    session = SiteSession.create(workspace or site.parent, env=conf, runtime_params=params, conf_source=conf)
+    session.run(pipeline_names=[name])

@@ -15,8 +15,8 @@ families:
 
 # For each family: Optuna trials, optimiser steps in a trial and in the final fit, and training rows at most.
 budgets:
-  full: {trials: 6, trial_steps: 300, final_steps: 1200, rows: 150000}
-  quick: {trials: 2, trial_steps: 100, final_steps: 300, rows: 60000}
+  full: {trials: 6, trial_steps: 300, final_steps: 1500, rows: 150000}
+  quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000}
 
 # A plan for the fleet simulator, whose exports are then written to the site's data folder.
 simulate: null

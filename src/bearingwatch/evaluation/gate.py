@@ -14,9 +14,7 @@ class Verdict(NamedTuple):
 def judge(candidate: Score, champion: Score, objective: str, margin: float, fewest_rows: int) -> Verdict:
     """Compare two models on the same holdout. The candidate must be better by the share `margin`."""
     if candidate.rows < fewest_rows:
-        return Verdict(
-            False, f"the holdout has {candidate.rows} healthy rows, and a decision needs {fewest_rows}"
-        )
+        return Verdict(False, f"the holdout has {candidate.rows} healthy rows, and a decision needs {fewest_rows}")
     new, old = candidate.metrics[objective], champion.metrics[objective]
     figures = f"holdout {objective} {new:.4g} against the champion's {old:.4g}"
     if math.isfinite(new) and (math.isnan(old) or new < old * (1 - margin)):

@@ -42,9 +42,7 @@ class HealthTask(Task[Healthy, Mask]):
         site, bearing = position.site, position.bearing
         self.position = position
         self.training_end = position.period[1]
-        self._meter = Meter.around(
-            expected, Rows(position, position.units, end=position.holdout_start, most=most_rows)
-        )
+        self._meter = Meter.around(expected, Rows(position, position.units, end=position.holdout_start, most=most_rows))
         fingerprint = f"{position.fingerprint}-{self._meter.digest()}"
         self.identity = identify(site, self.kind, bearing, fingerprint)
         self._read: dict[str, Days] = {}
@@ -55,9 +53,7 @@ class HealthTask(Task[Healthy, Mask]):
         operating = self._train & self._days(self._meter).valid
         needed = site.alerts.learning_days
         lives = self._days(self._meter).lives(operating)
-        self._baselines_from = {
-            unit: span[needed - 1] for unit, _, span in reversed(lives) if len(span) >= needed
-        }
+        self._baselines_from = {unit: span[needed - 1] for unit, _, span in reversed(lives) if len(span) >= needed}
         if not self._baselines_from:
             raise TooLittleDataError(f"no turbine has {needed} healthy operating days before the holdout")
         # Validation takes the last third of the days, or what is left once one turbine has a baseline.
@@ -84,9 +80,7 @@ class HealthTask(Task[Healthy, Mask]):
         if len(self._baselines_from) < 2:
             return None
         left_out = (np.arange(len(self._train)) == max(self._baselines_from))[:, None]
-        return Split(
-            self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out}
-        )
+        return Split(self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out})
 
     def measure(self, model: Detector, test: Mask) -> Score:
         days = self._days(model.meter)
@@ -136,9 +130,7 @@ def _delays(model: Detector, life: Life, span: Positions, tested: Mask) -> list[
     delays = []
     for onset in range(first, max(last - LONGEST_DELAY_DAYS // 2, first) + 1, _ONSET_EVERY_DAYS):
         end = min(onset + LONGEST_DELAY_DAYS, last)
-        near = slice(
-            max(np.searchsorted(span, onset) - _RUN_UP_DAYS, 0), np.searchsorted(span, end, side="right")
-        )
+        near = slice(max(np.searchsorted(span, onset) - _RUN_UP_DAYS, 0), np.searchsorted(span, end, side="right"))
         age = span[near] - onset
         if not tested[near][age >= 0].all() or not (age >= 0).any():
             continue

@@ -52,9 +52,7 @@ class Position:
     @cached_property
     def recorded_days(self) -> list[pd.Timestamp]:
         """The days of the training period on which any turbine has a row."""
-        return sorted(
-            {day for unit in self.units for day in self.training_table(unit)["time"].dt.floor("D").unique()}
-        )
+        return sorted({day for unit in self.units for day in self.training_table(unit)["time"].dt.floor("D").unique()})
 
     @property
     def holdout_start(self) -> pd.Timestamp:
@@ -102,10 +100,7 @@ class Position:
 
     def example(self, days: int) -> pd.DataFrame:
         """The last days of training data of up to three turbines, as a registered model takes them."""
-        tables = [
-            self.training_table(unit).tail(days * (DAY // STEP)).assign(turbine=unit)
-            for unit in self.units[:3]
-        ]
+        tables = [self.training_table(unit).tail(days * (DAY // STEP)).assign(turbine=unit) for unit in self.units[:3]]
         frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET]]
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
@@ -115,8 +110,7 @@ def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Iden
     signals = site.scada.signals
     names = [*CONDITIONS, temperature_column(bearing)]
     meaning = [
-        [signals[name].column or name, signals[name].unit] if name in signals else [name, None]
-        for name in names
+        [signals[name].column or name, signals[name].unit] if name in signals else [name, None] for name in names
     ]
     policy = site.alerts.model_dump(exclude={"stale_days"}) if kind == "health" else None
     key = hashlib.sha256(json.dumps([meaning, policy], sort_keys=True).encode()).hexdigest()[:16]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.evaluation.position import Position, Rows
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import Effort
 from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
 from bearingwatch.models.health.meter import Meter
@@ -22,7 +22,8 @@ from bearingwatch.site.tables import DAY, temperature_column
 _WARM_K = 2.0
 _WARM_SPREADS = 2.0
 _WINDOW_DAYS = 15
-_LEAD_DAYS = 30
+_LEAD_DAYS = 20
+_PASSED_SPELL_FACTOR = 2.5
 _ROUNDS = 3
 _MOST_ROWS = 100_000
 
@@ -52,17 +53,22 @@ def _suspect(position: Position) -> dict[str, list[Span]]:
         series = pd.Series(residual[unit, span])
         # The day-to-day scatter, which a slow fault does not inflate.
         spread = series.diff().abs().median() * 1.4826 / np.sqrt(2)
-        level = series.rolling(_WINDOW_DAYS).median()
-        for day in span[level > max(_WARM_K, _WARM_SPREADS * spread)]:
-            warm[unit, max(day - _LEAD_DAYS, span[0]) : day + 1] = True
-    return {
-        unit: _spans(days.dates, marks) for unit, marks in zip(days.units, warm, strict=True) if marks.any()
-    }
+        level = series.rolling(_WINDOW_DAYS).median().to_numpy()
+        warm_k = max(_WARM_K, _WARM_SPREADS * spread)
+        for first, after in _runs(level > warm_k / 2):
+            # Faults do not heal. A mild spell that passed by itself is part of normal, and is learned as such.
+            if level[first:after].max() > warm_k * (1 if after == len(span) else _PASSED_SPELL_FACTOR):
+                warm[unit, max(span[first] - _LEAD_DAYS, span[0]) : span[after - 1] + 1] = True
+    return {unit: _spans(days.dates, marks) for unit, marks in zip(days.units, warm, strict=True) if marks.any()}
+
+
+def _runs(marks: Mask) -> Positions:
+    """The first position of each run of marks, and the one after its last."""
+    return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _spans(dates: pd.DatetimeIndex, marks: Mask) -> list[Span]:
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
-    return [(dates[first], dates[after - 1] + DAY) for first, after in edges]
+    return [(dates[first], dates[after - 1] + DAY) for first, after in _runs(marks)]
 
 
 def withheld_rows(position: Position) -> list[Finding]:

@@ -13,7 +13,7 @@ from bearingwatch.models.base import Checkpoint, Model
 
 @dataclass(frozen=True)
 class Entry:
-    """One family's model for one task. Only `validation_loss` takes part in choosing among families."""
+    """One family's model for one task."""
 
     family: str
     model: Model[Any]
@@ -41,23 +41,28 @@ class Selection:
 
 def flatten(scores: Mapping[str, Score]) -> dict[str, float]:
     """`<test>_<metric>` for every figure that could be measured."""
-    named = {
-        f"{test}_{name}": value for test, score in scores.items() for name, value in score.metrics.items()
-    }
+    named = {f"{test}_{name}": value for test, score in scores.items() for name, value in score.metrics.items()}
     named |= {f"{test}_rows": float(score.rows) for test, score in scores.items() if score.rows}
     return {name: value for name, value in named.items() if math.isfinite(value)}
 
 
-def select(
-    task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | None, margin: float
-) -> Selection:
+def _best(task: Task[Any, Any], rivals: Sequence[Entry], baseline: Entry, margin: float) -> Entry:
+    """The best in validation, if it beats the baseline there by the margin and is no worse on the holdout."""
+    leader = min(rivals, key=lambda rival: rival.validation_loss)
+    own, plain = leader.scores[HOLDOUT], baseline.scores[HOLDOUT]
+    refuted = own.rows >= task.fewest_gate_rows and not own.metrics[task.objective] <= plain.metrics[task.objective]
+    return leader if leader.validation_loss < baseline.validation_loss * (1 - margin) and not refuted else baseline
+
+
+def select(task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | None, margin: float) -> Selection:
     """`champion` is None when there is none, or none that fits the site."""
     final = task.final()
-    best, cards, verdicts, metrics = {}, {}, {}, {}
+    best, cards, verdicts = {}, {}, {}
+    metrics: dict[str, float] = {}
     for slot, baseline_name in task.baselines.items():
         rivals = {entry.family: entry for entry in entries if entry.model.slot == slot}
         baseline = rivals[baseline_name]
-        entry = best[slot] = min([baseline, *rivals.values()], key=lambda rival: rival.validation_loss)
+        entry = best[slot] = _best(task, list(rivals.values()), baseline, margin)
         cards[slot] = SlotCard(
             family=entry.family,
             metrics=flatten(entry.scores),
@@ -69,16 +74,10 @@ def select(
         if champion is None:
             verdicts[slot] = Verdict(True, "there is no champion that fits the site")
         else:
-            held = {
-                name: task.measure(champion.model.parts[slot], test) for name, test in final.tests.items()
-            }
+            held = {name: task.measure(champion.model.parts[slot], test) for name, test in final.tests.items()}
             scores["incumbent"] = held
-            verdicts[slot] = judge(
-                entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows
-            )
-        metrics |= {
-            f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()
-        }
+            verdicts[slot] = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
+        metrics |= {f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()}
 
     parts = {slot: entry.model for slot, entry in best.items()}
     if champion is not None and any(verdict.won for verdict in verdicts.values()):

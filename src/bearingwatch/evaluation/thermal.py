@@ -40,9 +40,7 @@ class ThermalTask(Task[Rows, Rows]):
         }
         sample = pd.concat(samples, names=["unit", None])
         if len(sample) < _FEWEST_ROWS:
-            raise TooLittleDataError(
-                f"{len(sample)} healthy rows end an unbroken hour, and {_FEWEST_ROWS} are needed"
-            )
+            raise TooLittleDataError(f"{len(sample)} healthy rows end an unbroken hour, and {_FEWEST_ROWS} are needed")
         self._validation_start = sample["time"].quantile(1 - _VALIDATION_SHARE, interpolation="lower")
         self._low_load_kw = sample["power"].quantile(_LOW_LOAD_SHARE)
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
@@ -67,8 +65,7 @@ class ThermalTask(Task[Rows, Rows]):
         if self._left_out is None:
             return None
         tests = {
-            f"unseen_turbine_{name}": rows.where(units=[self._left_out])
-            for name, rows in self.final().tests.items()
+            f"unseen_turbine_{name}": rows.where(units=[self._left_out]) for name, rows in self.final().tests.items()
         }
         return Split(self._train.where(units=self._others), tests)
 

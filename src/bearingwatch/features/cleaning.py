@@ -25,9 +25,7 @@ def order_rows(
     exact = table.duplicated()
     clashing = table[~exact].duplicated("time")
     findings = count(unit, "", "duplicate", table["time"][exact])
-    findings += count(
-        unit, "", "conflicting_duplicate", table["time"][~exact][clashing], "the last one is used"
-    )
+    findings += count(unit, "", "conflicting_duplicate", table["time"][~exact][clashing], "the last one is used")
     table = table.groupby("time", as_index=False).last()
     duration = _durations(table["time"])
     if stamp == "end":
@@ -56,9 +54,7 @@ def clean(unit: str, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
         if signal != "wind_speed" or table[signal].notna().any():
             findings += count(unit, signal, "missing", table["time"][table[signal].isna()])
         for flag in set(Flag) - {Flag.GOOD}:
-            findings += count(
-                unit, signal, flag.name.lower(), table["time"][flagged[flag_column(signal)] == flag]
-            )
+            findings += count(unit, signal, flag.name.lower(), table["time"][flagged[flag_column(signal)] == flag])
     return resample(flagged), findings
 
 
@@ -69,11 +65,7 @@ def resample(table: pd.DataFrame) -> pd.DataFrame:
     """
     slots = np.maximum((table["duration"] / STEP).round().astype(int), 1)
     rows = table.loc[table.index.repeat(slots)]
-    slot = (
-        (rows["time"].dt.floor(STEP) + rows.groupby(level=0).cumcount() * STEP)
-        .dt.as_unit("us")
-        .rename("time")
-    )
+    slot = (rows["time"].dt.floor(STEP) + rows.groupby(level=0).cumcount() * STEP).dt.as_unit("us").rename("time")
     signals = signals_among(table.columns)
     flags = list(map(flag_column, signals))
     if slot.is_unique and slot.is_monotonic_increasing:

@@ -22,9 +22,7 @@ _ROWS = [f"rows_{band}" for band in range(LOAD_BANDS)]
 _RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
 
 
-def daily_means(
-    table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]
-) -> pd.DataFrame:
+def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> pd.DataFrame:
     """One turbine's means over the operating rows of each UTC day, with the residual by load band."""
     residual = table[TARGET] - expected
     by_band = {name: residual.where(band == number) for number, name in enumerate(_RESIDUALS)}
@@ -59,9 +57,7 @@ class Days:
         resets: Mapping[str, Sequence[pd.Timestamp]],
     ) -> "Days":
         """Join the turbines' `daily_means`. The day of a change mixes two lives, and is left out."""
-        frames = [
-            frame.drop(resets.get(unit, []), errors="ignore").reindex(dates) for unit, frame in means.items()
-        ]
+        frames = [frame.drop(resets.get(unit, []), errors="ignore").reindex(dates) for unit, frame in means.items()]
         life = np.full((len(means), len(dates)), FIRST_LIFE)
         for position, unit in enumerate(means):
             for date in sorted(resets.get(unit, [])):
@@ -97,6 +93,4 @@ class Days:
         """The mean of values by load band, weighted by each band's rows."""
         weights = np.where(np.isfinite(values), self.rows, 0.0)
         total = weights.sum(axis=-1)
-        return np.where(
-            total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1), np.nan
-        )
+        return np.where(total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1), np.nan)

@@ -44,7 +44,7 @@ def _nowcast_inputs(table: pd.DataFrame) -> Floats:
 
 def ends_unbroken_hour(table: pd.DataFrame) -> Mask:
     """The rows that have a full nowcast window. The row's own temperature plays no part."""
-    return run_length(np.isfinite(_nowcast_inputs(table)).all(axis=1), follows_on(table["time"])) >= WINDOW
+    return run_length(np.isfinite(_nowcast_inputs(table).sum(axis=1)), follows_on(table["time"])) >= WINDOW
 
 
 def nowcast_windows(table: pd.DataFrame, rows: Positions) -> Floats:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
-import numpy as np
 from numpy.typing import NDArray
 
 Data = TypeVar("Data")
@@ -98,9 +97,7 @@ def restore(description: Mapping[str, Any], arrays: Arrays) -> Any:
     stored.notes = description["notes"]
     stored.learned = {key: value for key, value in arrays.items() if "/" not in key}
     for name, part in description["parts"].items():
-        inner = {
-            key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")
-        }
+        inner = {key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")}
         stored.parts[name] = restore(part, inner)
     return stored
 

@@ -20,9 +20,7 @@ def turbine_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, Pos
     time = pd.to_datetime(frame["time"], format="ISO8601", utc=True, errors="coerce")
     if time.isna().any():
         row = time.isna().idxmax()
-        raise ValueError(
-            f"Row {row}: '{frame['time'][row]}' is not an ISO 8601 time such as 2024-06-30T14:00:00Z."
-        )
+        raise ValueError(f"Row {row}: '{frame['time'][row]}' is not an ISO 8601 time such as 2024-06-30T14:00:00Z.")
     table = frame.reindex(columns=[*CONDITIONS, TARGET]).astype(np.float64).assign(time=time.dt.as_unit("us"))
     units = frame.get("turbine", pd.Series("", frame.index)).fillna("").astype(str)
     for unit, rows in table.groupby(units):

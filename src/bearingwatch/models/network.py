@@ -77,7 +77,7 @@ def train(
     effort: Effort,
     learning_rate: float,
     weight_decay: float = 0.01,
-    batch_size: int = 512,
+    batch_size: int = 256,
 ) -> Arrays:
     """Train a new network on rows in time order, and return its weights."""
     from bearingwatch.models.trainer import Recipe, run_training
@@ -85,9 +85,7 @@ def train(
     with torch.random.fork_rng(devices=[]), _one_thread():
         torch.manual_seed(effort.seed)
         network = build()
-        tensors = [
-            torch.tensor(np.ascontiguousarray(array), dtype=torch.float32) for array in (inputs, target)
-        ]
+        tensors = [torch.tensor(np.ascontiguousarray(array), dtype=torch.float32) for array in (inputs, target)]
         network.prepare(*tensors)
         run_training(network, tensors[0], tensors[1], Recipe(learning_rate, weight_decay, batch_size), effort)
     return {_PREFIX + name: value.numpy().copy() for name, value in network.state_dict().items()}
@@ -95,9 +93,7 @@ def train(
 
 def load(network: N, learned: Arrays) -> N:
     """Give a network its weights, in double precision so that a row's answer does not depend on its batch."""
-    weights = {
-        key.removeprefix(_PREFIX): torch.tensor(v) for key, v in learned.items() if key.startswith(_PREFIX)
-    }
+    weights = {key.removeprefix(_PREFIX): torch.tensor(v) for key, v in learned.items() if key.startswith(_PREFIX)}
     network.load_state_dict(weights)
     return network.double().eval()
 

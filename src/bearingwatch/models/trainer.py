@@ -75,9 +75,7 @@ def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recip
     kept_out = torch.arange(len(target)) * 100 // len(target) % 10 == 5
     watched = kept_out.nonzero()[:, 0]
     watched = watched[:: len(watched) // _VALIDATION_ROWS + 1]
-    batches = Batches(
-        inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1)
-    )
+    batches = Batches(inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning")
         trainer = pl.Trainer(accelerator="cpu", devices=1, max_epochs=_EPOCHS, barebones=True)

@@ -41,12 +41,10 @@ _FIXED_LIMIT_QUANTILE = 0.995
 def schedule(site: Site, options: Options, fleet: Fleet, survey: Survey) -> list[pd.Timestamp]:
     """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
     first, end = min(fleet[unit]["time"].iloc[0] for unit in fleet), survey.data_end.floor("D")
-    start = pd.Timestamp(
-        options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)
-    ).ceil("D")
+    start = pd.Timestamp(options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)).ceil("D")
     if not first < start < end:
-        cause = f"a backtest from {start:%Y-%m-%d} needs data on both sides, and they run {first:%Y-%m-%d} to {end:%Y-%m-%d}."
-        raise InputError(site.path, cause, "Choose a date between those with --start.")
+        cause = f"a backtest from {start:%Y-%m-%d} needs data before and after it."
+        raise InputError(site.path, cause, f"Give --start a date between {first:%Y-%m-%d} and {end:%Y-%m-%d}.")
     dates = pd.date_range(start, end, freq=options.every_days * DAY, inclusive="left")
     return [start, *(date for date in dates[1:] if site.train_until is None or date <= site.train_until), end]
 
@@ -75,11 +73,9 @@ def walk_forward(
         health = train_health(plan, positions, thermal, champions)
         champions = Champions({o.identity.key: o.serving for o in (*thermal, *health) if o.serving})
         for outcome in (*thermal, *health):
-            problems += [
-                Problem(f"{start:%Y-%m-%d}: {message}", degrading) for message, degrading in outcome.problems
-            ]
+            problems += [Problem(f"{start:%Y-%m-%d}: {message}", degrading) for message, degrading in outcome.problems]
         for outcome in health:
-            detector = outcome.serving and outcome.serving.model.parts["index"]
+            detector = outcome.serving.model.detector if outcome.serving else None
             timelines = replay(
                 fleet, outcome.identity.bearing, detector, events.before(end), end, site.alerts.stale_days
             )
@@ -88,9 +84,7 @@ def walk_forward(
 
 
 def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.DataFrame]:
-    limit = pd.concat([t.days["measured_c"][: start - DAY] for t in timelines]).quantile(
-        _FIXED_LIMIT_QUANTILE
-    )
+    limit = pd.concat([t.days["measured_c"][: start - DAY] for t in timelines]).quantile(_FIXED_LIMIT_QUANTILE)
     frames = []
     for timeline in timelines:
         days = timeline.complete_days[start:]
@@ -105,9 +99,7 @@ def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.Da
     return frames
 
 
-def write_up(
-    site: Site, days: pd.DataFrame, events: EventLog, problems: list[Problem]
-) -> tuple[Results, Results]:
+def write_up(site: Site, days: pd.DataFrame, events: EventLog, problems: list[Problem]) -> tuple[Results, Results]:
     """Once for the result folder, and once for MLflow."""
     results = backtest_results(site, days, events, problems)
     return results, results

@@ -57,9 +57,7 @@ def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
             yield {unit: table}, findings
     if not found:
         before = f" before {options.as_of:%Y-%m-%d}" if options.as_of else ""
-        raise InputError(
-            site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of."
-        )
+        raise InputError(site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of.")
 
 
 def validate_turbines(site: Site, ordered: Tables) -> tuple[Survey, list[Finding]]:
@@ -125,9 +123,7 @@ PIPELINE = Pipeline(
             name="order",
         ),
         Node(validate_turbines, ["site", "scada_ordered"], ["survey", "validate_findings"], name="validate"),
-        Node(
-            clean_turbines, ["scada_ordered", "survey"], ["scada", "clean_findings"], name="flag_and_resample"
-        ),
+        Node(clean_turbines, ["scada_ordered", "survey"], ["scada", "clean_findings"], name="flag_and_resample"),
         Node(read_event_log, ["site", "options", "survey"], ["events", "event_findings"], name="read_events"),
         Node(count_findings, _FINDINGS, "ingest_findings", name="gather_findings"),
     ]

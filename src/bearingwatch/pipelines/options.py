@@ -24,8 +24,8 @@ class Options(Section):
     start: Moment | None = None
     every_days: int = Field(90, ge=1)
     # Kedro merges these into `parameters.yml`.
-    budgets: dict[str, Any] = {}
-    families: dict[str, Any] = {}
+    budgets: dict[str, Any] | None = None
+    families: dict[str, Any] | None = None
     simulate: dict[str, Any] | None = None
 
     @classmethod

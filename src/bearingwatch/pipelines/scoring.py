@@ -37,14 +37,12 @@ def appraise_bearings(
     for bearing in track(survey.bearings, "Scoring bearings"):
         health = models[f"health.{bearing}"]
         position = replay(
-            fleet, bearing, health and health.model.parts["index"], events, now, site.alerts.stale_days
+            fleet, bearing, health.model.detector if health else None, events, now, site.alerts.stale_days
         )
         timelines += position
         appraisals += from_timelines(position, site, health.label if health else "")
         for unit, why in survey.set_aside.items():
-            appraisals.append(
-                unavailable(unit, bearing, now, f"set aside: {why}", bad_sensor="outside" in why)
-            )
+            appraisals.append(unavailable(unit, bearing, now, f"set aside: {why}", bad_sensor="outside" in why))
     return timelines, appraisals
 
 
@@ -69,9 +67,7 @@ def sum_up(
     problems += [Problem(f"{unit} was set aside: {why}.") for unit, why in survey.set_aside.items()]
     stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
     if stale.mean() > _MANY_STALE:
-        problems.append(
-            Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True)
-        )
+        problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
     return Night(
         site=site,
         run_id=run_id,

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from kedro.framework.hooks import hook_impl
 from kedro.framework.project import configure_logging
 from kedro.framework.session import KedroSession
-from kedro.io import CatalogProtocol, MemoryDataset
+from kedro.io import DataCatalog, MemoryDataset
 
 from bearingwatch import __version__
 from bearingwatch.errors import EXIT_DEGRADED, InputError, WorkspaceBusyError, exit_on_user_error, suggest
@@ -43,7 +43,7 @@ class _Supply:
         self._values = values
 
     @hook_impl
-    def after_catalog_created(self, catalog: CatalogProtocol) -> None:
+    def after_catalog_created(self, catalog: DataCatalog) -> None:
         for name, value in self._values.items():
             catalog[name] = MemoryDataset(value, copy_mode="assign")
 
@@ -65,9 +65,8 @@ class SiteSession(KedroSession):
         if "logged_results" in outputs:
             results = outputs["logged_results"].load()
             folder = self._project_path / "data" / "08_reporting" / site.name / results.subfolder
-            print(
-                f"\n{results.summary}\n\nResults: {folder}\nRuns and models: bearingwatch ui --workspace {self._project_path}"
-            )
+            print(f"\n{results.summary}\n\nResults: {folder}")
+            print(f"Runs and models: bearingwatch ui --workspace {self._project_path}")
             if results.degraded:
                 raise SystemExit(EXIT_DEGRADED)
         return outputs
@@ -76,9 +75,7 @@ class SiteSession(KedroSession):
         conf, env = Path(self._conf_source), self.store.get("env") or DEFAULT_ENV
         if not (path := conf / env / "site.yml").exists():
             hint = suggest(env, sorted(other.parent.name for other in conf.glob("*/site.yml")))
-            raise InputError(
-                path, "does not exist.", f"--env names a folder of conf/ with a site file. {hint}"
-            )
+            raise InputError(path, "does not exist.", f"--env names a folder of conf/ with a site file. {hint}")
         return path
 
 
@@ -91,9 +88,7 @@ def _hold(workspace: Path) -> Iterator[None]:
         lock = FileLock(holder.with_name(".lock")).acquire(timeout=0)
     except Timeout:
         who = holder.read_text() if holder.exists() else "another run"
-        raise WorkspaceBusyError(
-            f"{workspace} is in use by {who}.\n  Try again when it has finished."
-        ) from None
+        raise WorkspaceBusyError(f"{workspace} is in use by {who}.\n  Try again when it has finished.") from None
     except OSError as error:
         remedy = "Choose a folder that you may write to, with --workspace."
         raise InputError(workspace, f"cannot be used as a workspace ({error.strerror}).", remedy) from error
@@ -116,9 +111,7 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
         "code_version": _code_version(),
     }
     with Logbook.open(store, site.name, command, provenance) as logbook:
-        logbook.log(
-            params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated}
-        )
+        logbook.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
         logbook.attach({"configuration/site.json": site.model_dump_json(indent=2)})
         yield Tracking(logbook, Registry(store), workspace / "data" / "06_models" / site.name / "tuning")
 
@@ -130,6 +123,7 @@ def _code_version() -> str:
         return __version__
     try:
         command = ["git", "describe", "--always", "--dirty"]
-        return f"{__version__}+{subprocess.check_output(command, cwd=checkout, text=True, stderr=subprocess.DEVNULL).strip()}"
+        commit = subprocess.check_output(command, cwd=checkout, text=True, stderr=subprocess.DEVNULL)
+        return f"{__version__}+{commit.strip()}"
     except (OSError, subprocess.CalledProcessError):
         return __version__

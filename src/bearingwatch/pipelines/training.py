@@ -77,9 +77,7 @@ def plan_training(
     contest = make_contest(site, options, budgets, tracking.journals if real else None)
     tracking.logbook.log(params={f"budget.{name}": value for name, value in contest.budget})
     promote = not real or (options.promote and site.promotion == "auto")
-    trainer = Trainer(
-        contest, site.training.margin, tracking.logbook, tracking.registry if real else None, promote
-    )
+    trainer = Trainer(contest, site.training.margin, tracking.logbook, tracking.registry if real else None, promote)
     return Plan(trainer, all_families(site, families))
 
 
@@ -107,9 +105,7 @@ def train_thermal(plan: Plan, positions: list[Position], champions: Champions) -
     return outcomes
 
 
-def train_health(
-    plan: Plan, positions: list[Position], thermal: list[Outcome], champions: Champions
-) -> list[Outcome]:
+def train_health(plan: Plan, positions: list[Position], thermal: list[Outcome], champions: Champions) -> list[Outcome]:
     def task(position: Position, temperature: Trained | None) -> HealthTask:
         if temperature is None:
             raise TooLittleDataError("it needs a temperature model")
@@ -131,9 +127,7 @@ def gather_outcomes(*tasks: list[Outcome]) -> list[Outcome]:
 def keep_champions(site: Site, survey: Survey, champions: Champions) -> tuple[list[Outcome], list[Finding]]:
     if champions.experiment is not None:
         cause = f"the champions were trained on data after {champions.experiment:%Y-%m-%d}, so they cannot score it."
-        raise InputError(
-            site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date."
-        )
+        raise InputError(site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date.")
     if not champions.by_key:
         why = " ".join(problem.message for problem in champions.problems)
         cause = f"the workspace has no champion for this site. {why}".strip()
@@ -146,9 +140,7 @@ def keep_champions(site: Site, survey: Survey, champions: Champions) -> tuple[li
     return outcomes, []
 
 
-_CHAMPIONS = Node(
-    load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions"
-)
+_CHAMPIONS = Node(load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions")
 
 PIPELINE = Pipeline(
     [

@@ -32,11 +32,9 @@ def sensor_faults(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
     return faults
 
 
-def displaced_days(
-    table: pd.DataFrame, residual: pd.Series, resets: Sequence[pd.Timestamp]
-) -> dict[pd.Timestamp, str]:
+def displaced_days(table: pd.DataFrame, residual: pd.Series, resets: Sequence[pd.Timestamp]) -> dict[pd.Timestamp, str]:
     """The days after a jump, too quick for a bearing, for as long as the daily residual stays where it jumped to."""
-    faults = {}
+    faults: dict[pd.Timestamp, str] = {}
     for jump in table["time"][table[flag_column(TARGET)] == Flag.JUMP].dt.floor("D").unique():
         before, after = residual[residual.index < jump].tail(3), residual[residual.index > jump]
         if before.empty:
@@ -44,8 +42,6 @@ def displaced_days(
         reset = min((day for day in resets if day >= before.index[0]), default=None)
         step = (after if reset is None else after[after.index < reset]) - before.median()
         if len(step) and abs(step.iloc[0]) > _DISPLACED_K:
-            fault = (
-                f"the bearing temperature jumped by {step.iloc[0]:+.0f} K on {jump:%Y-%m-%d} and stayed there"
-            )
+            fault = f"the bearing temperature jumped by {step.iloc[0]:+.0f} K on {jump:%Y-%m-%d} and stayed there"
             faults |= dict.fromkeys(step.index[(step.abs() > _DISPLACED_K / 2).cummin()], fault)
     return faults

@@ -25,6 +25,4 @@ class Survey:
         return [unit for unit, validation in self.validations.items() if not validation.set_aside]
 
     def trainable(self, bearing: str) -> list[str]:
-        return [
-            unit for unit in self.usable if temperature_column(bearing) not in self.validations[unit].faults
-        ]
+        return [unit for unit in self.usable if temperature_column(bearing) not in self.validations[unit].faults]

@@ -32,11 +32,7 @@ class Validation:
     def findings(self, times: pd.Series) -> list[Finding]:
         if self.set_aside:
             return count(self.unit, "", "set_aside", times, self.set_aside)
-        return [
-            f
-            for s, fault in self.faults.items()
-            for f in count(self.unit, s, "failed_validation", times, fault)
-        ]
+        return [f for s, fault in self.faults.items() for f in count(self.unit, s, "failed_validation", times, fault)]
 
 
 def validate(unit: str, table: pd.DataFrame) -> Validation:

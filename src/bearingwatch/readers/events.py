@@ -15,11 +15,10 @@ from bearingwatch.site.schema import Events, Site
 from bearingwatch.site.tables import EventKind
 
 _KINDS = get_args(EventKind)
+_NOTHING = (None,)
 
 
-def read_events(
-    site: Site, units: Collection[str], bearings: Collection[str]
-) -> tuple[EventLog, list[Finding]]:
+def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -> tuple[EventLog, list[Finding]]:
     """The site's log. One entry that cannot be understood stops the run, since it may be a failure."""
     if site.events is None:
         return EventLog(), []
@@ -71,22 +70,16 @@ def _entries(path: Path, spec: Events, bearings: Collection[str]) -> Iterator[tu
     for row in sheet.cells.index:
 
         def refuse(name: str, cause: str, remedy: str, row: int = row) -> InputError:
-            return InputError(
-                path, f"'{text[name][row]}' {cause}", remedy, place=sheet.place(row, column[name])
-            )
+            return InputError(path, f"'{text[name][row]}' {cause}", remedy, place=sheet.place(row, column[name]))
 
         start, end = times["time"][row], times["end"][row]
         if not text["unit"][row]:
             raise refuse("unit", "names no turbine.", "Name the turbine in every row.")
         for name in ("time", "end") if text["end"][row] not in ("", "-") else ("time",):
             if pd.isna(times[name][row]):
-                raise refuse(
-                    name, "is not a time.", "Write it like 2024-06-30 14:00, or set events.time_format."
-                )
+                raise refuse(name, "is not a time.", "Write it like 2024-06-30 14:00, or set events.time_format.")
         if end < start:
-            raise refuse(
-                "end", "is before the event's start.", "Correct one of the two, or leave the end empty."
-            )
+            raise refuse("end", "is before the event's start.", "Correct one of the two, or leave the end empty.")
         affected = _bearings(text["bearing"][row], spec, bearings)
         if affected is None:
             hint = suggest(text["bearing"][row], [*bearings, *spec.components])
@@ -96,8 +89,8 @@ def _entries(path: Path, spec: Events, bearings: Collection[str]) -> Iterator[tu
         if kinds is None:
             remedy = f"{suggest(text['event'][row], _KINDS)} Or map it under events.words."
             raise refuse("event", "is not a known event.", remedy)
-        for bearing in affected or [None]:
-            for kind in kinds or [None]:
+        for bearing in affected or _NOTHING:
+            for kind in kinds or _NOTHING:
                 yield text["unit"][row], bearing, start, end, kind, text["note"][row]
 
 
@@ -117,6 +110,4 @@ def _kinds(words: str, spec: Events) -> list[EventKind] | None:
     """A canonical name, else the first mapped phrase that the text contains, else the site's default."""
     if (name := fold(words).replace(" ", "_")) in _KINDS:
         return [_KINDS[_KINDS.index(name)]]
-    return next(
-        (kinds for phrase, kinds in spec.words.items() if fold(phrase) in fold(words)), spec.otherwise
-    )
+    return next((kinds for phrase, kinds in spec.words.items() if fold(phrase) in fold(words)), spec.otherwise)

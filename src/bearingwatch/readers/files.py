@@ -122,9 +122,7 @@ def _read_parquet(path: Path, content: bytes, wanted: Wanted) -> Sheet:
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
     header = file.schema_arrow.names
     chosen = _choose(path, header, wanted, None)
-    cells = (
-        file.read([header[i] for i in chosen.values()]).to_pandas(ignore_metadata=True).rename(columns=fold)
-    )
+    cells = file.read([header[i] for i in chosen.values()]).to_pandas(ignore_metadata=True).rename(columns=fold)
     return Sheet(path, cells.set_axis(np.arange(1, len(cells) + 1)))
 
 
@@ -178,9 +176,7 @@ def _read_text(path: Path, content: bytes, wanted: Wanted) -> Sheet:
         pyarrow.csv.ParseOptions(
             delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note
         ),
-        pyarrow.csv.ConvertOptions(
-            include_columns=included, column_types=dict.fromkeys(included, pa.string())
-        ),
+        pyarrow.csv.ConvertOptions(include_columns=included, column_types=dict.fromkeys(included, pa.string())),
     )
     rows = np.setdiff1d(np.arange(1, len(table) + len(ragged) + 1), [row.number for row in ragged])
     cells = table.rename_columns(list(chosen)).to_pandas().set_axis(rows + number + 1)

@@ -25,9 +25,7 @@ def _tidy(sheet: Sheet, column: str) -> pd.Series:
     return sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
 
 
-def read_numbers(
-    sheet: Sheet, columns: Sequence[str], decimal: str | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_numbers(sheet: Sheet, columns: Sequence[str], decimal: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns as floats, and a mask of the cells that held something other than a number or a blank."""
     texts = {c: _tidy(sheet, c) for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"}
     mark = decimal or _decimal_mark(sheet, texts)

@@ -41,22 +41,14 @@ def read_export(path: Path, scada: Scada) -> Export:
     time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 366 * DAY))
     remedy = "Check scada.columns.time, or give `time_format`, for example '%d/%m/%Y %H:%M'."
     _refuse_if_mostly(sheet, scada.columns.time, time.isna(), "a time", remedy)
-    _refuse_if_mostly(
-        sheet, turbine_column, units == "", "a turbine's name", "Name the turbine in every row."
-    )
+    _refuse_if_mostly(sheet, turbine_column, units == "", "a turbine's name", "Name the turbine in every row.")
 
     signals = _signals(sheet, scada)
-    columns = {
-        name: spec.column or name
-        for name, spec in signals.items()
-        if fold(spec.column or name) in sheet.cells
-    }
+    columns = {name: spec.column or name for name, spec in signals.items() if fold(spec.column or name) in sheet.cells}
     numbers, unreadable = read_numbers(sheet, list(columns.values()), scada.decimal)
     table = pd.DataFrame({"time": time, **dict.fromkeys(signals, np.nan)})
     for name, column in columns.items():
-        _refuse_if_mostly(
-            sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}."
-        )
+        _refuse_if_mostly(sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}.")
         scale, offset = conversion(name, signals[name].unit)
         table[name] = ((numbers[column] + offset) * scale).round(9)
 
@@ -83,11 +75,7 @@ def _wanted(scada: Scada) -> Wanted:
         required[scada.columns.turbine] = "scada.columns.turbine"
     for name, spec in scada.signals.items():
         if spec.column or name != "wind_speed":
-            key = (
-                f"scada.columns.{name}"
-                if name in CONDITIONS
-                else f"scada.bearings.{bearings_among([name])[0]}"
-            )
+            key = f"scada.columns.{name}" if name in CONDITIONS else f"scada.bearings.{bearings_among([name])[0]}"
             required[spec.column or name] = key
 
     def optional(name: str) -> bool:
@@ -103,9 +91,7 @@ def _signals(sheet: Sheet, scada: Scada) -> dict[str, Signal]:
     taken = {fold(spec.column) for spec in scada.signals.values()}
     remedy = "Name each bearing and its column under scada.bearings in the site file."
     try:
-        found = [
-            plain_name(name) for name in bearings_among(c for c in sheet.cells.columns if c not in taken)
-        ]
+        found = [plain_name(name) for name in bearings_among(c for c in sheet.cells.columns if c not in taken)]
     except ValueError as error:
         raise InputError(sheet.path, f"a bearing's name is not usable: {error}.", remedy) from error
     if not found:

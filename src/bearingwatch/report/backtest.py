@@ -14,9 +14,7 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 
 
-def backtest_results(
-    site: Site, days: pd.DataFrame, events: EventLog, problems: Sequence[Problem]
-) -> Results:
+def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems: Sequence[Problem]) -> Results:
     """`days` holds each day's `status`, and its `baseline_status` under a fixed temperature limit."""
     record = track_record(days, events)
     baseline = track_record(days.assign(status=days["baseline_status"]), events)

@@ -41,9 +41,7 @@ class Night:
     @property
     def metrics(self) -> dict[str, float]:
         """Tonight's figures, or for a model that was not trained tonight those from when it was."""
-        metrics = {
-            f"bearings.{status}": float(n) for status, n in self.actions["status"].value_counts().items()
-        }
+        metrics = {f"bearings.{status}": float(n) for status, n in self.actions["status"].value_counts().items()}
         for outcome in self.outcomes:
             figures = dict(outcome.metrics)
             for slot, card in outcome.serving.card.slots.items() if outcome.serving and not figures else ():

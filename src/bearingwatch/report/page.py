@@ -88,10 +88,7 @@ def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
         return None
     events = night.events.of(timeline.unit, timeline.bearing)
     events = events[events["time"] >= days.index[0]]
-    limits = (
-        timeline.limits
-        and health_index(np.array(timeline.limits), night.site.alerts.limit_k).round(3).tolist()
-    )
+    limits = timeline.limits and health_index(np.array(timeline.limits), night.site.alerts.limit_k).round(3).tolist()
     return {
         "unit": timeline.unit,
         "bearing": timeline.bearing,
@@ -102,9 +99,7 @@ def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
         "status": "".join(str(URGENCY[status]) for status in days["status"]),
         "limits": limits,
         "limits_k": timeline.limits and _numbers(timeline.limits, 1),
-        "events": [
-            [f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()
-        ],
+        "events": [[f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()],
     }
 
 
@@ -113,9 +108,7 @@ def _spark(timeline: Timeline, limit_k: float) -> str:
     level = timeline.complete_days["level_k"].tail(_SPARK_DAYS).to_numpy()
     heights = 22 - 20 * np.clip(level / limit_k, 0, 1)
     offset = _SPARK_DAYS - len(level)
-    return " ".join(
-        f"{offset + day},{height:.1f}" for day, height in enumerate(heights) if np.isfinite(height)
-    )
+    return " ".join(f"{offset + day},{height:.1f}" for day, height in enumerate(heights) if np.isfinite(height))
 
 
 def _models(night: Night) -> list[dict[str, Any]]:
@@ -123,25 +116,18 @@ def _models(night: Night) -> list[dict[str, Any]]:
     for outcome in night.outcomes:
         if model := outcome.serving:
             for name, slot in model.card.slots.items():
-                test = "later" if f"later_{model.card.objective}" in slot.metrics else HOLDOUT
-                rows.append(
-                    {
-                        "model": model,
-                        "slot": name,
-                        "card": slot,
-                        "test": "after training" if test == "later" else "holdout",
-                        "figure": figure(slot.metrics, test, model.card.objective),
-                        "baseline_figure": figure(slot.baseline_metrics, test, model.card.objective),
-                        "decision": outcome.decision.partition(" (")[0],
-                    }
-                )
+                results = {
+                    test: [figure(m, test, model.card.objective) for m in (slot.metrics, slot.baseline_metrics)]
+                    for test in (HOLDOUT, "later")
+                    if f"{test}_{model.card.objective}" in slot.metrics
+                }
+                decision = outcome.decision.partition(" (")[0]
+                rows.append({"model": model, "slot": name, "card": slot, "results": results, "decision": decision})
     return rows
 
 
 def _checks(quality: pd.DataFrame) -> list[dict[str, Any]]:
-    totals = quality.groupby("check").agg(
-        rows=("rows", "sum"), units=("unit", "nunique"), last=("last", "max")
-    )
+    totals = quality.groupby("check").agg(rows=("rows", "sum"), units=("unit", "nunique"), last=("last", "max"))
     return [
         {
             "what": _CHECKS.get(check, check),

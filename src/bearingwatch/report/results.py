@@ -32,9 +32,7 @@ def as_json(content: object) -> str:
 
 
 def night_results(night: Night) -> Results:
-    health = {
-        o.identity.bearing: o.serving for o in night.outcomes if o.identity.kind == "health" and o.serving
-    }
+    health = {o.identity.bearing: o.serving for o in night.outcomes if o.identity.kind == "health" and o.serving}
     run = {
         "schema_version": SCHEMA_VERSION,
         "run_id": night.run_id,
@@ -46,17 +44,13 @@ def night_results(night: Night) -> Results:
         "as_of": stamp(night.now),
         "data_end": stamp(night.data_end),
         "models": {model.name: model.version for model in night.models},
-        "decisions": {
-            outcome.identity.name: outcome.decision for outcome in night.outcomes if outcome.decision
-        },
+        "decisions": {outcome.identity.name: outcome.decision for outcome in night.outcomes if outcome.decision},
         "problems": [problem.message for problem in night.problems],
     }
     files = {
         "alerts.csv": to_csv(night.published) + to_csv(night.changes, header=False),
         "actions.csv": to_csv(night.actions),
-        "health.csv": to_csv(
-            health_table(night.timelines, {name: m.training_end for name, m in health.items()})
-        ),
+        "health.csv": to_csv(health_table(night.timelines, {name: m.training_end for name, m in health.items()})),
         "quality.csv": to_csv(night.quality),
         "validation.json": as_json(night.validation),
         "metrics.json": as_json(night.metrics),

@@ -11,13 +11,9 @@ _FORMULA_START = r"^(['=+\-@\t\r]|\s+[=+\-@])"
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     texts = [name for name in table if table[name].dtype == "str"]
     texts += [
-        name
-        for name in table
-        if table[name].dtype == object and pd.api.types.infer_dtype(table[name]) == "string"
+        name for name in table if table[name].dtype == object and pd.api.types.infer_dtype(table[name]) == "string"
     ]
-    safe = table.assign(
-        **{name: table[name].str.replace(_FORMULA_START, r"'\1", regex=True) for name in texts}
-    )
+    safe = table.assign(**{name: table[name].str.replace(_FORMULA_START, r"'\1", regex=True) for name in texts})
     return safe.to_csv(index=False, header=header, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
 
 

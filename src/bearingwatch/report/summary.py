@@ -15,34 +15,22 @@ def figure(metrics: dict[str, float], test: str, objective: str) -> str:
 
 
 def _standing(card: Card, slot: SlotCard) -> str:
-    own, baseline = (
-        figure(metrics, HOLDOUT, card.objective) for metrics in (slot.metrics, slot.baseline_metrics)
-    )
+    own, baseline = (figure(metrics, HOLDOUT, card.objective) for metrics in (slot.metrics, slot.baseline_metrics))
     beside = "the baseline" if slot.family == slot.baseline else f"{slot.baseline}: {baseline}"
     return f"{slot.family}, holdout {own} ({beside})"
 
 
 def summarise(night: Night) -> str:
     lines = [f"{night.site.name}, as of {night.now:%Y-%m-%d %H:%M} UTC"]
-    lines[0] += " (simulated data)" * night.site.simulated + " (an experiment)" * (
-        night.experiment is not None
-    )
+    lines[0] += " (simulated data)" * night.site.simulated + " (an experiment)" * (night.experiment is not None)
     lines += ["", "Models"]
     for outcome in night.outcomes:
         model = outcome.serving
-        in_use = (
-            "none"
-            if model is None
-            else f"version {model.version}"
-            if model.version
-            else "tonight's candidate"
-        )
+        in_use = "none" if model is None else f"version {model.version}" if model.version else "tonight's candidate"
         decision = outcome.decision.partition(" (")[0]
         lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
         if model:
-            lines += [
-                f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()
-            ]
+            lines += [f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
 
     counts = night.actions["status"].value_counts()
     lines += [

@@ -111,9 +111,7 @@ def _develop(turbine: Turbine, fault: Fault) -> None:
     turning = (scada["rotor_speed"] / (0.6 * RATED_SPEED_RPM)).clip(0, 1).ewm(alpha=0.2).mean()
     scada[temperature_column(fault.bearing)] += rise * turning
     times = {"onset": START + onset * STEP, "end": START + end * STEP}
-    turbine.faults.append(
-        {"unit": turbine.name, "bearing": fault.bearing, **times, "rise_k": fault.final_rise_k}
-    )
+    turbine.faults.append({"unit": turbine.name, "bearing": fault.bearing, **times, "rise_k": fault.final_rise_k})
 
 
 def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> None:
@@ -141,9 +139,7 @@ def provide_fleet(plan: FleetPlan, folder: Path) -> None:
     """Write the fleet unless this plan's is there already. Files that the simulator did not write are safe."""
     record = folder / "simulation.json"
     if not record.exists() and (taken := [path for name in _OUTPUTS if (path := folder / name).exists()]):
-        raise InputError(
-            taken[0], "exists already, and is not the simulator's.", "Simulate into another folder."
-        )
+        raise InputError(taken[0], "exists already, and is not the simulator's.", "Simulate into another folder.")
     if record.exists() and record.read_text() == plan.model_dump_json():
         return
     folder.mkdir(parents=True, exist_ok=True)

@@ -34,9 +34,7 @@ def power_curve(wind_speed: Floats) -> Floats:
 def speed_curve(wind_speed: Floats) -> Floats:
     """rpm at this wind speed in m/s. Outside its working range the rotor idles."""
     working = (wind_speed > CUT_IN) & (wind_speed < CUT_OUT)
-    return np.where(
-        working, np.clip(1.6 * wind_speed, 9.0, RATED_SPEED_RPM), np.minimum(0.3 * wind_speed, 1.0)
-    )
+    return np.where(working, np.clip(1.6 * wind_speed, 9.0, RATED_SPEED_RPM), np.minimum(0.3 * wind_speed, 1.0))
 
 
 def operate(
@@ -55,9 +53,7 @@ def operate(
     signals = {"wind_speed": wind, "power": power, "rotor_speed": speed, "ambient_temperature": ambient}
     for name, (cooling, friction_k, load_k, thermostat_c) in BEARINGS.items():
         friction, load = rng.uniform(0.96, 1.04, 2) * cooling * [friction_k, load_k]
-        steady = steady_temperature(
-            ambient, speed, power, cooling, friction / RATED_SPEED_RPM, load / RATED_POWER_KW
-        )
+        steady = steady_temperature(ambient, speed, power, cooling, friction / RATED_SPEED_RPM, load / RATED_POWER_KW)
         steady -= 0.6 * np.maximum(steady - thermostat_c, 0)
         unmeasured = 0.8 * red_noise(rng, size, 6) + 0.2 * red_noise(rng, size, 24 * 10)
         sensor_error = rng.normal(0, 0.8) + rng.normal(0, 0.1, size)

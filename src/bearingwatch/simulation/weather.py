@@ -12,9 +12,7 @@ from bearingwatch.site.tables import STEP
 def red_noise(rng: np.random.Generator, size: int, hours: float) -> Floats:
     """Standard normal noise whose autocorrelation falls to 1/e in this many hours."""
     memory = np.exp(-STEP / pd.Timedelta(hours=hours))
-    noise, _ = lfilter(
-        [np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=size), zi=[memory * rng.normal()]
-    )
+    noise, _ = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=size), zi=[memory * rng.normal()])
     return noise
 
 

@@ -27,8 +27,8 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_yaml_str)
+for _kind in ("timestamp", "int"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", lambda loader, node: node.value)
 
 
 def load_site(path: Path, data_dir: Path | None = None) -> Site:
@@ -53,17 +53,14 @@ def load_site(path: Path, data_dir: Path | None = None) -> Site:
         raise explain(error, Site, path, yaml.compose(text, _Loader)) from error
 
 
-def explain(
-    error: ValidationError, model: type[BaseModel], source: object, tree: yaml.Node | None = None
-) -> UserError:
+def explain(error: ValidationError, model: type[BaseModel], source: object, tree: yaml.Node | None = None) -> UserError:
     """Put a validation error in the user's words. `tree` supplies line numbers."""
     faults = error.errors()
     # A misspelt key also leaves the right one missing, which need not be said.
     misspelt = {fault["loc"][:-1] for fault in faults if fault["type"] == "extra_forbidden"}
     faults = [fault for fault in faults if fault["type"] != "missing" or fault["loc"][:-1] not in misspelt]
     messages = (
-        InputError(source, *_cause_and_remedy(fault, model), place=_line(tree, fault["loc"]))
-        for fault in faults
+        InputError(source, *_cause_and_remedy(fault, model), place=_line(tree, fault["loc"])) for fault in faults
     )
     return UserError("\n".join(map(str, messages)))
 
@@ -87,7 +84,7 @@ def _keys_at(annotation: Any, location: Location) -> list[str]:
         if not location:
             return list(fields)
         head, *rest = location
-        return _keys_at(fields[head].annotation if head in fields else annotation, rest)  # type: ignore[index]
+        return _keys_at(fields[head].annotation if head in fields else annotation, rest)
     return [key for argument in get_args(annotation) for key in _keys_at(argument, location)]
 
 

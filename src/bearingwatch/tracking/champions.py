@@ -34,9 +34,7 @@ def find_champions(
                 Problem(f"{champion.label} is not used: its columns, units or alert settings have changed.")
             )
         elif site.train_until is not None and site.train_until < champion.training_end:
-            problems.append(
-                Problem(f"{champion.label} is not used: it was trained on data after `train_until`.")
-            )
+            problems.append(Problem(f"{champion.label} is not used: it was trained on data after `train_until`."))
         else:
             usable[identity.key] = champion
     return Champions(usable, tuple(problems), experiment)

@@ -26,13 +26,9 @@ def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str,
     key = f"training.families.{task.kind}"
     for name, path in {**built_in, **site.training.families.get(task.kind, {})}.items():  # type: ignore[call-overload]
         if name in _RESERVED:
-            raise InputError(
-                site.path, f"{key} may not hold a family named '{name}'.", "Give it another name."
-            )
+            raise InputError(site.path, f"{key} may not hold a family named '{name}'.", "Give it another name.")
         if path is None and name not in built_in:
-            raise InputError(
-                site.path, f"{key} turns off '{name}', which is no family.", suggest(name, built_in)
-            )
+            raise InputError(site.path, f"{key} turns off '{name}', which is no family.", suggest(name, built_in))
         if path is None:
             continue
         try:
@@ -44,9 +40,7 @@ def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str,
             raise InputError(site.path, f"{key}.{name} cannot be used: {error}.", remedy) from error
         families[name] = family
     for name in set(task.baselines.values()) - families.keys():
-        raise InputError(
-            site.path, f"{key} turns off the baseline '{name}'.", "Every task needs its baselines."
-        )
+        raise InputError(site.path, f"{key} turns off the baseline '{name}'.", "Every task needs its baselines.")
     return families
 
 
@@ -84,9 +78,7 @@ class Contest:
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         curve: list[Checkpoint] = []
         final, unseen = task.final(), task.unseen()
-        model = family(**best.settings).fit(
-            final.train, Effort(self.seed, self.budget.final_steps, curve.append)
-        )
+        model = family(**best.settings).fit(final.train, Effort(self.seed, self.budget.final_steps, curve.append))
         scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
         if unseen:
             stranger = family(**best.settings).fit(unseen.train, Effort(self.seed, self.budget.final_steps))

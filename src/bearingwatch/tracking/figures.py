@@ -1,33 +1,18 @@
-"""The plots that are logged with each family's run."""
-
-from collections.abc import Sequence
+"""The residual plots that are logged with each family's run."""
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from bearingwatch.models.base import Checkpoint
-
 _MOST_POINTS = 4000
 _MOST_LABELS = 8
-
-
-def learning_curve(curve: Sequence[Checkpoint], title: str) -> Figure:
-    figure = Figure(figsize=(6, 3.5))
-    axes = figure.subplots(gridspec_kw={"left": 0.16, "bottom": 0.15})
-    steps, train, validation = zip(*curve, strict=True)
-    axes.semilogy(steps, train, label="training loss")
-    axes.semilogy(steps, validation, label="error on rows kept out")
-    axes.set(xlabel="step", ylabel="mean square", title=title)
-    axes.legend()
-    return figure
 
 
 @mpl.rc_context({"text.parse_math": False})  # a turbine's name is text, dollar signs and all
 def residual_plots(residuals: pd.DataFrame, title: str) -> Figure:
     """The daily mean residual by turbine, the residual against power, and its distribution."""
-    figure = Figure(figsize=(12, 3.6))
+    figure = Figure(figsize=(12, 3.6), dpi=80)
     margins = {"left": 0.06, "right": 0.99, "bottom": 0.17, "wspace": 0.25}
     by_day, by_power, spread = figure.subplots(1, 3, width_ratios=(2, 1, 1), gridspec_kw=margins)
     for unit, rows in residuals.groupby("unit"):
@@ -41,5 +26,7 @@ def residual_plots(residuals: pd.DataFrame, title: str) -> Figure:
     by_power.set(xlabel="power (kW)", ylabel="residual (K)")
     spread.hist(residuals["residual_k"], bins=40, histtype="stepfilled")
     spread.set(xlabel="residual (K)", ylabel="rows")
+    for axes in (by_power, spread):
+        axes.locator_params(nbins=4)
     figure.suptitle(title)
     return figure

@@ -27,21 +27,15 @@ class Logbook:
 
     @classmethod
     @contextmanager
-    def open(
-        cls, store: Store, site: str, command: str, provenance: Mapping[str, object]
-    ) -> Iterator["Logbook"]:
+    def open(cls, store: Store, site: str, command: str, provenance: Mapping[str, object]) -> Iterator["Logbook"]:
         """The parent run, which ends as FAILED or KILLED unless the block finishes."""
         client = store.connect()
         found = client.get_experiment_by_name(site)
         if found and found.lifecycle_stage == "deleted":
             client.restore_experiment(found.experiment_id)
-        experiment = (
-            found.experiment_id if found else client.create_experiment(site, store.artifact_location(site))
-        )
+        experiment = found.experiment_id if found else client.create_experiment(site, store.artifact_location(site))
         name = f"{command} {time.strftime('%Y-%m-%d %H:%M', time.gmtime())}"
-        run = mlflow.start_run(
-            experiment_id=experiment, run_name=name, tags={"level": "run", "command": command}
-        )
+        run = mlflow.start_run(experiment_id=experiment, run_name=name, tags={"level": "run", "command": command})
         status = "FAILED"
         try:
             logbook = cls(client, run, provenance)
@@ -86,13 +80,9 @@ class Logbook:
             self._write(run, params | model.settings, points)
             if coefficients:
                 self._client.log_dict(run, coefficients, "coefficients.json")
-            if entry.curve:
-                self._client.log_figure(run, figures.learning_curve(entry.curve, title), "learning_curve.png")
             residuals = task.residuals(model, task.final().tests[HOLDOUT]).dropna()
             if len(residuals):
-                self._client.log_figure(
-                    run, figures.residual_plots(residuals, f"{title}: holdout"), "residuals.png"
-                )
+                self._client.log_figure(run, figures.residual_plots(residuals, f"{title}: holdout"), "residuals.png")
             for trial in sorted(trials) if model.space else ():
                 self._record_trial(run, trial, tags)
         self._last_entry_ms = _now_ms()
@@ -107,9 +97,7 @@ class Logbook:
 
     @contextmanager
     def _child(self, parent: str, name: str, tags: Mapping[str, str], start_ms: int) -> Iterator[str]:
-        run = self._client.create_run(
-            self._experiment, start_ms, {**tags, "mlflow.parentRunId": parent}, name
-        )
+        run = self._client.create_run(self._experiment, start_ms, {**tags, "mlflow.parentRunId": parent}, name)
         status = "FAILED"
         try:
             yield run.info.run_id

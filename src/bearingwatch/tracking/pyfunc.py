@@ -3,16 +3,17 @@
 from pathlib import Path
 
 import mlflow
+import pandas as pd
+from mlflow.pyfunc import PythonModelContext as Context
 
 from bearingwatch.tracking.model_files import read_model
 
 
 class RegisteredModel(mlflow.pyfunc.PythonModel):
-    def load_context(self, context):  # type: ignore[no-untyped-def]
+    def load_context(self, context: Context) -> None:
         self._model, _ = read_model(Path(context.artifacts["model"]))
 
-    # MLflow would take a type hint here for the model's schema, and the signature already gives that.
-    def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
+    def predict(self, context: Context, model_input: pd.DataFrame, params: None = None) -> pd.DataFrame:
         return self._model.predict(model_input)
 
 

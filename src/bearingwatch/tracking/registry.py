@@ -50,13 +50,8 @@ class Registry:
 
     def load(self, name: str, alias: str = CHAMPION) -> Trained | None:
         """The version that holds an alias now, wherever the alias was set."""
-        try:
-            version = self._client.get_registered_model(name).aliases.get(alias)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-                raise
-            return None
-        if version is None:
+        registered = self._find(name)
+        if registered is None or (version := registered.aliases.get(alias)) is None:
             return None
         with TemporaryDirectory() as folder:
             mlflow.artifacts.download_artifacts(f"models:/{name}/{version}", dst_path=folder)
@@ -73,9 +68,7 @@ class Registry:
             example.to_parquet(folder / "reference" / "input.parquet")
             predictions.to_parquet(folder / "reference" / "predictions.parquet")
             # The package travels with the model, which then loads where bearingwatch is not installed.
-            shutil.copytree(
-                _PACKAGE, folder / _PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__", "assets")
-            )
+            shutil.copytree(_PACKAGE, folder / _PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__", "assets"))
             logged = mlflow.pyfunc.log_model(
                 name=candidate.name.replace(".", "_"),
                 python_model=str(_PACKAGE / "tracking" / "pyfunc.py"),
@@ -83,11 +76,13 @@ class Registry:
                 code_paths=[str(folder / _PACKAGE.name)],
                 signature=ModelSignature(_schema(example, _OPTIONAL_INPUTS), _schema(predictions)),
                 input_example=example.dropna(axis=1, how="all").dropna().tail(12),
-                pip_requirements=[
-                    f"{name}=={installed_version(name).split('+')[0]}" for name in _REQUIREMENTS
-                ],
+                pip_requirements=[f"{name}=={installed_version(name).split('+')[0]}" for name in _REQUIREMENTS],
             )
-        version = mlflow.register_model(logged.model_uri, candidate.name, tags=dict(tags)).version
+        if self._find(candidate.name) is None:
+            self._client.create_registered_model(candidate.name)
+        version = self._client.create_model_version(
+            candidate.name, logged.model_uri, logged.run_id, dict(tags), model_id=logged.model_id
+        ).version
         return replace(candidate, version=str(version))
 
     def point(self, alias: str, model: Trained) -> None:
@@ -100,6 +95,14 @@ class Registry:
                     tags = self._client.get_model_version(model.name, version).tags
                     yield Listing(model.name, alias, str(version), tags)
 
+    def _find(self, name: str) -> Any:
+        try:
+            return self._client.get_registered_model(name)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+                raise
+            return None
+
     def _models(self) -> Iterator[Any]:
         page = self._client.search_registered_models()
         yield from page
@@ -110,7 +113,5 @@ class Registry:
 
 def _schema(frame: pd.DataFrame, optional: Collection[str] = ()) -> Schema:
     kinds = {"f": "double", "b": "boolean"}
-    columns = [
-        ColSpec(kinds.get(frame[c].dtype.kind, "string"), c, required=c not in optional) for c in frame
-    ]
+    columns = [ColSpec(kinds.get(frame[c].dtype.kind, "string"), c, required=c not in optional) for c in frame]
     return Schema(columns)

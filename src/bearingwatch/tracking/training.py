@@ -41,25 +41,19 @@ class Trainer:
             problem = Problem(f"{identity.name} was not trained: {error}.")
         except Exception as error:
             _log.exception("Training %s failed", identity.name)
-            problem = Problem(
-                f"Training {identity.name} failed: {type(error).__name__}: {error}", degrading=True
-            )
+            problem = Problem(f"Training {identity.name} failed: {type(error).__name__}: {error}", degrading=True)
         return Outcome(identity, champion, "not trained", problems=(problem,))
 
-    def _train(
-        self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None
-    ) -> Outcome:
+    def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
         entries, problems = self.contest.hold(
-            task, families, self.logbook and partial(self.logbook.record, task)
+            task, families, partial(self.logbook.record, task) if self.logbook else None
         )
         selection = select(task, entries, champion, self.margin)
         candidate, decision = selection.candidate, "refused"
         if selection.won:
             decision = "promoted" if self.promote else "awaiting promotion"
         if self.registry:
-            candidate = self.registry.register(
-                candidate, task.example(), _tags(selection, decision, champion)
-            )
+            candidate = self.registry.register(candidate, task.example(), _tags(selection, decision, champion))
             self.registry.point(CHALLENGER, candidate)
             if decision == "promoted":
                 self.registry.point(CHAMPION, candidate)
@@ -73,9 +67,7 @@ class Trainer:
         metrics = dict(selection.metrics)
         for slot, verdict in selection.verdicts.items():
             role = f"{slot}.{'candidate' if serving is candidate and verdict.won else 'incumbent'}."
-            found = {
-                name.removeprefix(role): v for name, v in selection.metrics.items() if name.startswith(role)
-            }
+            found = {name.removeprefix(role): v for name, v in selection.metrics.items() if name.startswith(role)}
             metrics |= {f"{slot}.champion.{name}": value for name, value in found.items()}
         return Outcome(task.identity, serving, f"{decision} ({selection.reason})", metrics, tuple(problems))
 

@@ -41,9 +41,7 @@ class Trial(NamedTuple):
     curve: dict[int, float]
 
 
-def tune(
-    task: Task[Any, Any], family: type[Model[Any]], budget: Budget, seed: int, folder: Path | None
-) -> list[Trial]:
+def tune(task: Task[Any, Any], family: type[Model[Any]], budget: Budget, seed: int, folder: Path | None) -> list[Trial]:
     """The trials, best first. The first to be tried has the family's defaults. Without a folder nothing is kept."""
     split = task.validation()
 
@@ -53,9 +51,7 @@ def tune(
             if trial.should_prune() or not math.isfinite(checkpoint.validation_loss):
                 raise optuna.TrialPruned
 
-        model = family(**_suggest(trial, family.space)).fit(
-            split.train, Effort(seed, budget.trial_steps, report)
-        )
+        model = family(**_suggest(trial, family.space)).fit(split.train, Effort(seed, budget.trial_steps, report))
         scores = {name: task.measure(model, test) for name, test in split.tests.items()}
         trial.set_user_attr("scores", {name: list(score) for name, score in scores.items()})
         losses = [score.metrics[task.objective] for score in scores.values() if score.rows]
@@ -76,9 +72,7 @@ def tune(
         # A seed for each trial, so that a resumed study goes on as an unbroken one would have.
         study.sampler = optuna.samplers.TPESampler(seed=seed + done, n_startup_trials=4)
         study.optimize(objective, n_trials=1)
-    trials = [
-        _summarise(number, trial) for number, trial in enumerate(study.get_trials(states=_FINISHED)[:wanted])
-    ]
+    trials = [_summarise(number, trial) for number, trial in enumerate(study.get_trials(states=_FINISHED)[:wanted])]
     return sorted(trials, key=lambda trial: math.inf if trial.loss is None else trial.loss)
 
 
@@ -94,9 +88,7 @@ def _suggest(trial: optuna.Trial, space: Mapping[str, Real | Choice]) -> dict[st
 def _summarise(number: int, trial: optuna.trial.FrozenTrial) -> Trial:
     loss = trial.value if trial.state == TrialState.COMPLETE else None
     scores = {name: Score(*score) for name, score in trial.user_attrs.get("scores", {}).items()}
-    return Trial(
-        number, trial.params, math.inf if loss == _UNMEASURED else loss, scores, trial.intermediate_values
-    )
+    return Trial(number, trial.params, math.inf if loss == _UNMEASURED else loss, scores, trial.intermediate_values)
 
 
 def _journal(folder: Path, study: str) -> JournalStorage:

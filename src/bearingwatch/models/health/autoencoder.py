@@ -24,7 +24,7 @@ _DAYS = 28
 _CHANNELS = 5  # the z-score, then the conditions
 _LAST_DAYS = 5
 _MOST_FOLDS = 5
-_STEP_SHARE = 0.2  # a few hundred days need fewer steps than a year of ten-minute rows
+_STEP_SHARE = 0.25  # a few hundred days need fewer steps than a year of ten-minute rows
 
 
 class Denoiser(Network):
@@ -87,7 +87,7 @@ class Autoencoder(Detector):
             windows = np.concatenate([self._windows(life) for life in others])
             part = self.parts[f"fold{fold}"] = Stored()
             rate = self.settings["learning_rate"]
-            part.learned = network.train(self._build, windows, windows, effort, rate, batch_size=64)
+            part.learned = network.train(self._build, windows, windows, effort, rate, batch_size=32)
             effort = Effort(effort.seed, effort.steps)  # the first fold's curve stands for all
 
     @cached_property

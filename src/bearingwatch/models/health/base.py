@@ -94,23 +94,18 @@ class Detector(Model[Healthy]):
         meter, days, policy = data
         self.parts = {"meter": meter, "baselines": Baselines.learn(days, policy.learning_days)}
         if not self.parts["baselines"].notes["lives"]:
-            raise TooLittleDataError(
-                f"no turbine has {policy.learning_days} healthy operating days to learn from"
-            )
+            raise TooLittleDataError(f"no turbine has {policy.learning_days} healthy operating days to learn from")
         departure = self.departure(days)
         alone = bool(np.isnan(departure.fleet_shift[days.valid]).mean() > 0.5)
         resets = {
-            unit: sorted(set(life.tolist()) - {FIRST_LIFE})
-            for unit, life in zip(days.units, days.life, strict=True)
+            unit: sorted(set(life.tolist()) - {FIRST_LIFE}) for unit, life in zip(days.units, days.life, strict=True)
         }
         self.notes = {"alone": alone, "limit_k": policy.limit_k, "resets": resets}
         lives = [life for _, _, life in self.lives(days, departure)]
         spread = median_abs_deviation(np.concatenate([life.residual for life in lives]), scale="normal")
         self.notes["spread_k"] = max(float(spread), _LEAST_SPREAD_K)
         self.fit_lives(lives, effort)
-        self.notes["limits"] = list(
-            calibrate(map(self.level, lives), policy, SEASONAL_DRIFT_K if alone else 0.0)
-        )
+        self.notes["limits"] = list(calibrate(map(self.level, lives), policy, SEASONAL_DRIFT_K if alone else 0.0))
         return self
 
     def departure(self, days: Days) -> Departure:
@@ -119,9 +114,7 @@ class Detector(Model[Healthy]):
     def lives(self, days: Days, departure: Departure) -> Iterator[tuple[int, Positions, Life]]:
         """Each life that can be judged, with its turbine's position and its days."""
         residual = departure.residual
-        if not self.notes[
-            "alone"
-        ]:  # the limits assume peers, so a day without any gets the allowance instead
+        if not self.notes["alone"]:  # the limits assume peers, so a day without any gets the allowance instead
             allowance = np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
             residual = residual - residual.clip(-allowance, allowance)
         for unit, _, span in days.lives(days.valid & ~departure.learning):
@@ -141,9 +134,13 @@ class Detector(Model[Healthy]):
 class HealthModel(Stored):
     """What `<site>.health.<bearing>` holds. It knows of the replacements that were logged before its training."""
 
+    @property
+    def detector(self) -> Detector:
+        return self.parts[Detector.slot]
+
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
         """One row for each turbine and UTC day that has input."""
-        detector: Detector = self.parts[Detector.slot]
+        detector = self.detector
         resets = detector.known_resets
         means, seen = {}, {}
         for unit, table, _, _ in turbine_tables(frame):

@@ -34,7 +34,7 @@ class Departure:
 
 def _median(values: Floats, axis: int | None = 0) -> Floats:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nothing but NaN gives NaN
-        return np.nanmedian(values, axis=axis)
+        return np.asarray(np.nanmedian(values, axis=axis))
 
 
 def _level_by_band(residual: Floats) -> Floats:
@@ -57,9 +57,7 @@ def _fleet_shift(days: Days, anomaly: Floats) -> Floats:
     others = np.isfinite(peers).sum(axis=0) - np.isfinite(peers)
     middles = (np.maximum(others - 1, 0) // 2, others // 2)
     low, high = (np.take_along_axis(ordered, middle + (middle >= rank), axis=0) for middle in middles)
-    return np.where(others > 0, (low + high) / 2, np.nan).clip(
-        -_LARGEST_FLEET_SHIFT_K, _LARGEST_FLEET_SHIFT_K
-    )
+    return np.where(others > 0, (low + high) / 2, np.nan).clip(-_LARGEST_FLEET_SHIFT_K, _LARGEST_FLEET_SHIFT_K)
 
 
 class Baselines(Stored):

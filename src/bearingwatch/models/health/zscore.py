@@ -27,8 +27,6 @@ class ZScore(Detector):
         window, interval = self.settings["window_days"], self.settings["decision_interval"]
         gains = (life.residual / self.spread_k).clip(-_LARGEST_Z, _LARGEST_Z) - self.settings["slack"]
         # The cap lets the sum forget a fault that has gone.
-        sums = accumulate(
-            gains.tolist(), lambda total, gain: min(max(total + gain, 0.0), 2 * interval), initial=0.0
-        )
+        sums = accumulate(gains.tolist(), lambda total, gain: min(max(total + gain, 0.0), 2 * interval), initial=0.0)
         certainty = np.minimum(np.fromiter(sums, float)[1:] / interval, 1.0)
         return certainty * pd.Series(life.residual).rolling(window, min_periods=1).median().to_numpy()

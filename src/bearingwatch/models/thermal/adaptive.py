@@ -69,9 +69,7 @@ class Adaptive(Nowcast):
             5 * np.diff(power),
             5 * np.diff(root_power[:, -4:]),
         ]
-        return np.column_stack(
-            [*(level[:, -1] for level in levels), (ambient[:, -1] - ambient[:, 0]) / 3, *changes]
-        )
+        return np.column_stack([*(level[:, -1] for level in levels), (ambient[:, -1] - ambient[:, 0]) / 3, *changes])
 
     def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
         linear = self.parts["linear"] = Linear()
@@ -102,9 +100,7 @@ class Adaptive(Nowcast):
         ridge = self.settings["ridge"] * np.eye(terms.shape[1])
         gram, moment = np.zeros_like(ridge), np.zeros(len(ridge))
         for start, end in pairwise(edges):
-            change[start:end] += terms[start:end] @ solve(
-                gram + ridge, moment, assume_a="pos", check_finite=False
-            )
+            change[start:end] += terms[start:end] @ solve(gram + ridge, moment, assume_a="pos", check_finite=False)
             seen = start + np.flatnonzero(known[start:end])
             kept = retention ** len(seen)
             gram = kept * gram + terms[seen].T @ terms[seen]

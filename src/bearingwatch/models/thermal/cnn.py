@@ -33,10 +33,7 @@ class Convolutions(Network):
         self.output.learn(target[:, None])
 
     def forward(self, windows: Tensor) -> Tensor:
-        return (
-            self.layers(self.standardise(windows).transpose(1, 2))[:, 0] * self.output.scale
-            + self.output.mean
-        )
+        return self.layers(self.standardise(windows).transpose(1, 2))[:, 0] * self.output.scale + self.output.mean
 
 
 class Cnn(FreeRunning):
@@ -53,7 +50,7 @@ class Cnn(FreeRunning):
         windows = np.concatenate([s.drivers.windows(s.chosen, self.settings["steps"]) for s in stretches])
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
         rate = self.settings["learning_rate"]
-        self.learned = network.train(self._build, windows, temperature, effort, rate, batch_size=256)
+        self.learned = network.train(self._build, windows, temperature, effort, rate, batch_size=128)
 
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
         net = network.load(self._build(), self.learned)

@@ -47,9 +47,7 @@ class CorrectedHeatBalance(FreeRunning):
         balance = self.parts["balance"] = HeatBalance()
         balance.fit_temperature(stretches, effort)
         features = np.concatenate([s.drivers.lag_features(s.chosen) for s in stretches])
-        rest = np.concatenate(
-            [s.temperature - balance.predict_temperature(s.drivers, s.chosen) for s in stretches]
-        )
+        rest = np.concatenate([s.temperature - balance.predict_temperature(s.drivers, s.chosen) for s in stretches])
         rate, decay = self.settings["learning_rate"], self.settings["weight_decay"]
         self.learned = network.train(self._build, features, rest, effort, rate, decay)
 

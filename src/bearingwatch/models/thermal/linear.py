@@ -21,7 +21,5 @@ class Linear(Nowcast):
         return _terms(windows) @ self.learned["weights"]
 
     def coefficients(self) -> dict[str, float]:
-        lags = [
-            f"{term}_lag{lag}" for term in ("cooling", "friction", "load") for lag in reversed(range(WINDOW))
-        ]
+        lags = [f"{term}_lag{lag}" for term in ("cooling", "friction", "load") for lag in reversed(range(WINDOW))]
         return dict(zip(["intercept", *lags], self.learned["weights"].tolist(), strict=True))

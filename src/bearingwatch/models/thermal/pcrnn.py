@@ -35,9 +35,7 @@ class ConstrainedLstm(Lstm):
     def loss(self, inputs: Tensor, target: Tensor) -> Tensor:
         change = self(inputs)
         balance = _heat_terms(inputs) @ self.log_lambdas.exp()
-        return nn.functional.mse_loss(change, target) + self.physics_weight * nn.functional.mse_loss(
-            change, balance
-        )
+        return nn.functional.mse_loss(change, target) + self.physics_weight * nn.functional.mse_loss(change, balance)
 
 
 class PcRnn(Rnn):

@@ -1,0 +1,89 @@
+"""Small sites and tables for the tests."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from bearingwatch.commands import main
+from bearingwatch.features.cleaning import clean, order_rows
+from bearingwatch.simulation.fleet import FleetPlan, simulate
+from bearingwatch.site.events import COLUMNS, EventLog
+from bearingwatch.site.schema import Site
+
+ROOT = Path(__file__).parents[1]
+PUBLIC_DATA = ROOT.parent / "shared" / "data"
+needs_public_data = pytest.mark.skipif(not PUBLIC_DATA.exists(), reason="the public data sets are not at hand")
+
+#: Leaves only the families that fit in closed form.
+CLOSED_FORM = {
+    "families": {
+        "thermal": {
+            **dict.fromkeys(["rnn", "pcrnn", "adaptive", "corrected_heat_balance", "cnn"]),
+            "regression": "bearingwatch.models.thermal.lagged_regression.LaggedRegression",
+        },
+        "health": {"autoencoder": None},
+    }
+}
+
+
+def day(number):
+    """The start of a day of the simulated period."""
+    return pd.Timestamp("2023-01-01", tz="UTC") + pd.Timedelta(days=number)
+
+
+def make_site(**settings):
+    return Site.model_validate({"name": "farm", "scada": {"files": "*.csv"}, **settings})
+
+
+def event_log(*entries):
+    """From (unit, bearing, time, event) or (unit, bearing, time, event, end)."""
+    rows = [(unit, bearing, time, end[0] if end else None, event, "") for unit, bearing, time, event, *end in entries]
+    return EventLog(pd.DataFrame(rows, columns=list(COLUMNS), dtype=object).astype(COLUMNS))
+
+
+def raw_fleet(turbines, days, seed=0):
+    plan = FleetPlan(turbines=turbines, days=days, seed=seed, faults=False)
+    return {turbine.name: turbine.scada.drop(columns="main_temperature") for turbine in simulate(plan)}
+
+
+def cleaned(fleet):
+    return {unit: clean(unit, order_rows(unit, table, "start", None)[0])[0] for unit, table in fleet.items()}
+
+
+def drifted(table, start, rate=0.1, column="gearbox_temperature"):
+    """The table with a rise of `rate` K a day from `start` on."""
+    age = ((table["time"] - start) / pd.Timedelta(days=1)).clip(lower=0)
+    return table.assign(**{column: table[column] + rate * age})
+
+
+def steady_rows(count, step="10min", seed=0, **signals):
+    """A producing turbine whose signals wander a little, in canonical columns."""
+    rng = np.random.default_rng(seed)
+    levels = {"wind_speed": 8, "power": 900, "rotor_speed": 12, "ambient_temperature": 10, "gearbox_temperature": 55}
+    table = {name: (level + rng.normal(0, 0.2, count)).round(2) for name, level in levels.items()}
+    return pd.DataFrame({"time": pd.date_range(day(0), periods=count, freq=step, unit="us"), **table, **signals})
+
+
+def write_site(folder, fleet, **settings):
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, (unit, table) in enumerate(fleet.items()):
+        table.assign(turbine=unit).to_parquet(folder / f"{number}.parquet")
+    content = {"name": "farm", "scada": {"files": "*.parquet"}, "training": CLOSED_FORM, **settings}
+    (folder / "site.yml").write_text(yaml.safe_dump(content))
+    return folder / "site.yml"
+
+
+def bearingwatch(*arguments, status=0):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def result(site, name):
+    path = site.parent / "data" / "08_reporting" / "farm" / name
+    return json.loads(path.read_text()) if name.endswith(".json") else pd.read_csv(path)

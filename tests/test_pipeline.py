@@ -1,0 +1,227 @@
+"""Whole runs, through the command line and a real MLflow store."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from filelock import FileLock
+from support import CLOSED_FORM, ROOT, bearingwatch, day, drifted, raw_fleet, result, write_site
+
+from bearingwatch.models.thermal.linear import Linear
+
+THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
+FLEET = raw_fleet(3, 200)
+FLEET["WT02"] = drifted(FLEET["WT02"], day(150))
+
+
+def client(site):
+    return mlflow.MlflowClient(*[f"sqlite:///{site.parent}/mlflow.db"] * 2)
+
+
+def aliases(site, name=THERMAL):
+    return {alias: int(version) for alias, version in client(site).get_registered_model(name).aliases.items()}
+
+
+def variant(site, **settings):
+    path = site.with_name("variant.yml")
+    path.write_text(yaml.safe_dump(yaml.safe_load(site.read_text()) | settings))
+    return path
+
+
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    site = write_site(tmp_path_factory.mktemp("farm") / "site", FLEET | {"WT04": FLEET["WT01"].assign(power=np.nan)})
+    summary = bearingwatch("run", site, "--quick").stdout
+    shutil.copytree(site.parent, site.parent.with_name("kept"))
+    return site, summary
+
+
+@pytest.fixture
+def site(first_night):
+    """The workspace as the first night left it."""
+    site, _ = first_night
+    client(site)._tracking_client.store.engine.dispose()
+    shutil.rmtree(site.parent)
+    shutil.copytree(site.parent.with_name("kept"), site.parent)
+    return site
+
+
+def test_the_first_night(site, first_night):
+    assert f"{THERMAL}: version 1 promoted" in first_night[1]
+    assert aliases(site) == aliases(site, HEALTH) == {"champion": 1, "challenger": 1}
+    actions = result(site, "actions.csv")
+    assert actions["unit"][:2].tolist() == ["WT02", "WT04"]
+    assert actions["status"].tolist() == ["act", "no_data", "ok", "ok"]
+    run = result(site, "run.json")
+    assert (run["outcome"], run["models"]) == ("ok", {THERMAL: "1", HEALTH: "1"})
+    assert run["problems"] == ["WT04 was set aside: power is empty in 100 % of its rows."]
+    set_aside = result(site, "quality.csv").query("check == 'set_aside'")
+    assert set_aside[["unit", "rows"]].to_numpy().tolist() == [["WT04", FLEET["WT01"]["time"].nunique()]]
+    assert not result(site, "validation.json")["WT04"]["success"]
+    assert "linear" in bearingwatch("models", "--workspace", site.parent).stdout
+
+
+def test_the_runs_can_be_compared(site):
+    store, parent = client(site), result(site, "run.json")["run_id"]
+    run = store.get_run(parent)
+    assert run.data.metrics == pytest.approx(result(site, "metrics.json"))
+    assert {"report.html", "validation.json", "configuration"} <= {file.path for file in store.list_artifacts(parent)}
+    runs = store.search_runs([run.info.experiment_id])
+    assert {one.info.status for one in runs} == {"FINISHED"}
+    families = {r.data.tags["family"]: r for r in runs if r.data.tags.get("mlflow.parentRunId") == parent}
+    assert families["linear"].data.metrics.keys() == families["heat_balance"].data.metrics.keys()
+    assert {"seed", "code_version", "data_fingerprint"} <= families["linear"].data.params.keys()
+    files = {file.path for file in store.list_artifacts(families["heat_balance"].info.run_id)}
+    assert files == {"coefficients.json", "residuals.png"}
+    assert sum(r.data.tags.get("mlflow.parentRunId") == families["zscore"].info.run_id for r in runs) == 2
+
+
+def test_champions_reproduce_their_predictions_in_a_new_process(site):
+    script = f"""
+import sys, mlflow, pandas as pd
+for name in {THERMAL, HEALTH}:
+    uri = f"models:/{{name}}@champion"
+    reference = mlflow.artifacts.download_artifacts(uri) + "/artifacts/reference/"
+    logged = pd.read_parquet(reference + "predictions.parquet")
+    assert logged.iloc[:, -1].count() > 3
+    pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(uri).predict(pd.read_parquet(reference + "input.parquet")), logged)
+assert not {{"pytorch_lightning", "kedro"}} & sys.modules.keys()
+"""  # noqa: E501
+    settings = {"MLFLOW_TRACKING_URI": client(site).tracking_uri, "MLFLOW_ALLOW_PICKLE_DESERIALIZATION": "false"}
+    subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=site.parent)
+
+
+def test_the_health_model_gives_what_health_csv_holds(site):
+    mlflow.set_tracking_uri(client(site).tracking_uri)
+    mlflow.set_registry_uri(client(site).tracking_uri)
+    frame = pd.concat(table.assign(turbine=unit) for unit, table in FLEET.items())
+    frame = frame.rename(columns={"gearbox_temperature": "bearing_temperature"}).astype({"time": str})
+    predicted = mlflow.pyfunc.load_model(f"models:/{HEALTH}@champion").predict(frame)
+    both = result(site, "health.csv").merge(predicted, on=["date", "unit"])
+    assert both["health_index_x"].count() > 500
+    np.testing.assert_allclose(both["health_index_x"], both["health_index_y"], atol=1e-4)
+
+
+def test_a_second_run_keeps_the_champion_and_adds_no_alert(site):
+    before = result(site, "alerts.csv")
+    bearingwatch("run", site, "--quick")
+    assert aliases(site) == aliases(site, HEALTH) == {"champion": 1, "challenger": 2}
+    pd.testing.assert_frame_equal(result(site, "alerts.csv"), before)
+
+
+def test_a_worse_candidate_is_refused_and_an_alias_moved_by_hand_is_obeyed(site):
+    families = CLOSED_FORM["families"] | {"thermal": CLOSED_FORM["families"]["thermal"] | {"linear": None}}
+    bearingwatch("run", variant(site, training={"families": families}), "--quick")
+    tags = client(site).get_model_version(THERMAL, "2").tags
+    assert (aliases(site)["champion"], tags["gate.decision"]) == (1, "refused")
+    assert "not better by the margin" in tags["gate.reason"]
+    assert float(tags["nowcast.candidate.holdout_rmse_k"]) > float(tags["nowcast.incumbent.holdout_rmse_k"])
+
+    client(site).set_registered_model_alias(THERMAL, "champion", "2")
+    bearingwatch("run", site, "--quick", "--no-promote")
+    assert aliases(site) == {"champion": 2, "challenger": 3}
+    assert client(site).get_model_version(THERMAL, "3").tags["gate.decision"] == "awaiting promotion"
+    assert result(site, "run.json")["models"][THERMAL] == "2"
+
+
+def test_a_date_before_the_training_end_is_an_experiment(site):
+    before = result(site, "run.json")
+    assert "run --as-of" in bearingwatch("score", site, "--as-of", "2023-05-01", status=2).output
+    bearingwatch("run", site, "--quick", "--as-of", "2023-05-01")
+    assert (aliases(site), result(site, "run.json")) == ({"champion": 1, "challenger": 1}, before)
+    assert result(site, "experiments/2023-05-01/health.csv")["date"].max() == "2023-04-30"
+
+
+def test_cutting_the_data_leaves_health_csv_unchanged_before_the_cut(site):
+    early = variant(site, train_until="2023-05-20")
+    bearingwatch("run", early, "--quick")
+    assert aliases(site)["champion"] == 2  # the first champion had seen data after train_until
+    whole = result(site, "health.csv")
+    assert whole.query("in_sample")["date"].max() == "2023-05-19"
+    bearingwatch("score", early, "--as-of", "2023-06-25T07:30")
+    pd.testing.assert_frame_equal(result(site, "health.csv"), whole[whole["date"] < "2023-06-25"], check_exact=True)
+
+
+def test_a_dead_feed_is_noticed_by_the_clock(site):
+    bearingwatch("score", variant(site, now="clock"), "--as-of", "2023-08-01", status=3)
+    assert result(site, "actions.csv")["status"].tolist() == ["act", "no_data", "no_data", "no_data"]
+
+
+def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkeypatch):
+    monkeypatch.setattr(Linear, "fit_change", lambda *_: 1 / 0)
+    bearingwatch("run", site, "--quick", status=3)
+    assert "the family linear could not be trained" in result(site, "run.json")["problems"][0]
+    assert result(site, "actions.csv")["status"][0] == "act"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (
+            lambda site: FLEET["WT01"].drop(columns="power").to_parquet(site.with_name("9.parquet")),
+            "9.parquet.*'power'",
+        ),
+        (lambda site: site.with_name("9.parquet").write_bytes(b"PAR1 cut short"), "9.parquet: cannot be read"),
+        (lambda site: site.write_text(site.read_text() + "horizon_day: 3\n"), "site.yml.*\n.*'horizon_days'"),
+    ],
+    ids=["missing column", "unreadable file", "misspelt key"],
+)
+def test_bad_input_exits_2_and_changes_nothing(site, spoil, words):
+    before = result(site, "run.json")
+    spoil(site)
+    assert pd.Series(bearingwatch("run", site, status=2).stderr).str.contains(words).item()
+    assert (aliases(site), result(site, "run.json")) == ({"champion": 1, "challenger": 1}, before)
+
+
+def test_a_workspace_in_use_exits_4(site):
+    with FileLock(site.parent / "data" / ".lock"):
+        assert "is in use by process" in bearingwatch("score", site, status=4).stderr
+
+
+def test_a_site_too_young_to_train_says_so(tmp_path):
+    site = write_site(tmp_path, raw_fleet(1, 2))
+    bearingwatch("run", site)
+    assert result(site, "actions.csv")["status"].tolist() == ["learning"]
+    assert f"{THERMAL} was not trained" in result(site, "run.json")["problems"][0]
+
+
+def test_backtest_gives_the_track_record_and_registers_nothing(site):
+    site.with_name("log.csv").write_text("unit,time,event\nWT02,2023-07-15,failure\nWT03,2023-07-10,failure\n")
+    logged = variant(site, events={"files": "log.csv"})
+    bearingwatch("backtest", logged, "--quick", "--start", "2023-05-01", "--every", 45)
+    failures = result(site, "backtest/failures.csv").set_index("unit")
+    assert failures["outcome"].to_dict() == {"WT03": "missed", "WT02": "caught"}
+    assert 10 < failures["lead_days"]["WT02"] < 40
+    assert result(site, "backtest/days.csv").eval("date >= trained_until").all()
+    assert aliases(site) == {"champion": 1, "challenger": 1}
+
+
+def test_kedro_run_in_a_checkout(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    shutil.copytree(ROOT / "conf", tmp_path / "conf")
+    (tmp_path / "src").mkdir()
+    budget = "budgets.quick.trials=1,budgets.quick.trial_steps=50,budgets.quick.final_steps=50"
+
+    def kedro(*arguments):
+        command = [sys.executable, "-m", "kedro", "run", *arguments]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    run = kedro("--params", f"quick=true,simulate.turbines=2,simulate.days=70,{budget}")
+    assert run.returncode == 0, run.stderr
+    assert "simulated.health.main: version 1 promoted" in run.stdout
+    assert (tmp_path / "data/08_reporting/simulated/actions.csv").exists()
+    for arguments, words in [(["--env", "epd"], "Did you mean 'edp'"), (["--params", "quik=true"], "'quick'")]:
+        refused = kedro(*arguments)
+        assert (refused.returncode, words in refused.stderr, "Traceback" in refused.stderr) == (2, True, False)
+
+
+def test_help_and_physics_load_no_heavy_library():
+    script = "import sys, bearingwatch.commands, bearingwatch.physics.heat; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert {"torch", "mlflow", "kedro", "pandas"}.isdisjoint(loaded)

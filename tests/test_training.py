@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import cleaned, day, drifted, event_log, make_site, raw_fleet
+
+from bearingwatch.evaluation.gate import judge
+from bearingwatch.evaluation.position import Position
+from bearingwatch.evaluation.screening import screen
+from bearingwatch.evaluation.selection import select
+from bearingwatch.evaluation.task import Score
+from bearingwatch.evaluation.thermal import ThermalTask
+from bearingwatch.models.base import Real
+from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.models.thermal.lagged_regression import LaggedRegression
+from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.models.thermal.persistence import Persistence
+from bearingwatch.tracking.contest import Contest
+from bearingwatch.tracking.tuning import Budget, tune
+
+FLEET = cleaned(raw_fleet(3, 240))
+BUDGET = Budget(trials=6, trial_steps=50, final_steps=50, rows=5000)
+BASELINES = {"persistence": Persistence, "heat_balance": HeatBalance}
+
+
+def position(fleet=FLEET, events=(), until=None):
+    return Position(make_site(), "gearbox", fleet, list(fleet), event_log(*events), until)
+
+
+def used(rows):
+    return pd.concat(table[use].assign(unit=unit) for unit, (table, use) in zip(rows.units, rows, strict=True))
+
+
+def test_the_splits_keep_times_turbines_and_loads_apart():
+    task = ThermalTask(position(until=day(200)), 50_000)
+    validation, final = task.validation(), task.final()
+    train, tests = used(validation.train), {name: used(rows) for name, rows in validation.tests.items()}
+    assert all(train["time"].max() < test["time"].min() <= test["time"].max() < day(150) for test in tests.values())
+    assert set(tests["turbine"]["unit"]).isdisjoint(train["unit"])
+    assert tests["range"]["power"].max() < train["power"].min()
+    holdout = used(final.tests["holdout"])["time"]
+    assert used(final.train)["time"].max() < day(150) <= holdout.min() <= holdout.max() < day(200)
+
+
+def test_nothing_after_train_until_reaches_a_model():
+    def learned(fleet, events=()):
+        task = ThermalTask(screen(position(fleet, events, until=day(200))), 5000)
+        entries, _ = Contest(BUDGET, 0).hold(task, {"linear": Linear, "heat_balance": HeatBalance})
+        return task.identity.data_fingerprint, [(entry.model.digest(), entry.validation_loss) for entry in entries]
+
+    changed = {unit: drifted(table, day(200), 1.0) for unit, table in FLEET.items()}
+    assert learned(changed, [("WT01", "gearbox", day(205), "failure")]) == learned(FLEET)
+
+
+def test_stops_and_the_weeks_before_a_failure_are_not_training_data():
+    events = [("WT01", "gearbox", day(100), "failure"), ("WT02", "", day(10), "stop", day(13))]
+    rows = used(ThermalTask(position(events=events), 10**6).final().train)
+    days = {unit: set((group["time"] - day(0)).dt.days) for unit, group in rows.groupby("unit")}
+    assert set(range(180)) - days["WT01"] >= set(range(40, 101))
+    assert {39, 101} <= days["WT01"]
+    assert days["WT02"] & set(range(9, 14)) == {9, 13}
+
+
+@pytest.mark.parametrize("units", [["WT01", "WT02", "WT03"], ["WT01"]], ids=["fleet", "single turbine"])
+def test_an_unlogged_slow_fault_is_screened_out(units):
+    healthy = {unit: FLEET[unit] for unit in units}
+    assert screen(position(healthy)).suspect == {}
+    suspect = screen(position(healthy | {"WT01": drifted(FLEET["WT01"], day(120))})).suspect
+    assert list(suspect) == ["WT01"]
+    assert suspect["WT01"][0][0] < day(140)
+    assert suspect["WT01"][-1][1] >= day(238)
+
+
+class Offset(Persistence):
+    space = {"offset": Real(0.5, -1, 1)}  # noqa: RUF012
+    fits_left = np.inf
+
+    def fit_change(self, windows, change, effort):
+        Offset.fits_left -= 1
+        if Offset.fits_left < 0:
+            raise KeyboardInterrupt
+
+    def predict_change(self, windows):
+        return np.full(len(windows), self.settings["offset"])
+
+
+def test_interrupted_tuning_resumes_to_the_same_trials(tmp_path, monkeypatch):
+    task = ThermalTask(position(), 5000)
+    unbroken = tune(task, Offset, BUDGET, 0, None)
+    assert abs(unbroken[0].settings["offset"]) < 0.5
+
+    monkeypatch.setattr(Offset, "fits_left", 4)
+    with pytest.raises(KeyboardInterrupt):
+        tune(task, Offset, BUDGET, 0, tmp_path)
+    (journal,) = tmp_path.glob("*/*.log")
+    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: a running trial, and half a line
+    Offset.fits_left = 2
+    assert tune(task, Offset, BUDGET, 0, tmp_path) == unbroken
+
+
+@pytest.mark.parametrize(
+    ("candidate", "rows", "won"), [(0.97, 100, True), (0.99, 100, False), (0.5, 9, False), (np.nan, 100, False)]
+)
+def test_the_gate_needs_a_margin_and_enough_rows(candidate, rows, won):
+    assert judge(Score({"e": candidate}, rows), Score({"e": 1.0}, rows), "e", 0.02, 10).won is won
+
+
+def test_a_slot_that_does_not_win_is_carried_over():
+    task = ThermalTask(position(), 5000)
+
+    def selected(champion, **families):
+        return select(task, Contest(BUDGET, 0).hold(task, BASELINES | families)[0], champion, 0.02)
+
+    first = selected(None, linear=Linear, offset=Offset).candidate
+    assert [slot.family for slot in first.card.slots.values()] == ["linear", "heat_balance"]
+    second = selected(first, regression=LaggedRegression)
+    assert [verdict.won for verdict in second.verdicts.values()] == [False, True]
+    assert second.candidate.model.parts["nowcast"] is first.model.parts["nowcast"]
+    assert [slot.family for slot in second.candidate.card.slots.values()] == ["linear", "regression"]
