@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from support import cleaned, day, event_log, make_site, raw_fleet
 
 from bearingwatch.evaluation.health import HealthTask
@@ -16,10 +15,10 @@ from bearingwatch.models.health.base import Life
 from bearingwatch.models.thermal.base import History, ThermalModel
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
-from bearingwatch.pipelines.options import BASE_CONF
+from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.tracking.model_files import read_model, write_model
 
-FAMILIES = yaml.safe_load((BASE_CONF / "parameters.yml").read_text())["families"]
+FAMILIES = base_parameters()["families"]
 POSITION = Position(make_site(), "gearbox", cleaned(raw_fleet(2, 80)), ["WT01", "WT02"], event_log(), None)
 TABLE = POSITION.table("WT01").dropna().iloc[:1000].reset_index(drop=True)
 TARGET = "bearing_temperature"

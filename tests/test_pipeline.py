@@ -17,7 +17,7 @@ from bearingwatch.models.thermal.linear import Linear
 
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
 FLEET = raw_fleet(3, 200)
-FLEET["WT02"] = drifted(FLEET["WT02"], day(150))
+FLEET["WT02"] = drifted(FLEET["WT02"], day(150), 0.15)
 
 
 def client(site):
@@ -46,9 +46,10 @@ def first_night(tmp_path_factory):
 def site(first_night):
     """The workspace as the first night left it."""
     site, _ = first_night
-    client(site)._tracking_client.store.engine.dispose()
-    shutil.rmtree(site.parent)
-    shutil.copytree(site.parent.with_name("kept"), site.parent)
+    for path in site.parent.iterdir():
+        if path.name != "mlflow.db":  # MLflow keeps it open, so it is overwritten in place
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    shutil.copytree(site.parent.with_name("kept"), site.parent, dirs_exist_ok=True)
     return site
 
 
@@ -197,7 +198,7 @@ def test_backtest_gives_the_track_record_and_registers_nothing(site):
     bearingwatch("backtest", logged, "--quick", "--start", "2023-05-01", "--every", 45)
     failures = result(site, "backtest/failures.csv").set_index("unit")
     assert failures["outcome"].to_dict() == {"WT03": "missed", "WT02": "caught"}
-    assert 10 < failures["lead_days"]["WT02"] < 40
+    assert 15 < failures["lead_days"]["WT02"] < 42
     assert result(site, "backtest/days.csv").eval("date >= trained_until").all()
     assert aliases(site) == {"champion": 1, "challenger": 1}
 

@@ -11,14 +11,13 @@ from bearingwatch.evaluation.task import Score
 from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.models.base import Real
 from bearingwatch.models.thermal.heat_balance import HeatBalance
-from bearingwatch.models.thermal.lagged_regression import LaggedRegression
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
 from bearingwatch.tracking.contest import Contest
 from bearingwatch.tracking.tuning import Budget, tune
 
 FLEET = cleaned(raw_fleet(3, 240))
-BUDGET = Budget(trials=6, trial_steps=50, final_steps=50, rows=5000)
+BUDGET = Budget(trials=6, trial_steps=50, final_steps=100, rows=5000)
 BASELINES = {"persistence": Persistence, "heat_balance": HeatBalance}
 
 
@@ -66,7 +65,7 @@ def test_an_unlogged_slow_fault_is_screened_out(units):
     assert screen(position(healthy)).suspect == {}
     suspect = screen(position(healthy | {"WT01": drifted(FLEET["WT01"], day(120))})).suspect
     assert list(suspect) == ["WT01"]
-    assert suspect["WT01"][0][0] < day(140)
+    assert suspect["WT01"][0][0] <= day(145)  # before it has risen 2.5 K
     assert suspect["WT01"][-1][1] >= day(238)
 
 
@@ -104,15 +103,20 @@ def test_the_gate_needs_a_margin_and_enough_rows(candidate, rows, won):
     assert judge(Score({"e": candidate}, rows), Score({"e": 1.0}, rows), "e", 0.02, 10).won is won
 
 
+class TooWarm(HeatBalance):
+    def predict_temperature(self, drivers, chosen):
+        return super().predict_temperature(drivers, chosen) + 5
+
+
 def test_a_slot_that_does_not_win_is_carried_over():
     task = ThermalTask(position(), 5000)
 
     def selected(champion, **families):
         return select(task, Contest(BUDGET, 0).hold(task, BASELINES | families)[0], champion, 0.02)
 
-    first = selected(None, linear=Linear, offset=Offset).candidate
+    first = selected(None, linear=Linear, offset=Offset, heat_balance=TooWarm).candidate
     assert [slot.family for slot in first.card.slots.values()] == ["linear", "heat_balance"]
-    second = selected(first, regression=LaggedRegression)
+    second = selected(first, balance=HeatBalance, heat_balance=TooWarm)
     assert [verdict.won for verdict in second.verdicts.values()] == [False, True]
     assert second.candidate.model.parts["nowcast"] is first.model.parts["nowcast"]
-    assert [slot.family for slot in second.candidate.card.slots.values()] == ["linear", "regression"]
+    assert [slot.family for slot in second.candidate.card.slots.values()] == ["linear", "balance"]

@@ -25,6 +25,6 @@ events:
     TRANSFORMER: []
   words:                           # the first phrase found in the remark decides
     sensor: sensor_change
-    bearings damaged: [failure, replacement]   # this log has no entry for the repair
+    bearings damaged: failure
     replaced: replacement
   otherwise: stop

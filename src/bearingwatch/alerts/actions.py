@@ -60,7 +60,7 @@ def from_timelines(position: Sequence[Timeline], site: Site, models: str) -> lis
     appraisals = []
     for timeline in position:
         today = timeline.today
-        index = timeline.days["health_index"].where(timeline.days.get("life", 0) == today.get("life", 0)).ffill()
+        index = timeline.present_life["health_index"].ffill()
         appraisals.append(
             Appraisal(
                 timeline.unit,

@@ -29,7 +29,7 @@ def plural(count: int, noun: str) -> str:
 def reason(timeline: Timeline, position: Sequence[Timeline], learning_days: int) -> str:
     """`position` holds the timelines of the same bearing on every turbine."""
     today = timeline.today
-    life = timeline.days[timeline.days["life"] == today["life"]] if timeline.limits else timeline.days
+    life = timeline.present_life
     judged = life.dropna(subset="level_k")
     if today["status"] in ALERTS and timeline.limits:
         parts = [_warmth(life, judged, timeline.limits), _peers(timeline, position, judged)]

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bearingwatch.alerts.status import DataStatus, Status
-from bearingwatch.features.days import Days
+from bearingwatch.features.days import FIRST_LIFE, Days
 from bearingwatch.models.health.base import Assessment, Detector
 from bearingwatch.models.health.limits import RAISE_DAYS, Alarm, Limits, alarms
 from bearingwatch.physics.heat import Floats
@@ -43,6 +43,11 @@ class Timeline:
     @property
     def complete_days(self) -> pd.DataFrame:
         return self.days.iloc[:-1]
+
+    @property
+    def present_life(self) -> pd.DataFrame:
+        """The days since the bearing or its sensor was last changed."""
+        return self.days[self.days["life"] == self.today["life"]]
 
     @property
     def today(self) -> pd.Series:
@@ -93,7 +98,9 @@ def replay(
             inspections = events.of(unit, bearing, ["inspected_ok"])["time"].dt.floor("D").clip(upper=today)
             days = _judged_days(assessment, position, detector.limits, dates.isin(inspections))
         else:
-            days = pd.DataFrame(np.nan, dates, _MEASURES).assign(alarm=Alarm.OK, acknowledged=False, learning=True)
+            days = pd.DataFrame(np.nan, dates, _MEASURES).assign(
+                alarm=Alarm.OK, acknowledged=False, learning=True, life=FIRST_LIFE
+            )
         days = _with_statuses(days[days.index >= record.first_day], record, now, stale_days)
         last_data = record.last_usable.iloc[-1] - STEP if len(record.last_usable) else None
         timelines.append(Timeline(unit, bearing, days, last_data, detector.limits if detector else None))

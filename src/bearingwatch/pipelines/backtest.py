@@ -12,7 +12,6 @@ from bearingwatch.alerts.replay import Timeline, replay
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.models.thermal.base import Nowcast
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.scoring import LOG_RESULTS
 from bearingwatch.pipelines.training import (
@@ -52,14 +51,9 @@ def schedule(site: Site, options: Options, fleet: Fleet, survey: Survey) -> list
 def plan_backtest(
     site: Site, options: Options, budgets: Mapping[str, Any], built_in: Mapping[str, Mapping[str, str]]
 ) -> Plan:
-    """Nothing is logged or registered, and no nowcast is trained beyond its baseline, since no alert reads one."""
-    families = all_families(site, built_in)
-    families["thermal"] = {
-        name: family
-        for name, family in families["thermal"].items()
-        if family.slot != Nowcast.slot or name == "persistence"
-    }
-    return Plan(Trainer(make_contest(site, options, budgets, None), site.training.margin), families)
+    """Nothing is logged or registered."""
+    trainer = Trainer(make_contest(site, options, budgets, None), site.training.margin)
+    return Plan(trainer, all_families(site, built_in)).without_nowcasts()
 
 
 def walk_forward(

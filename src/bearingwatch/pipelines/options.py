@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+import yaml
 from pydantic import Field, ValidationError
 
 from bearingwatch.site.loading import explain
@@ -12,6 +13,11 @@ from bearingwatch.site.schema import Moment, Section
 
 BASE_CONF = Path(__file__).parents[1] / "conf"
 DEFAULT_ENV = "simulated"
+
+
+def base_parameters() -> dict[str, Any]:
+    """The package's `parameters.yml`, for use outside a Kedro session."""
+    return yaml.safe_load((BASE_CONF / "parameters.yml").read_bytes())
 
 
 class Options(Section):

@@ -42,6 +42,12 @@ class Plan:
     trainer: Trainer
     families: Mapping[str, Mapping[str, Family]]
 
+    def without_nowcasts(self) -> "Plan":
+        """No alert reads a nowcast, so a replay need train none but the baseline."""
+        baseline = ThermalTask.baselines["nowcast"]
+        thermal = {n: f for n, f in self.families["thermal"].items() if f.slot != "nowcast" or n == baseline}
+        return Plan(self.trainer, {**self.families, "thermal": thermal})
+
 
 def _identities(site: Site, survey: Survey) -> list[Identity]:
     return [identify(site, task.kind, bearing) for task in _TASKS for bearing in survey.bearings]
@@ -81,17 +87,24 @@ def plan_training(
     return Plan(trainer, all_families(site, families))
 
 
+def healthy_position(
+    site: Site, bearing: str, fleet: Fleet, units: list[str], events: EventLog, until: pd.Timestamp | None
+) -> Position:
+    position = Position(site, bearing, fleet, units, events, until)
+    with suppress(TooLittleDataError):  # training will say so
+        position = screen(position)
+    return position
+
+
 def screen_positions(
     site: Site, fleet: Fleet, survey: Survey, events: EventLog, until: pd.Timestamp | None = None
 ) -> tuple[list[Position], list[Finding]]:
     """Each bearing position's healthy training data, and a count of the rows that are withheld."""
     until = until or (site.train_until and pd.Timestamp(site.train_until))
-    positions = []
-    for bearing in track(survey.bearings, "Screening training data"):
-        position = Position(site, bearing, fleet, survey.trainable(bearing), events, until)
-        with suppress(TooLittleDataError):  # training will say so
-            position = screen(position)
-        positions.append(position)
+    positions = [
+        healthy_position(site, bearing, fleet, survey.trainable(bearing), events, until)
+        for bearing in track(survey.bearings, "Screening training data")
+    ]
     return positions, [finding for position in positions for finding in withheld_rows(position)]
 
 

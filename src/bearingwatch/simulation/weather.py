@@ -18,7 +18,7 @@ def red_noise(rng: np.random.Generator, size: int, hours: float) -> Floats:
 
 def site_weather(rng: np.random.Generator, time: pd.DatetimeIndex) -> tuple[Floats, Floats]:
     """Wind speed (m/s, Weibull, windier in winter) and ambient temperature (°C) of a northern site."""
-    winter = np.cos(2 * np.pi * (time.dayofyear.to_numpy() - 20) / 365.25)
+    winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365.25)
     afternoon = np.cos(2 * np.pi * (time.hour.to_numpy() + time.minute.to_numpy() / 60 - 15) / 24)
     fronts = 0.95 * red_noise(rng, len(time), 20) + np.sqrt(1 - 0.95**2) * red_noise(rng, len(time), 1)
     wind_speed = weibull_min.ppf(norm.cdf(fronts), 2.1, scale=8.0 + 1.2 * winter + 0.3 * afternoon)

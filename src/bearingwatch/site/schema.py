@@ -145,8 +145,8 @@ class Training(Section):
 
 class Alerts(Section):
     false_alarms_per_year: float = Field(0.5, gt=0, le=6)
-    min_watch_k: float = Field(1.5, gt=0)
-    min_act_k: float = Field(3.0, gt=0)
+    min_watch_k: float = Field(1.0, gt=0)
+    min_act_k: float = Field(2.5, gt=0)
     limit_k: float = Field(10.0, gt=0)
     learning_days: int = Field(21, ge=7)
     stale_days: int = Field(2, ge=1)

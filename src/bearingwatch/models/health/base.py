@@ -105,7 +105,9 @@ class Detector(Model[Healthy]):
         spread = median_abs_deviation(np.concatenate([life.residual for life in lives]), scale="normal")
         self.notes["spread_k"] = max(float(spread), _LEAST_SPREAD_K)
         self.fit_lives(lives, effort)
-        self.notes["limits"] = list(calibrate(map(self.level, lives), policy, SEASONAL_DRIFT_K if alone else 0.0))
+        self.notes["limits"] = list(
+            calibrate(map(self.level, lives), policy, self.spread_k, SEASONAL_DRIFT_K if alone else 0.0)
+        )
         return self
 
     def departure(self, days: Days) -> Departure:

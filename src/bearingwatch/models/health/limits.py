@@ -50,7 +50,7 @@ def _latch(high: NDArray[np.bool_], low: NDArray[np.bool_]) -> NDArray[np.bool_]
     return last_run_end(high, RAISE_DAYS) > last_run_end(low, CLEAR_DAYS)
 
 
-def calibrate(healthy_levels: Iterable[Floats], policy: Alerts, allowance_k: float = 0.0) -> Limits:
+def calibrate(healthy_levels: Iterable[Floats], policy: Alerts, spread_k: float, allowance_k: float = 0.0) -> Limits:
     """The limits that healthy bearings would cross as seldom as the policy allows, but not under its least.
 
     A few bearing-years cannot show a rate of one in forty, so the tail is a Gumbel law fitted to the monthly peaks.
@@ -61,7 +61,9 @@ def calibrate(healthy_levels: Iterable[Floats], policy: Alerts, allowance_k: flo
             sustained = np.lib.stride_tricks.sliding_window_view(level, RAISE_DAYS).min(axis=1)
             peaks += [block.max() for block in np.array_split(sustained, blocks)]
     watch, act = policy.min_watch_k, policy.min_act_k
-    if len(peaks) >= _FEWEST_BLOCKS:
+    if len(peaks) < _FEWEST_BLOCKS:  # too short a record to show its own peaks
+        watch, act = max(watch, 2 * spread_k), max(act, 4 * spread_k)
+    else:
         scale = np.std(peaks, ddof=1) * np.sqrt(6) / np.pi + 1e-9
         law = gumbel_r(np.mean(peaks) - np.euler_gamma * scale, scale)
         chance = -np.expm1(-policy.false_alarms_per_year * _BLOCK_DAYS / 365.25)
