@@ -5,6 +5,7 @@ from common import champion, open_site
 
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import ALERTS
+from bearingwatch.evaluation.position import Position
 from bearingwatch.pipelines import training
 from bearingwatch.pipelines.options import Options, base_parameters
 from bearingwatch.site.tables import DAY
@@ -30,7 +31,7 @@ def statuses(tables, detector, now=survey.data_end):
 
 
 def retrain(tables, until, champions):
-    positions = [training.healthy_position(site, "gearbox", tables, list(tables), events, until)]
+    positions = [training.healthy_position(Position(site, "gearbox", tables, list(tables), events, until))]
     thermal = training.train_thermal(plan, positions, champions)
     health = training.train_health(plan, positions, thermal, champions)
     return Champions({outcome.identity.key: outcome.serving for outcome in thermal + health})

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 def open_site(env):
     site = load_site(ROOT / "conf" / env / "site.yml")
-    fleet, survey, events, _ = ingest_in_memory(site)
+    fleet, survey, events, *_ = ingest_in_memory(site)
     return site, fleet, survey, events
 
 

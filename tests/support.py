@@ -1,6 +1,8 @@
 """Small sites and tables for the tests."""
 
 import json
+import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
+from playwright.sync_api import sync_playwright
 
 from bearingwatch.commands import main
 from bearingwatch.features.cleaning import clean, order_rows
@@ -42,7 +45,9 @@ def make_site(**settings):
 
 def event_log(*entries):
     """From (unit, bearing, time, event) or (unit, bearing, time, event, end)."""
-    rows = [(unit, bearing, time, end[0] if end else None, event, "") for unit, bearing, time, event, *end in entries]
+    rows = [
+        (unit, bearing, time, end[0] if end else None, event, "", None) for unit, bearing, time, event, *end in entries
+    ]
     return EventLog(pd.DataFrame(rows, columns=list(COLUMNS), dtype=object).astype(COLUMNS))
 
 
@@ -82,6 +87,22 @@ def bearingwatch(*arguments, status=0):
     result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
+
+
+@contextmanager
+def browse(path):
+    """A page in headless Chromium, which must log no error and ask nothing of the network."""
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_context(offline=True).new_page()
+        faults = []
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+        page.goto(path.as_uri())
+        yield page
+        assert faults == []
 
 
 def result(site, name):

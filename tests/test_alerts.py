@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from support import cleaned, day, drifted, event_log, make_site, raw_fleet
 
-from bearingwatch.alerts.actions import ALERT_COLUMNS, from_timelines, publish
+from bearingwatch.alerts.actions import ALERT_COLUMNS, publish
+from bearingwatch.alerts.appraisal import from_timelines, unavailable
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.track_record import track_record
 from bearingwatch.evaluation.health import HealthTask
@@ -42,7 +43,7 @@ def timelines(events=(), end=END, detector=None, **changed):
 
 
 def appraisal(unit="WT01", **arguments):
-    found = from_timelines(list(timelines(**arguments).values()), make_site(), "")
+    found = from_timelines(list(timelines(**arguments).values()), make_site(), ())
     return next(one for one in found if one.unit == unit)
 
 
@@ -110,6 +111,7 @@ NOISE = np.random.default_rng(0).uniform(-30, 30, len(RAW["WT01"]))
         ({TEMPERATURE: RAW["WT01"][TEMPERATURE] + 45}, "bad_sensor", "bad_sensor", "stayed there"),
         ({"ambient_temperature": 4.0}, "bad_sensor", "bad_sensor", "ambient temperature sensor is frozen"),
         ({TEMPERATURE: np.nan}, "no_data", "stale", "o usable data since"),
+        ({TEMPERATURE: RAW["WT01"][TEMPERATURE].iloc[::24]}, "no_data", "stale", "oo little usable data"),
         ({"power": 0.0, "rotor_speed": 0.0}, "ok", "stopped", "stopped"),
         ({"power": RAW["WT01"]["power"] * 0.3}, "ok", "stopped", "curtailed"),
     ],
@@ -147,7 +149,7 @@ def test_an_inspection_acknowledges_an_alert_until_it_rises_further():
 
 def test_what_was_published_gives_since_and_keeps_an_alert_open():
     def night(appraisals, published, end):
-        actions, changes = publish(appraisals, published, event_log(), make_site(), day(end), "run")
+        actions, changes = publish(appraisals, published, make_site(), day(end), "run")
         return actions.iloc[0], pd.concat([published, changes])
 
     faulty = drifted(RAW["WT01"], day(ONSET))
@@ -155,9 +157,26 @@ def test_what_was_published_gives_since_and_keeps_an_alert_open():
     retold = appraisal(WT01=faulty, end=END + 1, detector=train({"WT01": FLEET["WT01"]}, day(365)))
     assert f"{retold.since:%F}" != raised["since"]
     assert night([retold], published, END + 1)[0]["since"] == raised["since"]
-    vanished, unchanged = night([appraisal("WT02")], published, END + 1)
+    vanished, unchanged = night(
+        [appraisal("WT02"), unavailable("WT01", "gearbox", day(END), "gone")], published, END + 1
+    )
     assert vanished[["unit", "status", "data_status"]].tolist() == ["WT01", "act", "stale"]
     assert unchanged["unit"].tolist() == ["WT01", "WT02"]
+    backdated = appraisal(events=[("WT01", "", day(END - 9), "sensor_change")], WT01=faulty, end=END + 1)
+    assert night([backdated], published.assign(since=f"{day(END - 3):%F}"), END + 1)[0]["status"] == "learning"
+    assert len(night([appraisal(end=END - 30)], published, END - 30)[1]) == len(published)
+
+
+def test_an_hour_of_data_after_an_outage_is_no_assessment():
+    table = RAW["WT01"][~RAW["WT01"]["time"].between(day(380), day(END))]
+    assert appraisal(WT01=table, end=END + 0.2).status == "no_data"
+
+
+def test_a_small_lasting_step_is_not_learned():
+    stepped = drifted(drifted(FLEET["WT01"], day(100), 1.8), day(101), -1.8)
+    fleet = FLEET | {"WT01": stepped}
+    timeline = replay(fleet, "gearbox", train(fleet, day(420)), event_log(), day(420), 2)[0]
+    assert timeline.days["status"][day(240) :].isin(["watch", "act"]).mean() > 0.9
 
 
 def test_hysteresis():

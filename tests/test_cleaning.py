@@ -39,6 +39,12 @@ def test_hourly_rows_stamped_at_their_end_fill_the_hour_before():
     assert clean_table["power"].tolist() == table["power"].repeat(6).tolist()
 
 
+def test_a_lone_stamp_far_from_the_record_is_counted_and_dropped():
+    table = steady_rows(30)
+    clean_table, findings = tidy(pd.concat([table, table[:1].assign(time=day(300))], ignore_index=True))
+    assert (len(clean_table), findings) == (30, {("time", "stray_time"): 1})
+
+
 def test_a_gap_is_never_filled():
     assert len(tidy(steady_rows(60).drop(range(20, 50, 2)))[0]) == 45
 

@@ -1,14 +1,13 @@
 """The report in a real browser, and the CSV files as a spreadsheet reads them."""
 
 import csv
-import shutil
 
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from playwright.sync_api import expect, sync_playwright
-from support import bearingwatch, day, drifted, raw_fleet, write_site
+from playwright.sync_api import expect
+from support import bearingwatch, browse, day, drifted, raw_fleet, write_site
 
 from bearingwatch.report.spreadsheet import from_csv, to_csv
 
@@ -28,18 +27,8 @@ def results(tmp_path_factory):
 
 @pytest.fixture
 def page(results):
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_context(offline=True).new_page()
-        faults = []
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
-        page.goto((results / "report.html").as_uri())
+    with browse(results / "report.html") as page:
         yield page
-        assert faults == []
 
 
 def test_the_list_leads_with_the_alert_and_sorts(page):

@@ -24,7 +24,7 @@ def test_simulate_never_overwrites_a_users_files(tmp_path):
 
 def test_what_simulate_writes_passes_check(tmp_path):
     bearingwatch("simulate", tmp_path, "--turbines", 3, "--days", 20)
-    assert "bearings main, gearbox" in bearingwatch("check", tmp_path / "site.yml").stdout
+    assert "the bearings main, gearbox" in bearingwatch("check", tmp_path / "site.yml").stdout
     assert "WT03,main," in bearingwatch("check", tmp_path / "site.yml", "--print", "events").stdout
     printed = bearingwatch("check", tmp_path / "site.yml", "--print", "scada").stdout
     assert printed.startswith("turbine,time,wind_speed,power,rotor_speed,ambient_temperature,main_temperature,")

@@ -31,7 +31,7 @@ def used(rows):
 
 def test_the_splits_keep_times_turbines_and_loads_apart():
     task = ThermalTask(position(until=day(200)), 50_000)
-    validation, final = task.validation(), task.final()
+    (validation,), final = task.validation(), task.final()
     train, tests = used(validation.train), {name: used(rows) for name, rows in validation.tests.items()}
     assert all(train["time"].max() < test["time"].min() <= test["time"].max() < day(150) for test in tests.values())
     assert set(tests["turbine"]["unit"]).isdisjoint(train["unit"])
@@ -70,7 +70,7 @@ def test_an_unlogged_slow_fault_is_screened_out(units):
 
 
 class Offset(Persistence):
-    space = {"offset": Real(0.5, -1, 1)}  # noqa: RUF012
+    space = {"offset": Real(0.5, -1, 1)}
     fits_left = np.inf
 
     def fit_change(self, windows, change, effort):

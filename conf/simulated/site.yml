@@ -7,3 +7,5 @@ scada:
   bearings: [main, gearbox]
 events:
   files: events.csv
+vibration:
+  files: vibration.csv

@@ -2,12 +2,13 @@
 
 from kedro.pipeline import Pipeline
 
-from bearingwatch.pipelines import backtest, ingest, scoring, training
+from bearingwatch.pipelines import backtest, ingest, life, scoring, training, vibration
 
 
 def register_pipelines() -> dict[str, Pipeline]:
+    inputs = ingest.PIPELINE + vibration.PIPELINE
     return {
-        "__default__": ingest.PIPELINE + training.PIPELINE + scoring.PIPELINE,
-        "score": ingest.PIPELINE + training.CHAMPIONS_ONLY + scoring.PIPELINE,
-        "backtest": ingest.PIPELINE + backtest.PIPELINE,
+        "__default__": inputs + training.PIPELINE + life.PIPELINE + scoring.PIPELINE,
+        "score": inputs + training.CHAMPIONS_ONLY + scoring.PIPELINE,
+        "backtest": inputs + backtest.PIPELINE,
     }

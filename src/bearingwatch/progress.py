@@ -13,6 +13,8 @@ _console = Console(stderr=True, markup=False, highlight=False)
 
 def track(items: Collection[T], description: str) -> Iterator[T]:
     """Yield the items while showing how many are done."""
+    if not items:
+        return
     if not _console.is_terminal:
         _console.print(f"{description} ({len(items)})", soft_wrap=True)
         yield from items

@@ -22,6 +22,10 @@ def run_start(marks: pd.Series) -> pd.Timestamp:
     return marks.index[marks != marks.shift()][-1]
 
 
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
@@ -45,8 +49,7 @@ def reason(timeline: Timeline, position: Sequence[Timeline], learning_days: int)
         parts += [f"the alert returns on a rise of {FURTHER_RISE_K:g} K since then"]
     else:
         parts = [_normal(judged)]
-    text = "; ".join(filter(None, [*parts, data_remark(timeline)]))
-    return text[0].upper() + text[1:]
+    return sentence("; ".join(filter(None, [*parts, data_remark(timeline)])))
 
 
 def data_remark(timeline: Timeline) -> str:
@@ -55,7 +58,11 @@ def data_remark(timeline: Timeline) -> str:
     if today["data_status"] == DataStatus.BAD_SENSOR:
         return today["fault"] + ("" if "stayed" in today["fault"] else f", since {since:%Y-%m-%d}")
     if today["data_status"] == DataStatus.STALE:
-        return f"no usable data since {timeline.last_data:%Y-%m-%d}" if timeline.last_data else "no usable data"
+        if timeline.last_data is None:
+            return "no usable data"
+        if timeline.last_data >= since:
+            return f"too little usable data to judge since {since:%Y-%m-%d}"
+        return f"no usable data since {timeline.last_data:%Y-%m-%d}"
     if today["data_status"] == DataStatus.STOPPED and timeline.limits:
         return f"stopped, idling or curtailed since {since:%Y-%m-%d}"
     return ""

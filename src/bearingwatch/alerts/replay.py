@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bearingwatch.alerts.status import DataStatus, Status
-from bearingwatch.features.days import FIRST_LIFE, Days
+from bearingwatch.features.days import FEWEST_ROWS_A_DAY, FIRST_LIFE, Days
 from bearingwatch.models.health.base import Assessment, Detector
-from bearingwatch.models.health.limits import RAISE_DAYS, Alarm, Limits, alarms
+from bearingwatch.models.health.limits import Alarm, Limits, alarms
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.sensors import sensor_faults
 from bearingwatch.site.events import EventLog
@@ -19,6 +19,7 @@ from bearingwatch.site.tables import DAY, DRIVERS, STEP, TARGET, one_bearing
 #: An acknowledged alert comes back when the bearing is this much warmer than at the inspection.
 FURTHER_RISE_K = 1.0
 
+_FEWEST_USABLE_SHARE = 0.25
 _MEASURES = (
     "residual_k",
     "level_k",
@@ -59,8 +60,22 @@ class _Record:
     """What a turbine's table says about its data, day by day."""
 
     first_day: pd.Timestamp
-    last_usable: pd.Series  # by day
+    last_data: pd.Timestamp | None
+    heard: pd.Series  # for each day with enough usable rows, the end of the last
+    operating: pd.DatetimeIndex
     faults: dict[pd.Timestamp, str]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, faults: dict[pd.Timestamp, str], judged: pd.DatetimeIndex | None) -> "_Record":
+        """Without a model to say which days it judged, any day of some production counts as operating."""
+        usable, day = table[[*DRIVERS, TARGET]].notna().all(axis=1), table["time"].dt.floor("D")
+        counts = (
+            pd.DataFrame({"all": 1, "usable": usable, "producing": usable & (table["power"] > 0)}).groupby(day).sum()
+        )
+        enough = counts["usable"] >= np.maximum(FEWEST_ROWS_A_DAY, _FEWEST_USABLE_SHARE * counts["all"])
+        heard = (table["time"] + STEP).where(usable).groupby(day).max()[enough]
+        operating = counts.index[counts["producing"] >= FEWEST_ROWS_A_DAY] if judged is None else judged
+        return cls(day.iloc[0], table["time"][usable].max() if usable.any() else None, heard, operating, faults)
 
 
 def replay(
@@ -84,9 +99,7 @@ def replay(
             means[unit], faults = detector.meter.read(table[table["time"] < today], resets[unit])
         else:
             faults = sensor_faults(table[table["time"] < today])
-        usable = table["time"][table[[*DRIVERS, TARGET]].notna().all(axis=1)]
-        last_usable = (usable + STEP).groupby(usable.dt.floor("D")).max()
-        records[unit] = _Record(table["time"].iloc[0].floor("D"), last_usable, faults)
+        records[unit] = _Record.of(table, faults, means[unit].index if detector else None)
     if not records:
         return []
 
@@ -102,8 +115,7 @@ def replay(
                 alarm=Alarm.OK, acknowledged=False, learning=True, life=FIRST_LIFE
             )
         days = _with_statuses(days[days.index >= record.first_day], record, now, stale_days)
-        last_data = record.last_usable.iloc[-1] - STEP if len(record.last_usable) else None
-        timelines.append(Timeline(unit, bearing, days, last_data, detector.limits if detector else None))
+        timelines.append(Timeline(unit, bearing, days, record.last_data, detector.limits if detector else None))
     return timelines
 
 
@@ -133,34 +145,39 @@ def _alarms_of_life(
     operating = np.isfinite(level)
     latest = np.cumsum(operating)  # counts from 1, with 0 before the first operating day
     alarm = np.append(Alarm.OK, alarms(level[operating], limits))[latest]
-    lasting = pd.Series(level[operating]).rolling(RAISE_DAYS, min_periods=1).min()
-    held_level, held_lasting = np.append(0.0, level[operating])[latest], np.append(0.0, lasting)[latest]
+    held = np.append(0.0, level[operating])[latest]
+    return alarm, acknowledgements(alarm > Alarm.OK, held, np.flatnonzero(inspected), FURTHER_RISE_K)
+
+
+def acknowledgements(
+    alerted: NDArray[np.bool_], level: Floats, inspections: NDArray[np.intp], further_rise: float
+) -> NDArray[np.bool_]:
+    """An inspection quiets the alert that is open at its row, until the level has risen further."""
     acknowledged = np.zeros(len(level), bool)
-    for day in np.flatnonzero(inspected):
-        quiet = (alarm[day:] > Alarm.OK) & (held_lasting[day:] < held_level[day] + FURTHER_RISE_K)
-        acknowledged[day:] = np.logical_and.accumulate(quiet)
-    return alarm, acknowledged
+    for row in inspections:
+        acknowledged[row:] = np.logical_and.accumulate(alerted[row:] & (level[row:] < level[row] + further_rise))
+    return acknowledged
 
 
 def _with_statuses(days: pd.DataFrame, record: _Record, now: pd.Timestamp, stale_days: int) -> pd.DataFrame:
     dates = days.index.to_series()
     complete = dates < dates.iloc[-1]
     fault = pd.Series([record.faults.get(date) for date in dates], days.index, dtype="str")
+    # A bad sensor is still heard from, so it is not stale.
+    heard = record.heard.reindex(days.index).mask(fault.notna(), dates + DAY).ffill()
     seen = pd.Series(None, days.index, dtype="str")
-    seen[dates.isin(record.last_usable.index) & complete] = DataStatus.STOPPED.value
-    seen[days["residual_k"].notna()] = DataStatus.GOOD.value
+    seen[dates.isin(record.heard.index) & complete] = DataStatus.STOPPED.value
+    seen[dates.isin(record.operating) & complete] = DataStatus.GOOD.value
     seen[fault.notna()] = DataStatus.BAD_SENSOR.value
-
-    # A short silence keeps the last word. A bad sensor is still heard from, so it is not stale.
-    heard = record.last_usable.reindex(days.index).mask(fault.notna(), dates + DAY).ffill()
-    stale = ~((dates + DAY).clip(upper=now) - heard < stale_days * DAY)
-    data_status = seen.ffill().fillna(DataStatus.GOOD.value).mask(stale, DataStatus.STALE.value)
+    seen[~((dates + DAY).clip(upper=now) - heard < stale_days * DAY)] = DataStatus.STALE.value
+    # A short silence, and the day in progress, keep the last word.
+    data_status = seen.ffill().fillna(DataStatus.GOOD.value)
     alarm = days["alarm"].mask(days["acknowledged"], Alarm.OK)
     rules = {
         Status.ACT: alarm == Alarm.ACT,
         Status.WATCH: alarm == Alarm.WATCH,
         Status.BAD_SENSOR: data_status == DataStatus.BAD_SENSOR,
-        Status.NO_DATA: stale,
+        Status.NO_DATA: data_status == DataStatus.STALE,
         Status.LEARNING: days["learning"],
     }
     status = np.select(list(rules.values()), [status.value for status in rules], Status.OK.value)

@@ -1,48 +1,89 @@
 """`check`: show what was understood of a site's files. It writes nothing."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bearingwatch.commands.common import data_option, echo_table, site_argument
 
+if TYPE_CHECKING:
+    from bearingwatch.pipelines.ingest import Ingested
+
 
 @click.command()
 @site_argument
 @data_option
-@click.option("--print", "table", type=click.Choice(["scada", "events"]), help="Print this clean table as CSV instead.")
+@click.option(
+    "--print",
+    "table",
+    type=click.Choice(["scada", "vibration", "events"]),
+    help="Print this clean table as CSV instead.",
+)
 def check(site: Path, data_dir: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
-    import pandas as pd
-
     from bearingwatch.pipelines.ingest import ingest_in_memory
-    from bearingwatch.report.spreadsheet import to_csv
+    from bearingwatch.report.summary import skipped_tasks
     from bearingwatch.site.loading import load_site
-    from bearingwatch.site.tables import STEP, signals_among
 
     loaded = load_site(site, data_dir)
-    fleet, survey, events, quality = ingest_in_memory(loaded)
-    for unit, why in survey.set_aside.items():
+    data = ingest_in_memory(loaded)
+    for unit, why in data.survey.set_aside.items():
         click.echo(f"{unit} is set aside: {why}.", err=True)
-    if table == "events":
-        click.echo(to_csv(events.table), nl=False)
-    elif table == "scada":
-        for number, (unit, rows) in enumerate(fleet.items()):
-            clean = rows.assign(turbine=unit)[["turbine", "time", *signals_among(rows.columns)]]
-            click.echo(to_csv(clean, header=number == 0), nl=False)
-    else:
-        click.echo(f"{loaded.name}: bearings {', '.join(survey.bearings)}; {len(events.table)} events\n")
-        periods = []
-        for unit, rows in fleet.items():
-            first, last = rows["time"].iloc[[0, -1]]
-            coverage = len(rows) / ((last - first) // STEP + 1)
-            periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", len(rows), f"{coverage:.0%}"))
-        echo_table(("turbine", "first (UTC)", "last", "rows", "coverage"), periods)
-        click.echo()
-        signals = pd.concat(fleet.values())[signals_among(rows.columns)]
-        ranges = signals.agg(["min", "median", "max"]).round(1).T.itertuples()
-        echo_table(("signal", "least", "median", "greatest"), ranges)
-        click.echo("\nNothing was flagged." if quality.empty else "")
-        if len(quality):
-            columns = ["unit", "signal", "check", "rows", "detail"]
-            echo_table(columns, quality[columns].itertuples(index=False))
+    if table:
+        _print(data, table)
+        return
+    click.echo(f"{loaded.name}: {len(data.events.table)} events")
+    for task, source in skipped_tasks(loaded).items():
+        click.echo(f"The {task} task will be skipped, since it needs `{source}`.")
+    _describe_scada(data)
+    _describe_vibration(data)
+    click.echo("\nNothing was flagged." if data.quality.empty else "")
+    if len(data.quality):
+        columns = ["unit", "signal", "check", "rows", "detail"]
+        echo_table(columns, data.quality[columns].itertuples(index=False))
+
+
+def _print(data: "Ingested", table: str) -> None:
+    from bearingwatch.report.spreadsheet import to_csv
+    from bearingwatch.site.tables import signals_among
+
+    if table != "scada":
+        click.echo(to_csv(data.vibration if table == "vibration" else data.events.table), nl=False)
+        return
+    for number, unit in enumerate(data.survey.usable):
+        rows = data.fleet[unit].assign(turbine=unit)
+        click.echo(to_csv(rows[["turbine", "time", *signals_among(rows.columns)]], header=number == 0), nl=False)
+
+
+def _describe_scada(data: "Ingested") -> None:
+    import pandas as pd
+
+    from bearingwatch.site.tables import STEP, signals_among
+
+    if not data.fleet:
+        return
+    click.echo(f"\nSCADA, with the bearings {', '.join(data.survey.bearings)}")
+    periods = []
+    for unit, rows in data.fleet.items():
+        first, last = rows["time"].iloc[[0, -1]]
+        coverage = len(rows) / ((last - first) // STEP + 1)
+        periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", len(rows), f"{coverage:.0%}"))
+    echo_table(("turbine", "first (UTC)", "last", "rows", "coverage"), periods)
+    _echo_ranges(pd.concat(data.fleet.values())[signals_among(rows.columns)])
+
+
+def _describe_vibration(data: "Ingested") -> None:
+    if data.vibration.empty:
+        return
+    clock = data.vibration.columns[2]
+    click.echo("\nVibration")
+    spans = data.vibration.groupby(["unit", "bearing"])[clock].agg(["min", "max", "size"]).reset_index()
+    echo_table(("unit", "bearing", f"first {clock}", "last", "rows"), spans.itertuples(index=False))
+    _echo_ranges(data.vibration.iloc[:, 3:])
+
+
+def _echo_ranges(signals: Any) -> None:
+    click.echo()
+    ranges = signals.agg(["min", "median", "max"]).map("{:.4g}".format).T
+    echo_table(("signal", "least", "median", "greatest"), ranges.itertuples())

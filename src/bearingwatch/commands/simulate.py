@@ -14,6 +14,8 @@ simulated: true   # labels the results; leave it out for real data
 scada:
   files: scada/*.csv
   bearings: [main, gearbox]
+vibration:
+  files: vibration.csv
 events:
   files: events.csv
 """

@@ -11,6 +11,13 @@ scada:
   type: bearingwatch.pipelines.datasets.TurbineTables
   path: data/03_primary/${runtime_params:site_name,site}/scada
 
+# One file under two names, since a node may not write what it reads.
+known_snapshots: &snapshots
+  type: bearingwatch.pipelines.datasets.Cache
+  filepath: data/04_feature/${runtime_params:site_name,site}/snapshots.parquet
+
+processed_snapshots: *snapshots
+
 "{step}_findings":
   type: bearingwatch.pipelines.datasets.Collected
 

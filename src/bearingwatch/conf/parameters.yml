@@ -12,6 +12,15 @@ families:
   health:
     zscore: bearingwatch.models.health.zscore.ZScore
     autoencoder: bearingwatch.models.health.autoencoder.Autoencoder
+  life:
+    age_only: bearingwatch.models.life.base.AgeOnly
+    curve_fit: bearingwatch.models.life.curve_fit.CurveFit
+    bayesian: bearingwatch.models.life.bayesian.Bayesian
+    robust_bayesian: bearingwatch.models.life.bayesian.RobustBayesian
+    hazard_network: bearingwatch.models.life.hazard_network.HazardNetwork
+    xtfc: bearingwatch.models.life.xtfc.Xtfc
+    forest: bearingwatch.models.life.forest.Forest
+    blend: bearingwatch.models.life.blend.Blend
 
 # For each family: Optuna trials, optimiser steps in a trial and in the final fit, and training rows at most.
 budgets:

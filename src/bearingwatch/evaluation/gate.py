@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from bearingwatch.evaluation.task import Score
 
 
@@ -20,3 +22,13 @@ def judge(candidate: Score, champion: Score, objective: str, margin: float, fewe
     if math.isfinite(new) and (math.isnan(old) or new < old * (1 - margin)):
         return Verdict(True, f"{figures}: better by more than the margin of {margin:.0%}")
     return Verdict(False, f"{figures}: not better by the margin of {margin:.0%}")
+
+
+def judge_paired(candidate: Score, champion: Score, objective: str, margin: float) -> Verdict:
+    """Compare two recipes unit by unit. The gain must exceed both its standard error and the margin."""
+    gains = [figures[objective] - candidate.by_unit[unit][objective] for unit, figures in champion.by_unit.items()]
+    new, old = candidate.metrics[objective], champion.metrics[objective]
+    needed = max(float(np.std(gains, ddof=1)) / math.sqrt(len(gains)), margin * old)
+    figures = f"{objective} {new:.4g} against {old:.4g} on {len(gains)} left-out units"
+    won = old - new > needed
+    return Verdict(won, f"{figures}: {'' if won else 'not '}better by more than {needed:.2g}")

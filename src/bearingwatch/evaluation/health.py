@@ -1,8 +1,5 @@
 """The health task: detectors are judged on false alarms, and on their delay for faults added to real days."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 import pandas as pd
 
@@ -34,7 +31,7 @@ class HealthTask(Task[Healthy, Mask]):
 
     kind = "health"
     objective = "cost_days"
-    baselines: ClassVar[Mapping[str, str]] = {"index": "zscore"}
+    baselines = {"index": "zscore"}
     bundle = HealthModel
     fewest_gate_rows = 20
 
@@ -70,8 +67,8 @@ class HealthTask(Task[Healthy, Mask]):
     def _healthy(self, days: Mask) -> Healthy:
         return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts)
 
-    def validation(self) -> Split[Healthy, Mask]:
-        return Split(self._healthy(self._train & ~self._later), {"time": self._train & self._later})
+    def validation(self) -> list[Split[Healthy, Mask]]:
+        return [Split(self._healthy(self._train & ~self._later), {"time": self._train & self._later})]
 
     def final(self) -> Split[Healthy, Mask]:
         return Split(self._healthy(self._train), {HOLDOUT: self._holdout})

@@ -22,7 +22,7 @@ class Card(BaseModel):
     """What is stored with a model about its making."""
 
     objective: str
-    training_end: str
+    training_end: str  # empty where the data have ages and no times
     site_key: str
     data_fingerprint: str
     slots: dict[str, SlotCard]
@@ -38,8 +38,8 @@ class Trained:
     version: str | None = None
 
     @property
-    def training_end(self) -> pd.Timestamp:
-        return pd.Timestamp(self.card.training_end)
+    def training_end(self) -> pd.Timestamp | None:
+        return pd.Timestamp(self.card.training_end) if self.card.training_end else None
 
     @property
     def label(self) -> str:
@@ -62,3 +62,12 @@ class Outcome:
     decision: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
     problems: tuple[Problem, ...] = ()
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """Tonight's metrics, or for a model that was not trained tonight those from when it was."""
+        figures = dict(self.metrics)
+        for slot, card in self.serving.card.slots.items() if self.serving and not figures else ():
+            figures |= {f"{slot}.champion.{name}": value for name, value in card.metrics.items()}
+            figures |= {f"{slot}.baseline.{name}": value for name, value in card.baseline_metrics.items()}
+        return figures

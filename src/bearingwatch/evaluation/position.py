@@ -1,7 +1,6 @@
 """One bearing position across a site's turbines: its data, its log, and the period that may be learned from."""
 
 import hashlib
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,14 +9,19 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.task import Identity
+from bearingwatch.evaluation.task import Identity, digest
 from bearingwatch.features.days import Days
 from bearingwatch.features.windows import Mask
 from bearingwatch.models.health.meter import Meter
 from bearingwatch.models.thermal.base import History
 from bearingwatch.site.events import EventLog, Span
 from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Signal
 from bearingwatch.site.tables import CONDITIONS, DAY, STEP, TARGET, one_bearing, temperature_column
+from bearingwatch.site.units import conversion
+
+#: A fault is taken to have begun this long before it showed.
+LEAD_DAYS = 20
 
 _LARGEST_HOLDOUT_SHARE = 0.25
 
@@ -33,6 +37,8 @@ class Position:
     events: EventLog
     until: pd.Timestamp | None
     suspect: Mapping[str, Sequence[Span]] = field(default_factory=dict)
+    #: By turbine, the day from which an alert has stood open.
+    alerted: Mapping[str, pd.Timestamp] = field(default_factory=dict)
 
     def table(self, unit: str) -> pd.DataFrame:
         return one_bearing(self.fleet[unit], self.bearing)
@@ -67,10 +73,12 @@ class Position:
         return self._known_events.unhealthy_spans(unit, self.bearing, self.site.training.days_before_failure)
 
     def healthy(self, unit: str, time: pd.Series | pd.DatetimeIndex, length: pd.Timedelta = STEP) -> Mask:
-        """Whether the periods that start at these ordered times are clear of every logged or suspect span."""
+        """Whether the periods that start at these ordered times are clear of every logged, suspect or alerted span."""
         clear = np.ones(len(time), bool)
         for start, end in (*self.logged_spans(unit), *self.suspect.get(unit, ())):
             clear[time.searchsorted(start - length, side="right") : time.searchsorted(end)] = False
+        if unit in self.alerted:
+            clear[time.searchsorted(self.alerted[unit] - LEAD_DAYS * DAY - length, side="right") :] = False
         return clear
 
     def days(self, meter: Meter) -> Days:
@@ -90,13 +98,13 @@ class Position:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that training reads."""
-        digest = hashlib.sha256(str(self.holdout_start).encode())
+        content = hashlib.sha256(str(self.holdout_start).encode())
         for unit in self.units:
             table = self.training_table(unit)
-            digest.update(repr((unit, self._known_events.resets(unit, self.bearing))).encode())
+            content.update(repr((unit, self._known_events.resets(unit, self.bearing))).encode())
             rows = table[["time", *CONDITIONS, TARGET]].assign(healthy=self.healthy(unit, table["time"]))
-            digest.update(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
-        return digest.hexdigest()[:16]
+            content.update(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
+        return content.hexdigest()[:16]
 
     def example(self, days: int) -> pd.DataFrame:
         """The last days of training data of up to three turbines, as a registered model takes them."""
@@ -107,13 +115,10 @@ class Position:
 
 def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Identity:
     """A model's identity. Its key is a digest of the settings that give its inputs and outputs their meaning."""
-    signals = site.scada.signals
-    names = [*CONDITIONS, temperature_column(bearing)]
-    meaning = [
-        [signals[name].column or name, signals[name].unit] if name in signals else [name, None] for name in names
-    ]
-    policy = site.alerts.model_dump(exclude={"stale_days"}) if kind == "health" else None
-    key = hashlib.sha256(json.dumps([meaning, policy], sort_keys=True).encode()).hexdigest()[:16]
+    signals = site.scada.signals if site.scada else {}
+    mapped = {name: signals.get(name, Signal()) for name in (*CONDITIONS, temperature_column(bearing))}
+    meaning = [[(signal.column or name).casefold(), conversion(name, signal.unit)] for name, signal in mapped.items()]
+    key = digest([meaning, site.alerts.model_dump(exclude={"stale_days"}) if kind == "health" else None])
     return Identity(site.name, kind, bearing, key, fingerprint)
 
 

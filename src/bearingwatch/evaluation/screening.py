@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.evaluation.position import Position, Rows
+from bearingwatch.evaluation.position import LEAD_DAYS, Position, Rows
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import Effort
 from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
@@ -19,11 +19,11 @@ from bearingwatch.quality.findings import Finding, count
 from bearingwatch.site.events import Span
 from bearingwatch.site.tables import DAY, temperature_column
 
-_WARM_K = 2.0
-_WARM_SPREADS = 2.0
+_WARM_SPREADS = 1.5
+#: Other turbines take the seasons out, so a fleet needs no whole year to show what is normal.
+_FLEET_REFERENCE_DAYS = 90
 _WINDOW_DAYS = 15
-_LEAD_DAYS = 20
-_PASSED_SPELL_FACTOR = 2.5
+_PASSED_SPELL_K = 5.0
 _ROUNDS = 3
 _MOST_ROWS = 100_000
 
@@ -39,11 +39,12 @@ def screen(position: Position) -> Position:
 
 
 def _suspect(position: Position) -> dict[str, list[Span]]:
-    end = min(position.recorded_days[:REFERENCE_DAYS][-1] + DAY, position.period[1])
+    end = min(position.period[1], position.recorded_days[:REFERENCE_DAYS][-1] + DAY)
     reference = Rows(position, position.units, end=end, most=_MOST_ROWS)
     meter = Meter.around(LaggedRegression().fit(reference, Effort()), reference)
     days = position.days(meter)
-    baselines = Baselines.learn(days.only(position.healthy_days()), position.site.alerts.learning_days)
+    policy, reference_days = position.site.alerts, _FLEET_REFERENCE_DAYS if len(days.units) > 2 else REFERENCE_DAYS
+    baselines = Baselines.learn(days.only(position.healthy_days()), policy.learning_days, reference_days)
     departure = baselines.apply(days)
     residual = departure.residual - np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
     judged = days.valid & ~departure.learning
@@ -54,11 +55,11 @@ def _suspect(position: Position) -> dict[str, list[Span]]:
         # The day-to-day scatter, which a slow fault does not inflate.
         spread = series.diff().abs().median() * 1.4826 / np.sqrt(2)
         level = series.rolling(_WINDOW_DAYS).median().to_numpy()
-        warm_k = max(_WARM_K, _WARM_SPREADS * spread)
+        warm_k = max(policy.min_watch_k, _WARM_SPREADS * spread)
         for first, after in _runs(level > warm_k / 2):
             # Faults do not heal. A mild spell that passed by itself is part of normal, and is learned as such.
-            if level[first:after].max() > warm_k * (1 if after == len(span) else _PASSED_SPELL_FACTOR):
-                warm[unit, max(span[first] - _LEAD_DAYS, span[0]) : span[after - 1] + 1] = True
+            if level[first:after].max() > (warm_k if after == len(span) else max(_PASSED_SPELL_K, 2 * warm_k)):
+                warm[unit, max(span[first] - LEAD_DAYS, span[0]) : span[after - 1] + 1] = True
     return {unit: _spans(days.dates, marks) for unit, marks in zip(days.units, warm, strict=True) if marks.any()}
 
 
@@ -73,7 +74,7 @@ def _spans(dates: pd.DatetimeIndex, marks: Mask) -> list[Span]:
 
 def withheld_rows(position: Position) -> list[Finding]:
     """Count the training period's rows that the log or the screen keeps from training."""
-    signal, logged_only, findings = temperature_column(position.bearing), replace(position, suspect={}), []
+    signal, logged_only, findings = temperature_column(position.bearing), replace(position, suspect={}, alerted={}), []
     for unit in position.units:
         time = position.training_table(unit)["time"]
         clear = logged_only.healthy(unit, time)

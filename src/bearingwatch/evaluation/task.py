@@ -1,10 +1,13 @@
 """What tuning, evaluation, registration and the gate need to know about a task."""
 
+import hashlib
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.models.base import Stored
@@ -29,6 +32,41 @@ class Score(NamedTuple):
 
     metrics: dict[str, float]
     rows: int
+    #: Where whole units are the test cases, each one's own figures.
+    by_unit: dict[str, dict[str, float]] = {}
+
+
+def over_units(by_unit: dict[str, dict[str, float]]) -> Score:
+    """The mean of each figure over the units."""
+    return Score(pd.DataFrame(by_unit).mean(axis=1, skipna=False).to_dict(), len(by_unit), by_unit)
+
+
+def pool(scores: Sequence[Score]) -> Score:
+    """One test's scores from several folds, as one."""
+    return scores[0] if len(scores) == 1 else over_units({k: v for score in scores for k, v in score.by_unit.items()})
+
+
+def with_intervals(score: Score) -> Score:
+    """Add each figure's 95 % bootstrap interval over units, as `<figure>_low` and `<figure>_high`."""
+    table = pd.DataFrame(score.by_unit)
+    draws = np.random.default_rng(0).integers(score.rows, size=(2000, score.rows))
+    bounds = np.quantile(table.to_numpy()[:, draws].mean(axis=2), [0.025, 0.975], axis=1)
+    ends = {
+        f"{name}_{end}": float(v)
+        for end, row in zip(("low", "high"), bounds, strict=True)
+        for name, v in zip(table.index, row, strict=True)
+    }
+    return score._replace(metrics=score.metrics | ends)
+
+
+def deal(units: Sequence[str], most: int) -> list[set[str]]:
+    """Deal units into at most this many folds."""
+    count = min(most, len(units))
+    return [set(units[fold::count]) for fold in range(count)]
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -44,7 +82,7 @@ class Identity:
 
     @property
     def key(self) -> str:
-        return f"{self.kind}.{self.bearing}"
+        return f"{self.kind}.{self.bearing}" if self.bearing else self.kind
 
     @property
     def name(self) -> str:
@@ -59,30 +97,42 @@ class Task(ABC, Generic[Train, Test]):
     baselines: ClassVar[Mapping[str, str]]
     bundle: ClassVar[type[Stored]]
     #: With fewer holdout rows than this, the champion stays.
-    fewest_gate_rows: ClassVar[int]
+    fewest_gate_rows: ClassVar[int] = 0
+    #: Where units are too few to hold some out for good, recipes are compared on `folds` and then refitted on all.
+    gated_on_folds: ClassVar[bool] = False
 
     identity: Identity
     #: Nothing from this moment on is used to fit, tune or gate.
-    training_end: pd.Timestamp
+    training_end: pd.Timestamp | None
+    #: The family that stands unless another clearly beats it on the folds.
+    favourite: str | None = None
+
+    def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Those of the configured families that these data allow."""
+        return families
 
     @abstractmethod
-    def validation(self) -> Split[Train, Test]:
-        """For tuning and for choosing a family. It lies wholly within the final training data."""
+    def validation(self) -> Sequence[Split[Train, Test]]:
+        """For tuning and for choosing a family. They lie wholly within the final training data."""
 
     @abstractmethod
     def final(self) -> Split[Train, Test]:
-        """For the model that is registered. Its tests include `HOLDOUT`."""
+        """For the model that is registered. Its tests include `HOLDOUT`, unless the `folds` have that."""
 
-    @abstractmethod
+    def folds(self) -> Sequence["Task[Train, Test]"]:
+        """The task again, each time without some units, which are its `HOLDOUT`. Each is tuned afresh."""
+        return []
+
     def unseen(self) -> Split[Train, Test] | None:
         """For reporting the error on a unit that training did not see, where there are several."""
+        return None
 
     @abstractmethod
     def measure(self, model: Any, test: Test) -> Score: ...
 
-    @abstractmethod
     def residuals(self, model: Any, test: Test) -> pd.DataFrame:
-        """`unit`, `time`, `power` and `residual_k`, to be plotted."""
+        """`unit`, `time`, `power` and `residual_k`, to be plotted, where the task has such."""
+        return pd.DataFrame()
 
     @abstractmethod
     def example(self) -> pd.DataFrame:

@@ -1,8 +1,5 @@
 """The thermal task: how temperature models are split and measured."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 import pandas as pd
 
@@ -23,7 +20,7 @@ _RUN_UP = 90 * DAY
 class ThermalTask(Task[Rows, Rows]):
     kind = "thermal"
     objective = "rmse_k"
-    baselines: ClassVar[Mapping[str, str]] = {"nowcast": "persistence", "expected": "heat_balance"}
+    baselines = {"nowcast": "persistence", "expected": "heat_balance"}
     bundle = ThermalModel
     fewest_gate_rows = 288
 
@@ -46,14 +43,14 @@ class ThermalTask(Task[Rows, Rows]):
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
         self._others = [unit for unit in position.units if unit != self._left_out]
 
-    def validation(self) -> Split[Rows, Rows]:
+    def validation(self) -> list[Split[Rows, Rows]]:
         """One fit sits three tests: later days, a turbine that it has not seen, and loads below those it has."""
         usual, low = (self._low_load_kw, np.inf), (-np.inf, self._low_load_kw)
         later = self._train.where(start=self._validation_start, units=self._others, most=None)
         tests = {"time": later.where(power=usual), "range": later.where(power=low)}
         if self._left_out is not None:
             tests["turbine"] = later.where(units=[self._left_out])
-        return Split(self._train.where(end=self._validation_start, units=self._others, power=usual), tests)
+        return [Split(self._train.where(end=self._validation_start, units=self._others, power=usual), tests)]
 
     def final(self) -> Split[Rows, Rows]:
         tests = {HOLDOUT: self._all.where(start=self.position.holdout_start, end=self.training_end)}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.quality.flags import Flag, flag_readings
-from bearingwatch.site.tables import STEP, flag_column, signals_among
+from bearingwatch.site.tables import DAY, STEP, flag_column, signals_among
 
 _LONGEST_STEP = pd.Timedelta(hours=1)
 _STEP_EVIDENCE_ROWS = 12
@@ -27,10 +27,19 @@ def order_rows(
     findings = count(unit, "", "duplicate", table["time"][exact])
     findings += count(unit, "", "conflicting_duplicate", table["time"][~exact][clashing], "the last one is used")
     table = table.groupby("time", as_index=False).last()
+    stray = _strays(table["time"])
+    findings += count(unit, "time", "stray_time", table["time"][stray])
+    table = table[~stray].reset_index(drop=True)
     duration = _durations(table["time"])
     if stamp == "end":
         table["time"] -= duration
     return table.assign(duration=duration).sort_values("time", kind="stable", ignore_index=True), findings
+
+
+def _strays(time: pd.Series) -> pd.Series:
+    """Lone stamps far before or after the record. One would otherwise move the whole site's clock."""
+    attended = time[(time.diff() <= DAY) | (time.diff(-1) >= -DAY)]
+    return (time < attended.min()) | (time > attended.max())
 
 
 def _durations(time: pd.Series) -> pd.Series:

@@ -51,6 +51,8 @@ class Stored:
     """Something that is saved without pickle: all that it knows is in four plain containers."""
 
     space: ClassVar[Mapping[str, Real | Choice]] = {}
+    #: For a registered model, the columns of its input that may not be left out.
+    required_inputs: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **settings: Any) -> None:
         if unknown := settings.keys() - self.space.keys():

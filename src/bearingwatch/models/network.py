@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from bearingwatch.features.windows import Mask
 from bearingwatch.models.base import Arrays, Effort
 from bearingwatch.physics.heat import Floats
 
@@ -55,6 +56,10 @@ class Network(nn.Module):
         """What training minimises."""
         return self.error(inputs, target)
 
+    def jacobian(self, inputs: Tensor) -> Tensor:
+        """Each output's derivatives by the parameters, in their order. Only Levenberg–Marquardt needs it."""
+        raise NotImplementedError
+
 
 N = TypeVar("N", bound=Network)
 
@@ -82,20 +87,50 @@ def train(
     """Train a new network on rows in time order, and return its weights."""
     from bearingwatch.models.trainer import Recipe, run_training
 
+    recipe = Recipe(learning_rate, weight_decay, batch_size)
+    with _fresh(build, inputs, target, effort.seed, torch.float32) as (network, x, y):
+        run_training(network, x, y, recipe, effort)
+    return weights_of(network)
+
+
+def train_least_squares(
+    build: Callable[[], Network], inputs: Floats, target: Floats, watched: Mask, effort: Effort
+) -> Arrays:
+    """Train a new network that has a `jacobian` by Levenberg–Marquardt, stopping early on the watched rows."""
+    from bearingwatch.models.marquardt import run_least_squares
+
+    with _fresh(build, inputs, target, effort.seed, torch.float64) as (network, x, y):
+        run_least_squares(network, x, y, torch.tensor(watched), effort)
+    return weights_of(network)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
     with torch.random.fork_rng(devices=[]), _one_thread():
-        torch.manual_seed(effort.seed)
-        network = build()
-        tensors = [torch.tensor(np.ascontiguousarray(array), dtype=torch.float32) for array in (inputs, target)]
-        network.prepare(*tensors)
-        run_training(network, tensors[0], tensors[1], Recipe(learning_rate, weight_decay, batch_size), effort)
+        torch.manual_seed(seed)
+        yield
+
+
+@contextmanager
+def _fresh(
+    build: Callable[[], Network], inputs: Floats, target: Floats, seed: int, dtype: torch.dtype
+) -> Iterator[tuple[Network, Tensor, Tensor]]:
+    with seeded(seed):
+        network = build().to(dtype)
+        x, y = (torch.tensor(np.ascontiguousarray(array), dtype=dtype) for array in (inputs, target))
+        network.prepare(x, y)
+        yield network, x, y
+
+
+def weights_of(network: nn.Module) -> Arrays:
     return {_PREFIX + name: value.numpy().copy() for name, value in network.state_dict().items()}
 
 
 def load(network: N, learned: Arrays) -> N:
     """Give a network its weights, in double precision so that a row's answer does not depend on its batch."""
     weights = {key.removeprefix(_PREFIX): torch.tensor(v) for key, v in learned.items() if key.startswith(_PREFIX)}
-    network.load_state_dict(weights)
-    return network.double().eval()
+    network.double().load_state_dict(weights)
+    return network.eval()
 
 
 def apply(function: Callable[[Tensor], Tensor], inputs: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pytorch_lightning as pl
 import torch
@@ -76,8 +76,13 @@ def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recip
     watched = kept_out.nonzero()[:, 0]
     watched = watched[:: len(watched) // _VALIDATION_ROWS + 1]
     batches = Batches(inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1))
+    fit(Regression(network, recipe, effort), _EPOCHS, batches, [(inputs[watched], target[watched])])
+
+
+def fit(module: pl.LightningModule, epochs: int, *batches: Any) -> None:
+    """Run Lightning on training batches, and on validation batches if there are any."""
+    # Lightning would take a plain list for several loaders.
+    loaders: list[Any] = [DataLoader(cast(Any, one), None) if isinstance(one, list) else one for one in batches]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning")
-        trainer = pl.Trainer(accelerator="cpu", devices=1, max_epochs=_EPOCHS, barebones=True)
-        validation = DataLoader([(inputs[watched], target[watched])], batch_size=None)  # type: ignore[arg-type, var-annotated]
-        trainer.fit(Regression(network, recipe, effort), batches, validation)
+        pl.Trainer(accelerator="cpu", devices=1, max_epochs=epochs, barebones=True).fit(module, *loaders)

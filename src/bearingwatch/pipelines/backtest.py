@@ -12,13 +12,14 @@ from bearingwatch.alerts.replay import Timeline, replay
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.outcome import Problem
+from bearingwatch.evaluation.position import Position
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.scoring import LOG_RESULTS
 from bearingwatch.pipelines.training import (
     Plan,
     all_families,
+    healthy_position,
     make_contest,
-    screen_positions,
     train_health,
     train_thermal,
 )
@@ -39,6 +40,10 @@ _FIXED_LIMIT_QUANTILE = 0.995
 
 def schedule(site: Site, options: Options, fleet: Fleet, survey: Survey) -> list[pd.Timestamp]:
     """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
+    if survey.data_end is None:
+        raise InputError(
+            site.path, "has no SCADA data to replay.", "A life model is tested on left-out bearings by `run`."
+        )
     first, end = min(fleet[unit]["time"].iloc[0] for unit in fleet), survey.data_end.floor("D")
     start = pd.Timestamp(options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)).ceil("D")
     if not first < start < end:
@@ -62,7 +67,9 @@ def walk_forward(
     champions, frames, problems = Champions({}), [], []
     for start, end in pairwise(dates):
         until = min(start, pd.Timestamp(site.train_until or start))
-        positions, _ = screen_positions(site, fleet, survey, events, until)
+        positions = [
+            healthy_position(Position(site, b, fleet, survey.trainable(b), events, until)) for b in survey.bearings
+        ]
         thermal = train_thermal(plan, positions, champions)
         health = train_health(plan, positions, thermal, champions)
         champions = Champions({o.identity.key: o.serving for o in (*thermal, *health) if o.serving})

@@ -51,6 +51,27 @@ def _read_parts(folder: Path) -> pd.DataFrame:
     return pd.concat(map(pd.read_parquet, sorted(folder.iterdir())), ignore_index=True)
 
 
+class Cache(AbstractDataset[pd.DataFrame, pd.DataFrame]):
+    """A Parquet table that can be made again, and so is empty if it is missing or damaged."""
+
+    def __init__(self, filepath: str) -> None:
+        self._path = Path(filepath)
+
+    def load(self) -> pd.DataFrame:
+        try:
+            return pd.read_parquet(self._path)
+        except (OSError, ValueError):
+            return pd.DataFrame()
+
+    def save(self, data: pd.DataFrame) -> None:
+        if len(data):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            data.to_parquet(self._path)
+
+    def _describe(self) -> dict[str, Any]:
+        return {"filepath": self._path}
+
+
 class Collected(AbstractDataset[Iterable[Any], list[Any]]):
     """In memory, everything that a node has returned or yielded."""
 

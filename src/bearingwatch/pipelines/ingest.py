@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from bearingwatch.errors import InputError
 from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.pipelines.options import Options
+from bearingwatch.pipelines.vibration import read_vibration
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding, count, tabulate
 from bearingwatch.quality.survey import Survey
@@ -20,6 +21,7 @@ from bearingwatch.readers.files import find_files
 from bearingwatch.readers.scada import read_export
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.loading import explain
+from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import bearings_among, signals_among
 
@@ -35,22 +37,28 @@ def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Path]:
             provide_fleet(FleetPlan.model_validate(plan), site.folder)
         except ValidationError as error:
             raise explain(error, FleetPlan, "The parameter 'simulate'") from error
-    return find_files(site, site.scada, "scada")
+    return find_files(site, site.scada, "scada") if site.scada else []
 
 
 def read_exports(site: Site, paths: list[Path]) -> Chunks:
-    for path in track(paths, "Reading exports"):
-        yield read_export(path, site.scada)
+    yield {}, []  # empties the store even if there is no SCADA
+    if site.scada:
+        for path in track(paths, "Reading exports"):
+            yield read_export(path, site.scada)
 
 
 def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
+    yield {}, []
+    if site.scada is None:
+        return
+    retired = set(respell(pd.Series(site.retired, dtype="str"), read))
     signals = signals_among(dict.fromkeys(column for unit in read for column in read[unit]))
     found = False
     for unit in read:
         table, findings = order_rows(
             unit, read[unit].reindex(columns=["time", *signals]), site.scada.stamp, options.cutoff
         )
-        if unit in site.retired:
+        if unit in retired:
             yield {}, count(unit, "", "retired", table["time"])
         elif len(table):
             found = True
@@ -61,10 +69,13 @@ def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
 
 
 def validate_turbines(site: Site, ordered: Tables) -> tuple[Survey, list[Finding]]:
-    validations, ends, findings = {}, {}, []
+    if not ordered:
+        return Survey({}, [], None), []
+    validations, ends, starts, findings = {}, {}, [], []
     for unit in track(ordered, "Validating turbines"):
         table = ordered[unit]
         validations[unit], ends[unit] = validate(unit, table), (table["time"] + table["duration"]).max()
+        starts.append(table["time"].iloc[0])
         findings += validations[unit].findings(table["time"])
     survey = Survey(validations, bearings_among(table.columns), max(ends.values()))
     if not survey.usable:
@@ -72,18 +83,27 @@ def validate_turbines(site: Site, ordered: Tables) -> tuple[Survey, list[Finding
         raise InputError(
             site.path, f"no turbine passes validation ({reasons}).", "Check scada.columns and their units."
         )
+    if site.train_until and site.train_until <= min(starts):
+        cause = f"train_until is before the data, which begin on {min(starts):%Y-%m-%d}."
+        raise InputError(site.path, cause, "Give a later date, or leave it out.")
     return survey, findings
 
 
-def clean_turbines(ordered: Tables, survey: Survey) -> Chunks:
-    for unit in track(survey.usable, "Cleaning turbines"):
+def clean_turbines(ordered: Tables) -> Chunks:
+    """A turbine that is set aside is cleaned too, so that its good days keep their place in the history."""
+    yield {}, []
+    for unit in track(ordered, "Cleaning turbines"):
         table, findings = clean(unit, ordered[unit])
         yield {unit: table}, findings
 
 
-def read_event_log(site: Site, options: Options, survey: Survey) -> tuple[EventLog, list[Finding]]:
+def read_event_log(
+    site: Site, options: Options, survey: Survey, vibration: pd.DataFrame
+) -> tuple[EventLog, list[Finding]]:
     """Entries that are dated in the future are plans, and wait for their day."""
-    log, findings = read_events(site, survey.validations, survey.bearings)
+    log, findings = read_events(
+        site, {*survey.validations, *vibration["unit"]}, sorted({*survey.bearings, *vibration["bearing"]})
+    )
     return log.before(options.cutoff or pd.Timestamp.now("UTC")), findings
 
 
@@ -91,7 +111,15 @@ def count_findings(*steps: list[Finding]) -> list[Finding]:
     return [finding for findings in steps for finding in findings]
 
 
-def ingest_in_memory(site: Site) -> tuple[Tables, Survey, EventLog, pd.DataFrame]:
+class Ingested(NamedTuple):
+    fleet: Tables
+    survey: Survey
+    events: EventLog
+    vibration: pd.DataFrame
+    quality: pd.DataFrame
+
+
+def ingest_in_memory(site: Site) -> Ingested:
     """The same steps without a workspace, for `bearingwatch check`."""
     options, findings = Options(), []
 
@@ -105,12 +133,14 @@ def ingest_in_memory(site: Site) -> tuple[Tables, Survey, EventLog, pd.DataFrame
 
     ordered = gather(order_turbines(site, options, gather(read_exports(site, find_exports(site, None)))))
     survey, invalid = validate_turbines(site, ordered)
-    fleet = gather(clean_turbines(ordered, survey))
-    events, unused = read_event_log(site, options, survey)
-    return fleet, survey, events, tabulate([*findings, *invalid, *unused])
+    fleet = gather(clean_turbines(ordered))
+    vibration, _, skipped = read_vibration(site, options, survey, pd.DataFrame())
+    events, unused = read_event_log(site, options, survey, vibration)
+    return Ingested(fleet, survey, events, vibration, tabulate([*findings, *invalid, *skipped, *unused]))
 
 
 _FINDINGS = ["read_findings", "order_findings", "validate_findings", "clean_findings", "event_findings"]
+_FINDINGS += ["vibration_findings", "run_findings", "bin_findings"]
 
 PIPELINE = Pipeline(
     [
@@ -123,8 +153,10 @@ PIPELINE = Pipeline(
             name="order",
         ),
         Node(validate_turbines, ["site", "scada_ordered"], ["survey", "validate_findings"], name="validate"),
-        Node(clean_turbines, ["scada_ordered", "survey"], ["scada", "clean_findings"], name="flag_and_resample"),
-        Node(read_event_log, ["site", "options", "survey"], ["events", "event_findings"], name="read_events"),
+        Node(clean_turbines, "scada_ordered", ["scada", "clean_findings"], name="flag_and_resample"),
+        Node(
+            read_event_log, ["site", "options", "survey", "vibration"], ["events", "event_findings"], name="read_events"
+        ),
         Node(count_findings, _FINDINGS, "ingest_findings", name="gather_findings"),
     ]
 )

@@ -9,7 +9,7 @@ import yaml
 from pydantic import Field, ValidationError
 
 from bearingwatch.site.loading import explain
-from bearingwatch.site.schema import Moment, Section
+from bearingwatch.site.sections import Moment, Section
 
 BASE_CONF = Path(__file__).parents[1] / "conf"
 DEFAULT_ENV = "simulated"

@@ -3,47 +3,97 @@
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
-from bearingwatch.alerts.actions import Appraisal, from_timelines, publish, unavailable
-from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.actions import looks_back, publish, standing
+from bearingwatch.alerts.appraisal import Appraisal, from_timelines, merge, unavailable
+from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import DataStatus
+from bearingwatch.alerts.vibration import appraise, follow
 from bearingwatch.evaluation.outcome import Outcome, Problem
+from bearingwatch.features.runs import Run
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding, tabulate
 from bearingwatch.quality.survey import Survey
-from bearingwatch.report.night import Night
+from bearingwatch.report.night import Night, Scored
 from bearingwatch.report.results import Results, night_results
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.tracking.champions import Champions
 
 #: With more than this share of the turbines stale, the results are degraded.
 _MANY_STALE = 0.5
+_SECOND = pd.Timedelta(seconds=1)
 
 
-def tell_time(site: Site, options: Options, survey: Survey) -> pd.Timestamp:
-    if site.now == "data_end":
-        return min(survey.data_end, options.cutoff or survey.data_end)
-    return options.cutoff or pd.Timestamp.now("UTC").floor("min")
+def tell_time(
+    site: Site, options: Options, survey: Survey, vibration: pd.DataFrame
+) -> tuple[pd.Timestamp, pd.Timestamp | None]:
+    """The moment that the results are for, and the end of the data. Data with ages alone have no end."""
+    ends = [
+        survey.data_end,
+        vibration["time"].max().ceil("s") + _SECOND if "time" in vibration and len(vibration) else None,
+    ]
+    data_end = max(filter(None, ends), default=None)
+    if site.now == "data_end" and data_end:
+        return min(data_end, options.cutoff or data_end), data_end
+    return options.cutoff or pd.Timestamp.now("UTC").floor("min"), data_end
 
 
 def appraise_bearings(
-    site: Site, fleet: Fleet, survey: Survey, events: EventLog, outcomes: list[Outcome], now: pd.Timestamp
-) -> tuple[list[Timeline], list[Appraisal]]:
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    runs: list[Run],
+    events: EventLog,
+    outcomes: list[Outcome],
+    now: pd.Timestamp,
+) -> Scored:
     models = {outcome.identity.key: outcome.serving for outcome in outcomes}
-    timelines, appraisals = [], []
+    timelines, by_temperature = [], []
     for bearing in track(survey.bearings, "Scoring bearings"):
         health = models[f"health.{bearing}"]
         position = replay(
             fleet, bearing, health.model.detector if health else None, events, now, site.alerts.stale_days
         )
         timelines += position
-        appraisals += from_timelines(position, site, health.label if health else "")
+        appraised = from_timelines(position, site, (health.label,) if health else ())
+        by_temperature += [appraisal for appraisal in appraised if appraisal.unit not in survey.set_aside]
         for unit, why in survey.set_aside.items():
-            appraisals.append(unavailable(unit, bearing, now, f"set aside: {why}", bad_sensor="outside" in why))
-    return timelines, appraisals
+            by_temperature.append(unavailable(unit, bearing, now, f"set aside: {why}", bad_sensor="outside" in why))
+    tracks, by_vibration = [], []
+    if spec := site.vibration:
+        tracks = [follow(run, events, site, spec) for run in runs]
+        by_vibration = [appraise(one, models["life"], site, spec, now) for one in tracks if one.run.in_service]
+    return Scored(timelines, tracks, merge(by_temperature, by_vibration))
+
+
+def _vanished(site: Site, scored: Scored, published: pd.DataFrame, now: pd.Timestamp) -> list[Appraisal]:
+    """The bearings that were once listed, and whose turbines the data no longer mention."""
+    present = {(one.unit, one.bearing) for one in scored.appraisals}
+    present |= {(one.run.unit, one.run.bearing) for one in scored.tracks}
+    units, bearings = {unit for unit, _ in standing(published, now)}, {bearing for _, bearing in present}
+    retired = set(respell(pd.Series(site.retired, dtype="str"), units))
+    why = "the turbine is in none of the exports; if it is out of service, list it under `retired`"
+    missing = [key for key in standing(published, now) if key not in present]
+    return [
+        unavailable(unit, bearing, now, why) for unit, bearing in missing if bearing in bearings and unit not in retired
+    ]
+
+
+def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame) -> list[Problem]:
+    problems = [Problem(f"{unit} was set aside: {why}.") for unit, why in survey.set_aside.items()]
+    if len(unknown := quality["unit"][quality["check"] == "event_unknown_unit"]):
+        problems.append(Problem(f"The event log names turbines that have no data: {', '.join(unknown)}."))
+    if len(bad := quality[quality["check"] == "bad_snapshot"]):
+        first = bad.iloc[0]
+        problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
+    stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
+    if len(stale) and stale.mean() > _MANY_STALE:
+        problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
+    return problems
 
 
 def sum_up(
@@ -52,35 +102,36 @@ def sum_up(
     events: EventLog,
     champions: Champions,
     outcomes: list[Outcome],
-    timelines: list[Timeline],
-    appraisals: list[Appraisal],
+    scored: Scored,
     published: pd.DataFrame,
     now: pd.Timestamp,
+    data_end: pd.Timestamp | None,
     tracking: Tracking,
     *findings: list[Finding],
 ) -> Night:
-    run_id = tracking.logbook.run_id
+    run_id, quality = tracking.logbook.run_id, tabulate(finding for step in findings for finding in step)
     if champions.experiment is not None:
         published = published.iloc[:0]
-    actions, changes = publish(appraisals, published, events, site, now, run_id)
+    actions, changes = publish(
+        [*scored.appraisals, *_vanished(site, scored, published, now)], published, site, now, run_id
+    )
     problems = [*champions.problems, *(problem for outcome in outcomes for problem in outcome.problems)]
-    problems += [Problem(f"{unit} was set aside: {why}.") for unit, why in survey.set_aside.items()]
-    stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
-    if stale.mean() > _MANY_STALE:
-        problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
+    problems += _data_problems(survey, quality, actions)
+    if looks_back(published, now):
+        problems.append(Problem("These results look back to before the last published ones; alerts.csv is unchanged."))
     return Night(
         site=site,
         run_id=run_id,
         now=now,
-        data_end=survey.data_end,
+        data_end=data_end,
         experiment=champions.experiment,
         actions=actions,
         published=published,
         changes=changes,
-        timelines=timelines,
+        scored=scored,
         events=events,
         outcomes=outcomes,
-        quality=tabulate(finding for step in findings for finding in step),
+        quality=quality,
         validation={unit: validation.results for unit, validation in survey.validations.items()},
         problems=sorted(problems, key=lambda problem: not problem.degrading),
     )
@@ -102,18 +153,18 @@ LOG_RESULTS = Node(log_results, ["results_to_log", "tracking"], "logged_results"
 
 PIPELINE = Pipeline(
     [
-        Node(tell_time, ["site", "options", "survey"], "now", name="tell_time"),
+        Node(tell_time, ["site", "options", "survey", "vibration"], ["now", "data_end"], name="tell_time"),
         Node(
             appraise_bearings,
-            ["site", "scada", "survey", "events", "outcomes", "now"],
-            ["timelines", "appraisals"],
+            ["site", "scada", "survey", "runs", "events", "outcomes", "now"],
+            "scored",
             name="score",
         ),
         Node(
             sum_up,
             [
-                *("site", "survey", "events", "champions", "outcomes", "timelines", "appraisals"),
-                *("published_alerts", "now", "tracking", "ingest_findings", "screen_findings"),
+                *("site", "survey", "events", "champions", "outcomes", "scored"),
+                *("published_alerts", "now", "data_end", "tracking", "ingest_findings", "screen_findings"),
             ],
             "night",
             name="rank",

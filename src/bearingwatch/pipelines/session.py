@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -53,6 +54,7 @@ class SiteSession(KedroSession):
 
     def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         configure_logging(yaml.safe_load((BASE_CONF / "logging.yml").read_bytes()))
+        warnings.filterwarnings("ignore", message=r"register_new_resolver\(\)")  # OmegaConf's, about Kedro
         command = (kwargs.get("pipeline_names") or ["run"])[0].replace("__default__", "run")
         given = self.store.get("runtime_params", {})
         with exit_on_user_error():

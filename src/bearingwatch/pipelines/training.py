@@ -11,8 +11,10 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 from pydantic import ValidationError
 
+from bearingwatch.alerts.actions import open_alerts
 from bearingwatch.errors import InputError, TooLittleDataError
 from bearingwatch.evaluation.health import HealthTask
+from bearingwatch.evaluation.life import LifeTask, identify_life
 from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
 from bearingwatch.evaluation.position import Position, identify
 from bearingwatch.evaluation.screening import screen, withheld_rows
@@ -32,7 +34,7 @@ from bearingwatch.tracking.contest import Contest, Family, find_families
 from bearingwatch.tracking.training import Trainer
 from bearingwatch.tracking.tuning import Budget
 
-_TASKS = (ThermalTask, HealthTask)
+_TASKS = (ThermalTask, HealthTask, LifeTask)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ class Plan:
 
 
 def _identities(site: Site, survey: Survey) -> list[Identity]:
-    return [identify(site, task.kind, bearing) for task in _TASKS for bearing in survey.bearings]
+    by_bearing = [
+        identify(site, task.kind, bearing) for task in (ThermalTask, HealthTask) for bearing in survey.bearings
+    ]
+    return by_bearing + ([identify_life(site)] if site.vibration else [])
 
 
 def load_champions(site: Site, options: Options, survey: Survey, tracking: Tracking) -> Champions:
@@ -87,24 +92,22 @@ def plan_training(
     return Plan(trainer, all_families(site, families))
 
 
-def healthy_position(
-    site: Site, bearing: str, fleet: Fleet, units: list[str], events: EventLog, until: pd.Timestamp | None
-) -> Position:
-    position = Position(site, bearing, fleet, units, events, until)
+def healthy_position(position: Position) -> Position:
     with suppress(TooLittleDataError):  # training will say so
-        position = screen(position)
+        return screen(position)
     return position
 
 
 def screen_positions(
-    site: Site, fleet: Fleet, survey: Survey, events: EventLog, until: pd.Timestamp | None = None
+    site: Site, fleet: Fleet, survey: Survey, events: EventLog, published: pd.DataFrame, now: pd.Timestamp
 ) -> tuple[list[Position], list[Finding]]:
     """Each bearing position's healthy training data, and a count of the rows that are withheld."""
-    until = until or (site.train_until and pd.Timestamp(site.train_until))
-    positions = [
-        healthy_position(site, bearing, fleet, survey.trainable(bearing), events, until)
-        for bearing in track(survey.bearings, "Screening training data")
-    ]
+    until, alerts = site.train_until and pd.Timestamp(site.train_until), open_alerts(published, now)
+    positions = []
+    for bearing in track(survey.bearings, "Screening training data"):
+        alerted = {unit: day for (unit, name), day in alerts.items() if name == bearing and day < (until or now)}
+        position = Position(site, bearing, fleet, survey.trainable(bearing), events, until, alerted=alerted)
+        positions.append(healthy_position(position))
     return positions, [finding for position in positions for finding in withheld_rows(position)]
 
 
@@ -148,7 +151,7 @@ def keep_champions(site: Site, survey: Survey, champions: Champions) -> tuple[li
     outcomes = []
     for identity in _identities(site, survey):
         champion = champions.by_key.get(identity.key)
-        problems = () if champion else (Problem(f"{identity.name} has no champion."),)
+        problems = () if champion else (Problem(f"{identity.name} has no champion.", degrading=True),)
         outcomes.append(Outcome(identity, champion, problems=problems))
     return outcomes, []
 
@@ -166,13 +169,13 @@ PIPELINE = Pipeline(
         ),
         Node(
             screen_positions,
-            ["site", "scada", "survey", "events"],
+            ["site", "scada", "survey", "events", "published_alerts", "now"],
             ["positions", "screen_findings"],
             name="screen",
         ),
         Node(train_thermal, ["plan", "positions", "champions"], "thermal", name="train_thermal"),
         Node(train_health, ["plan", "positions", "thermal", "champions"], "health", name="train_health"),
-        Node(gather_outcomes, ["thermal", "health"], "outcomes", name="gather_outcomes"),
+        Node(gather_outcomes, ["thermal", "health", "life"], "outcomes", name="gather_outcomes"),
     ]
 )
 

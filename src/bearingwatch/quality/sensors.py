@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bearingwatch.quality.flags import Flag
-from bearingwatch.site.tables import DRIVERS, TARGET, flag_column
+from bearingwatch.site.tables import DAY, DRIVERS, TARGET, flag_column
 
 _FROZEN_SHARE = 0.25
 _DRIVER_SHARE = 0.5
 _WILD_ROWS = 6
 _DISPLACED_K = 10.0
+_LONGEST_PAUSE = 5 * DAY
 
 
 def sensor_faults(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
@@ -37,7 +38,8 @@ def displaced_days(table: pd.DataFrame, residual: pd.Series, resets: Sequence[pd
     faults: dict[pd.Timestamp, str] = {}
     for jump in table["time"][table[flag_column(TARGET)] == Flag.JUMP].dt.floor("D").unique():
         before, after = residual[residual.index < jump].tail(3), residual[residual.index > jump]
-        if before.empty:
+        # Across days of standstill, a different level more likely means a repair.
+        if before.empty or after.empty or after.index[0] - before.index[-1] > _LONGEST_PAUSE:
             continue
         reset = min((day for day in resets if day >= before.index[0]), default=None)
         step = (after if reset is None else after[after.index < reset]) - before.median()

@@ -13,7 +13,7 @@ from bearingwatch.site.tables import temperature_column
 class Survey:
     validations: Mapping[str, Validation]
     bearings: list[str]
-    data_end: pd.Timestamp
+    data_end: pd.Timestamp | None  # None, like the rest empty, where the site has no SCADA
 
     @property
     def set_aside(self) -> dict[str, str]:

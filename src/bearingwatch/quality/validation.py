@@ -11,8 +11,8 @@ from bearingwatch.quality.findings import Finding, count
 from bearingwatch.quality.flags import possible_range
 from bearingwatch.site.tables import DRIVERS, signals_among
 
-#: A signal fails when under this share of its cells is filled, or under this share of its values is possible.
-MOSTLY = 0.5
+#: A signal fails when under these shares of its cells are filled, or of its values possible.
+FILLED, POSSIBLE = 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,9 @@ def _suite(signals: Sequence[str]) -> Any:
     for signal in signals:
         low, high = possible_range(signal)
         if signal != "wind_speed":
-            expectations.append(gxe.ExpectColumnValuesToNotBeNull(column=signal, mostly=MOSTLY))
+            expectations.append(gxe.ExpectColumnValuesToNotBeNull(column=signal, mostly=FILLED))
         expectations.append(
-            gxe.ExpectColumnValuesToBeBetween(column=signal, min_value=low, max_value=high, mostly=MOSTLY)
+            gxe.ExpectColumnValuesToBeBetween(column=signal, min_value=low, max_value=high, mostly=POSSIBLE)
         )
     return gx.ExpectationSuite("scada", expectations=expectations)
 

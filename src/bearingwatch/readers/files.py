@@ -19,7 +19,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from bearingwatch.errors import InputError, suggest
-from bearingwatch.site.schema import Site, Table
+from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Table
 
 _HEADER_SEARCH_LINES = 50
 _DELIMITERS = (",", ";", "\t", "|")
@@ -55,6 +56,11 @@ class Sheet:
         if values.dtype.kind == "f" and (values.dropna() % 1 == 0).all():
             values = values.astype("Int64")
         return values.astype("str").fillna("").str.strip()
+
+
+def bare_name(path: Path) -> str:
+    """A file's name without its endings, which names the unit where no column does."""
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def find_files(site: Site, table: Table, key: str) -> list[Path]:
@@ -139,7 +145,7 @@ def _read_workbook(path: Path, content: bytes, wanted: Wanted) -> Sheet:
     return Sheet(path, _without_filler(cells.set_axis(cells.index + 1)))
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16")
     if b"\0" in content[:4096]:
@@ -151,7 +157,7 @@ def _decode(content: bytes) -> str:
 
 
 def _read_text(path: Path, content: bytes, wanted: Wanted) -> Sheet:
-    text = _decode(content)
+    text = decode(content)
     if not text.strip():
         raise ValueError("it is empty")
     lines = re.split(r"\r\r\n|\r\n|\r|\n", text, maxsplit=_HEADER_SEARCH_LINES)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.files import Sheet, fold
-from bearingwatch.site.schema import Table
+from bearingwatch.site.sections import Table
 from bearingwatch.site.tables import TIME_DTYPE
 
 _OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"

@@ -6,10 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.appraisal import Appraisal
 from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.vibration import Track
 from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What the sources say of each bearing."""
+
+    timelines: Sequence[Timeline]
+    tracks: Sequence[Track]
+    appraisals: Sequence[Appraisal]
 
 
 @dataclass(frozen=True)
@@ -17,13 +28,13 @@ class Night:
     site: Site
     run_id: str
     now: pd.Timestamp
-    data_end: pd.Timestamp
+    data_end: pd.Timestamp | None
     #: An experiment's results are kept apart, under this date.
     experiment: pd.Timestamp | None
     actions: pd.DataFrame
     published: pd.DataFrame  # `alerts.csv` before this run
     changes: pd.DataFrame
-    timelines: Sequence[Timeline]
+    scored: Scored
     events: EventLog
     outcomes: Sequence[Outcome]
     quality: pd.DataFrame
@@ -34,6 +45,9 @@ class Night:
     def degraded(self) -> bool:
         return any(problem.degrading for problem in self.problems)
 
+    def outcome(self, key: str) -> Outcome | None:
+        return next((outcome for outcome in self.outcomes if outcome.identity.key == key), None)
+
     @property
     def models(self) -> list[Trained]:
         return [outcome.serving for outcome in self.outcomes if outcome.serving]
@@ -43,9 +57,5 @@ class Night:
         """Tonight's figures, or for a model that was not trained tonight those from when it was."""
         metrics = {f"bearings.{status}": float(n) for status, n in self.actions["status"].value_counts().items()}
         for outcome in self.outcomes:
-            figures = dict(outcome.metrics)
-            for slot, card in outcome.serving.card.slots.items() if outcome.serving and not figures else ():
-                figures |= {f"{slot}.champion.{name}": value for name, value in card.metrics.items()}
-                figures |= {f"{slot}.baseline.{name}": value for name, value in card.baseline_metrics.items()}
-            metrics |= {f"{outcome.identity.key}.{name}": value for name, value in figures.items()}
+            metrics |= {f"{outcome.identity.key}.{name}": value for name, value in outcome.figures.items()}
         return dict(sorted(metrics.items()))

@@ -9,10 +9,12 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from bearingwatch.alerts.life import Outlook, duration
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.models.health.base import health_index
+from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_plot, vibration_plot
 from bearingwatch.report.night import Night
 from bearingwatch.report.summary import figure
 
@@ -22,6 +24,7 @@ _SPARK_DAYS = 90
 _MOST_FINDINGS = 400
 
 _CHECKS = {
+    "bad_snapshot": "Snapshots that were skipped",
     "conflicting_duplicate": "Different rows for one time; the last is used",
     "duplicate": "Repeats of a row; one is used",
     "event_duplicate": "Repeats of a log entry",
@@ -38,23 +41,36 @@ _CHECKS = {
     "not_trained_logged": "Rows kept from training by a logged stop or failure",
     "not_trained_warm": "Rows kept from training because the bearing ran warm",
     "out_of_range": "Impossible values",
+    "outside_bins": "Measurements outside the bins or their dwell time",
+    "outside_service": "Measurements between a failure and its repair",
     "repeated": "Values that the logger filled forward",
     "retired": "Rows of retired turbines",
     "set_aside": "Rows of turbines that failed validation",
+    "stray_time": "Lone rows far from the rest of the record",
     "unreadable_time": "Rows with no usable time",
 }
 
 
 def render_page(night: Night) -> str:
-    timelines = {(timeline.unit, timeline.bearing): timeline for timeline in night.timelines}
+    timelines = {(timeline.unit, timeline.bearing): timeline for timeline in night.scored.timelines}
+    tracks = {(track.run.unit, track.run.bearing): track for track in night.scored.tracks if track.run.in_service}
+    outlooks = {(one.unit, one.bearing): one.outlook for one in night.scored.appraisals}
+    life = night.outcome("life")
+    family = life.serving.model.family if life and life.serving else None
     actions = night.actions.astype(object).where(night.actions.notna(), None).to_dict("records")
-    series = []
+    series, lives = [], []
     for action in actions:
-        timeline = timelines.get((action["unit"], action["bearing"]))
-        action["spark"] = _spark(timeline, night.site.alerts.limit_k) if timeline else ""
+        key = action["unit"], action["bearing"]
+        timeline, track, outlook = timelines.get(key), tracks.get(key), outlooks.get(key, Outlook())
+        history = timeline.complete_days if timeline else track.rows if track else None
+        action["spark"] = "" if history is None else _spark(history["health_index"])
+        action["life"] = duration(action["rul_p50_h"]) if outlook.stated and action["rul_p50_h"] is not None else ""
         series.append(_series(night, timeline) if timeline else None)
+        plots = (
+            [temperature_plot(timeline, outlook, night.site)] if timeline and outlook.source == "temperature" else []
+        )
+        lives.append([*plots, *filter(None, [track and vibration_plot(track.run, family, outlook, night.site)])])
     first_run = night.published.empty
-    changes = night.changes[night.changes["status"] != "ok"] if first_run else night.changes
     templates = Environment(
         loader=PackageLoader("bearingwatch.report", "assets"),
         autoescape=True,
@@ -69,11 +85,13 @@ def render_page(night: Night) -> str:
         counts=night.actions["status"].value_counts().to_dict(),
         urgency=URGENCY,
         first_run=first_run,
-        changes=changes.to_dict("records"),
+        changes=night.changes.to_dict("records"),
         models=_models(night),
         checks=_checks(night.quality),
         findings=night.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
-        data={"bearings": series},
+        families=family_table(life).dropna().to_dict("records") if life else [],
+        figures=FIGURES,
+        data={"bearings": series, "lives": lives, "calibration": life and calibration(life)},
         plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
     )
 
@@ -103,11 +121,10 @@ def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
     }
 
 
-def _spark(timeline: Timeline, limit_k: float) -> str:
-    """The points of a 90 × 24 line through the last three months' level, on one scale for all bearings."""
-    level = timeline.complete_days["level_k"].tail(_SPARK_DAYS).to_numpy()
-    heights = 22 - 20 * np.clip(level / limit_k, 0, 1)
-    offset = _SPARK_DAYS - len(level)
+def _spark(index: pd.Series) -> str:
+    """The points of a 90 × 24 line through the latest health indices, on one scale for all bearings."""
+    heights = 23 - 21 * index.tail(_SPARK_DAYS).clip(0, 1).to_numpy(float)
+    offset = _SPARK_DAYS - len(heights)
     return " ".join(f"{offset + day},{height:.1f}" for day, height in enumerate(heights) if np.isfinite(height))
 
 

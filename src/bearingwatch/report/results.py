@@ -6,11 +6,14 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from bearingwatch.alerts.actions import health_table, stamp
+from bearingwatch.alerts.actions import stamp
+from bearingwatch.alerts.days import health_table
+from bearingwatch.alerts.vibration import daily
+from bearingwatch.report.life import family_table
 from bearingwatch.report.night import Night
 from bearingwatch.report.page import render_page
 from bearingwatch.report.spreadsheet import to_csv
-from bearingwatch.report.summary import summarise
+from bearingwatch.report.summary import skipped_tasks, summarise
 
 SCHEMA_VERSION = 1
 
@@ -31,8 +34,18 @@ def as_json(content: object) -> str:
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
+def _health(night: Night) -> pd.DataFrame:
+    ends = {
+        o.identity.bearing: o.serving.training_end for o in night.outcomes if o.identity.kind == "health" and o.serving
+    }
+    spec, dated = night.site.vibration, [track for track in night.scored.tracks if track.run.dated and len(track.rows)]
+    days = [
+        daily(track, night.now, spec).assign(unit=track.run.unit, bearing=track.run.bearing) for track in dated if spec
+    ]
+    return health_table(night.scored.timelines, days, ends)
+
+
 def night_results(night: Night) -> Results:
-    health = {o.identity.bearing: o.serving for o in night.outcomes if o.identity.kind == "health" and o.serving}
     run = {
         "schema_version": SCHEMA_VERSION,
         "run_id": night.run_id,
@@ -45,15 +58,17 @@ def night_results(night: Night) -> Results:
         "data_end": stamp(night.data_end),
         "models": {model.name: model.version for model in night.models},
         "decisions": {outcome.identity.name: outcome.decision for outcome in night.outcomes if outcome.decision},
+        "skipped": skipped_tasks(night.site),
         "problems": [problem.message for problem in night.problems],
     }
     files = {
         "alerts.csv": to_csv(night.published) + to_csv(night.changes, header=False),
         "actions.csv": to_csv(night.actions),
-        "health.csv": to_csv(health_table(night.timelines, {name: m.training_end for name, m in health.items()})),
+        "health.csv": to_csv(_health(night)),
         "quality.csv": to_csv(night.quality),
         "validation.json": as_json(night.validation),
         "metrics.json": as_json(night.metrics),
+        **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := night.outcome("life")) else {}),
         "report.html": render_page(night),
         "run.json": as_json(run),  # last, so that it vouches for the others
     }

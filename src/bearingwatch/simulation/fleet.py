@@ -12,13 +12,14 @@ from pydantic import Field
 from bearingwatch.errors import InputError
 from bearingwatch.progress import track
 from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, operate
+from bearingwatch.simulation.vibration import measure
 from bearingwatch.simulation.weather import site_weather
-from bearingwatch.site.schema import Section
+from bearingwatch.site.sections import Section
 from bearingwatch.site.tables import DAY, STEP, temperature_column
 
 START = pd.Timestamp("2023-01-01", tz="UTC")
 _ROWS_A_DAY = DAY // STEP
-_OUTPUTS = ("scada", "events.csv", "truth.csv")
+_OUTPUTS = ("scada", "events.csv", "vibration.csv", "truth.csv")
 
 
 class FleetPlan(Section):
@@ -52,6 +53,7 @@ class Turbine:
 
     name: str
     scada: pd.DataFrame = field(default_factory=pd.DataFrame)
+    vibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     events: list[dict[str, object]] = field(default_factory=list)
     faults: list[dict[str, object]] = field(default_factory=list)
 
@@ -73,6 +75,9 @@ def simulate(plan: FleetPlan) -> Iterator[Turbine]:
         turbine.scada.insert(0, "time", time)
         for fault in faults:
             _develop(turbine, fault)
+        turbine.vibration = measure(
+            np.random.default_rng([plan.seed, number, 1]), turbine.scada, _cracked(len(time), faults)
+        )
         _spoil(rng, turbine, frozen_at_end=plan.faults and number == _FROZEN_SENSOR_TURBINE)
         yield turbine
 
@@ -114,6 +119,15 @@ def _develop(turbine: Turbine, fault: Fault) -> None:
     turbine.faults.append({"unit": turbine.name, "bearing": fault.bearing, **times, "rise_k": fault.final_rise_k})
 
 
+def _cracked(size: int, faults: list[Fault]) -> np.ndarray:
+    """How far the gearbox bearing is on its way to failure, which comes when it runs 8 K warm."""
+    used = np.zeros(size)
+    for fault in (fault for fault in faults if fault.bearing == "gearbox"):
+        onset = int(fault.onset * size)
+        used[onset:] = np.linspace(0, fault.final_rise_k / 8, size - onset)
+    return used
+
+
 def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> None:
     """What loggers do: rounding, no-data codes, spikes, a stuck sensor, lost hours and repeated rows."""
     scada = turbine.scada.set_index("time").round(2).reset_index()
@@ -151,9 +165,9 @@ def provide_fleet(plan: FleetPlan, folder: Path) -> None:
 
 
 def _write_fleet(plan: FleetPlan, folder: Path) -> None:
-    """Write `scada/<turbine>.csv`, `events.csv`, and `truth.csv`, which the pipeline never reads."""
+    """Write `scada/<turbine>.csv`, `vibration.csv`, `events.csv`, and `truth.csv`, which the pipeline never reads."""
     (folder / "scada").mkdir(parents=True, exist_ok=True)
-    events, faults = [], []
+    events, faults, vibration = [], [], []
     for turbine in simulate(plan):
         stamps = np.datetime_as_string(turbine.scada["time"].dt.tz_localize(None).to_numpy(), "s", "UTC")
         export = turbine.scada.assign(time=stamps)
@@ -161,7 +175,9 @@ def _write_fleet(plan: FleetPlan, folder: Path) -> None:
         export.to_csv(folder / "scada" / f"{turbine.name}.csv", index=False)
         events += turbine.events
         faults += turbine.faults
+        vibration.append(turbine.vibration.assign(unit=turbine.name, bearing="gearbox").set_index(["unit", "bearing"]))
     tables = {
+        "vibration.csv": pd.concat(vibration).reset_index(),
         "truth.csv": pd.DataFrame(faults, columns=["unit", "bearing", "onset", "end", "rise_k"]),
         "events.csv": pd.DataFrame(events, columns=["unit", "bearing", "time", "end", "event", "note"]),
     }

@@ -14,6 +14,7 @@ COLUMNS = {
     "end": TIME_DTYPE,
     "event": "str",
     "note": "str",
+    "age_h": "float64",
 }
 
 #: After these, a bearing's earlier readings say nothing about its level.
@@ -36,12 +37,19 @@ class EventLog:
         """The log as it stood at `moment`: later entries are hidden, and work in progress ends there."""
         if moment is None:
             return self
-        known = self.table[self.table["time"] < moment]
+        known = self.table[~(self.table["time"] >= moment)]
         return EventLog(known.assign(end=known["end"].mask(known["end"] > moment, moment)))
 
-    def of(self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None) -> pd.DataFrame:
+    def of(
+        self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None, dated: bool = True
+    ) -> pd.DataFrame:
+        """A bearing's entries that have a time, or else those that have an age. An unnamed bearing has all its unit's."""
         table = self.table
-        chosen = (table["unit"] == unit) & table["bearing"].isin([bearing, ""])
+        chosen = (
+            (table["unit"] == unit)
+            & (table["bearing"].isin([bearing, ""]) | (not bearing))
+            & table["time" if dated else "age_h"].notna()
+        )
         return table[chosen if kinds is None else chosen & table["event"].isin(kinds)]
 
     def resets(self, unit: str, bearing: str) -> list[pd.Timestamp]:

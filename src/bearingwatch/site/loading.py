@@ -46,7 +46,7 @@ def load_site(path: Path, data_dir: Path | None = None) -> Site:
     except yaml.YAMLError as error:
         raise InputError(path, "is not UTF-8 text.", "Save it as UTF-8.") from error
     if not isinstance(content, dict):
-        raise InputError(path, "holds no settings.", "A site file needs at least `name` and `scada`.")
+        raise InputError(path, "holds no settings.", "A site file needs at least `name`, and `scada` or `vibration`.")
     try:
         return Site.model_validate(content).located(path, data_dir)
     except ValidationError as error:
@@ -74,7 +74,7 @@ def _cause_and_remedy(fault: ErrorDetails, model: type[BaseModel]) -> tuple[str,
         return f"'{key}' is missing.", "Add it; docs/configuration.md lists every key."
     if fault["type"] in ("model_type", "dict_type"):
         return f"'{key}' must hold keys and values.", "Indent them under it, or leave it out."
-    return f"'{key}' is wrong: {fault['msg'].removeprefix('Value error, ')}.", "Correct the value."
+    return f"'{key or 'the file'}' is wrong: {fault['msg'].removeprefix('Value error, ')}.", "Correct the value."
 
 
 def _keys_at(annotation: Any, location: Location) -> list[str]:

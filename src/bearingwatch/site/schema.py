@@ -1,88 +1,25 @@
 """What a site file may say."""
 
-import re
-from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
     field_validator,
     model_validator,
 )
 
+from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, temperature_column
 from bearingwatch.site.units import conversion
-
-
-def _as_list(value: Any) -> Any:
-    if value is None:
-        return []
-    return value if isinstance(value, list) else [value]
-
-
-def _as_moment(value: Any) -> datetime:
-    if not isinstance(value, date):
-        try:
-            value = datetime.fromisoformat(str(value))
-        except ValueError:
-            raise ValueError(f"'{value}' is not a date such as 2024-06-30") from None
-    if not isinstance(value, datetime):
-        value = datetime(value.year, value.month, value.day)
-    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"'{name}' is not a time zone such as UTC or Europe/Paris") from None
-    return name
-
-
-def plain_name(name: str) -> str:
-    """Check a name that becomes part of folder, model and metric names."""
-    if not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
-        raise ValueError(f"'{name}' must be up to 60 letters, digits, spaces, '.', '-' or '_'")
-    return name
-
-
-Moment = Annotated[datetime, BeforeValidator(_as_moment)]
-Name = Annotated[str, AfterValidator(plain_name)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
-
-
-class Signal(Section):
-    """A measured column. A bare name stands for `{column: name}`."""
-
-    column: str | None = None
-    unit: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | Signal) else {"column": value}
+from bearingwatch.site.vibration import LifePolicy, Vibration
 
 
 class Bearing(Signal):
     kind: str | None = None
     installed: Moment | None = None
-
-
-class Table(Section):
-    files: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
-    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
-    time_format: str | None = None
-    decimal: Literal[".", ","] | None = None
 
 
 class ScadaColumns(Section):
@@ -122,7 +59,8 @@ class Scada(Table):
 class EventColumns(Section):
     unit: str | None = None
     bearing: str | None = None
-    time: str = "time"
+    time: str | None = None
+    age_h: Signal | None = None
     end: str | None = None
     event: str = "event"
     note: str | None = None
@@ -130,9 +68,9 @@ class EventColumns(Section):
 
 class Events(Table):
     columns: EventColumns = EventColumns()
-    components: dict[str, Annotated[list[str], BeforeValidator(_as_list)]] = {}
-    words: dict[str, Annotated[list[EventKind], BeforeValidator(_as_list)]] = {}
-    otherwise: Annotated[list[EventKind], BeforeValidator(_as_list)] | None = None
+    components: dict[str, Names] = {}
+    words: dict[str, Annotated[list[EventKind], BeforeValidator(as_list)]] = {}
+    otherwise: Annotated[list[EventKind], BeforeValidator(as_list)] | None = None
 
 
 class Training(Section):
@@ -140,12 +78,12 @@ class Training(Section):
     margin: float = Field(0.02, ge=0, lt=1)
     trials: int | None = Field(None, ge=1)
     days_before_failure: int = Field(60, ge=0)
-    families: dict[Literal["thermal", "health"], dict[Name, str | None]] = {}
+    families: dict[Literal["thermal", "health", "life"], dict[Name, str | None]] = {}
 
 
 class Alerts(Section):
     false_alarms_per_year: float = Field(0.5, gt=0, le=6)
-    min_watch_k: float = Field(1.0, gt=0)
+    min_watch_k: float = Field(1.25, gt=0)
     min_act_k: float = Field(2.5, gt=0)
     limit_k: float = Field(10.0, gt=0)
     learning_days: int = Field(21, ge=7)
@@ -159,7 +97,7 @@ class Alerts(Section):
 
 
 class Site(Section):
-    """One farm of one turbine type."""
+    """One farm of one turbine type, or one test rig."""
 
     name: Name
     simulated: bool = False
@@ -169,13 +107,21 @@ class Site(Section):
     horizon_days: float = Field(30, gt=0)
     holdout_days: int = Field(60, ge=1)
     promotion: Literal["auto", "manual"] = "auto"
-    retired: Annotated[list[str], BeforeValidator(_as_list)] = []
-    scada: Scada
+    retired: Names = []
+    scada: Scada | None = None
+    vibration: Vibration | None = None
     events: Events | None = None
     training: Training = Training()
     alerts: Alerts = Alerts()
+    life: LifePolicy = LifePolicy()
 
     _path: Path = PrivateAttr(Path("site.yml"))
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if self.scada is None and self.vibration is None:
+            raise ValueError("a site needs `scada` or `vibration`")
+        return self
 
     @property
     def path(self) -> Path:

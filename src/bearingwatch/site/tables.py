@@ -6,7 +6,9 @@ from typing import Literal
 import pandas as pd
 
 STEP = pd.Timedelta(minutes=10)
+HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 TIME_DTYPE = "datetime64[us, UTC]"
 
 #: The signals without which no temperature can be predicted, in the order that the models take them.
@@ -15,7 +17,21 @@ CONDITIONS = ("wind_speed", "power", "rotor_speed", "ambient_temperature")
 #: What a model calls the temperature of the one bearing that it is about.
 TARGET = "bearing_temperature"
 
+#: What a vibration table may measure, bare or per channel, as in `rms` and `rms_h`.
+VIBRATION_KINDS = ("velocity_rms", "rms", "peak", "kurtosis", "crest", "band", "envelope")
+#: Other signals that may show wear, and those that say how the bearing was being run.
+WEAR_SIGNALS = ("temperature", "torque")
+DUTY_SIGNALS = ("speed", "load", "power")
+
 EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok"]
+
+
+def vibration_kind(column: str) -> str | None:
+    return next((kind for kind in VIBRATION_KINDS if column == kind or column.startswith(f"{kind}_")), None)
+
+
+def is_vibration_signal(column: str) -> bool:
+    return bool(vibration_kind(column)) or column in (*WEAR_SIGNALS, *DUTY_SIGNALS)
 
 
 def temperature_column(bearing: str) -> str:

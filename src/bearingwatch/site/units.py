@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from bearingwatch.site.tables import vibration_kind
+
 
 class Conversion(NamedTuple):
     """canonical = (value + offset) × scale"""
@@ -12,15 +14,33 @@ class Conversion(NamedTuple):
 
 
 _TEMPERATURE = {"°C": Conversion(), "K": Conversion(offset=-273.15), "°F": Conversion(5 / 9, -32.0)}
+_ACCELERATION = {"g": Conversion(), "m/s²": Conversion(1 / 9.80665), "mg": Conversion(1e-3)}
+_POWER = {"kW": Conversion(), "W": Conversion(1e-3), "MW": Conversion(1e3)}
+_SPEED = {"rpm": Conversion(), "rad/s": Conversion(30 / math.pi), "Hz": Conversion(60.0)}
 _UNITS = {
+    **dict.fromkeys(("rms", "peak", "band", "envelope"), _ACCELERATION),
+    "velocity_rms": {"mm/s": Conversion(), "m/s": Conversion(1e3), "in/s": Conversion(25.4)},
+    "kurtosis": {"pearson": Conversion(), "excess": Conversion(offset=3.0)},
+    "age_h": {"h": Conversion(), "s": Conversion(1 / 3600), "min": Conversion(1 / 60), "d": Conversion(24.0)},
+    "load": {"N": Conversion(), "kN": Conversion(1e3)},
+    "torque": {"Nm": Conversion(), "kNm": Conversion(1e3)},
+    "speed": _SPEED,
     "wind_speed": {"m/s": Conversion(), "km/h": Conversion(1 / 3.6)},
-    "power": {"kW": Conversion(), "W": Conversion(1e-3), "MW": Conversion(1e3)},
-    "rotor_speed": {"rpm": Conversion(), "rad/s": Conversion(30 / math.pi)},
+    "power": _POWER,
+    "rotor_speed": _SPEED,
 }
 
 
 def _plain(unit: str) -> str:
-    unit = unit.casefold().replace("°", "").replace("º", "").replace(" ", "").removeprefix("deg")
+    unit = (
+        unit.casefold()
+        .replace("°", "")
+        .replace("º", "")
+        .replace(" ", "")
+        .replace("²", "2")
+        .replace("^", "")
+        .removeprefix("deg")
+    )
     return {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm"}.get(unit, unit)
 
 
@@ -28,7 +48,7 @@ def conversion(signal: str, unit: str | None) -> Conversion:
     """The conversion from `unit` to the signal's canonical unit. Raises `ValueError` if there is none."""
     if unit is None:
         return Conversion()
-    known = _UNITS.get(signal, _TEMPERATURE)
+    known = _UNITS.get(vibration_kind(signal) or signal, _TEMPERATURE)
     for name, found in known.items():
         if _plain(name) == _plain(unit):
             return found

@@ -27,13 +27,12 @@ def find_champions(
     for identity in identities:
         if (champion := registry.load(identity.name)) is None:
             continue
-        if as_of is not None and as_of < champion.training_end:
+        end = champion.training_end
+        if as_of and end and as_of < end:
             experiment = as_of
         elif champion.card.site_key != identity.site_key:
-            problems.append(
-                Problem(f"{champion.label} is not used: its columns, units or alert settings have changed.")
-            )
-        elif site.train_until is not None and site.train_until < champion.training_end:
+            problems.append(Problem(f"{champion.label} is not used: its columns, units or settings have changed."))
+        elif site.train_until and end and site.train_until < end:
             problems.append(Problem(f"{champion.label} is not used: it was trained on data after `train_until`."))
         else:
             usable[identity.key] = champion

@@ -9,7 +9,7 @@ from typing import Any
 from bearingwatch.errors import InputError, TooLittleDataError, suggest
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.evaluation.selection import Entry
-from bearingwatch.evaluation.task import Task
+from bearingwatch.evaluation.task import HOLDOUT, Score, Task, pool, with_intervals
 from bearingwatch.models.base import Checkpoint, Effort, Model, find_class
 from bearingwatch.progress import track
 from bearingwatch.site.schema import Site
@@ -58,7 +58,7 @@ class Contest:
     ) -> tuple[list[Entry], list[Problem]]:
         """Enter every family. One that breaks is named and the others go on, unless it is a baseline."""
         entries, problems = [], []
-        for name in track(families, f"Training {task.identity.key}"):
+        for name in track(task.entrants(families), f"Training {task.identity.key}"):
             try:
                 entry, trials = self._enter(task, name, families[name])
             except Exception as error:
@@ -83,4 +83,12 @@ class Contest:
         if unseen:
             stranger = family(**best.settings).fit(unseen.train, Effort(self.seed, self.budget.final_steps))
             scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
+        if folds := task.folds():
+            scores[HOLDOUT] = with_intervals(pool([self._test(fold, family) for fold in folds]))
         return Entry(name, model, math.inf if best.loss is None else best.loss, scores, curve), trials
+
+    def _test(self, fold: Task[Any, Any], family: Family) -> Score:
+        """Tune and fit within one outer fold, so that no choice has seen the units that it is tested on."""
+        best, split = tune(fold, family, self.budget, self.seed, None)[0], fold.final()
+        model = family(**best.settings).fit(split.train, Effort(self.seed, self.budget.final_steps))
+        return fold.measure(model, split.tests[HOLDOUT])

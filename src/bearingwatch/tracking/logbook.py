@@ -80,8 +80,8 @@ class Logbook:
             self._write(run, params | model.settings, points)
             if coefficients:
                 self._client.log_dict(run, coefficients, "coefficients.json")
-            residuals = task.residuals(model, task.final().tests[HOLDOUT]).dropna()
-            if len(residuals):
+            holdout = task.final().tests.get(HOLDOUT)
+            if holdout is not None and len(residuals := task.residuals(model, holdout).dropna()):
                 self._client.log_figure(run, figures.residual_plots(residuals, f"{title}: holdout"), "residuals.png")
             for trial in sorted(trials) if model.space else ():
                 self._record_trial(run, trial, tags)

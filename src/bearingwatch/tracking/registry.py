@@ -34,7 +34,7 @@ _REQUIREMENTS = (
     "torch",
     "tzdata",
 )
-_OPTIONAL_INPUTS = ("turbine", "wind_speed")
+_EXAMPLE_ROWS = 288
 
 
 class Listing(NamedTuple):
@@ -74,8 +74,10 @@ class Registry:
                 python_model=str(_PACKAGE / "tracking" / "pyfunc.py"),
                 artifacts={name: str(folder / name) for name in ("model", "reference")},
                 code_paths=[str(folder / _PACKAGE.name)],
-                signature=ModelSignature(_schema(example, _OPTIONAL_INPUTS), _schema(predictions)),
-                input_example=example.dropna(axis=1, how="all").dropna().tail(12),
+                signature=ModelSignature(
+                    _schema(example, candidate.model.required_inputs), _schema(predictions, predictions.columns)
+                ),
+                input_example=example.dropna(axis=1, how="all").dropna().tail(_EXAMPLE_ROWS),
                 pip_requirements=[f"{name}=={installed_version(name).split('+')[0]}" for name in _REQUIREMENTS],
             )
         if self._find(candidate.name) is None:
@@ -111,7 +113,7 @@ class Registry:
             yield from page
 
 
-def _schema(frame: pd.DataFrame, optional: Collection[str] = ()) -> Schema:
+def _schema(frame: pd.DataFrame, required: Collection[str]) -> Schema:
     kinds = {"f": "double", "b": "boolean"}
-    columns = [ColSpec(kinds.get(frame[c].dtype.kind, "string"), c, required=c not in optional) for c in frame]
+    columns = [ColSpec(kinds.get(frame[c].dtype.kind, "string"), c, required=c in required) for c in frame]
     return Schema(columns)

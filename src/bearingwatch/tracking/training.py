@@ -45,6 +45,9 @@ class Trainer:
         return Outcome(identity, champion, "not trained", problems=(problem,))
 
     def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
+        if champion and task.gated_on_folds:  # its recipe must sit the same folds
+            slots = champion.card.slots.items()
+            families = {**families, **{card.family: type(champion.model.parts[slot]) for slot, card in slots}}
         entries, problems = self.contest.hold(
             task, families, partial(self.logbook.record, task) if self.logbook else None
         )

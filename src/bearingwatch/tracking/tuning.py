@@ -1,8 +1,7 @@
 """Tune one family on a task's validation split, resuming where an earlier run stopped."""
 
-import hashlib
-import json
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from statistics import fmean
@@ -14,9 +13,9 @@ from optuna.trial import TrialState
 from pydantic import Field
 
 from bearingwatch import __version__
-from bearingwatch.evaluation.task import Score, Task
+from bearingwatch.evaluation.task import Score, Task, digest, pool
 from bearingwatch.models.base import Checkpoint, Choice, Effort, Model, Real, class_path
-from bearingwatch.site.schema import Section
+from bearingwatch.site.sections import Section
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
@@ -43,7 +42,9 @@ class Trial(NamedTuple):
 
 def tune(task: Task[Any, Any], family: type[Model[Any]], budget: Budget, seed: int, folder: Path | None) -> list[Trial]:
     """The trials, best first. The first to be tried has the family's defaults. Without a folder nothing is kept."""
-    split = task.validation()
+    splits = task.validation()
+    if not splits or (task.gated_on_folds and not family.space):  # nothing to tune, and the folds will judge it
+        return [Trial(0, {}, math.inf, {}, {})]
 
     def objective(trial: optuna.Trial) -> float:
         def report(checkpoint: Checkpoint) -> None:
@@ -51,14 +52,20 @@ def tune(task: Task[Any, Any], family: type[Model[Any]], budget: Budget, seed: i
             if trial.should_prune() or not math.isfinite(checkpoint.validation_loss):
                 raise optuna.TrialPruned
 
-        model = family(**_suggest(trial, family.space)).fit(split.train, Effort(seed, budget.trial_steps, report))
-        scores = {name: task.measure(model, test) for name, test in split.tests.items()}
-        trial.set_user_attr("scores", {name: list(score) for name, score in scores.items()})
+        # Only a single fit has one learning curve to be pruned on.
+        effort = Effort(seed, budget.trial_steps, report) if len(splits) == 1 else Effort(seed, budget.trial_steps)
+        settings, results = _suggest(trial, family.space), defaultdict(list)
+        for split in splits:
+            model = family(**settings).fit(split.train, effort)
+            for name, test in split.tests.items():
+                results[name].append(task.measure(model, test))
+        scores = {name: pool(found) for name, found in results.items()}
+        trial.set_user_attr("scores", {name: list(score[:2]) for name, score in scores.items()})
         losses = [score.metrics[task.objective] for score in scores.values() if score.rows]
         return fmean(losses) if losses and all(map(math.isfinite, losses)) else _UNMEASURED
 
     recipe = [task.identity.data_fingerprint, task.identity.site_key, repr(family.space), __version__, seed]
-    name = hashlib.sha256(json.dumps([*recipe, budget.trial_steps, budget.rows]).encode()).hexdigest()[:16]
+    name = digest([*recipe, budget.trial_steps, budget.rows])
     storage = _journal(folder / f"{task.identity.key}.{class_path(family)}", name) if folder else None
     pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=budget.trial_steps // 2)
     study = optuna.create_study(study_name=name, storage=storage, pruner=pruner, load_if_exists=True)

@@ -5,10 +5,8 @@ An ordinary autoencoder redraws a level shift too, so this one is trained to rem
 The level is what it removes from the last days.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 import torch
@@ -62,7 +60,7 @@ class Denoiser(Network):
 
 
 class Autoencoder(Detector):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "filters": Choice(16, (8, 16)),
         "code": Choice(4, (2, 4, 8)),
         "learning_rate": Real(0.01, 0.003, 0.03, log=True),

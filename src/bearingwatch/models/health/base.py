@@ -16,7 +16,7 @@ from bearingwatch.models.base import Effort, Model, Stored
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure
 from bearingwatch.models.health.limits import Limits, calibrate
 from bearingwatch.models.health.meter import Meter
-from bearingwatch.models.inputs import turbine_tables
+from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import flag_readings
 from bearingwatch.site.schema import Alerts
@@ -135,6 +135,8 @@ class Detector(Model[Healthy]):
 
 class HealthModel(Stored):
     """What `<site>.health.<bearing>` holds. It knows of the replacements that were logged before its training."""
+
+    required_inputs = SCADA_INPUTS
 
     @property
     def detector(self) -> Detector:

@@ -64,8 +64,11 @@ class Baselines(Stored):
     """The usual residual, by load band, of each life of each turbine that was seen in training."""
 
     @classmethod
-    def learn(cls, healthy: Days, learning_days: int) -> Self:
-        lives = [(unit, life, days[:REFERENCE_DAYS]) for unit, life, days in healthy.lives(healthy.valid)]
+    def learn(cls, healthy: Days, learning_days: int, reference_days: int = REFERENCE_DAYS) -> Self:
+        lives = [
+            (unit, life, days[: max(reference_days, learning_days)])
+            for unit, life, days in healthy.lives(healthy.valid)
+        ]
         lives = [(unit, life, days) for unit, life, days in lives if len(days) >= learning_days]
         shared, levels = np.zeros(healthy.residual.shape[1:]), np.zeros((len(lives), LOAD_BANDS))
         # A median polish, since lives that cover different seasons must not take the season for their own.

@@ -37,10 +37,11 @@ def alarms(level: Floats, limits: Limits) -> NDArray[np.intp]:
 
     One is raised by `RAISE_DAYS` in a row at its limit, and cleared by `CLEAR_DAYS` under `CLEAR_SHARE` of it.
     """
-    return np.sum([_latch(level >= limit, level < CLEAR_SHARE * limit) for limit in limits], axis=0)
+    return np.sum([latch(level >= limit, level < CLEAR_SHARE * limit) for limit in limits], axis=0)
 
 
-def _latch(high: NDArray[np.bool_], low: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def latch(high: NDArray[np.bool_], low: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """On after `RAISE_DAYS` highs in a row, and off after `CLEAR_DAYS` lows."""
     day = np.arange(len(high))
 
     def last_run_end(condition: NDArray[np.bool_], length: int) -> NDArray[np.intp]:

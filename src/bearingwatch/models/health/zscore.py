@@ -1,8 +1,6 @@
 """The health baseline: z-scores under a one-sided CUSUM (Page, 1954)."""
 
-from collections.abc import Mapping
 from itertools import accumulate
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,7 @@ _LARGEST_Z = 3.0  # one wild day is worth no more than this
 class ZScore(Detector):
     """The level is the median of the last days, counted in full once the CUSUM is sure of a change."""
 
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "window_days": Choice(7, (5, 7, 9)),
         "slack": Real(0.5, 0.25, 1.5),
         "decision_interval": Real(5.0, 3.0, 12.0),

@@ -4,9 +4,7 @@ A small network corrects the linear model. Its last layer is then refitted every
 on that turbine's earlier rows. A new turbine, farm or operating state costs hours of history, not a retraining.
 """
 
-from collections.abc import Mapping
 from itertools import pairwise
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -47,7 +45,7 @@ class Correction(Network):
 
 
 class Adaptive(Nowcast):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "units": Choice(48, (24, 48, 96)),
         "learning_rate": Real(0.01, 0.003, 0.03, log=True),
         "ridge": Real(5.0, 1.0, 50.0, log=True),

@@ -17,7 +17,7 @@ from bearingwatch.features.windows import (
     nowcast_windows,
 )
 from bearingwatch.models.base import Effort, Model, Stored
-from bearingwatch.models.inputs import turbine_tables
+from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import blank_impossible
 from bearingwatch.site.tables import TARGET
@@ -120,6 +120,8 @@ def _require(rows: int) -> None:
 
 class ThermalModel(Stored):
     """What `<site>.thermal.<bearing>` holds: a `nowcast` and an `expected` part."""
+
+    required_inputs = SCADA_INPUTS
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
         """One row an input row, in the same order."""

@@ -1,8 +1,5 @@
 """The healthy-temperature CNN (after De Florio et al., 2026), on the last hours of the drivers."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 from torch import Tensor, nn
 
@@ -37,7 +34,7 @@ class Convolutions(Network):
 
 
 class Cnn(FreeRunning):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "steps": Choice(48, (24, 48, 72)),
         "filters": Choice(16, (8, 16)),
         "learning_rate": Real(0.02, 0.005, 0.05, log=True),

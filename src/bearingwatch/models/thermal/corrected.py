@@ -1,8 +1,5 @@
 """The free-running heat balance with a learned correction for what it leaves out, such as a thermostat."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 from torch import Tensor, nn
 
@@ -34,7 +31,7 @@ class Correction(Network):
 
 
 class CorrectedHeatBalance(FreeRunning):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "units": Choice(16, (8, 16, 32)),
         "learning_rate": Real(0.02, 0.005, 0.05, log=True),
         "weight_decay": Real(0.1, 0.01, 1.0, log=True),

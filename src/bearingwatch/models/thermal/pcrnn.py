@@ -1,14 +1,11 @@
 """The physics-constrained RNN of Exenberger et al. (2024): the heat balance is a second loss."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED
-from bearingwatch.models.base import Choice, Real
+from bearingwatch.models.base import Real
 from bearingwatch.models.network import Network
 from bearingwatch.models.thermal.rnn import Lstm, Rnn
 
@@ -39,7 +36,7 @@ class ConstrainedLstm(Lstm):
 
 
 class PcRnn(Rnn):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         **Rnn.space,
         "physics_weight": Real(0.25, 0.02, 1.0, log=True),
     }

@@ -1,8 +1,5 @@
 """The recurrent baseline of Exenberger et al. (2024): an LSTM and a dense layer."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 from torch import Tensor, nn
 
 from bearingwatch.models import network
@@ -25,7 +22,7 @@ class Lstm(Network):
 
 
 class Rnn(Nowcast):
-    space: ClassVar[Mapping[str, Real | Choice]] = {
+    space = {
         "units": Choice(16, (8, 16, 32)),
         "learning_rate": Real(0.03, 0.005, 0.08, log=True),
     }

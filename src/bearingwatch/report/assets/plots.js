@@ -80,8 +80,10 @@ function setOpen(row, open) {
   const cell = detail.insertCell();
   cell.colSpan = row.rows[0].cells.length;
   const b = data.bearings[row.dataset.number];
-  if (b) drawBearing(cell.appendChild(document.createElement("div")), b);
-  else cell.textContent = "There is no usable history to plot.";
+  const plot = () => cell.appendChild(document.createElement("div"));
+  if (b) drawBearing(plot(), b);
+  for (const life of data.lives[row.dataset.number]) drawLife(plot(), life);
+  if (!cell.children.length) cell.textContent = "There is no usable history to plot.";
 }
 
 function drawFleet() {
@@ -122,7 +124,7 @@ for (const row of bearings) {
 drawFleet();
 
 // On paper every alert shows its plots, at the width that the print style gives the page.
-const resizePlots = (width) => document.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.relayout(plot, { width }));
+const resizePlots = (width) => document.querySelectorAll("#heatmap, .detail .js-plotly-plot").forEach((plot) => plot.data && Plotly.relayout(plot, { width }));
 addEventListener("beforeprint", () => {
   const alerts = bearings.filter((row) => ["act", "watch"].includes(row.dataset.status));
   alerts.slice(0, PRINTED_ALERTS).forEach((row) => setOpen(row, true));

@@ -1,0 +1,26 @@
+"""The IEEE PHM 2012 score of each life family, trained with its defaults on the six learning bearings alone."""
+
+import numpy as np
+import pandas as pd
+from common import ROOT
+
+from bearingwatch.evaluation.life import challenge_score
+from bearingwatch.models.base import Effort, find_class
+from bearingwatch.models.life.base import Runs
+from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.options import base_parameters
+from bearingwatch.pipelines.vibration import cut_into_runs, fit_hazard_curves
+from bearingwatch.site.loading import load_site
+
+site = load_site(ROOT / "conf/femto/site.yml")
+data = ingest_in_memory(site)
+runs = {run.unit: run for run in fit_hazard_curves(cut_into_runs(site, data.vibration, data.events)[0])}
+challenge = pd.read_csv(site.folder / "femto/challenge.csv")
+learning = Runs([runs[unit] for unit in challenge.query("set == 'learning'")["unit"]], site.life)
+
+for name, path in base_parameters()["families"]["life"].items():
+    model, scores = find_class(path)().fit(learning, Effort()), []
+    for test in challenge.query("set == 'test'").itertuples():
+        age = np.array([(test.cut_snapshot - 1) * 10 / 3600])
+        scores.append(challenge_score(test.official_rul_s, 3600 * model.forecast(runs[test.unit], age).hours[0, 1]))
+    print(f"{name:<16}{np.mean(scores):.3f}")

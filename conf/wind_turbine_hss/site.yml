@@ -1,0 +1,12 @@
+# A real turbine's high-speed-shaft bearing, recorded by Eric Bechhoefer (CC BY-NC-SA 4.0). See docs/results.md.
+name: wind-turbine-hss
+data_dir: ../../../shared/data
+vibration:
+  files: wind_turbine_hss/features.csv
+  unit: turbine
+  columns: {time: Date}
+  bearings:
+    high_speed_shaft:
+      rms: vibration_sigstats/RMS
+      peak: vibration_sigstats/PeakValue
+      kurtosis: vibration_sigstats/Kurtosis

@@ -1,0 +1,32 @@
+"""`health.csv`: one row a bearing and complete day."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from bearingwatch.alerts.appraisal import precedence
+from bearingwatch.alerts.replay import Timeline
+
+_KEYS = ["date", "unit", "bearing"]
+_COLUMNS = [*_KEYS, "residual_k", "health_index", "status", "in_sample", "data_status", "measured_c", "expected_c"]
+
+
+def health_table(
+    timelines: Sequence[Timeline], vibration: Sequence[pd.DataFrame], training_ends: Mapping[str, pd.Timestamp | None]
+) -> pd.DataFrame:
+    """`training_ends` is by bearing. A bearing with two sources takes the leading status and the higher index."""
+    frames = []
+    for timeline in timelines:
+        days, end = timeline.complete_days, training_ends.get(timeline.bearing)
+        frames.append(
+            days.assign(unit=timeline.unit, bearing=timeline.bearing, in_sample=end is not None and days.index < end)
+        )
+    frames += [days.assign(in_sample=False) for days in vibration]
+    if not frames:
+        return pd.DataFrame(columns=_COLUMNS)
+    table = pd.concat(frames).reset_index().reindex(columns=_COLUMNS)
+    table = table.sort_values("status", key=lambda statuses: statuses.map(precedence), kind="stable")
+    rules = dict.fromkeys(_COLUMNS[3:], "first") | {"health_index": "max", "in_sample": "max"}
+    table = table.groupby(_KEYS, as_index=False).agg(rules)
+    table["date"] = table["date"].dt.strftime("%Y-%m-%d")
+    return table.round({"residual_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2})

@@ -1,0 +1,130 @@
+"""One bearing's vibration history, from its installation to its failure, replacement or last measurement."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.windows import Positions
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import EPOCH, HOUR, WEAR_SIGNALS, vibration_kind
+from bearingwatch.site.vibration import Bins
+
+#: A bearing's early level, in each bin, is the median of this many measurements.
+EARLY_ROWS = 15
+#: Trends are running medians of this many, so that one knock is no trend.
+SMOOTHING_ROWS = 5
+#: Degradation has begun once vibration is this many times its early level.
+ONSET_RATIO = 1.4
+
+_KELVIN = 273.15
+
+
+@dataclass(frozen=True)
+class Run:
+    """`table` holds the measurements in order of `age_h`. All that is derived from it is causal."""
+
+    unit: str
+    bearing: str
+    table: pd.DataFrame
+    end_h: float  # the age at failure, or else the last at which it is known to have run
+    failed: bool = False
+    in_service: bool = True
+    start_h: float = 0.0  # its installation, on the input's clock: `age_h`, or hours since 1970
+    dated: bool = False  # whether the input has times
+
+    @property
+    def name(self) -> str:
+        """Tells this run from the site's others."""
+        return f"{self.unit}/{self.bearing}/{self.start_h:.3f}"
+
+    def moment(self, age_h: float) -> pd.Timestamp:
+        return (EPOCH + (self.start_h + age_h) * HOUR).round("s")
+
+    def age_at(self, moment: pd.Timestamp) -> float:
+        return (moment - EPOCH) / HOUR - self.start_h
+
+    def ages_of(self, log: pd.DataFrame) -> Floats:
+        """The ages at which these entries of the event log fall."""
+        return clock_of(log, self.dated) - self.start_h
+
+    @cached_property
+    def age(self) -> Floats:
+        return self.table["age_h"].to_numpy(np.float64)
+
+    def rows_at(self, ages: Floats) -> Positions:
+        """The last measurement at or before each age; −1 where there is none."""
+        return np.searchsorted(self.age, ages * (1 + 1e-12), side="right") - 1
+
+    def until(self, age_h: float) -> "Run":
+        """The run as it was known at an age."""
+        if age_h > self.end_h:
+            return self
+        return replace(self, table=self.table[self.age < age_h], end_h=age_h, failed=False, in_service=True)
+
+    @cached_property
+    def logs(self) -> pd.DataFrame:
+        """The logarithm of each signal that can show wear."""
+        signals = self.table[[name for name in self.table if vibration_kind(name) or name in WEAR_SIGNALS]]
+        if "temperature" in signals:
+            signals = signals.assign(temperature=signals["temperature"] + _KELVIN)
+        return np.log(signals.where(signals > 0))
+
+    @cached_property
+    def first_reading(self) -> int:
+        """The first row in which any such signal was measured, or the number of rows."""
+        return int(np.argmax([*self.logs.notna().any(axis=1), True]))
+
+    @cached_property
+    def raw_rise(self) -> pd.DataFrame:
+        """ln(signal ÷ its early level in the same bin, with the same sensor)."""
+        rise = self.logs.copy()
+        groups = self.table.reindex(columns=["bin", "sensor"], fill_value=0)
+        for _, logs in self.logs.groupby([groups["bin"], groups["sensor"]]):
+            early = logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()
+            rise.loc[logs.index] = logs - early
+        return rise
+
+    @cached_property
+    def rise(self) -> pd.DataFrame:
+        """`raw_rise`, smoothed. A signal that is missing holds its last value, or zero."""
+        return smooth(self.raw_rise).fillna(0.0)
+
+    @cached_property
+    def level(self) -> Floats:
+        """The greatest rise among the vibration signals."""
+        return self.rise[[name for name in self.rise if vibration_kind(name)]].to_numpy().max(axis=1, initial=0.0)
+
+    @cached_property
+    def onset(self) -> Positions:
+        """For each row, the row at which the present spell of degradation began; −1 outside one.
+
+        A spell starts where the level last left half of its limit, and lasts until it is back there.
+        """
+        rows, limit = np.arange(len(self.level)), np.log(ONSET_RATIO)
+        calm = np.maximum.accumulate(np.where(self.level < limit / 2, rows, 0))
+        high = np.maximum.accumulate(np.where(self.level >= limit, rows, -1))
+        return np.where(high > calm, calm, -1)
+
+
+def clock_of(table: pd.DataFrame, dated: bool) -> Floats:
+    """Times and ages alike as hours."""
+    return ((table["time"] - EPOCH) / HOUR if dated else table["age_h"]).to_numpy(np.float64)
+
+
+def smooth(values: pd.DataFrame) -> pd.DataFrame:
+    return values.ffill().rolling(SMOOTHING_ROWS, min_periods=1).median()
+
+
+def in_bins(run: Run, bins: Bins) -> Run:
+    """Keep the measurements whose duty had stayed within one bin for the dwell time, and number their bins."""
+    if not bins.edges:
+        return run
+    table = run.table.reindex(columns=[*dict.fromkeys([*run.table, *bins.edges])])
+    number = pd.Series(0.0, table.index)
+    for signal, edges in bins.edges.items():
+        number = number * len(edges) + pd.cut(table[signal], edges, labels=False, include_lowest=True)
+    entered = table["age_h"].where(number != number.shift()).ffill()
+    settled = (table["age_h"] - entered) * 3600 >= bins.dwell_s * (1 - 1e-9)
+    return replace(run, table=table.assign(bin=number)[number.notna() & settled])

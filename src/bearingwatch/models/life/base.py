@@ -1,0 +1,133 @@
+"""What the life families share, and the registered model that holds one."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.hazard import with_hazard_curves
+from bearingwatch.features.runs import Run, in_bins
+from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.models.life.forecast import LEVELS, Forecast
+from bearingwatch.models.life.weibull import FEWEST_FAILURES, Weibull
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import is_vibration_signal
+from bearingwatch.site.vibration import Bins, LifePolicy
+
+#: A prediction is kept between these multiples of the bearing's age.
+_SHORTEST, _LONGEST = 1e-3, 1e3
+
+
+class Runs(NamedTuple):
+    """What a life family is fitted on."""
+
+    runs: Sequence[Run]
+    policy: LifePolicy
+
+    @property
+    def failed(self) -> list[Run]:
+        return [run for run in self.runs if run.failed]
+
+
+def checkpoints(run: Run, count: int) -> Floats:
+    """Ages spread evenly through a run: for 99, at 1, 2, … 99 % of it."""
+    return run.end_h * np.arange(1, count + 1) / (count + 1)
+
+
+def readable(run: Run, ages: Floats) -> Floats:
+    """Those of the ages at which something had been measured."""
+    return ages[(run.rows_at(ages) >= run.first_reading) & (ages > 0)]
+
+
+class LifeFamily(Model[Runs]):
+    """Where a family has nothing to say, the age-only answer stands."""
+
+    slot = "life"
+
+    def fit_runs(self, data: Runs, effort: Effort) -> None:
+        """Learn whatever the family needs beyond the Weibull law."""
+
+    @abstractmethod
+    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+        """Quantiles of ln(remaining hours) at ages that have a measurement behind them, or rows of NaN."""
+
+    @property
+    def informed(self) -> bool:
+        """Whether recorded failures, rather than priors, have shaped it."""
+        return self.notes["failures"] >= FEWEST_FAILURES
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether its intervals were set on bearings that it was not fitted on."""
+        return False
+
+    @property
+    def state_index(self) -> Any:
+        """The `StateIndex` that it extrapolates, if it has one."""
+        return self.parts.get("index")
+
+    def fit_law(self, data: Runs) -> None:
+        self.notes["failures"] = len(data.failed)
+        self.parts["weibull"] = Weibull.learn(data.runs, data.policy)
+
+    def fit(self, data: Runs, effort: Effort) -> Self:
+        self.fit_law(data)
+        self.fit_runs(data, effort)
+        return self
+
+    def bounded_quantiles(self, run: Run, ages: Floats) -> Floats:
+        """`log_quantiles`, in order and within reason."""
+        bounds = (np.log(share * ages)[:, None] for share in (_SHORTEST, _LONGEST))
+        return np.sort(self.log_quantiles(run, ages), axis=1).clip(*bounds)
+
+    def forecast(self, run: Run, ages: Floats) -> Forecast:
+        """At each age, from the measurements up to it."""
+        quantiles = self.parts["weibull"].log_quantiles(ages)
+        if (known := np.isin(ages, readable(run, ages))).any():
+            own = self.bounded_quantiles(run, ages[known])
+            quantiles[known] = np.where(np.isnan(own).any(axis=1, keepdims=True), quantiles[known], own)
+        return Forecast(quantiles)
+
+    def coefficients(self) -> dict[str, float]:
+        return {f"weibull_{name}": value for name, value in self.parts["weibull"].notes.items()}
+
+
+class AgeOnly(LifeFamily):
+    """The baseline: the Weibull law alone."""
+
+    @property
+    def calibrated(self) -> bool:
+        """Two parameters leave little to overfit."""
+        return self.informed
+
+    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+        return np.full((len(ages), len(LEVELS)), np.nan)
+
+
+class LifeModel(Stored):
+    """What `<site>.life` holds: a family, with the site's bins and horizon in `notes`."""
+
+    required_inputs = ("unit", "age_h")
+
+    @property
+    def family(self) -> LifeFamily:
+        return self.parts[LifeFamily.slot]
+
+    def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """One row a bearing, as of its last row."""
+        if "unit" not in frame or "age_h" not in frame:
+            raise ValueError("The input needs the columns unit and age_h.")
+        if not (np.isfinite(frame["age_h"]) & (frame["age_h"] >= 0)).all() or frame["unit"].isna().any():
+            raise ValueError("Every row needs a unit, and an age_h of zero or more.")
+        keys = [key for key in ("unit", "bearing") if key in frame]
+        signals = [name for name in frame if is_vibration_signal(name)]
+        rows = []
+        for key, history in frame.fillna(dict.fromkeys(keys, "")).groupby(keys, sort=False):
+            table = history[["age_h", *signals]].astype(np.float64).groupby("age_h", as_index=False).last()
+            run = Run("", "", table, table["age_h"].iloc[-1])
+            run = with_hazard_curves(in_bins(run, Bins(**self.notes["bins"])))
+            forecast = self.family.forecast(run, np.array([run.end_h]))
+            rows.append((*key, *forecast.hours[0], *forecast.failure_probability(self.notes["horizon_h"])))
+        return pd.DataFrame(rows, columns=[*keys, "rul_p05_h", "rul_p50_h", "rul_p95_h", "p_failure"])

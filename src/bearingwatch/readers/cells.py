@@ -1,0 +1,87 @@
+"""What the readers of measurements share: a few bad cells are counted and named, and many are refused."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from bearingwatch.errors import InputError
+from bearingwatch.quality.findings import Finding, count
+from bearingwatch.readers.files import Sheet
+from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.times import read_times
+from bearingwatch.site.sections import Signal, Table
+from bearingwatch.site.tables import DAY, TIME_DTYPE
+from bearingwatch.site.units import conversion
+
+#: A logger whose clock was reset writes dates before this.
+_EARLIEST = pd.Timestamp("1990-01-01", tz="UTC")
+
+
+class Account:
+    """The rows of a sheet that are kept, and the findings about the others."""
+
+    def __init__(self, sheet: Sheet, units: pd.Series, unit_column: str) -> None:
+        self.sheet, self.units = sheet, units
+        self.kept = pd.Series(True, sheet.cells.index)
+        self.time = pd.Series(pd.NaT, sheet.cells.index, dtype=TIME_DTYPE)
+        self.findings: list[Finding] = []
+        if ragged := sheet.ragged_rows:
+            self.findings.append(
+                Finding("", "", "malformed_row", len(ragged), detail=f"{sheet.path.name}, row {ragged[0]}")
+            )
+        refuse_if_mostly(sheet, unit_column, units == "", "a turbine's name", "Name the turbine in every row.")
+        self.drop("turbine", "no_turbine", units == "", unit_column)
+
+    def note(self, signal: str, check: str, rows: pd.Series, column: str) -> None:
+        rows = rows & self.kept
+        for unit, times in self.time[rows].groupby(self.units[rows]):
+            row = times.index[0]
+            detail = f"{self.sheet.path.name}, {self.sheet.place(row, column)}: '{self.sheet.text(column)[row][:40]}'"
+            self.findings += count(unit, signal, check, times, detail)
+
+    def drop(self, signal: str, check: str, rows: pd.Series, column: str) -> None:
+        self.note(signal, check, rows, column)
+        self.kept &= ~rows
+
+
+def require_rows(sheet: Sheet, key: str) -> None:
+    if sheet.cells.empty and not sheet.ragged_rows:
+        raise InputError(sheet.path, "has a header but no rows.", f"Export it again, or move it out of {key}.")
+    if len(sheet.ragged_rows) > len(sheet.cells):
+        remedy = "Export it again with one delimiter throughout, and quotes around cells that hold it."
+        cause = "most rows have more or fewer cells than the header."
+        raise InputError(sheet.path, cause, remedy, place=f"row {sheet.ragged_rows[0]}")
+
+
+def usable_times(account: Account, column: str, table: Table, section: str, series: pd.Series) -> pd.Series:
+    """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
+    time = read_times(account.sheet, column, table, series)
+    account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 366 * DAY))
+    remedy = f"Check {section}.columns.time, or give `time_format`, for example '%d/%m/%Y %H:%M'."
+    refuse_if_mostly(account.sheet, column, account.time.isna(), "a time", remedy)
+    account.drop("time", "unreadable_time", account.time.isna(), column)
+    return account.time
+
+
+def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str | None) -> pd.DataFrame:
+    """The signals under their canonical names and in their canonical units."""
+    columns = {name: signal.column or name for name, signal in signals.items()}
+    numbers, unreadable = read_numbers(account.sheet, list(columns.values()), decimal)
+    table = pd.DataFrame(index=numbers.index)
+    for name, column in columns.items():
+        refuse_if_mostly(
+            account.sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}."
+        )
+        account.note(name, "not_a_number", unreadable[column], column)
+        scale, offset = conversion(name, signals[name].unit)
+        # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
+        table[name] = ((numbers[column] + offset).round(10) if offset else numbers[column]) * scale
+    return table
+
+
+def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, remedy: str) -> None:
+    """When most cells are bad, the column has been misunderstood."""
+    if bad.mean() > 0.5:
+        row = bad.idxmax()
+        cause = f"'{sheet.text(column)[row][:40]}' is not {expected}, nor are most cells of this column."
+        raise InputError(sheet.path, cause, remedy, place=sheet.place(row, column))

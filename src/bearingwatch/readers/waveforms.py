@@ -1,0 +1,85 @@
+"""Read the samples of one vibration snapshot."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from scipy.io import wavfile
+
+from bearingwatch.physics.heat import Floats
+from bearingwatch.readers.files import decode, fold
+
+FEMTO_NAME = re.compile(r"acc_(\d{5})\.csv")
+FEMTO_INTERVAL_S = 10
+_FEMTO_RATE_HZ = 25_600.0
+_FEMTO_SAMPLES = 2560
+_FEWEST_SAMPLES = 64
+_TIME_COLUMNS = ("t", "time", "time_s", "time (s)", "seconds")
+
+
+class Waveform(NamedTuple):
+    channels: dict[str, Floats]  # the only channel of a file has no name
+    sample_rate_hz: float | None
+
+
+def read_waveform(path: Path) -> Waveform:
+    """Raises `ValueError`, with the cause in plain words, if the file is not a whole snapshot."""
+    content = path.read_bytes()
+    if not content.strip():
+        raise ValueError("it is empty")
+    waveform = _read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, decode(content))
+    for samples in waveform.channels.values():
+        if len(samples) < _FEWEST_SAMPLES or not np.isfinite(samples).all():
+            raise ValueError("it is cut short, or has empty cells")
+    live = {name: samples for name, samples in waveform.channels.items() if np.ptp(samples) > 0}
+    if not live:
+        raise ValueError("every sample is the same")
+    return waveform._replace(channels=live)
+
+
+def _numbered(columns: list[Floats]) -> dict[str, Floats]:
+    return {"": columns[0]} if len(columns) == 1 else {f"ch{n}": column for n, column in enumerate(columns, 1)}
+
+
+def _read_wav(content: bytes) -> Waveform:
+    """Integer samples are scaled so that full scale is 1."""
+    if int.from_bytes(content[4:8], "little") + 8 > len(content):
+        raise ValueError("it is cut short")
+    with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):  # about chunks that it skips
+        rate, samples = wavfile.read(io.BytesIO(content))
+    values = samples.astype(np.float64)
+    if samples.dtype.kind in "iu":
+        half = 2.0 ** (8 * samples.itemsize - 1)
+        values = values / half - (samples.dtype.kind == "u")
+    return Waveform(_numbered(list(values.reshape(len(values), -1).T)), float(rate))
+
+
+def _read_text(path: Path, text: str) -> Waveform:
+    first = text.lstrip().partition("\n")[0].strip()
+    delimiter = next((mark for mark in ";\t" if mark in first), ",")
+    has_header = re.search(r"[a-df-zA-DF-Z]", first) is not None
+    comma_decimal = delimiter != "," and "," in text[len(first) : len(first) + 2000]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(autogenerate_column_names=not has_header, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(decimal_point="," if comma_decimal else "."),
+        )
+        columns = {fold(name): table[name].cast(pa.float64()).to_numpy() for name in table.column_names}
+    except pa.ArrowException as error:
+        raise ValueError("it is cut short, or holds something other than numbers") from error
+    if FEMTO_NAME.fullmatch(path.name) and len(columns) == 6:
+        if len(table) != _FEMTO_SAMPLES:
+            raise ValueError(f"it is cut short: {len(table)} of {_FEMTO_SAMPLES} samples")
+        return Waveform(dict(zip("hv", list(columns.values())[4:], strict=True)), _FEMTO_RATE_HZ)
+    clocks = [columns.pop(name) for name in _TIME_COLUMNS if name in columns]
+    rate = float((len(table) - 1) / np.ptp(clocks[0])) if clocks and np.ptp(clocks[0]) > 0 else None
+    if has_header and len(columns) > 1:
+        return Waveform({re.sub(r"\W+", "_", name).strip("_"): values for name, values in columns.items()}, rate)
+    return Waveform(_numbered(list(columns.values())), rate)

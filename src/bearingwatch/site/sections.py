@@ -1,0 +1,68 @@
+"""The pieces from which the sections of a site file are built."""
+
+import re
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def as_list(value: Any) -> Any:
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def _as_moment(value: Any) -> datetime:
+    if not isinstance(value, date):
+        try:
+            value = datetime.fromisoformat(str(value))
+        except ValueError:
+            raise ValueError(f"'{value}' is not a date such as 2024-06-30") from None
+    if not isinstance(value, datetime):
+        value = datetime(value.year, value.month, value.day)
+    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone such as UTC or Europe/Paris") from None
+    return name
+
+
+def plain_name(name: str) -> str:
+    """Check a name that becomes part of folder, model and metric names."""
+    if not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
+        raise ValueError(f"'{name}' must be up to 60 letters, digits, spaces, '.', '-' or '_'")
+    return name
+
+
+Moment = Annotated[datetime, BeforeValidator(_as_moment)]
+Name = Annotated[str, AfterValidator(plain_name)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Signal(Section):
+    """A measured column. A bare name stands for `{column: name}`."""
+
+    column: str | None = None
+    unit: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Signal) else {"column": value}
+
+
+class Table(Section):
+    files: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    time_format: str | None = None
+    decimal: Literal[".", ","] | None = None

@@ -1,0 +1,100 @@
+"""Whole runs on sites that have vibration."""
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from support import CLOSED_FORM, PUBLIC_DATA, ROOT, bearingwatch, browse, day, needs_public_data, result
+
+
+@pytest.fixture(scope="module")
+def fleet(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fleet")
+    bearingwatch("simulate", folder, "--turbines", 5, "--days", 400)
+    site = folder / "site.yml"
+    site.write_text(yaml.safe_dump(yaml.safe_load(site.read_text()) | {"name": "farm", "training": CLOSED_FORM}))
+    bearingwatch("run", site, "--quick")
+    return site
+
+
+def test_two_sources_make_one_row_and_a_healthy_bearing_gets_no_date(fleet):
+    actions = result(fleet, "actions.csv").set_index(["unit", "bearing"])
+    assert len(actions) == 10
+    both, healthy = actions.loc["WT02", "gearbox"], actions.loc["WT01", "gearbox"]
+    assert (both["rank"], both["status"], both["life_basis"]) == (1, "act", "uncalibrated")
+    assert "Temperature: " in both["reason"] and "Vibration (" in both["reason"]
+    assert both["rul_p05_h"] < 24 * 48 / 7 < both["rul_p95_h"]  # the simulator's truth
+    assert (healthy["life_basis"], pd.isna(healthy["rul_p50_h"])) == ("no_degradation", True)
+    assert healthy["reason"].endswith("No degradation detected")
+    assert not result(fleet, "health.csv").duplicated(["date", "unit", "bearing"]).any()
+
+
+def test_a_temperature_alert_gets_a_life_without_vibration(fleet):
+    row = result(fleet, "actions.csv").set_index(["unit", "bearing"]).loc["WT05", "main"]
+    assert row["life_basis"] == "uncalibrated"
+    assert 0 < row["rul_p05_h"] < row["rul_p50_h"] < row["rul_p95_h"]
+
+
+def test_the_report_draws_the_fan(fleet):
+    with browse(fleet.parent / "data/08_reporting/farm/report.html") as page:
+        page.locator("#actions .open").first.click()
+        assert {"State index", "Forecast, 5–95 %"} <= set(page.locator(".detail .legendtext").all_text_contents())
+        assert "Predicted life, days" in page.locator(".detail").text_content()
+
+
+def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_path):
+    rng, tables = np.random.default_rng(0), []
+    for number, share in enumerate([1] * 5 + [0.9, 0.3]):
+        used = np.linspace(0, share, 80)
+        rms = (1 + 25 * (used - 0.6).clip(0) ** 2) * rng.lognormal(0, 0.03, 80)
+        tables.append(pd.DataFrame({"unit": f"B{number}", "age_h": used * rng.uniform(800, 1200), "rms": rms}))
+    pd.concat(tables).to_csv(tmp_path / "rig.csv", index=False)
+    off = dict.fromkeys(["curve_fit", "bayesian", "robust_bayesian", "hazard_network", "xtfc", "forest"])
+    vibration = {"files": "rig.csv", "run_to_failure": True, "still_running": ["B5", "B6"]}
+    (site := tmp_path / "site.yml").write_text(
+        yaml.safe_dump({"name": "farm", "vibration": vibration, "training": {"families": {"life": off}}})
+    )
+    bearingwatch("run", site, "--quick")
+
+    actions = result(site, "actions.csv")
+    assert actions[["unit", "status", "life_basis"]].to_numpy().tolist() == [
+        ["B5", "act", "calibrated"],
+        ["B6", "ok", "no_degradation"],
+    ]
+    assert result(site, "life_families.csv")["family"].tolist() == ["age_only", "blend"]
+    predicted = mlflow.pyfunc.load_model("models:/farm.life@champion").predict(pd.concat(tables[5:]))
+    assert predicted["rul_p50_h"].tolist() == pytest.approx(actions["rul_p50_h"].tolist(), rel=1e-3)
+    with browse(tmp_path / "data/08_reporting/farm/report.html") as page:
+        assert page.locator("#calibration .legendtext").all_text_contents() == ["Ideal", "blend", "age_only"]
+
+
+def test_a_slow_rise_is_beyond_the_horizon_and_a_silent_bearing_is_not_ok(tmp_path):
+    days = np.arange(0, 3000, 10)
+    slow = pd.DataFrame({"unit": "slow", "time": [day(n - 3000) for n in days], "rms": 1 + days / 5000})
+    pd.concat([slow, slow[:20].assign(unit="silent")]).to_csv(tmp_path / "v.csv", index=False)
+    (site := tmp_path / "site.yml").write_text("name: farm\nvibration: {files: v.csv}\n")
+    bearingwatch("run", site)
+    slow, silent = result(site, "actions.csv").itertuples()
+    assert (slow.status, slow.life_basis, np.isnan(slow.rul_p50_h)) == ("watch", "beyond_horizon", True)
+    assert (silent.status, silent.life_basis) == ("no_data", "not_estimable")
+
+
+def run_public(name, workspace, *options):
+    bearingwatch("run", ROOT / "conf" / name / "site.yml", "--workspace", workspace, "--data", PUBLIC_DATA, *options)
+    folder = workspace / "data/08_reporting" / name.replace("_", "-")
+    return pd.read_csv(folder / "actions.csv"), pd.read_csv(folder / "health.csv")
+
+
+@needs_public_data
+def test_the_failing_ims_bearing_leads_a_day_before_the_end(tmp_path):
+    actions, health = run_public("ims", tmp_path, "--as-of", "2004-02-18T06:22")
+    assert actions.iloc[0][["bearing", "status", "life_basis"]].tolist() == ["bearing1", "act", "uncalibrated"]
+    assert set(health.query("date <= '2004-02-15'")["status"]) == {"ok"}
+
+
+@needs_public_data
+def test_the_wind_turbine_bearing_is_on_watch_ten_days_before_its_end(tmp_path):
+    statuses = run_public("wind_turbine_hss", tmp_path)[1].set_index("date")["status"]
+    assert set(statuses.iloc[:20]) == {"ok"}
+    assert set(statuses["2013-04-14":]) <= {"watch", "act"}
