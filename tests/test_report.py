@@ -45,7 +45,7 @@ def test_the_list_leads_with_the_alert_and_sorts(page):
 
 def test_a_bearing_opens_to_its_plots_and_names_stay_text(page):
     page.locator("#actions .open").first.click()
-    expect(page.locator(".detail .legendtext")).to_have_text(["Expected", "Measured", "Health index", "stop"])
+    expect(page.locator(".detail .legendtext")).to_contain_text(["Expected", "Measured", "Health index", "stop"])
     expect(page.locator(".detail .annotation-text")).to_contain_text(["watch", "act"])
     assert set(page.locator("#heatmap .ytick text").all_text_contents()) == {f"{name} gearbox" for name in NAMES}
     assert page.locator("main script, main img").count() == 0

@@ -14,5 +14,7 @@ scada:
     rotor_speed: Rs_avg
     ambient_temperature: Ot_avg
   bearings:
-    main: {column: Rbt_avg, kind: main}
+    main: {column: Rbt_avg, kind: main, installed: 2009-01-15}
     gearbox: Gb1t_avg
+fatigue:                           # the bearing's own ratings are not published, so the reference ones are assumed
+  turbine: {rated_power_kw: 2050}

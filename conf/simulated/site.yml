@@ -9,3 +9,7 @@ events:
   files: events.csv
 vibration:
   files: vibration.csv
+grease:
+  files: grease.csv
+fatigue:
+  turbine: {rated_power_kw: 2000}

@@ -2,13 +2,14 @@
 
 from kedro.pipeline import Pipeline
 
-from bearingwatch.pipelines import backtest, ingest, life, scoring, training, vibration
+from bearingwatch.pipelines import backtest, fatigue, ingest, life, scoring, training, vibration
 
 
 def register_pipelines() -> dict[str, Pipeline]:
     inputs = ingest.PIPELINE + vibration.PIPELINE
+    results = fatigue.SCORING + scoring.PIPELINE
     return {
-        "__default__": inputs + training.PIPELINE + life.PIPELINE + scoring.PIPELINE,
-        "score": inputs + training.CHAMPIONS_ONLY + scoring.PIPELINE,
+        "__default__": inputs + training.PIPELINE + life.PIPELINE + fatigue.TRAINING + results,
+        "score": inputs + training.CHAMPIONS_ONLY + results,
         "backtest": inputs + backtest.PIPELINE,
     }

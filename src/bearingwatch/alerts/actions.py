@@ -72,6 +72,7 @@ def _rank(appraisal: Appraisal) -> tuple[object, ...]:
 
 def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp) -> dict[str, object]:
     status, since, outlook = appraisal.status, f"{appraisal.since:%Y-%m-%d}", appraisal.outlook
+    wear = appraisal.wear
     why = ". ".join(filter(None, (appraisal.reason, outlook.text)))
     if last is not None:
         if last["status"] in ALERTS and URGENCY[status] > URGENCY[last["status"]] and not appraisal.informed:
@@ -91,7 +92,10 @@ def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp
         **{name: float(f"{hours:.4g}") for name, hours in zip(_LIFE_COLUMNS, outlook.hours, strict=True)},
         "p_failure": round(outlook.p_failure, 3),
         "life_basis": str(outlook.basis),
-        "reason": why,
+        "life_used": float(f"{wear.life_used:.4g}") if wear else None,
+        "rating_life_date": stamp(wear.rating_life_date if wear else None)[:10],
+        "regrease_due": stamp(wear.regrease_due if wear else None)[:10],
+        "reason": f"{why}. {wear.text}" if wear and wear.text else why,
         "models": " ".join(appraisal.models),
         "health_index": round(appraisal.health_index, 3),
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.fatigue import Wear
 from bearingwatch.alerts.life import Outlook, outlook_from_temperature
 from bearingwatch.alerts.reasons import data_remark, reason, run_start, sentence
 from bearingwatch.alerts.replay import Timeline
@@ -27,6 +28,7 @@ class Appraisal:
     health_index: float = np.nan
     models: tuple[str, ...] = ()
     outlook: Outlook = field(default_factory=Outlook)
+    wear: Wear | None = None
     #: Whether the status rests on current readings or on a logged change, and so may close an alert.
     informed: bool = False
 
@@ -73,6 +75,16 @@ def merge(temperature: Iterable[Appraisal], vibration: Iterable[Appraisal]) -> l
         warm = merged.get((shaken.unit, shaken.bearing))
         merged[shaken.unit, shaken.bearing] = _both(warm, shaken) if warm else shaken
     return list(merged.values())
+
+
+def with_wear(appraisals: Iterable[Appraisal], wears: Iterable[Wear]) -> list[Appraisal]:
+    by_bearing = {(wear.unit, wear.bearing): wear for wear in wears}
+    return [
+        replace(one, wear=wear, models=(*one.models, wear.model))
+        if (wear := by_bearing.get((one.unit, one.bearing)))
+        else one
+        for one in appraisals
+    ]
 
 
 def _both(warm: Appraisal, shaken: Appraisal) -> Appraisal:

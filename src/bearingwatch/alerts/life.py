@@ -12,7 +12,7 @@ from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.features.runs import Run
 from bearingwatch.models.health.base import HEALTHY_INDEX
 from bearingwatch.models.life.base import LifeFamily
-from bearingwatch.models.life.forecast import ASSUMED_SPREAD, Forecast, widen
+from bearingwatch.models.life.forecast import ASSUMED_SPREAD, MEDIAN, Forecast, widen
 from bearingwatch.models.life.xtfc import ensemble, member_quantiles
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import HOUR
@@ -80,17 +80,24 @@ def outlook_from_vibration(run: Run, alerted: bool, family: LifeFamily | None, s
 
 
 def temperature_forecast(days: pd.DataFrame, seed: int) -> Forecast | None:
-    """X-TFC with Head's law on the health index of a life's days, from the onset of its present rise."""
+    """X-TFC with Head's law on the health index of a life's days, from the onset of its present rise.
+
+    The law accelerates fast, and a temperature need not. So the forecast lies midway, in ln(hours), between X-TFC and
+    the straight line, and is wide enough to hold both.
+    """
     index = days["health_index"].dropna()
     if index.empty or index.iloc[-1] >= 1:
         return None
-    calm = index[: run_start(days["alarm"] > 0)] <= 2 * HEALTHY_INDEX
+    calm = index[: run_start(days["alarm"] > 0)] <= 1.2 * HEALTHY_INDEX
     rise = index[calm.index[calm][-1] if calm.any() else index.index[0] :]
     if len(rise) < _FEWEST_DAYS:
         return None
     hours = ((rise.index - rise.index[0]) / HOUR).to_numpy()[None]
     fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], collocation=100, seed=seed)
-    return Forecast(widen(np.log(member_quantiles(fits.remaining).clip(24.0, _NEVER_H)), ASSUMED_SPREAD))
+    by_law = np.log(member_quantiles(fits.remaining).clip(24.0, _NEVER_H))
+    slope, _ = np.polyfit(hours[0], rise, 1)
+    gap = np.log(np.clip((1 - rise.iloc[-1]) / max(slope, 1 / _NEVER_H), 24.0, _NEVER_H)) - by_law[0, MEDIAN]
+    return Forecast(widen(by_law + gap / 2, np.hypot(ASSUMED_SPREAD, gap / 2)))
 
 
 def outlook_from_temperature(timeline: Timeline, site: Site) -> Outlook:

@@ -35,8 +35,8 @@ class Track:
 
 def follow(run: Run, events: EventLog, site: Site, spec: Vibration) -> Track:
     level, watch, act = run.level, np.log(spec.watch_ratio), np.log(spec.act_ratio)
-    # A spall's edges wear smooth and its vibration falls for a while, so `act` holds down to the watch limit.
-    alarm = latch(level >= watch, level < CLEAR_SHARE * watch).astype(int) + latch(level >= act, level < watch)
+    # A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
+    alarm = np.sum([latch(level >= limit, level < CLEAR_SHARE * watch) for limit in (watch, act)], axis=0)
     log = events.of(run.unit, run.bearing, ["inspected_ok"], dated=run.dated)
     inspections = run.rows_at(run.ages_of(log))
     acknowledged = acknowledgements(alarm > 0, level, inspections[inspections >= 0], np.log(FURTHER_RISE))
@@ -113,5 +113,5 @@ def _describe(run: Run, status: str, acknowledged: bool) -> str:
     if acknowledged:
         return f"{text}; it was inspected and found in order, and the alert returns if it rises by a fifth"
     if len(run.age) < EARLY_ROWS:
-        return f"vibration is within its limits, on {len(run.age)} of the {EARLY_ROWS} measurements that set its early level"
+        return f"vibration is within its limits, but its early level has {len(run.age)} of {EARLY_ROWS} measurements"
     return "vibration is within its limits"

@@ -9,6 +9,7 @@ from bearingwatch.commands.check import check
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
 from bearingwatch.commands.store import models, ui
+from bearingwatch.commands.what_if import what_if
 from bearingwatch.errors import exit_on_user_error
 
 
@@ -18,7 +19,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-@click.group(cls=_Commands, commands=[run, score, backtest, check, models, simulate, ui])
+@click.group(cls=_Commands, commands=[run, score, backtest, what_if, check, models, simulate, ui])
 @click.version_option(__version__)
 def main() -> None:
     """Find the wind-turbine bearings that need attention.

@@ -17,13 +17,12 @@ if TYPE_CHECKING:
 @click.option(
     "--print",
     "table",
-    type=click.Choice(["scada", "vibration", "events"]),
+    type=click.Choice(["scada", "vibration", "events", "grease"]),
     help="Print this clean table as CSV instead.",
 )
 def check(site: Path, data_dir: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
     from bearingwatch.pipelines.ingest import ingest_in_memory
-    from bearingwatch.report.summary import skipped_tasks
     from bearingwatch.site.loading import load_site
 
     loaded = load_site(site, data_dir)
@@ -33,9 +32,9 @@ def check(site: Path, data_dir: Path | None, table: str | None) -> None:
     if table:
         _print(data, table)
         return
-    click.echo(f"{loaded.name}: {len(data.events.table)} events")
-    for task, source in skipped_tasks(loaded).items():
-        click.echo(f"The {task} task will be skipped, since it needs `{source}`.")
+    click.echo(f"{loaded.name}: {len(data.events.table)} events, {len(data.grease)} grease samples")
+    for task, need in loaded.skipped_tasks(data.survey.bearings).items():
+        click.echo(f"The {task} task will be skipped, since it needs {need}.")
     _describe_scada(data)
     _describe_vibration(data)
     click.echo("\nNothing was flagged." if data.quality.empty else "")
@@ -49,7 +48,9 @@ def _print(data: "Ingested", table: str) -> None:
     from bearingwatch.site.tables import signals_among
 
     if table != "scada":
-        click.echo(to_csv(data.vibration if table == "vibration" else data.events.table), nl=False)
+        click.echo(
+            to_csv({"vibration": data.vibration, "events": data.events.table, "grease": data.grease}[table]), nl=False
+        )
         return
     for number, unit in enumerate(data.survey.usable):
         rows = data.fleet[unit].assign(turbine=unit)

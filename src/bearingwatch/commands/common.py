@@ -8,6 +8,9 @@ import click
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 site_argument = click.argument("site", metavar="SITE.yml", type=click.Path(path_type=Path))
+workspace_option = click.option(
+    "--workspace", type=FOLDER, help="Where results and models are kept [the site file's folder]."
+)
 data_option = click.option("--data", "data_dir", type=FOLDER, help="Read the site's files from this folder.")
 
 

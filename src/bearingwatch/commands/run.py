@@ -6,18 +6,15 @@ from typing import Any
 
 import click
 
-from bearingwatch.commands.common import FOLDER, data_option, site_argument
+from bearingwatch.commands.common import data_option, site_argument, workspace_option
 
-_workspace = click.option(
-    "--workspace", type=FOLDER, help="Where results and models are kept [the site file's folder]."
-)
 _as_of = click.option("--as-of", metavar="DATE", help="Hide all data from this date on.")
 _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 
 
 @click.command()
 @site_argument
-@_workspace
+@workspace_option
 @data_option
 @_as_of
 @_quick
@@ -29,7 +26,7 @@ def run(**options: Any) -> None:
 
 @click.command()
 @site_argument
-@_workspace
+@workspace_option
 @data_option
 @_as_of
 def score(**options: Any) -> None:
@@ -39,7 +36,7 @@ def score(**options: Any) -> None:
 
 @click.command()
 @site_argument
-@_workspace
+@workspace_option
 @data_option
 @_as_of
 @_quick

@@ -12,12 +12,17 @@ _SITE_FILE = """\
 name: simulated
 simulated: true   # labels the results; leave it out for real data
 scada:
-  files: scada/*.csv
-  bearings: [main, gearbox]
-vibration:
-  files: vibration.csv
+  files: scada/*.csv   # its columns bear the canonical names, so they need no mapping
+grease:
+  files: grease.csv
 events:
   files: events.csv
+"""
+_FLEET_ONLY = """\
+vibration:
+  files: vibration.csv
+fatigue:
+  turbine: {rated_power_kw: 2000}
 """
 
 
@@ -27,13 +32,20 @@ events:
 @click.option("--days", type=click.IntRange(2, 7300), default=540, show_default=True)
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @click.option("--faults/--no-faults", default=True, help="Develop bearing faults on a few turbines.")
+@click.option("--case-study", is_flag=True, help="Write the 14-turbine grease study instead.")
+@click.option(
+    "--laboratory-noise", type=click.FloatRange(0, 1), default=0.0, help="Its SD, on grease damage from 0 to 1."
+)
 def simulate(folder: Path, **plan: Any) -> None:
     """Write a simulated fleet's exports and site file to DIR."""
-    from bearingwatch.simulation.fleet import FleetPlan, provide_fleet
+    from bearingwatch.simulation.exports import FleetPlan, provide_fleet
 
     site = folder / "site.yml"
-    if site.exists() and site.read_text(encoding="utf-8", errors="replace") != _SITE_FILE:
+    if site.exists() and site.read_text(encoding="utf-8", errors="replace") not in (
+        _SITE_FILE,
+        _SITE_FILE + _FLEET_ONLY,
+    ):
         raise InputError(site, "exists already.", "Simulate into another folder.")
     provide_fleet(FleetPlan(**plan), folder)
-    site.write_text(_SITE_FILE, encoding="utf-8")
+    site.write_text(_SITE_FILE + ("" if plan["case_study"] else _FLEET_ONLY), encoding="utf-8")
     click.echo(f"Wrote a simulated fleet. Next: bearingwatch run {site} --quick")

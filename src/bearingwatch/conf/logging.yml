@@ -2,7 +2,7 @@
 version: 1
 disable_existing_loggers: false
 handlers:
-  console: {class: logging.StreamHandler, stream: ext://sys.stderr}
+  console: {class: logging.StreamHandler, stream: ext://sys.stderr, level: WARNING}
 loggers:
   kedro: {level: CRITICAL}
 root: {level: WARNING, handlers: [console]}

@@ -21,11 +21,15 @@ families:
     xtfc: bearingwatch.models.life.xtfc.Xtfc
     forest: bearingwatch.models.life.forest.Forest
     blend: bearingwatch.models.life.blend.Blend
+  fatigue:
+    steady_rate: bearingwatch.models.fatigue.base.SteadyRate
+    hybrid: bearingwatch.models.fatigue.hybrid.Hybrid
 
-# For each family: Optuna trials, optimiser steps in a trial and in the final fit, and training rows at most.
+# For each family: Optuna trials, optimiser steps in a trial and in the final fit, training rows at most, and
+# the random starts of an ensemble.
 budgets:
-  full: {trials: 6, trial_steps: 300, final_steps: 1500, rows: 150000}
-  quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000}
+  full: {trials: 6, trial_steps: 200, final_steps: 1200, rows: 150000, starts: 5}
+  quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000, starts: 2}
 
 # A plan for the fleet simulator, whose exports are then written to the site's data folder.
 simulate: null

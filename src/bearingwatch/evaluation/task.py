@@ -100,6 +100,8 @@ class Task(ABC, Generic[Train, Test]):
     fewest_gate_rows: ClassVar[int] = 0
     #: Where units are too few to hold some out for good, recipes are compared on `folds` and then refitted on all.
     gated_on_folds: ClassVar[bool] = False
+    #: Whether each of the `folds` is tuned afresh, or takes the settings chosen on all units.
+    nested: ClassVar[bool] = True
 
     identity: Identity
     #: Nothing from this moment on is used to fit, tune or gate.
@@ -120,7 +122,7 @@ class Task(ABC, Generic[Train, Test]):
         """For the model that is registered. Its tests include `HOLDOUT`, unless the `folds` have that."""
 
     def folds(self) -> Sequence["Task[Train, Test]"]:
-        """The task again, each time without some units, which are its `HOLDOUT`. Each is tuned afresh."""
+        """The task again, each time without some units, which are its `HOLDOUT`."""
         return []
 
     def unseen(self) -> Split[Train, Test] | None:

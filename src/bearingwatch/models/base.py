@@ -45,6 +45,8 @@ class Effort:
     seed: int = 0
     steps: int = 500
     report: Callable[[Checkpoint], None] = field(default=lambda checkpoint: None)
+    #: How many random starts a family that keeps an ensemble should train.
+    starts: int = 1
 
 
 class Stored:

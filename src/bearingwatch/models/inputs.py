@@ -1,6 +1,6 @@
 """Turn a registered model's input into the per-turbine tables that the families read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,14 @@ from bearingwatch.site.tables import CONDITIONS, DRIVERS, STEP, TARGET
 SCADA_INPUTS = ("time", *DRIVERS, TARGET)
 
 
-def turbine_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, Positions, Positions]]:
+def turbine_tables(
+    frame: pd.DataFrame, required: Sequence[str] = SCADA_INPUTS
+) -> Iterator[tuple[str, pd.DataFrame, Positions, Positions]]:
     """Each turbine's name and time-ordered table, the input rows that it holds, and where each of them went.
 
     Rows may come in any order. Of two rows for one time, the later one is read for both.
     """
-    if missing := [name for name in SCADA_INPUTS if name not in frame]:
+    if missing := [name for name in required if name not in frame]:
         raise ValueError(f"The input has no column {', '.join(missing)}.")
     frame = frame.reset_index(drop=True)
     time = pd.to_datetime(frame["time"], format="ISO8601", utc=True, errors="coerce")

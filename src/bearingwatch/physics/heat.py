@@ -60,3 +60,20 @@ def steady_temperature(
         λ3, K per kW and step.
     """
     return ambient_temperature + (friction * rotor_speed + load * power) / cooling
+
+
+def main_bearing_temperature(
+    ambient_temperature: Floats,
+    rotor_speed: Floats,
+    power: Floats,
+    betas: tuple[float, float, float, float] = (0.987, 0.0113, 0.0115, 0.0146),
+) -> Floats:
+    """°C at each ten-minute step, by the recurrence of Cambron et al. (2017), from its steady state at the first.
+
+    In kelvin, rad/s and MW: T[t] = β1·T[t−1] + β2·nacelle + β3·speed² + β4·power, with nacelle = ambient/2 + 250.
+    The arguments are in °C, rpm and kW.
+    """
+    memory, *gains = betas
+    nacelle = (ambient_temperature + 273.15) / 2 + 250
+    heat = np.dot(gains, [nacelle, (rotor_speed * np.pi / 30) ** 2, power / 1000])
+    return first_order_lag(heat / (1 - memory), 1 - memory) - 273.15

@@ -18,6 +18,7 @@ from bearingwatch.quality.survey import Survey
 from bearingwatch.quality.validation import validate
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.files import find_files
+from bearingwatch.readers.grease import read_grease
 from bearingwatch.readers.scada import read_export
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.loading import explain
@@ -31,7 +32,7 @@ Chunks = Iterator[tuple[dict[str, pd.DataFrame], list[Finding]]]
 
 def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Path]:
     if plan is not None:
-        from bearingwatch.simulation.fleet import FleetPlan, provide_fleet
+        from bearingwatch.simulation.exports import FleetPlan, provide_fleet
 
         try:
             provide_fleet(FleetPlan.model_validate(plan), site.folder)
@@ -107,6 +108,13 @@ def read_event_log(
     return log.before(options.cutoff or pd.Timestamp.now("UTC")), findings
 
 
+def read_grease_samples(
+    site: Site, options: Options, fleet: Tables, survey: Survey
+) -> tuple[pd.DataFrame, list[Finding]]:
+    periods = {unit: tuple(fleet[unit]["time"].iloc[[0, -1]]) for unit in (fleet if site.grease else ())}
+    return read_grease(site, periods, site.main_bearings(survey.bearings), options.cutoff)
+
+
 def count_findings(*steps: list[Finding]) -> list[Finding]:
     return [finding for findings in steps for finding in findings]
 
@@ -116,6 +124,7 @@ class Ingested(NamedTuple):
     survey: Survey
     events: EventLog
     vibration: pd.DataFrame
+    grease: pd.DataFrame
     quality: pd.DataFrame
 
 
@@ -136,11 +145,14 @@ def ingest_in_memory(site: Site) -> Ingested:
     fleet = gather(clean_turbines(ordered))
     vibration, _, skipped = read_vibration(site, options, survey, pd.DataFrame())
     events, unused = read_event_log(site, options, survey, vibration)
-    return Ingested(fleet, survey, events, vibration, tabulate([*findings, *invalid, *skipped, *unused]))
+    grease, refused = read_grease_samples(site, options, fleet, survey)
+    return Ingested(
+        fleet, survey, events, vibration, grease, tabulate([*findings, *invalid, *skipped, *unused, *refused])
+    )
 
 
 _FINDINGS = ["read_findings", "order_findings", "validate_findings", "clean_findings", "event_findings"]
-_FINDINGS += ["vibration_findings", "run_findings", "bin_findings"]
+_FINDINGS += ["vibration_findings", "run_findings", "bin_findings", "grease_findings"]
 
 PIPELINE = Pipeline(
     [
@@ -156,6 +168,12 @@ PIPELINE = Pipeline(
         Node(clean_turbines, "scada_ordered", ["scada", "clean_findings"], name="flag_and_resample"),
         Node(
             read_event_log, ["site", "options", "survey", "vibration"], ["events", "event_findings"], name="read_events"
+        ),
+        Node(
+            read_grease_samples,
+            ["site", "options", "scada", "survey"],
+            ["grease", "grease_findings"],
+            name="read_grease",
         ),
         Node(count_findings, _FINDINGS, "ingest_findings", name="gather_findings"),
     ]

@@ -17,7 +17,7 @@ from bearingwatch.tracking.champions import Champions
 
 
 def weigh_state_index(site: Site, runs: list[Run], tracking: Tracking) -> list[Run]:
-    """Log the weights that the training runs give. Validation refits them in each fold, and the model stores its own."""
+    """Log the weights that the training runs give. Validation refits them in each fold."""
     if site.train_until is not None:
         until = pd.Timestamp(site.train_until)
         runs = [run.until(run.age_at(until)) if run.dated else run for run in runs]

@@ -4,7 +4,8 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.alerts.actions import looks_back, publish, standing
-from bearingwatch.alerts.appraisal import Appraisal, from_timelines, merge, unavailable
+from bearingwatch.alerts.appraisal import Appraisal, from_timelines, merge, unavailable, with_wear
+from bearingwatch.alerts.fatigue import Wear
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import DataStatus
 from bearingwatch.alerts.vibration import appraise, follow
@@ -25,21 +26,21 @@ from bearingwatch.tracking.champions import Champions
 
 #: With more than this share of the turbines stale, the results are degraded.
 _MANY_STALE = 0.5
+_MOST_NAMED = 10
 _SECOND = pd.Timedelta(seconds=1)
 
 
-def tell_time(
-    site: Site, options: Options, survey: Survey, vibration: pd.DataFrame
-) -> tuple[pd.Timestamp, pd.Timestamp | None]:
-    """The moment that the results are for, and the end of the data. Data with ages alone have no end."""
-    ends = [
-        survey.data_end,
-        vibration["time"].max().ceil("s") + _SECOND if "time" in vibration and len(vibration) else None,
-    ]
-    data_end = max(filter(None, ends), default=None)
-    if site.now == "data_end" and data_end:
-        return min(data_end, options.cutoff or data_end), data_end
-    return options.cutoff or pd.Timestamp.now("UTC").floor("min"), data_end
+def _data_end(survey: Survey, vibration: pd.DataFrame) -> pd.Timestamp | None:
+    """Data with ages alone have no end."""
+    measured = vibration["time"].max().ceil("s") + _SECOND if "time" in vibration and len(vibration) else None
+    return max(filter(None, (survey.data_end, measured)), default=None)
+
+
+def tell_time(site: Site, options: Options, survey: Survey, vibration: pd.DataFrame) -> pd.Timestamp:
+    """The moment that the results are for."""
+    if site.now == "data_end" and (end := _data_end(survey, vibration)):
+        return min(end, options.cutoff or end)
+    return options.cutoff or pd.Timestamp.now("UTC").floor("min")
 
 
 def appraise_bearings(
@@ -49,6 +50,7 @@ def appraise_bearings(
     runs: list[Run],
     events: EventLog,
     outcomes: list[Outcome],
+    wear: list[Wear],
     now: pd.Timestamp,
 ) -> Scored:
     models = {outcome.identity.key: outcome.serving for outcome in outcomes}
@@ -67,7 +69,7 @@ def appraise_bearings(
     if spec := site.vibration:
         tracks = [follow(run, events, site, spec) for run in runs]
         by_vibration = [appraise(one, models["life"], site, spec, now) for one in tracks if one.run.in_service]
-    return Scored(timelines, tracks, merge(by_temperature, by_vibration))
+    return Scored(timelines, tracks, with_wear(merge(by_temperature, by_vibration), wear))
 
 
 def _vanished(site: Site, scored: Scored, published: pd.DataFrame, now: pd.Timestamp) -> list[Appraisal]:
@@ -90,6 +92,8 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
     if len(bad := quality[quality["check"] == "bad_snapshot"]):
         first = bad.iloc[0]
         problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
+    for sample in quality[quality["check"] == "bad_grease_sample"].head(_MOST_NAMED).itertuples():
+        problems.append(Problem(f"The grease sample in {sample.signal} was not used: {sample.detail}."))
     stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
     if len(stale) and stale.mean() > _MANY_STALE:
         problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
@@ -105,7 +109,8 @@ def sum_up(
     scored: Scored,
     published: pd.DataFrame,
     now: pd.Timestamp,
-    data_end: pd.Timestamp | None,
+    vibration: pd.DataFrame,
+    assumptions: list[str],
     tracking: Tracking,
     *findings: list[Finding],
 ) -> Night:
@@ -123,7 +128,7 @@ def sum_up(
         site=site,
         run_id=run_id,
         now=now,
-        data_end=data_end,
+        data_end=_data_end(survey, vibration),
         experiment=champions.experiment,
         actions=actions,
         published=published,
@@ -132,6 +137,7 @@ def sum_up(
         events=events,
         outcomes=outcomes,
         quality=quality,
+        assumptions=assumptions,
         validation={unit: validation.results for unit, validation in survey.validations.items()},
         problems=sorted(problems, key=lambda problem: not problem.degrading),
     )
@@ -153,10 +159,10 @@ LOG_RESULTS = Node(log_results, ["results_to_log", "tracking"], "logged_results"
 
 PIPELINE = Pipeline(
     [
-        Node(tell_time, ["site", "options", "survey", "vibration"], ["now", "data_end"], name="tell_time"),
+        Node(tell_time, ["site", "options", "survey", "vibration"], "now", name="tell_time"),
         Node(
             appraise_bearings,
-            ["site", "scada", "survey", "runs", "events", "outcomes", "now"],
+            ["site", "scada", "survey", "runs", "events", "outcomes", "wear", "now"],
             "scored",
             name="score",
         ),
@@ -164,7 +170,16 @@ PIPELINE = Pipeline(
             sum_up,
             [
                 *("site", "survey", "events", "champions", "outcomes", "scored"),
-                *("published_alerts", "now", "data_end", "tracking", "ingest_findings", "screen_findings"),
+                *(
+                    "published_alerts",
+                    "now",
+                    "vibration",
+                    "assumptions",
+                    "tracking",
+                    "fatigue_findings",
+                    "ingest_findings",
+                    "screen_findings",
+                ),
             ],
             "night",
             name="rank",

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from bearingwatch.alerts.actions import open_alerts
 from bearingwatch.errors import InputError, TooLittleDataError
+from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
 from bearingwatch.evaluation.health import HealthTask
 from bearingwatch.evaluation.life import LifeTask, identify_life
 from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
@@ -34,7 +35,7 @@ from bearingwatch.tracking.contest import Contest, Family, find_families
 from bearingwatch.tracking.training import Trainer
 from bearingwatch.tracking.tuning import Budget
 
-_TASKS = (ThermalTask, HealthTask, LifeTask)
+_TASKS = (ThermalTask, HealthTask, LifeTask, FatigueTask)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ def _identities(site: Site, survey: Survey) -> list[Identity]:
     by_bearing = [
         identify(site, task.kind, bearing) for task in (ThermalTask, HealthTask) for bearing in survey.bearings
     ]
-    return by_bearing + ([identify_life(site)] if site.vibration else [])
+    main = site.main_bearings(survey.bearings)
+    return by_bearing + [identify_life(site)] * bool(site.vibration) + [identify_fatigue(site, main)] * bool(main)
 
 
 def load_champions(site: Site, options: Options, survey: Survey, tracking: Tracking) -> Champions:
@@ -175,7 +177,7 @@ PIPELINE = Pipeline(
         ),
         Node(train_thermal, ["plan", "positions", "champions"], "thermal", name="train_thermal"),
         Node(train_health, ["plan", "positions", "thermal", "champions"], "health", name="train_health"),
-        Node(gather_outcomes, ["thermal", "health", "life"], "outcomes", name="gather_outcomes"),
+        Node(gather_outcomes, ["thermal", "health", "life", "fatigue"], "outcomes", name="gather_outcomes"),
     ]
 )
 

@@ -90,7 +90,7 @@ def family_table(outcome: Outcome) -> pd.DataFrame:
     rows: dict[str, dict[str, float]] = {}
     for name, value in outcome.figures.items():
         _, family, metric = name.rsplit(".", 2)
-        if metric.startswith(HOLDOUT) and family not in ("baseline", "candidate", "incumbent"):
+        if metric.startswith(HOLDOUT) and family not in ("baseline", "candidate", "incumbent", "champion"):
             rows.setdefault(family, {})[metric.removeprefix(f"{HOLDOUT}_")] = value
     columns = [f"{figure}{end}" for figure in FIGURES for end in ("", "_low", "_high")]
     return pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns).rename_axis("family").reset_index()

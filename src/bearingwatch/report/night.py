@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.appraisal import Appraisal
+from bearingwatch.alerts.fatigue import Wear
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.vibration import Track
 from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
@@ -40,10 +41,20 @@ class Night:
     quality: pd.DataFrame
     validation: Mapping[str, Any]
     problems: Sequence[Problem]
+    #: What the fatigue figures rest on that the site has not supplied.
+    assumptions: Sequence[str]
 
     @property
     def degraded(self) -> bool:
         return any(problem.degrading for problem in self.problems)
+
+    @property
+    def wears(self) -> list[Wear]:
+        return [appraisal.wear for appraisal in self.scored.appraisals if appraisal.wear]
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        return self.site.skipped_tasks([timeline.bearing for timeline in self.scored.timelines])
 
     def outcome(self, key: str) -> Outcome | None:
         return next((outcome for outcome in self.outcomes if outcome.identity.key == key), None)

@@ -14,6 +14,7 @@ from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.models.health.base import health_index
+from bearingwatch.report.fatigue import fatigue_plot, fatigue_table
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_plot, vibration_plot
 from bearingwatch.report.night import Night
 from bearingwatch.report.summary import figure
@@ -24,6 +25,7 @@ _SPARK_DAYS = 90
 _MOST_FINDINGS = 400
 
 _CHECKS = {
+    "bad_grease_sample": "Grease samples that were not used",
     "bad_snapshot": "Snapshots that were skipped",
     "conflicting_duplicate": "Different rows for one time; the last is used",
     "duplicate": "Repeats of a row; one is used",
@@ -32,6 +34,7 @@ _CHECKS = {
     "event_other_component": "Log entries about other components",
     "event_unknown_unit": "Log entries for turbines that have no data",
     "failed_validation": "Rows of a signal that failed validation",
+    "fatigue_filled": "Ten-minute steps in service that were filled in for fatigue",
     "frozen": "Readings of a frozen sensor",
     "jump": "Changes too quick for a bearing",
     "malformed_row": "Rows with the wrong number of cells",
@@ -43,6 +46,7 @@ _CHECKS = {
     "out_of_range": "Impossible values",
     "outside_bins": "Measurements outside the bins or their dwell time",
     "outside_service": "Measurements between a failure and its repair",
+    "outside_training_range": "Loads or temperatures beyond those that the grease samples covered",
     "repeated": "Values that the logger filled forward",
     "retired": "Rows of retired turbines",
     "set_aside": "Rows of turbines that failed validation",
@@ -70,6 +74,8 @@ def render_page(night: Night) -> str:
             [temperature_plot(timeline, outlook, night.site)] if timeline and outlook.source == "temperature" else []
         )
         lives.append([*plots, *filter(None, [track and vibration_plot(track.run, family, outlook, night.site)])])
+    wears = {(one.unit, one.bearing): fatigue_plot(one) for one in night.wears}
+    wear = [wears.get((action["unit"], action["bearing"])) for action in actions]
     first_run = night.published.empty
     templates = Environment(
         loader=PackageLoader("bearingwatch.report", "assets"),
@@ -91,7 +97,8 @@ def render_page(night: Night) -> str:
         findings=night.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
         families=family_table(life).dropna().to_dict("records") if life else [],
         figures=FIGURES,
-        data={"bearings": series, "lives": lives, "calibration": life and calibration(life)},
+        fatigue=fatigue_table(night.wears).to_dict("records"),
+        data={"bearings": series, "lives": lives, "wear": wear, "calibration": life and calibration(life)},
         plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
     )
 

@@ -9,11 +9,12 @@ import pandas as pd
 from bearingwatch.alerts.actions import stamp
 from bearingwatch.alerts.days import health_table
 from bearingwatch.alerts.vibration import daily
+from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table
 from bearingwatch.report.night import Night
 from bearingwatch.report.page import render_page
 from bearingwatch.report.spreadsheet import to_csv
-from bearingwatch.report.summary import skipped_tasks, summarise
+from bearingwatch.report.summary import summarise
 
 SCHEMA_VERSION = 1
 
@@ -58,7 +59,8 @@ def night_results(night: Night) -> Results:
         "data_end": stamp(night.data_end),
         "models": {model.name: model.version for model in night.models},
         "decisions": {outcome.identity.name: outcome.decision for outcome in night.outcomes if outcome.decision},
-        "skipped": skipped_tasks(night.site),
+        "skipped": night.skipped,
+        "assumptions": night.assumptions,
         "problems": [problem.message for problem in night.problems],
     }
     files = {
@@ -69,6 +71,7 @@ def night_results(night: Night) -> Results:
         "validation.json": as_json(night.validation),
         "metrics.json": as_json(night.metrics),
         **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := night.outcome("life")) else {}),
+        **({"fatigue.csv": to_csv(fatigue_table(night.wears))} if night.wears else {}),
         "report.html": render_page(night),
         "run.json": as_json(run),  # last, so that it vouches for the others
     }

@@ -4,21 +4,19 @@ from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.evaluation.outcome import Card, SlotCard
 from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.report.night import Night
-from bearingwatch.site.schema import Site
 
 _MOST_ALERTS = 10
-_UNITS = {"rmse_k": "RMSE {:.2f} K", "cost_days": "cost {:.1f} days", "pinball": "pinball loss {:.3f}"}
+_UNITS = {
+    "rmse_k": "RMSE {:.2f} K",
+    "cost_days": "cost {:.1f} days",
+    "pinball": "pinball loss {:.3f}",
+    "grease_rmse": "RMSE {:.4f}",
+}
 
 
 def figure(metrics: dict[str, float], test: str, objective: str) -> str:
     value = metrics.get(f"{test}_{objective}")
     return "not measured" if value is None else _UNITS.get(objective, f"{objective} {{:.3g}}").format(value)
-
-
-def skipped_tasks(site: Site) -> dict[str, str]:
-    """The tasks that the site's data do not allow, each with the section of the site file that it needs."""
-    needs = {"thermal": "scada", "health": "scada", "life": "vibration"}
-    return {task: source for task, source in needs.items() if getattr(site, source) is None}
 
 
 def _standing(card: Card, slot: SlotCard) -> str:
@@ -40,13 +38,20 @@ def summarise(night: Night) -> str:
         lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
         if model:
             lines += [f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
-    lines += [f"  {task}: skipped, since it needs `{source}`" for task, source in skipped_tasks(night.site).items()]
+    lines += [f"  {task}: skipped, since it needs {need}" for task, need in night.skipped.items()]
 
     counts = night.actions["status"].value_counts()
     tally = ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts)
     lines += ["", f"Bearings: {tally or 'none is in service'}"]
     for row in night.actions[night.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
         lines.append(f"  {row.status:<6}{row.unit} {row.bearing}: {row.reason}")
+    if night.wears:
+        worst = max(night.wears, key=lambda wear: wear.life_used)
+        lines += [
+            "",
+            f"Fatigue: {worst.unit} {worst.bearing} has used the most of its rating life, {worst.life_used:.1%}.",
+        ]
+        lines += [f"  Assumed: {assumption}" for assumption in night.assumptions]
     if night.problems:
         lines += ["", "Problems", *(f"  {problem.message}" for problem in night.problems)]
     return "\n".join(lines)

@@ -1,25 +1,22 @@
-"""A fleet with stops, gaps, bad sensors and developing faults, written as ordinary exports."""
+"""A fleet with stops, gaps, bad sensors and developing faults."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bearingwatch.errors import InputError
 from bearingwatch.progress import track
-from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, operate
+from bearingwatch.simulation.grease import REGREASE_STEPS, monthly_samples, true_damage
+from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, START, Turbine, operate
 from bearingwatch.simulation.vibration import measure
 from bearingwatch.simulation.weather import site_weather
+from bearingwatch.site.fatigue import Fatigue, along
 from bearingwatch.site.sections import Section
 from bearingwatch.site.tables import DAY, STEP, temperature_column
 
-START = pd.Timestamp("2023-01-01", tz="UTC")
 _ROWS_A_DAY = DAY // STEP
-_OUTPUTS = ("scada", "events.csv", "vibration.csv", "truth.csv")
 
 
 class FleetPlan(Section):
@@ -27,6 +24,9 @@ class FleetPlan(Section):
     days: int = Field(540, ge=2, le=7300)
     seed: int = Field(0, ge=0)
     faults: bool = True
+    laboratory_noise: float = Field(0.0, ge=0, le=1)
+    #: The grease study, which takes only the seed and the noise.
+    case_study: bool = False
 
 
 class Fault(NamedTuple):
@@ -45,21 +45,7 @@ FAULTS = (
     Fault(5, "main", 0.93, None, 2.8),
 )
 _FROZEN_SENSOR_TURBINE = 4
-
-
-@dataclass
-class Turbine:
-    """A simulated turbine: its export, its log entries, and the truth about its faults."""
-
-    name: str
-    scada: pd.DataFrame = field(default_factory=pd.DataFrame)
-    vibration: pd.DataFrame = field(default_factory=pd.DataFrame)
-    events: list[dict[str, object]] = field(default_factory=list)
-    faults: list[dict[str, object]] = field(default_factory=list)
-
-    def log(self, event: str, row: int, note: str, bearing: str = "", end_row: int | None = None) -> None:
-        times = {"time": START + row * STEP, "end": None if end_row is None else START + end_row * STEP}
-        self.events.append({"unit": self.name, "bearing": bearing, **times, "event": event, "note": note})
+_SAMPLED_TURBINES = 4
 
 
 def simulate(plan: FleetPlan) -> Iterator[Turbine]:
@@ -77,6 +63,9 @@ def simulate(plan: FleetPlan) -> Iterator[Turbine]:
             _develop(turbine, fault)
         turbine.vibration = measure(
             np.random.default_rng([plan.seed, number, 1]), turbine.scada, _cracked(len(time), faults)
+        )
+        _regrease(
+            np.random.default_rng([plan.seed, number, 2]), turbine, number <= _SAMPLED_TURBINES, plan.laboratory_noise
         )
         _spoil(rng, turbine, frozen_at_end=plan.faults and number == _FROZEN_SENSOR_TURBINE)
         yield turbine
@@ -128,6 +117,20 @@ def _cracked(size: int, faults: list[Fault]) -> np.ndarray:
     return used
 
 
+def _regrease(rng: np.random.Generator, turbine: Turbine, sampled: bool, noise: float) -> None:
+    """Regrease the main bearing every six months, and send some turbines' grease to the laboratory."""
+    scada = turbine.scada
+    planned = range(0, len(scada), REGREASE_STEPS)
+    for row in planned:
+        turbine.log("regrease", row, "Full regreasing", "main")
+    if sampled:
+        replaced = [(entry["time"] - START) // STEP for entry in turbine.events if entry["event"] == "replacement"]
+        fresh = sorted({*planned, *replaced})
+        load = along(Fatigue().turbine.load_curve, scada["wind_speed"].to_numpy())
+        damage = true_damage(load, scada["main_temperature"].to_numpy(), fresh)
+        turbine.grease = monthly_samples(rng, scada["time"], damage, fresh, noise)
+
+
 def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> None:
     """What loggers do: rounding, no-data codes, spikes, a stuck sensor, lost hours and repeated rows."""
     scada = turbine.scada.set_index("time").round(2).reset_index()
@@ -147,39 +150,3 @@ def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> N
         .sort_values("time", ignore_index=True)
         .round(dict.fromkeys(scada.columns[1:], 2))
     )
-
-
-def provide_fleet(plan: FleetPlan, folder: Path) -> None:
-    """Write the fleet unless this plan's is there already. Files that the simulator did not write are safe."""
-    record = folder / "simulation.json"
-    if not record.exists() and (taken := [path for name in _OUTPUTS if (path := folder / name).exists()]):
-        raise InputError(taken[0], "exists already, and is not the simulator's.", "Simulate into another folder.")
-    if record.exists() and record.read_text() == plan.model_dump_json():
-        return
-    folder.mkdir(parents=True, exist_ok=True)
-    record.write_text("")  # claims the folder, and marks it unfinished
-    for export in folder.glob("scada/WT*.csv"):
-        export.unlink()
-    _write_fleet(plan, folder)
-    record.write_text(plan.model_dump_json())
-
-
-def _write_fleet(plan: FleetPlan, folder: Path) -> None:
-    """Write `scada/<turbine>.csv`, `vibration.csv`, `events.csv`, and `truth.csv`, which the pipeline never reads."""
-    (folder / "scada").mkdir(parents=True, exist_ok=True)
-    events, faults, vibration = [], [], []
-    for turbine in simulate(plan):
-        stamps = np.datetime_as_string(turbine.scada["time"].dt.tz_localize(None).to_numpy(), "s", "UTC")
-        export = turbine.scada.assign(time=stamps)
-        export.insert(0, "turbine", turbine.name)
-        export.to_csv(folder / "scada" / f"{turbine.name}.csv", index=False)
-        events += turbine.events
-        faults += turbine.faults
-        vibration.append(turbine.vibration.assign(unit=turbine.name, bearing="gearbox").set_index(["unit", "bearing"]))
-    tables = {
-        "vibration.csv": pd.concat(vibration).reset_index(),
-        "truth.csv": pd.DataFrame(faults, columns=["unit", "bearing", "onset", "end", "rise_k"]),
-        "events.csv": pd.DataFrame(events, columns=["unit", "bearing", "time", "end", "event", "note"]),
-    }
-    for name, table in tables.items():
-        table.to_csv(folder / name, index=False, date_format="%Y-%m-%dT%H:%M:%SZ")

@@ -1,6 +1,7 @@
 """One healthy 2 MW turbine in a given weather."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,28 @@ from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import Floats, first_order_lag, steady_temperature
 from bearingwatch.simulation.weather import red_noise
-from bearingwatch.site.tables import temperature_column
+from bearingwatch.site.tables import STEP, temperature_column
 
+START = pd.Timestamp("2023-01-01", tz="UTC")
 RATED_POWER_KW = 2000.0
 RATED_SPEED_RPM = 16.0
 CUT_IN, RATED_WIND, CUT_OUT = 3.5, 12.0, 25.0
+
+
+@dataclass
+class Turbine:
+    """A simulated turbine: its export, its log entries, and the truth about its faults."""
+
+    name: str
+    scada: pd.DataFrame = field(default_factory=pd.DataFrame)
+    vibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    grease: pd.DataFrame = field(default_factory=pd.DataFrame)
+    events: list[dict[str, Any]] = field(default_factory=list)
+    faults: list[dict[str, Any]] = field(default_factory=list)
+
+    def log(self, event: str, row: int, note: str, bearing: str = "", end_row: int | None = None) -> None:
+        times = {"time": START + row * STEP, "end": None if end_row is None else START + end_row * STEP}
+        self.events.append({"unit": self.name, "bearing": bearing, **times, "event": event, "note": note})
 
 
 class Thermals(NamedTuple):

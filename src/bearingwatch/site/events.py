@@ -43,7 +43,7 @@ class EventLog:
     def of(
         self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None, dated: bool = True
     ) -> pd.DataFrame:
-        """A bearing's entries that have a time, or else those that have an age. An unnamed bearing has all its unit's."""
+        """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         table = self.table
         chosen = (
             (table["unit"] == unit)

@@ -1,5 +1,6 @@
 """What a site file may say."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from bearingwatch.site.fatigue import Fatigue, GreaseSamples
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, temperature_column
 from bearingwatch.site.units import conversion
@@ -78,7 +80,7 @@ class Training(Section):
     margin: float = Field(0.02, ge=0, lt=1)
     trials: int | None = Field(None, ge=1)
     days_before_failure: int = Field(60, ge=0)
-    families: dict[Literal["thermal", "health", "life"], dict[Name, str | None]] = {}
+    families: dict[Literal["thermal", "health", "life", "fatigue"], dict[Name, str | None]] = {}
 
 
 class Alerts(Section):
@@ -111,9 +113,11 @@ class Site(Section):
     scada: Scada | None = None
     vibration: Vibration | None = None
     events: Events | None = None
+    grease: GreaseSamples | None = None
     training: Training = Training()
     alerts: Alerts = Alerts()
     life: LifePolicy = LifePolicy()
+    fatigue: Fatigue = Fatigue()
 
     _path: Path = PrivateAttr(Path("site.yml"))
 
@@ -132,6 +136,17 @@ class Site(Section):
     def folder(self) -> Path:
         """The folder that `files` are relative to."""
         return (self._path.parent / self.data_dir.expanduser()).resolve()
+
+    def main_bearings(self, bearings: Iterable[str]) -> list[str]:
+        """Those of the SCADA's bearings that are of the kind `main`, or so named."""
+        kinds = {name: spec.kind for name, spec in self.scada.bearings.items()} if self.scada else {}
+        return [name for name in bearings if (kinds.get(name) or name).casefold() == "main"]
+
+    def skipped_tasks(self, bearings: Iterable[str]) -> dict[str, str]:
+        """The tasks that the site's data do not allow, each with what it needs."""
+        skipped = {} if self.scada else dict.fromkeys(("thermal", "health"), "`scada`")
+        skipped |= {} if self.vibration else {"life": "`vibration`"}
+        return skipped | ({} if self.main_bearings(bearings) else {"fatigue": "a main bearing in `scada`"})
 
     def located(self, path: Path, data_dir: Path | None = None) -> Self:
         """This site as read from `path`, optionally with its data in another folder."""

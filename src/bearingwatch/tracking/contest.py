@@ -78,17 +78,19 @@ class Contest:
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         curve: list[Checkpoint] = []
         final, unseen = task.final(), task.unseen()
-        model = family(**best.settings).fit(final.train, Effort(self.seed, self.budget.final_steps, curve.append))
+        model = family(**best.settings).fit(
+            final.train, Effort(self.seed, self.budget.final_steps, curve.append, self.budget.starts)
+        )
         scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
         if unseen:
             stranger = family(**best.settings).fit(unseen.train, Effort(self.seed, self.budget.final_steps))
             scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
         if folds := task.folds():
-            scores[HOLDOUT] = with_intervals(pool([self._test(fold, family) for fold in folds]))
+            scores[HOLDOUT] = with_intervals(pool([self._test(fold, family, best) for fold in folds]))
         return Entry(name, model, math.inf if best.loss is None else best.loss, scores, curve), trials
 
-    def _test(self, fold: Task[Any, Any], family: Family) -> Score:
-        """Tune and fit within one outer fold, so that no choice has seen the units that it is tested on."""
-        best, split = tune(fold, family, self.budget, self.seed, None)[0], fold.final()
+    def _test(self, fold: Task[Any, Any], family: Family, chosen: Trial) -> Score:
+        """Fit and test within one outer fold. A nested task tunes there too, so that no choice has seen the test."""
+        best, split = tune(fold, family, self.budget, self.seed, None)[0] if fold.nested else chosen, fold.final()
         model = family(**best.settings).fit(split.train, Effort(self.seed, self.budget.final_steps))
         return fold.measure(model, split.tests[HOLDOUT])

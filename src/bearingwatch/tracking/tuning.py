@@ -30,6 +30,7 @@ class Budget(Section):
     trial_steps: int = Field(ge=50)
     final_steps: int = Field(ge=50)
     rows: int = Field(ge=1000)
+    starts: int = Field(1, ge=1)
 
 
 class Trial(NamedTuple):

@@ -67,7 +67,7 @@ def solve(
             [growth - (rate[..., None] * exponent * drive / path)[..., None] * basis, -drive[..., None]], axis=-1
         )
         # Weigh the residual by the growth rate, or the steep end of the span would decide the whole fit.
-        relative = drive.mean(axis=-1, keepdims=True) / drive
+        relative = start[..., None] ** exponent / drive
         residual, jacobian = residual * relative, jacobian * relative[..., None]
         gram = physics_weight / collocation * jacobian.mT @ jacobian + 1e-14 * np.eye(NEURONS + 1)
         gradient = physics_weight / collocation * np.matvec(jacobian.mT, residual)

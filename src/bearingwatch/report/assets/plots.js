@@ -83,6 +83,7 @@ function setOpen(row, open) {
   const plot = () => cell.appendChild(document.createElement("div"));
   if (b) drawBearing(plot(), b);
   for (const life of data.lives[row.dataset.number]) drawLife(plot(), life);
+  if (data.wear[row.dataset.number]) drawFatigue(plot(), data.wear[row.dataset.number]);
   if (!cell.children.length) cell.textContent = "There is no usable history to plot.";
 }
 

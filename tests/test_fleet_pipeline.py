@@ -1,4 +1,4 @@
-"""Whole runs on sites that have vibration."""
+"""Whole runs on sites that have vibration or grease samples."""
 
 import mlflow
 import numpy as np
@@ -26,14 +26,37 @@ def test_two_sources_make_one_row_and_a_healthy_bearing_gets_no_date(fleet):
     assert "Temperature: " in both["reason"] and "Vibration (" in both["reason"]
     assert both["rul_p05_h"] < 24 * 48 / 7 < both["rul_p95_h"]  # the simulator's truth
     assert (healthy["life_basis"], pd.isna(healthy["rul_p50_h"])) == ("no_degradation", True)
-    assert healthy["reason"].endswith("No degradation detected")
+    assert "No degradation detected" in healthy["reason"]
     assert not result(fleet, "health.csv").duplicated(["date", "unit", "bearing"]).any()
 
 
 def test_a_temperature_alert_gets_a_life_without_vibration(fleet):
     row = result(fleet, "actions.csv").set_index(["unit", "bearing"]).loc["WT05", "main"]
     assert row["life_basis"] == "uncalibrated"
-    assert 0 < row["rul_p05_h"] < row["rul_p50_h"] < row["rul_p95_h"]
+    assert row["rul_p05_h"] < 24 * (10 - 2.8) / 0.1 < row["rul_p95_h"]  # it is 2.8 K warm, and gains 0.1 K a day
+
+
+def test_main_bearings_get_their_fatigue(fleet):
+    actions, metrics = result(fleet, "actions.csv").set_index(["bearing", "unit"]), result(fleet, "metrics.json")
+    assert actions.loc["gearbox", "life_used"].isna().all()
+    assert actions.loc["main", "life_used"].between(1e-5, 0.1).all()
+    assert actions.loc["main", "life_used"].idxmin() == "WT03"  # which was replaced
+    assert actions.loc[("main", "WT01"), "regrease_due"] == "2024-06-29"
+    assert (
+        metrics["fatigue.grease.champion.holdout_grease_rmse"]
+        < metrics["fatigue.grease.baseline.holdout_grease_rmse"] / 2
+    )
+    mlflow.set_tracking_uri(f"sqlite:///{fleet.parent}/mlflow.db")
+    model = mlflow.pyfunc.load_model("models:/farm.fatigue@champion")
+    assert model.predict(model.input_example)["fatigue_damage"].diff().min() >= 0
+
+
+def test_what_if_prints_a_table_and_draws_the_curves(fleet):
+    options = ["--unit", "WT01", "--regrease-days", 365, "--temperature-offset", -5]
+    assert "regrease every 365 days" in bearingwatch("what-if", fleet, *options).stdout
+    assert np.sign(result(fleet, "what_if.csv")["change_years"]).tolist() == [0, -1, 1]
+    assert (fleet.parent / "data/08_reporting/farm/what_if.png").read_bytes().startswith(b"\x89PNG")
+    assert "Did you mean 'WT01'" in bearingwatch("what-if", fleet, "--unit", "wt01", status=2).stderr
 
 
 def test_the_report_draws_the_fan(fleet):
@@ -41,6 +64,9 @@ def test_the_report_draws_the_fan(fleet):
         page.locator("#actions .open").first.click()
         assert {"State index", "Forecast, 5–95 %"} <= set(page.locator(".detail .legendtext").all_text_contents())
         assert "Predicted life, days" in page.locator(".detail").text_content()
+        page.fill("#filter", "WT01 main")
+        page.locator("#actions .open:visible").click()
+        assert {"Rating life used", "Samples"} <= set(page.locator(".detail:visible .legendtext").all_text_contents())
 
 
 def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_path):

@@ -1,0 +1,1 @@
+simulate: {case_study: true, laboratory_noise: 0.0}

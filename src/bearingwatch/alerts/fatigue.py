@@ -1,0 +1,111 @@
+"""What is said about a main bearing's fatigue. It has its own columns, and never sets a status."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, to_time
+from bearingwatch.models.fatigue.base import GreaseLaw
+from bearingwatch.models.fatigue.projection import Projection, project
+from bearingwatch.quality.findings import Finding
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY
+
+_CURVE_POINTS = 120
+_GREASE_DAYS = 550
+_SPENT = 0.99
+
+
+@dataclass(frozen=True)
+class Wear:
+    """Lives are ages in years at the rating life, by which a tenth of such bearings have failed."""
+
+    unit: str
+    bearing: str
+    model: str
+    life_used: float
+    life_years: tuple[float, ...]  # at 5, 50 and 95 % of the ensemble
+    bounds_years: tuple[float, ...]  # with grease that is always virgin, and always spent
+    rating_life_date: pd.Timestamp | None  # None if it lies beyond the forecast
+    regrease_due: pd.Timestamp
+    grease_damage: float
+    filled_share: float
+    text: str
+    fatigue_curve: pd.DataFrame
+    grease_curve: pd.Series
+    samples: pd.DataFrame
+
+
+def assess_wear(service: Service, law: GreaseLaw, model: str, site: Site) -> tuple[Wear, list[Finding]]:
+    spec, now = site.fatigue, to_time(service.end)
+    projection = project(service, law, spec, seed=site.training.seed)
+    lives = np.quantile(projection.life_years(projection.fatigue), [0.05, 0.5, 0.95])
+    end = service.installed + lives[1] * STEPS_A_YEAR
+    grease, last = np.median(projection.grease, axis=0), service.regreased[-1]
+    due = last + spec.regrease_days * STEPS_A_DAY
+    spent = projection.step[(projection.step > last) & (grease >= _SPENT)] if law.notes["samples"] else []
+    regrease_due = to_time(min([due, *spent[:1]]))
+
+    words = []
+    if regrease_due <= now + site.horizon_days * DAY:
+        words.append(f"Regrease due {'since' if regrease_due < now else 'on'} {regrease_due:%Y-%m-%d}")
+        words[-1] += "" if service.regreasing_logged else ", by the assumed schedule"
+    if end <= service.end:
+        words.append("It is past its rating life, the age by which a tenth of such bearings fail")
+    recent = (projection.step > service.end - _GREASE_DAYS * STEPS_A_DAY) & (projection.step <= max(due, service.end))
+    wear = Wear(
+        service.unit,
+        service.bearing,
+        model,
+        float(np.median(projection.used(projection.fatigue))),
+        tuple(lives),
+        tuple(projection.life_years(projection.bounds)),
+        to_time(end) if end <= projection.step[-1] else None,
+        regrease_due,
+        float(np.interp(service.end, projection.step, grease)),
+        projection.filled_share,
+        ". ".join(words),
+        fatigue_curve(projection),
+        pd.Series(grease[recent], list(map(to_time, projection.step[recent]))),
+        service.samples,
+    )
+    return wear, _findings(service, law, projection)
+
+
+def fatigue_curve(projection: Projection) -> pd.DataFrame:
+    """By date, a few points of the ensemble's 5, 50 and 95 % paths and of the two bounds."""
+    points = np.linspace(0, len(projection.step) - 1, _CURVE_POINTS).astype(int)
+    paths = np.vstack(
+        [np.quantile(projection.fatigue[:, points], [0.05, 0.5, 0.95], axis=0), projection.bounds[:, points]]
+    )
+    dates = list(map(to_time, projection.step[points]))
+    return pd.DataFrame(paths.T, dates, ["low", "median", "high", "virgin", "degraded"])
+
+
+def _findings(service: Service, law: GreaseLaw, projection: Projection) -> list[Finding]:
+    filled = round(projection.filled_share * (service.end - service.installed))
+    spans = {(service.bearing, "fatigue_filled"): (filled, service.installed, service.end)}
+    for signal, rows in law.outside(service.duty).items():
+        if rows.any():
+            spans[f"{service.bearing}_{signal}", "outside_training_range"] = (
+                rows.sum(),
+                *service.duty.step[rows][[0, -1]],
+            )
+    return [
+        Finding(service.unit, signal, check, int(rows), to_time(first), to_time(last))
+        for (signal, check), (rows, first, last) in spans.items()
+        if rows
+    ]
+
+
+def assumptions(services: list[Service], law: GreaseLaw, site: Site) -> list[str]:
+    """What the fatigue figures rest on that the site has not supplied."""
+    assumed = site.fatigue.assumptions()
+    if not law.notes["samples"]:
+        assumed.append("grease that wears evenly and is spent when it is due, since there are no samples")
+    if not all(service.regreasing_logged for service in services):
+        assumed.append(f"regreasing every {site.fatigue.regrease_days:.0f} days where none is logged")
+    if not all(service.installation_known for service in services):
+        assumed.append("a new bearing at the start of the data where no installation date is given")
+    return assumed

@@ -1,0 +1,102 @@
+"""A main bearing's time in service: its duty, its regreasings and its grease samples.
+
+Times here are counted in ten-minute steps since 1970, so that rates per step need no conversion.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fatigue import Fatigue, along
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY, EPOCH, STEP, TARGET
+
+STEPS_A_DAY = DAY // STEP
+STEPS_A_YEAR = 365.25 * STEPS_A_DAY
+
+
+def to_steps(time: pd.Series | pd.Timestamp) -> Floats:
+    return np.asarray((time - EPOCH) / STEP, np.float64)
+
+
+def to_time(step: float) -> pd.Timestamp:
+    return EPOCH + round(step) * STEP
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The rows of a turbine's table in which everything that fatigue needs is known."""
+
+    step: Floats
+    wind: Floats  # m/s
+    power: Floats  # kW
+    speed: Floats  # rpm
+    temperature: Floats  # °C
+    load: Floats  # kN
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, spec: Fatigue) -> "Duty":
+        """Where the wind is not known, the power stands in for it."""
+        rows = table.dropna(subset=["power", "rotor_speed", TARGET])
+        power, speed, temperature, wind = (
+            rows[name].to_numpy(np.float64) for name in ("power", "rotor_speed", TARGET, "wind_speed")
+        )
+        wind = np.where(np.isnan(wind), spec.turbine.wind_for(power), wind)
+        return cls(to_steps(rows["time"]), wind, power, speed, temperature, along(spec.turbine.load_curve, wind))
+
+    def altered(self, spec: Fatigue, power_limit_kw: float | None, temperature_offset_k: float) -> "Duty":
+        """Under a power limit, the bearing is loaded and turned as in the wind that just gives that power."""
+        if power_limit_kw is None or not (over := self.power > power_limit_kw).any():
+            return replace(self, temperature=self.temperature + temperature_offset_k)
+        near = np.argsort(np.abs(self.power - power_limit_kw) + 1e9 * (self.power <= 0))[:100]
+        wind, speed = (np.where(over, np.minimum(v, np.median(v[near])), v) for v in (self.wind, self.speed))
+        power = np.minimum(self.power, power_limit_kw)
+        temperature = (
+            self.temperature + temperature_offset_k - (self.power - power) / 1000 * spec.turbine.heating_k_per_mw
+        )
+        return Duty(self.step, wind, power, speed, temperature, along(spec.turbine.load_curve, wind))
+
+
+@dataclass(frozen=True)
+class Service:
+    unit: str
+    bearing: str
+    duty: Duty  # the whole record, which earlier bearings in the same place share
+    installed: float
+    end: float
+    regreased: Floats  # from the start of the record or of service, whichever is earlier, which is the first
+    samples: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"step": [], "damage": []}))
+    installation_known: bool = True
+    regreasing_logged: bool = True
+
+
+def service_of(
+    unit: str, bearing: str, table: pd.DataFrame, site: Site, events: EventLog, samples: pd.DataFrame, end: pd.Timestamp
+) -> Service | None:
+    """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows."""
+    duty, log, last = Duty.of(table[table["time"] < end], site.fatigue), events.before(end), float(to_steps(end))
+    if len(duty.step) < STEPS_A_DAY:
+        return None
+    described = site.scada.bearings.get(bearing) if site.scada else None
+    stated = [float(to_steps(pd.Timestamp(described.installed)))] if described and described.installed else []
+    replaced, logged = (to_steps(log.of(unit, bearing, [kind])["time"]) for kind in ("replacement", "regrease"))
+    fitted = [step for step in (*stated, *replaced) if step < last]
+    installed = max(fitted, default=duty.step[0])
+    start, interval = min(*fitted, duty.step[0], last), site.fatigue.regrease_days * STEPS_A_DAY
+
+    # The schedule stands in for the log before its first entry, or throughout where it has none.
+    if len(logged):
+        scheduled = np.arange(logged[0], start + interval / 2, -interval)
+    else:
+        renewals = np.unique([start, *fitted, last])
+        scheduled = np.concatenate([np.arange(a, b, interval) for a, b in pairwise(renewals)])
+    regreased = np.unique(np.floor([start, *fitted, *scheduled, *logged[logged > start]]))
+    own = samples[(samples["unit"] == unit) & (samples["bearing"] == bearing) & (samples["time"] <= end)]
+    own = own.assign(step=to_steps(own["time"])).sort_values("step")
+    return Service(
+        unit, bearing, duty, np.floor(installed), np.ceil(last), regreased, own, bool(fitted), bool(len(logged))
+    )

@@ -1,0 +1,1 @@
+"""How much of the main bearing's life is used?"""

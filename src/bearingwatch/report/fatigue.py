@@ -1,0 +1,47 @@
+"""The data behind the report's fatigue table and plots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bearingwatch.alerts.fatigue import Wear
+
+_LIVES = ("life_years_p05", "life_years_p50", "life_years_p95", "life_years_virgin", "life_years_degraded")
+_COLUMNS = [
+    "unit",
+    "bearing",
+    "life_used",
+    "rating_life_date",
+    *_LIVES,
+    "grease_damage",
+    "regrease_due",
+    "filled_share",
+]
+
+
+def _day(moment: pd.Timestamp | None) -> str:
+    return f"{moment:%Y-%m-%d}" if moment else ""
+
+
+def fatigue_table(wears: Sequence[Wear]) -> pd.DataFrame:
+    rows = [
+        (
+            *(wear.unit, wear.bearing, round(wear.life_used, 5), _day(wear.rating_life_date)),
+            *(round(years, 2) for years in (*wear.life_years, *wear.bounds_years)),
+            *(round(wear.grease_damage, 3), _day(wear.regrease_due), round(wear.filled_share, 3)),
+        )
+        for wear in sorted(wears, key=lambda wear: -wear.life_used)
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def fatigue_plot(wear: Wear) -> dict[str, Any]:
+    curve, grease = wear.fatigue_curve, wear.grease_curve.iloc[::3]
+    samples = wear.samples[wear.samples["time"] >= grease.index[0]] if len(grease) else wear.samples
+    return {
+        "dates": list(map(_day, curve.index)),
+        **{name: [float(f"{value:.4g}") for value in values] for name, values in curve.items()},
+        "grease": {"dates": list(map(_day, grease.index)), "damage": grease.round(3).tolist()},
+        "samples": [[_day(sample.time), sample.damage, sample.laboratory] for sample in samples.itertuples()],
+    }
