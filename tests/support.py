@@ -1,7 +1,9 @@
 """Small sites and tables for the tests."""
 
+import io
 import json
 import shutil
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -72,6 +74,14 @@ def steady_rows(count, step="10min", seed=0, **signals):
     levels = {"wind_speed": 8, "power": 900, "rotor_speed": 12, "ambient_temperature": 10, "gearbox_temperature": 55}
     table = {name: (level + rng.normal(0, 0.2, count)).round(2) for name, level in levels.items()}
     return pd.DataFrame({"time": pd.date_range(day(0), periods=count, freq=step, unit="us"), **table, **signals})
+
+
+def zipped(**members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def write_site(folder, fleet, **settings):

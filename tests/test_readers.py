@@ -7,7 +7,8 @@ from support import PUBLIC_DATA, ROOT, make_site, needs_public_data
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.events import read_events
-from bearingwatch.readers.scada import read_export
+from bearingwatch.readers.scada import Coverage, read_export
+from bearingwatch.readers.sources import Source
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Scada
 
@@ -17,7 +18,10 @@ TIDY = HEADER + "01,2024-06-13 10:00,7.5,1200.5,12.1,-3.5,41.25\n01,2024-06-13 1
 
 def read(tmp_path, content, name="export.csv", **settings):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_export(tmp_path / name, Scada(files="*", **settings))
+    export = read_export(Source(tmp_path / name), Scada(files="*", **settings))
+    (coverage := Coverage()).add(export)
+    coverage.check()
+    return export
 
 
 def converted(writer):
@@ -45,7 +49,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_same_rows(tmp_path, spelling):
-    turbines, findings = read(tmp_path, SPELLINGS[spelling])
+    turbines, findings, _ = read(tmp_path, SPELLINGS[spelling])
     assert findings == []
     assert turbines["01"].to_dict("list") == {
         "time": [pd.Timestamp("2024-06-13 10:00Z"), pd.Timestamp("2024-06-13 10:10Z")],
@@ -73,7 +77,7 @@ def test_both_autumn_hours_are_kept(tmp_path):
 
 def test_a_few_bad_cells_are_counted_and_named(tmp_path):
     bad = "01,2024-06-13 10:20,8\n01,soon,8,1,1,1,1\n01,1970-01-01,8,1,1,1,1\n01,2024-06-13 10:30,8,err,1,1,1\n"
-    turbines, findings = read(tmp_path, TIDY + bad)
+    turbines, findings, _ = read(tmp_path, TIDY + bad)
     assert len(turbines["01"]) == 3
     assert [(f.check, f.rows, f.detail) for f in findings] == [
         ("malformed_row", 1, "export.csv, row 4"),

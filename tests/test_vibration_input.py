@@ -15,6 +15,7 @@ from bearingwatch.features.waveform import spectral_features, time_features
 from bearingwatch.physics.kinematics import defect_frequencies
 from bearingwatch.readers import snapshots
 from bearingwatch.readers.events import read_events
+from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.vibration import Bins, Vibration
 
@@ -103,7 +104,8 @@ def test_femtos_raw_files_give_its_published_features(tmp_path):
 
 
 def test_bearings_side_by_side_in_other_units(tmp_path):
-    (path := tmp_path / "rig.csv").write_text("s,a,b,k,speed\n7200,9.80665,19.6133,0.5,900\n")
+    (tmp_path / "rig.csv").write_text("s,a,b,k,speed\n7200,9.80665,19.6133,0.5,900\n")
+    path = Source(tmp_path / "rig.csv")
     bearings = {
         "de": {"rms": {"column": "a", "unit": "m/s2"}, "kurtosis": {"column": "k", "unit": "excess"}},
         "nde": {"rms": "b"},

@@ -6,6 +6,7 @@ import click
 
 from bearingwatch import __version__
 from bearingwatch.commands.check import check
+from bearingwatch.commands.init import init
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
 from bearingwatch.commands.store import models, ui
@@ -19,7 +20,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-@click.group(cls=_Commands, commands=[run, score, backtest, what_if, check, models, simulate, ui])
+@click.group(cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, simulate, ui])
 @click.version_option(__version__)
 def main() -> None:
     """Find the wind-turbine bearings that need attention.

@@ -1,7 +1,7 @@
 """`check`: show what was understood of a site's files. It writes nothing."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -24,6 +24,7 @@ def check(site: Path, data_dir: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
     from bearingwatch.pipelines.ingest import ingest_in_memory
     from bearingwatch.site.loading import load_site
+    from bearingwatch.site.tables import TaskKind
 
     loaded = load_site(site, data_dir)
     data = ingest_in_memory(loaded)
@@ -33,7 +34,9 @@ def check(site: Path, data_dir: Path | None, table: str | None) -> None:
         _print(data, table)
         return
     click.echo(f"{loaded.name}: {len(data.events.table)} events, {len(data.grease)} grease samples")
-    for task, need in loaded.skipped_tasks(data.survey.bearings).items():
+    skipped = loaded.skipped_tasks(data.survey.bearings)
+    click.echo(f"Tasks that can run: {', '.join(task for task in get_args(TaskKind) if task not in skipped)}.")
+    for task, need in skipped.items():
         click.echo(f"The {task} task will be skipped, since it needs {need}.")
     _describe_scada(data)
     _describe_vibration(data)
@@ -69,8 +72,9 @@ def _describe_scada(data: "Ingested") -> None:
     for unit, rows in data.fleet.items():
         first, last = rows["time"].iloc[[0, -1]]
         coverage = len(rows) / ((last - first) // STEP + 1)
-        periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", len(rows), f"{coverage:.0%}"))
-    echo_table(("turbine", "first (UTC)", "last", "rows", "coverage"), periods)
+        step = f"{data.steps[unit].total_seconds():g} s"
+        periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", step, len(rows), f"{coverage:.0%}"))
+    echo_table(("turbine", "first (UTC)", "last", "step", "10-minute rows", "coverage"), periods)
     _echo_ranges(pd.concat(data.fleet.values())[signals_among(rows.columns)])
 
 

@@ -11,6 +11,7 @@ from bearingwatch.site.tables import DAY, STEP, flag_column, signals_among
 
 _LONGEST_STEP = pd.Timedelta(hours=1)
 _STEP_EVIDENCE_ROWS = 12
+_COARSER_STEP_ROWS = 24
 
 
 def order_rows(
@@ -30,7 +31,7 @@ def order_rows(
     stray = _strays(table["time"])
     findings += count(unit, "time", "stray_time", table["time"][stray])
     table = table[~stray].reset_index(drop=True)
-    duration = _durations(table["time"])
+    duration = _durations(table["time"], stamp)
     if stamp == "end":
         table["time"] -= duration
     return table.assign(duration=duration).sort_values("time", kind="stable", ignore_index=True), findings
@@ -42,16 +43,17 @@ def _strays(time: pd.Series) -> pd.Series:
     return (time < attended.min()) | (time > attended.max())
 
 
-def _durations(time: pd.Series) -> pd.Series:
-    """Each row's averaging period: the usual spacing of the rows before it, so a logger's step may change."""
-    spacing = time.diff().dt.total_seconds()
+def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
+    """Each row's averaging period: the time to its neighbour, unless that is a gap. A logger's step may change."""
+    slot = STEP.total_seconds()
+    spacing = (time.diff() if stamp == "end" else -time.diff(-1)).dt.total_seconds()
     spacing = spacing.where(spacing <= _LONGEST_STEP.total_seconds())
-    usual = spacing.rolling(_STEP_EVIDENCE_ROWS, min_periods=1).quantile(0.25, interpolation="lower")
-    opening = spacing.head(_STEP_EVIDENCE_ROWS).quantile(0.25, interpolation="lower")
-    usual.iloc[:_STEP_EVIDENCE_ROWS] = opening
-    # Sparse rows of a logger that has shown a finer step are gaps, not long averages.
-    finest = usual.cummin().clip(lower=STEP.total_seconds())
-    seconds = np.minimum(usual, finest).ffill().fillna(STEP.total_seconds())
+    # Rows over a slot apart are long averages if a day's worth keep that step, or the record opens with it.
+    regular = spacing.groupby((spacing != spacing.shift()).cumsum()).transform("size") >= _COARSER_STEP_ROWS
+    opening = spacing == spacing.head(_STEP_EVIDENCE_ROWS).min()
+    own = spacing.where((spacing <= slot) | regular | (opening & (spacing == spacing.cummin())))
+    usual = own.ffill().rolling(_STEP_EVIDENCE_ROWS, min_periods=1).quantile(0.5, interpolation="lower")
+    seconds = np.fmin(own.fillna(usual.bfill()).fillna(slot), spacing)
     return pd.to_timedelta(seconds, unit="s").dt.as_unit("us")
 
 
@@ -68,18 +70,22 @@ def clean(unit: str, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
 
 def resample(table: pd.DataFrame) -> pd.DataFrame:
-    """Ten-minute means, each row weighted by the time that it covers. A slot with no row is left out.
+    """Ten-minute means, each row weighted by the time that it spends in the slot. A slot with no row is left out.
 
-    A row shorter than a slot counts toward the slot in which it starts; a longer one fills several.
+    A row that is itself a ten-minute mean goes whole to the nearest slot, so that a late clock blurs nothing.
     """
-    slots = np.maximum((table["duration"] / STEP).round().astype(int), 1)
-    rows = table.loc[table.index.repeat(slots)]
-    slot = (rows["time"].dt.floor(STEP) + rows.groupby(level=0).cumcount() * STEP).dt.as_unit("us").rename("time")
+    whole = (table["duration"] - STEP).abs() <= STEP / 10
+    start = table["time"].mask(whole, (table["time"] + STEP * 0.49).dt.floor(STEP))
+    end = start + table["duration"].mask(whole, STEP)
+    rows = table.index.repeat((end.dt.ceil(STEP) - start.dt.floor(STEP)) // STEP)
+    table, start, end = (part.loc[rows] for part in (table, start, end))
+    slot = (start.dt.floor(STEP) + start.groupby(level=0).cumcount() * STEP).dt.as_unit("us").rename("time")
     signals = signals_among(table.columns)
     flags = list(map(flag_column, signals))
     if slot.is_unique and slot.is_monotonic_increasing:
-        return rows[[*signals, *flags]].set_axis(slot).reset_index()
-    weight = rows["duration"].clip(upper=STEP) / STEP
-    total = rows[signals].mul(weight, axis=0).groupby(slot).sum()
-    covered = rows[signals].notna().mul(weight, axis=0).groupby(slot).sum()
-    return pd.concat([total / covered, rows[flags].groupby(slot).max()], axis=1).reset_index()
+        return table[[*signals, *flags]].set_axis(slot).reset_index()
+    weight = ((end.clip(upper=slot + STEP) - start.clip(lower=slot)) / STEP).to_numpy()
+    table, slot = table.reset_index(drop=True), slot.reset_index(drop=True)
+    total = table[signals].mul(weight, axis=0).groupby(slot).sum()
+    covered = table[signals].notna().mul(weight, axis=0).groupby(slot).sum()
+    return pd.concat([total / covered, table[flags].groupby(slot).max()], axis=1).reset_index()

@@ -12,8 +12,6 @@ from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import EPOCH, HOUR, TIME_DTYPE, is_vibration_signal, vibration_kind
 from bearingwatch.site.vibration import Vibration
 
-_NO_DATA_CODES = (-999.0, -9999.0, 9999.0, 99999.0)
-
 
 def tidy_vibration(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """One row for each bearing and moment, in order, with impossible values blanked."""
@@ -24,7 +22,7 @@ def tidy_vibration(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     found = {("vibration", "duplicate"): table.duplicated()}
     found["vibration", "conflicting_duplicate"] = table.duplicated(keys) & ~table.duplicated()
     for name in signals:
-        impossible = table[name].isin(_NO_DATA_CODES) | np.isinf(table[name])
+        impossible = np.isinf(table[name])
         found[name, "out_of_range"] = impossible | (table[name] <= 0) if vibration_kind(name) else impossible
         table[name] = table[name].mask(found[name, "out_of_range"])
     findings = [

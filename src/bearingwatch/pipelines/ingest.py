@@ -1,7 +1,6 @@
 """From exports to clean ten-minute tables and the event log."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,9 +16,9 @@ from bearingwatch.quality.findings import Finding, count, tabulate
 from bearingwatch.quality.survey import Survey
 from bearingwatch.quality.validation import validate
 from bearingwatch.readers.events import read_events
-from bearingwatch.readers.files import find_files
 from bearingwatch.readers.grease import read_grease
-from bearingwatch.readers.scada import read_export
+from bearingwatch.readers.scada import Coverage, read_export
+from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.loading import explain
 from bearingwatch.site.names import respell
@@ -30,7 +29,7 @@ Tables = Mapping[str, pd.DataFrame]
 Chunks = Iterator[tuple[dict[str, pd.DataFrame], list[Finding]]]
 
 
-def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Path]:
+def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Source]:
     if plan is not None:
         from bearingwatch.simulation.exports import FleetPlan, provide_fleet
 
@@ -41,11 +40,15 @@ def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Path]:
     return find_files(site, site.scada, "scada") if site.scada else []
 
 
-def read_exports(site: Site, paths: list[Path]) -> Chunks:
+def read_exports(site: Site, paths: list[Source]) -> Chunks:
     yield {}, []  # empties the store even if there is no SCADA
     if site.scada:
+        coverage = Coverage()
         for path in track(paths, "Reading exports"):
-            yield read_export(path, site.scada)
+            export = read_export(path, site.scada)
+            coverage.add(export)
+            yield export.turbines, export.findings
+        coverage.check()
 
 
 def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
@@ -54,6 +57,9 @@ def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
         return
     retired = set(respell(pd.Series(site.retired, dtype="str"), read))
     signals = signals_among(dict.fromkeys(column for unit in read for column in read[unit]))
+    if not bearings_among(signals):
+        remedy = "Name each bearing and its column under scada.bearings."
+        raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
     found = False
     for unit in read:
         table, findings = order_rows(
@@ -72,10 +78,11 @@ def order_turbines(site: Site, options: Options, read: Tables) -> Chunks:
 def validate_turbines(site: Site, ordered: Tables) -> tuple[Survey, list[Finding]]:
     if not ordered:
         return Survey({}, [], None), []
+    stated = {name for name, signal in site.scada.signals.items() if signal.unit} if site.scada else set()
     validations, ends, starts, findings = {}, {}, [], []
     for unit in track(ordered, "Validating turbines"):
         table = ordered[unit]
-        validations[unit], ends[unit] = validate(unit, table), (table["time"] + table["duration"]).max()
+        validations[unit], ends[unit] = validate(unit, table, stated), (table["time"] + table["duration"]).max()
         starts.append(table["time"].iloc[0])
         findings += validations[unit].findings(table["time"])
     survey = Survey(validations, bearings_among(table.columns), max(ends.values()))
@@ -126,6 +133,7 @@ class Ingested(NamedTuple):
     vibration: pd.DataFrame
     grease: pd.DataFrame
     quality: pd.DataFrame
+    steps: dict[str, pd.Timedelta]  # each turbine's usual step, as exported
 
 
 def ingest_in_memory(site: Site) -> Ingested:
@@ -146,9 +154,9 @@ def ingest_in_memory(site: Site) -> Ingested:
     vibration, _, skipped = read_vibration(site, options, survey, pd.DataFrame())
     events, unused = read_event_log(site, options, survey, vibration)
     grease, refused = read_grease_samples(site, options, fleet, survey)
-    return Ingested(
-        fleet, survey, events, vibration, grease, tabulate([*findings, *invalid, *skipped, *unused, *refused])
-    )
+    quality = tabulate([*findings, *invalid, *skipped, *unused, *refused])
+    steps = {unit: table["duration"].median() for unit, table in ordered.items()}
+    return Ingested(fleet, survey, events, vibration, grease, quality, steps)
 
 
 _FINDINGS = ["read_findings", "order_findings", "validate_findings", "clean_findings", "event_findings"]

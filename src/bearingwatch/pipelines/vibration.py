@@ -11,8 +11,8 @@ from bearingwatch.pipelines.options import Options
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.survey import Survey
-from bearingwatch.readers.files import find_files
 from bearingwatch.readers.snapshots import read_snapshots
+from bearingwatch.readers.sources import find_files
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.names import respell

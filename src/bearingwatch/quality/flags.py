@@ -14,6 +14,7 @@ class Flag(IntEnum):
     FROZEN = 2
     JUMP = 3
     OUT_OF_RANGE = 4
+    NO_DATA_CODE = 5
 
 
 _BEARING_RANGE = (-50.0, 180.0)
@@ -27,6 +28,9 @@ _RANGES = {
 # A gearbox bearing that starts cold can gain 30 K in ten minutes; one that is running cannot gain half that.
 JUMP_RUNNING_K = 15.0
 JUMP_STARTING_K = 40.0
+_AMBIENT_JUMP_K = 15.0
+_WIND_JUMP = 20.0
+_RATING_KNOWN_AFTER_S = 7 * 86_400
 _WARM_UP_S = 40 * 60
 _REPEATED_AFTER_S = 30 * 60
 _FROZEN_AFTER_S = 6 * 3600
@@ -56,12 +60,18 @@ def flag_readings(table: pd.DataFrame) -> pd.DataFrame:
     flagged = table.copy()
     for signal in signals_among(table.columns):
         values = possible[signal]
-        checks = {Flag.OUT_OF_RANGE: values.isna() & table[signal].notna(), Flag.REPEATED: repeated}
+        impossible = values.isna() & table[signal].notna()
+        checks = {Flag.NO_DATA_CODE: np.isinf(table[signal]), Flag.OUT_OF_RANGE: impossible, Flag.REPEATED: repeated}
         if signal == "ambient_temperature":
             checks[Flag.FROZEN] = _unchanged_for(values, step * ~repeated) > _AMBIENT_FROZEN_AFTER_S
+            checks[Flag.JUMP] = _leaps(values, table["time"], _AMBIENT_JUMP_K)
         elif signal == "wind_speed":
+            checks[Flag.JUMP] = _leaps(values, table["time"], _WIND_JUMP)
             checks[Flag.FROZEN] = _unchanged_for(values, step * producing) > _FROZEN_AFTER_S
-        elif signal not in CONDITIONS:
+        elif signal in CONDITIONS:
+            checks[Flag.JUMP] = _beyond_its_rating(values, possible["wind_speed"], producing, step)
+            checks[Flag.FROZEN] = _frozen_drive(signal, possible, producing, step)
+        else:
             checks[Flag.JUMP] = _jumps(values, table["time"], producing, step)
             checks[Flag.FROZEN] = _frozen_bearing(values, possible["power"], producing, step)
         flags = np.select(list(checks.values()), list(checks), Flag.GOOD).astype(np.uint8)
@@ -96,7 +106,28 @@ def _repeated(table: pd.DataFrame, step: pd.Series) -> pd.Series:
 def _jumps(values: pd.Series, time: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:
     adjacent = time.diff() <= STEP
     warm = _held_for(producing & adjacent, step) >= _WARM_UP_S
-    return adjacent & (values.diff().abs() > np.where(warm, JUMP_RUNNING_K, JUMP_STARTING_K))
+    return _leaps(values, time, np.where(warm, JUMP_RUNNING_K, JUMP_STARTING_K))
+
+
+def _leaps(values: pd.Series, time: pd.Series, limit: float | np.ndarray) -> pd.Series:
+    """Far from the last row and from the median of the last three, so that the row after a spike is not blamed."""
+    usual = values.shift().rolling(3, min_periods=1).median()
+    return (time.diff() <= STEP) & (values.diff().abs() > limit) & ((values - usual).abs() > limit)
+
+
+def _beyond_its_rating(values: pd.Series, wind: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:
+    """Power or speed half as high again as the turbine's usual greatest, in a wind that it has seen before."""
+    greatest, strong = (series.where(producing).expanding().quantile(0.99).shift() for series in (values, wind))
+    return ((step * producing).cumsum() > _RATING_KNOWN_AFTER_S) & (values > 1.5 * greatest) & (wind <= strong)
+
+
+def _frozen_drive(signal: str, table: pd.DataFrame, producing: pd.Series, step: pd.Series) -> pd.Series:
+    """Power and speed may stay flat at their rating, under a limit or at rest, but not while the other one swings."""
+    values, (other, swing) = table[signal], ("rotor_speed", 0.7) if signal == "power" else ("power", 0.2)
+    moving = table[other].where(producing).groupby(_stretches(values))
+    wind = table["wind_speed"].ffill().groupby(_stretches(values))
+    swung = (moving.cummin() < swing * moving.cummax()) & (wind.cummax() - wind.cummin() > 5)
+    return swung & (_unchanged_for(values, step * producing) > _FROZEN_AFTER_S)
 
 
 def _frozen_bearing(values: pd.Series, power: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:

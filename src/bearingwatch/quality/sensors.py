@@ -20,6 +20,7 @@ def sensor_faults(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
     faults: dict[pd.Timestamp, str] = {}
     for signal in (*DRIVERS, TARGET):
         flags, name = table[flag_column(signal)], signal.replace("_", " ")
+        flags = flags.clip(upper=Flag.OUT_OF_RANGE.value)  # a no-data code is as impossible as any value
         counts = pd.DataFrame({flag: flags == flag for flag in Flag}).groupby(day).sum()
         rows, wild = counts.sum(axis=1), counts[Flag.JUMP] + counts[Flag.OUT_OF_RANGE]
         too_wild = wild >= (_WILD_ROWS if signal == TARGET else _DRIVER_SHARE * rows)

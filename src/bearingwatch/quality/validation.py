@@ -1,10 +1,11 @@
 """Decide with Great Expectations whether a turbine's table is fit to use."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.quality.findings import Finding, count
@@ -35,11 +36,15 @@ class Validation:
         return [f for s, fault in self.faults.items() for f in count(self.unit, s, "failed_validation", times, fault)]
 
 
-def validate(unit: str, table: pd.DataFrame) -> Validation:
-    """Check a turbine's rows after mapping and unit conversion, before any is flagged."""
-    outcome = _batches().get_batch({"dataframe": table}).validate(_suite(signals_among(table.columns)))
+def validate(unit: str, table: pd.DataFrame, stated: Collection[str] = ()) -> Validation:
+    """Check a turbine's rows after mapping and unit conversion, before any is flagged.
+
+    `stated` are the signals whose unit the site file gives, which is then believed.
+    """
+    table = table.replace(np.inf, np.nan)  # a no-data code is an empty cell
+    outcome = _batches().get_batch({"dataframe": table}).validate(_suite(table, stated))
     faults: dict[str, str] = {}
-    for result in outcome.results:
+    for result in sorted(outcome.results, key=lambda result: bool(result.expectation_config.meta)):
         if not result.success:
             faults.setdefault(result.expectation_config.kwargs.get("column", "time"), _describe(result))
     return Validation(unit, faults, outcome.to_json_dict())
@@ -55,26 +60,38 @@ def _batches() -> Any:
     return asset.add_batch_definition_whole_dataframe("turbine")
 
 
-def _suite(signals: Sequence[str]) -> Any:
+def _suite(table: pd.DataFrame, stated: Collection[str]) -> Any:
     import great_expectations as gx
     import great_expectations.expectations as gxe
 
     expectations = [gxe.ExpectTableRowCountToBeBetween(min_value=1)]
-    for signal in signals:
+    for signal in signals_among(table.columns):
         low, high = possible_range(signal)
         if signal != "wind_speed":
             expectations.append(gxe.ExpectColumnValuesToNotBeNull(column=signal, mostly=FILLED))
         expectations.append(
             gxe.ExpectColumnValuesToBeBetween(column=signal, min_value=low, max_value=high, mostly=POSSIBLE)
         )
+    # Units that give possible values show only in the whole: these hold for any turbine that has run in good wind.
+    running = (table["rotor_speed"] > 0.5) & (table["power"] > 0) & ~(table["wind_speed"] < 7)
+    usual = {
+        "power": gxe.ExpectColumnMaxToBeBetween(column="power", min_value=30, meta={"unit": "MW"}),
+        "rotor_speed": gxe.ExpectColumnMaxToBeBetween(column="rotor_speed", min_value=3, meta={"unit": "rad/s"}),
+        "ambient_temperature": gxe.ExpectColumnMedianToBeBetween(
+            column="ambient_temperature", max_value=42, meta={"unit": "°F"}
+        ),
+    }
+    expectations += [expectation for signal, expectation in usual.items() if running.any() and signal not in stated]
     return gx.ExpectationSuite("scada", expectations=expectations)
 
 
 def _describe(result: Any) -> str:
     limits, share = result.expectation_config.kwargs, result.result.get("unexpected_percent")
+    if unit := result.expectation_config.meta.get("unit"):
+        return f"has values as if it were in {unit} (give its `unit` in the site file, whichever it is)"
     if share is None:
         return "has no rows"
     if "max_value" in limits:
         span = f"{limits['min_value']:g} to {limits['max_value']:g}"
-        return f"is outside {span} in {share:.0f} % of its rows (check the sensor, and its unit in the site file)"
+        return f"is outside {span} in {share:.0f} % of its rows (check the sensor, and its `unit` in the site file)"
     return f"is empty in {share:.0f} % of its rows"

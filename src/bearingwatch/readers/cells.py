@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding, count
-from bearingwatch.readers.files import Sheet
 from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.sheets import Sheet
 from bearingwatch.readers.times import read_times
-from bearingwatch.site.sections import Signal, Table
+from bearingwatch.site.sections import Signal, Table, time_columns
 from bearingwatch.site.tables import DAY, TIME_DTYPE
-from bearingwatch.site.units import conversion
+from bearingwatch.site.units import conversion, is_unit_of
+
+NO_DATA_CODES = (-999, -999.9, -999.99, -9999, -99999, 9999, 9999.9, 9999.99, 99999, -32768, 32767, 65535)
 
 #: A logger whose clock was reset writes dates before this.
 _EARLIEST = pd.Timestamp("1990-01-01", tz="UTC")
@@ -28,6 +31,10 @@ class Account:
         if ragged := sheet.ragged_rows:
             self.findings.append(
                 Finding("", "", "malformed_row", len(ragged), detail=f"{sheet.path.name}, row {ragged[0]}")
+            )
+        if totals := sheet.summary_rows:
+            self.findings.append(
+                Finding("", "", "summary_row", len(totals), detail=f"{sheet.path.name}, row {totals[0]}")
             )
         refuse_if_mostly(sheet, unit_column, units == "", "a turbine's name", "Name the turbine in every row.")
         self.drop("turbine", "no_turbine", units == "", unit_column)
@@ -53,9 +60,10 @@ def require_rows(sheet: Sheet, key: str) -> None:
         raise InputError(sheet.path, cause, remedy, place=f"row {sheet.ragged_rows[0]}")
 
 
-def usable_times(account: Account, column: str, table: Table, section: str, series: pd.Series) -> pd.Series:
+def usable_times(account: Account, column: str | list[str], table: Table, section: str, series: pd.Series) -> pd.Series:
     """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
     time = read_times(account.sheet, column, table, series)
+    column = time_columns(column)[0]
     account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 366 * DAY))
     remedy = f"Check {section}.columns.time, or give `time_format`, for example '%d/%m/%Y %H:%M'."
     refuse_if_mostly(account.sheet, column, account.time.isna(), "a time", remedy)
@@ -64,7 +72,7 @@ def usable_times(account: Account, column: str, table: Table, section: str, seri
 
 
 def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str | None) -> pd.DataFrame:
-    """The signals under their canonical names and in their canonical units."""
+    """The signals under their canonical names and in their canonical units. A no-data code becomes infinity."""
     columns = {name: signal.column or name for name, signal in signals.items()}
     numbers, unreadable = read_numbers(account.sheet, list(columns.values()), decimal)
     table = pd.DataFrame(index=numbers.index)
@@ -73,9 +81,15 @@ def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str |
             account.sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}."
         )
         account.note(name, "not_a_number", unreadable[column], column)
-        scale, offset = conversion(name, signals[name].unit)
+        stated = account.sheet.stated_unit(column)
+        scale, offset = conversion(
+            name, signals[name].unit or (stated if stated and is_unit_of(name, stated) else None)
+        )
+        values = (
+            numbers[column] if name == "age_h" else numbers[column].mask(numbers[column].isin(NO_DATA_CODES), np.inf)
+        )
         # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
-        table[name] = ((numbers[column] + offset).round(10) if offset else numbers[column]) * scale
+        table[name] = ((values + offset).round(10) if offset else values) * scale
     return table
 
 

@@ -1,37 +1,37 @@
 """Read event logs, in the operator's own words, into the canonical table."""
 
 from collections.abc import Collection, Iterator
-from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.quality.findings import Finding, count
-from bearingwatch.readers.files import Sheet, Wanted, find_files, fold, read_sheet
 from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
+from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.readers.times import read_times
 from bearingwatch.site.events import COLUMNS, EventLog
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Events, Site
+from bearingwatch.site.sections import keyed_columns, time_columns
 from bearingwatch.site.tables import EventKind
 from bearingwatch.site.units import conversion
 
 _KINDS = get_args(EventKind)
 _NOTHING = (None,)
+_OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
 
 
 def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -> tuple[EventLog, list[Finding]]:
     """The site's log. One entry that cannot be understood stops the run, since it may be a failure."""
-    if site.events is None:
-        return EventLog(), []
-    for component, names in site.events.components.items():
-        for name in set(names) - set(bearings):
-            cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
-            raise InputError(site.path, cause, suggest(name, bearings))
-
-    paths = find_files(site, site.events, "events")
-    entries = [entry for path in paths for entry in _entries(path, site.events, bearings)]
+    entries: list[tuple[object, ...]] = []
+    for spec in site.events:
+        for component, names in spec.components.items():
+            for name in set(names) - set(bearings):
+                cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
+                raise InputError(site.path, cause, suggest(name, bearings))
+        entries += [entry for path in find_files(site, spec, "events") for entry in _entries(path, spec, bearings)]
     table = pd.DataFrame(entries, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
     table["unit"] = respell(table["unit"], units)
     unused = {
@@ -49,69 +49,79 @@ def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -
     return EventLog(log), findings
 
 
-def _entries(path: Path, spec: Events, bearings: Collection[str]) -> Iterator[tuple[object, ...]]:
-    """One entry for each bearing and event that a row means; None where it means none."""
+def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFrame]:
+    """The sheet, its column for each canonical one, and the rows: as text, and as `start`, `stop` and `age`."""
     age = spec.columns.age_h
     given = spec.columns.model_dump(exclude_none=True, exclude={"age_h"}) | (
         {"age_h": age.column or "age_h"} if age else {}
     )
-    required = {column: f"events.columns.{name}" for name, column in given.items()}
-    sheet = read_sheet(path, Wanted(required, lambda name: name in (*COLUMNS, "turbine")))
+    sheet = read_sheet(
+        path, Wanted(keyed_columns(given, "events.columns"), lambda name: name in (*COLUMNS, "turbine", "date"))
+    )
     if sheet.ragged_rows:
-        cause, remedy = (
-            "has more or fewer cells than the header.",
-            "Put quotes around text that holds the delimiter.",
+        remedy = "Put quotes around text that holds the delimiter."
+        raise InputError(path, "has more or fewer cells than the header.", remedy, place=f"row {sheet.ragged_rows[0]}")
+    column = {name: time_columns(given.get(name, name))[0] for name in COLUMNS}
+    column["unit"] = column["unit"] if column["unit"] in sheet else "turbine"
+    only_unit = spec.unit or sheet.notes.get("turbine")
+    if column["unit"] not in sheet and not only_unit:
+        raise InputError(
+            path, "has no column 'unit'.", "Name it as events.columns.unit, or give the turbine as events.unit."
         )
-        raise InputError(path, cause, remedy, place=f"row {sheet.ragged_rows[0]}")
-    column = {name: given.get(name, name) for name in COLUMNS}
-    if fold(column["unit"]) not in sheet.cells:
-        column["unit"] = "turbine"
-    if fold(column["unit"]) not in sheet.cells:
-        raise InputError(path, "has no column 'unit'.", "Name the turbine's column as events.columns.unit.")
-    if not {fold(column["time"]), fold(column["age_h"])} & set(sheet.cells):
+    if column["time"] not in sheet and column["age_h"] not in sheet:
         raise InputError(path, "has no column 'time' or 'age_h'.", "Name one under events.columns in the site file.")
-    ages = pd.Series(float("nan"), sheet.cells.index)
-    if fold(column["age_h"]) in sheet.cells:
+
+    rows = pd.DataFrame({name: sheet.text(c) if c in sheet else "" for name, c in column.items()}, sheet.cells.index)
+    rows["unit"] = rows["unit"] if column["unit"] in sheet else only_unit
+    rows["end"] = rows["end"].mask(rows["end"].str.lower().isin(_OPEN), "")
+    for name, parsed in (("time", "start"), ("end", "stop")):
+        found = (rows[name] != "").any()
+        rows[parsed] = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
+    rows["age"] = float("nan")
+    if column["age_h"] in sheet:
         numbers, _ = read_numbers(sheet, [column["age_h"]], spec.decimal)
-        ages = numbers[column["age_h"]] * conversion("age_h", age.unit if age else None).scale
-    blank = pd.Series("", sheet.cells.index, dtype="str")
-    text = {name: sheet.text(c) if fold(c) in sheet.cells else blank for name, c in column.items()}
-    times = {name: _times(sheet, column[name], text[name], spec) for name in ("time", "end")}
+        rows["age"] = numbers[column["age_h"]] * conversion("age_h", age.unit if age else None).scale
+    return sheet, column, rows
 
-    for row in sheet.cells.index:
 
-        def refuse(name: str, cause: str, remedy: str, row: int = row) -> InputError:
-            return InputError(path, f"'{text[name][row]}' {cause}", remedy, place=sheet.place(row, column[name]))
+def _fault(row: Any, spec: Events, bearings: Collection[str]) -> tuple[str, str, str] | None:
+    """The column at fault in a row, the cause and the remedy."""
+    as_time = "Write it like 2024-06-30 14:00, or set events.time_format."
+    if not row.unit:
+        return "unit", "names no turbine.", "Name the turbine in every row."
+    if row.age_h and not row.age >= 0:
+        return "age_h", "is not an age.", "Write it as a number."
+    if row.start is pd.NaT and (row.time or not row.age_h):
+        return "time", "is not a time.", as_time
+    if row.stop is pd.NaT and row.end:
+        return "end", "is not a time.", as_time
+    if row.stop < row.start:
+        return "end", "is before the event's start.", "Correct one of the two, or leave the end empty."
+    if (affected := _bearings(row.bearing, spec, bearings)) is None:
+        hint = suggest(row.bearing, [*bearings, *spec.components])
+        return (
+            "bearing",
+            "is not a bearing of this site.",
+            f"{hint} Map it under events.components, to bearings or to [].",
+        )
+    if affected and _kinds(row, spec) is None:
+        return "event", "is not a known event.", f"{suggest(row.event, _KINDS)} Or map it under events.words."
+    return None
 
-        start, end = times["time"][row], times["end"][row]
-        if not text["unit"][row]:
-            raise refuse("unit", "names no turbine.", "Name the turbine in every row.")
-        if text["age_h"][row] and not ages[row] >= 0:
-            raise refuse("age_h", "is not an age.", "Write it as a number.")
-        needed = {"time": bool(text["time"][row]) or not text["age_h"][row], "end": text["end"][row] not in ("", "-")}
-        for name in needed:
-            if needed[name] and pd.isna(times[name][row]):
-                raise refuse(name, "is not a time.", "Write it like 2024-06-30 14:00, or set events.time_format.")
-        if end < start:
-            raise refuse("end", "is before the event's start.", "Correct one of the two, or leave the end empty.")
-        affected = _bearings(text["bearing"][row], spec, bearings)
-        if affected is None:
-            hint = suggest(text["bearing"][row], [*bearings, *spec.components])
-            remedy = f"{hint} Map it under events.components, to a list of bearings or to []."
-            raise refuse("bearing", "is not a bearing of this site.", remedy)
-        kinds = _kinds(text["event"][row], spec) if affected else []
-        if kinds is None:
-            remedy = f"{suggest(text['event'][row], _KINDS)} Or map it under events.words."
-            raise refuse("event", "is not a known event.", remedy)
+
+def _entries(path: Source, spec: Events, bearings: Collection[str]) -> Iterator[tuple[object, ...]]:
+    """One entry for each bearing and event that a row means; None where it means none."""
+    sheet, column, rows = _cells(path, spec)
+    for row in rows.itertuples():
+        if fault := _fault(row, spec, bearings):
+            name, cause, remedy = fault
+            raise InputError(
+                path, f"'{getattr(row, name)}' {cause}", remedy, place=sheet.place(row.Index, column[name])
+            )
+        affected = _bearings(row.bearing, spec, bearings)
         for bearing in affected or _NOTHING:
-            for kind in kinds or _NOTHING:
-                yield text["unit"][row], bearing, start, end, kind, text["note"][row], ages[row]
-
-
-def _times(sheet: Sheet, column: str, text: pd.Series, spec: Events) -> pd.Series:
-    if (text == "").all():
-        return pd.Series(pd.NaT, text.index, dtype=COLUMNS["time"])
-    return read_times(sheet, column, spec, text.index.to_series())
+            for kind in (_kinds(row, spec) if affected else None) or _NOTHING:
+                yield row.unit, bearing, row.start, row.stop, kind, row.note, row.age
 
 
 def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[str] | None:
@@ -122,8 +132,10 @@ def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[s
     return known.get(fold(component))
 
 
-def _kinds(words: str, spec: Events) -> list[EventKind] | None:
-    """A canonical name, else the first mapped phrase that the text contains, else the site's default."""
-    if (name := fold(words).replace(" ", "_")) in _KINDS:
+def _kinds(row: Any, spec: Events) -> list[EventKind] | None:
+    """A canonical name, else the first mapped phrase that the text contains, else the site's defaults."""
+    words = fold(row.event)
+    if (name := words.replace(" ", "_")) in _KINDS:
         return [_KINDS[_KINDS.index(name)]]
-    return next((kinds for phrase, kinds in spec.words.items() if fold(phrase) in fold(words)), spec.otherwise)
+    default = [spec.with_end] if spec.with_end and row.end else spec.otherwise
+    return next((kinds for phrase, kinds in spec.words.items() if fold(phrase) in words), default)

@@ -1,20 +1,21 @@
 """Read the laboratory's grease samples."""
 
 from collections.abc import Collection, Mapping
-from pathlib import Path
 
 import pandas as pd
 
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import refuse_if_mostly
-from bearingwatch.readers.files import Wanted, find_files, fold, read_sheet
 from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.sheets import Wanted, fold, read_sheet
+from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.readers.times import read_times
 from bearingwatch.site.events import Span
 from bearingwatch.site.fatigue import GreaseSamples, Lubricant
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import keyed_columns, time_columns
 from bearingwatch.site.tables import DAY, TIME_DTYPE
 
 _COLUMNS = {"unit": "str", "bearing": "str", "time": TIME_DTYPE, "damage": "float64", "laboratory": "str"}
@@ -47,10 +48,10 @@ def read_grease(
     return samples.drop_duplicates().sort_values(["unit", "bearing", "time"], ignore_index=True), findings
 
 
-def _read(path: Path, spec: GreaseSamples, oil: Lubricant) -> pd.DataFrame:
+def _read(path: Source, spec: GreaseSamples, oil: Lubricant) -> pd.DataFrame:
     given = spec.columns.model_dump(exclude_none=True)
-    sheet = read_sheet(path, Wanted({column: f"grease.columns.{name}" for name, column in given.items()}, bool))
-    column = {name: fold(given.get(name, name)) for name in type(spec.columns).model_fields}
+    sheet = read_sheet(path, Wanted(keyed_columns(given, "grease.columns"), bool))
+    column = {name: fold(time_columns(given.get(name, name))[0]) for name in type(spec.columns).model_fields}
     if column["unit"] not in sheet.cells:
         column["unit"] = "turbine"
     measures = [column[name] for name in ("damage", "viscosity") if column[name] in sheet.cells]
@@ -61,13 +62,17 @@ def _read(path: Path, spec: GreaseSamples, oil: Lubricant) -> pd.DataFrame:
         cause, remedy = "has more or fewer cells than the header.", "Put quotes around text that holds the delimiter."
         raise InputError(path, cause, remedy, place=f"row {sheet.ragged_rows[0]}")
 
-    time = read_times(sheet, column["time"], spec, sheet.cells.index.to_series())
+    time = read_times(sheet, spec.columns.time, spec, sheet.cells.index.to_series())
     refuse_if_mostly(sheet, column["time"], time.isna(), "a time", "Check grease.columns.time, or give `time_format`.")
     numbers = read_numbers(sheet, measures, spec.decimal)[0].reindex(columns=[column["damage"], column["viscosity"]])
     damage, viscosity = (values for _, values in numbers.items())
     thinned = (oil.virgin_viscosity[0] - viscosity) / (oil.virgin_viscosity[0] - oil.degraded_viscosity[0])
     thinned = thinned.clip(0, 1).where(thinned.between(-_LABORATORY_TOLERANCE, 1 + _LABORATORY_TOLERANCE), thinned)
-    others = {name: sheet.text(name) for name in sheet.cells if name not in column.values()}
+    others = {
+        name: sheet.text(name)
+        for name in sheet.cells
+        if name not in (*column.values(), *map(fold, time_columns(spec.columns.time)))
+    }
     laboratory = [", ".join(f"{name} {v[row]}" for name, v in others.items() if v[row]) for row in sheet.cells.index]
     bearing = sheet.text(column["bearing"]) if column["bearing"] in sheet.cells else ""
     table = {"unit": sheet.text(column["unit"]), "bearing": bearing, "time": time, "damage": damage.fillna(thinned)}

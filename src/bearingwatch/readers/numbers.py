@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.files import Sheet, fold
+from bearingwatch.readers.sheets import Sheet, fold
 
-_BLANKS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
+_BLANKS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "nil")
 _SPACES = "[ \u00a0\u202f'’]"
 _PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 

@@ -1,52 +1,74 @@
 """Read one SCADA export into the canonical columns."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.quality.findings import Finding
+from bearingwatch.quality.findings import Finding, count
 from bearingwatch.readers.cells import Account, read_signals, require_rows, usable_times
-from bearingwatch.readers.files import Sheet, Wanted, bare_name, fold, read_sheet
+from bearingwatch.readers.sheets import Sheet, Wanted, fold, missing_column, read_sheet
+from bearingwatch.readers.sources import Source
 from bearingwatch.site.schema import Scada
-from bearingwatch.site.sections import Signal, plain_name
-from bearingwatch.site.tables import CONDITIONS, bearings_among, temperature_column
+from bearingwatch.site.sections import Signal, plain_name, time_columns
+from bearingwatch.site.tables import CONDITIONS, DRIVERS, bearings_among, temperature_column
 
 
 class Export(NamedTuple):
     turbines: dict[str, pd.DataFrame]
     findings: list[Finding]
+    #: The mapped signals that this file lacks, each with the error to raise if no other file makes up for it.
+    absent: dict[str, InputError]
 
 
-def read_export(path: Path, scada: Scada) -> Export:
+def read_export(path: Source, scada: Scada) -> Export:
     """Each turbine's rows in canonical names, units and UTC, in the order of the file."""
     sheet = read_sheet(path, _wanted(scada))
     require_rows(sheet, "scada.files")
-    turbine_column = scada.columns.turbine or "turbine"
-    named = fold(turbine_column) in sheet.cells
-    units = sheet.text(turbine_column) if named else pd.Series(bare_name(path), sheet.cells.index)
+    turbine_column = scada.columns.turbine or next((name for name in ("turbine", "unit") if name in sheet), "turbine")
+    named_elsewhere = pd.Series(sheet.notes.get("turbine", path.unit_name), sheet.cells.index)
+    units = sheet.text(turbine_column) if turbine_column in sheet else named_elsewhere
     account = Account(sheet, units, turbine_column)
     time = usable_times(account, scada.columns.time, scada, "scada", units)
     signals = _signals(sheet, scada)
-    present = {name: spec for name, spec in signals.items() if fold(spec.column or name) in sheet.cells}
+    present = {name: spec for name, spec in signals.items() if (spec.column or name) in sheet}
     table = read_signals(account, present, scada.decimal).assign(time=time).reindex(columns=["time", *signals])
-    return Export(dict(list(table[account.kept].groupby(units[account.kept]))), account.findings)
+    turbines = dict(list(table[account.kept].groupby(units[account.kept])))
+
+    absent, findings = {}, account.findings
+    for name, spec in signals.items():
+        if name not in present and (spec.column or name != "wind_speed"):
+            key = f"scada.columns.{name}" if name in CONDITIONS else f"scada.bearings.{bearings_among([name])[0]}"
+            absent[name] = missing_column(path, sheet.header, spec.column or name, key)
+            for unit, rows in turbines.items():
+                findings += count(unit, name, "column_absent", rows["time"], path.name)
+    return Export(turbines, findings, absent)
+
+
+class Coverage:
+    """Columns may come and go. But each turbine needs every driver in some file, and the site every mapped signal."""
+
+    def __init__(self) -> None:
+        self._lacking: dict[str, dict[str, InputError]] = {}
+
+    def add(self, export: Export) -> None:
+        for unit in export.turbines:
+            earlier = self._lacking.get(unit, export.absent)
+            self._lacking[unit] = {signal: error for signal, error in earlier.items() if signal in export.absent}
+
+    def check(self) -> None:
+        for lacking in self._lacking.values():
+            for signal, error in lacking.items():
+                if signal in DRIVERS or all(signal in other for other in self._lacking.values()):
+                    raise error
 
 
 def _wanted(scada: Scada) -> Wanted:
-    required = {scada.columns.time: "scada.columns.time"}
+    required = dict.fromkeys(time_columns(scada.columns.time), "scada.columns.time")
     if scada.columns.turbine:
         required[scada.columns.turbine] = "scada.columns.turbine"
-    for name, spec in scada.signals.items():
-        if spec.column or name != "wind_speed":
-            key = f"scada.columns.{name}" if name in CONDITIONS else f"scada.bearings.{bearings_among([name])[0]}"
-            required[spec.column or name] = key
-
-    def optional(name: str) -> bool:
-        return name in ("turbine", "wind_speed") or (not scada.bearings and bool(bearings_among([name])))
-
-    return Wanted(required, optional)
+    names = {"turbine", "unit", "date", *(fold(spec.column or name) for name, spec in scada.signals.items())}
+    return Wanted(required, lambda name: name in names or (not scada.bearings and bool(bearings_among([name]))))
 
 
 def _signals(sheet: Sheet, scada: Scada) -> dict[str, Signal]:
@@ -54,11 +76,9 @@ def _signals(sheet: Sheet, scada: Scada) -> dict[str, Signal]:
     if scada.bearings:
         return scada.signals
     taken = {fold(spec.column) for spec in scada.signals.values()}
-    remedy = "Name each bearing and its column under scada.bearings in the site file."
     try:
         found = [plain_name(name) for name in bearings_among(c for c in sheet.cells.columns if c not in taken)]
     except ValueError as error:
+        remedy = "Name each bearing and its column under scada.bearings in the site file."
         raise InputError(sheet.path, f"a bearing's name is not usable: {error}.", remedy) from error
-    if not found:
-        raise InputError(sheet.path, "has no column named '<bearing>_temperature'.", remedy)
     return scada.signals | {temperature_column(name): Signal() for name in found}

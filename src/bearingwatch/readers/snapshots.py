@@ -16,6 +16,7 @@ from bearingwatch.physics.kinematics import defect_frequencies
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import read_signals
+from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
 from bearingwatch.readers.waveforms import FEMTO_INTERVAL_S, FEMTO_NAME, read_waveform
 from bearingwatch.site.schema import Site
@@ -100,7 +101,7 @@ def _time_in(name: str, zone: str) -> pd.Timestamp | None:
 
 
 def _from_manifest(path: Path, folder: Path, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
-    sheet = read_keyed_sheet(path, spec, {"file": "a column of the manifest"})
+    sheet = read_keyed_sheet(Source(path), spec, {"file": "a column of the manifest"})
     account, keys = read_keys(sheet, spec, spec.unit or folder.name)
     names = [name for name in (*DUTY_SIGNALS, *WEAR_SIGNALS) if name in spec.columns or name in sheet.cells]
     table = keys.join(read_signals(account, {name: spec.columns.get(name, Signal()) for name in names}, spec.decimal))

@@ -1,60 +1,96 @@
 """Turn cells into UTC times without guessing."""
 
+import re
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.files import Sheet, fold
-from bearingwatch.site.sections import Table
+from bearingwatch.readers.sheets import Sheet, fold
+from bearingwatch.site.sections import Table, time_columns
 from bearingwatch.site.tables import TIME_DTYPE
 
-_OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
+_OFFSET = r"\d[:T]\d\d(?::?\d\d){0,2}(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _YEAR_LAST = r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4})"
 _YEAR_FIRST = r"^(\d{4})[./](\d{1,2})[./](\d{1,2})"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?(?: ?(?:Z|[+-]\d\d:?\d\d))?"
+_COMPACT = r"^((?:19|20)\d\d[01]\d[0-3]\d)[ _]?(\d{4}|\d{6}|)$"
+_RESPELLINGS = (
+    (_YEAR_FIRST, r"\1-\2-\3"),
+    (_COMPACT, r"\1T\2"),
+    (r"(\d)T$", r"\1T00"),
+    (r" ?(UTC|GMT)$", "Z"),
+    (r"(:\d\d),(\d)", r"\1.\2"),
+)
+_SPREADSHEET_DAYS = (30_000, 80_000)  # 1982 to 2119
+_EPOCH_SECONDS = (6e8, 5e9)  # 1989 to 2128
+_YEARS = (1900, 2200)
 
 
-def read_times(sheet: Sheet, column: str, table: Table, units: pd.Series) -> pd.Series:
-    """The column in UTC, with NaT where a cell is no time. A stamp with no offset is in the table's zone."""
-    cells = sheet.cells[fold(column)]
-    if isinstance(cells.dtype, pd.DatetimeTZDtype):
-        return cells.dt.tz_convert("UTC").dt.as_unit("us")
-    if cells.dtype.kind == "M":
-        return _localise(cells, table.timezone, units)
-    text = sheet.text(column)
+def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.Series) -> pd.Series:
+    """The column, or a date and a time column, in UTC, with NaT where a cell is no time.
+
+    `series` tells apart the rows that may share a time, such as those of different turbines.
+    """
+    names = time_columns(column)
+    cells, zone = sheet.cells[fold(names[0])], _zone(sheet, table)
+    if len(names) == 1 and isinstance(cells.dtype, pd.DatetimeTZDtype):
+        return cells.dt.tz_convert("UTC").astype(TIME_DTYPE)
+    if len(names) == 1 and cells.dtype.kind == "M":
+        return _localise(cells, zone, series)
+    text = _joined(sheet, names)
     if table.time_format:
-        has_offset = pd.Series("%z" in table.time_format, text.index)
+        absolute = pd.Series("%z" in table.time_format, text.index)
         try:
-            times = pd.to_datetime(text, format=table.time_format, errors="coerce", utc=True)
-        except ValueError as error:
+            times = pd.to_datetime(text, format=table.time_format, errors="coerce", utc=True).astype(TIME_DTYPE)
+        except (ValueError, re.error) as error:
             remedy = "Write `time_format` in the site file like '%d/%m/%Y %H:%M'."
             raise InputError(sheet.path, f"cannot be read with this time format: {error}.", remedy) from error
     else:
-        text = _year_first(sheet, column, text).str.replace(r" ?(UTC|GMT)$", "Z", regex=True)
-        has_offset = text.str.contains(_OFFSET)
-        times = _parse(text)
-    local = _localise(times.dt.tz_localize(None).mask(has_offset), table.timezone, units)
-    return times.dt.as_unit("us").where(has_offset, local)
+        text = _as_iso(sheet, names[0], text)
+        counted, is_epoch = _from_numbers(text)
+        times, absolute = _parse(text).fillna(counted), text.str.contains(_OFFSET) | is_epoch
+    return times.where(absolute, _localise(times.dt.tz_localize(None).mask(absolute), zone, series))
 
 
-def _parse(text: pd.Series) -> pd.Series:
-    """ISO 8601, and the slower spellings with a month's name or a twelve-hour clock."""
-    dated = text.where(text.str.contains(r"^\d{4}-\d\d?-\d|^\d{8}T"))
-    times = pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
-    spelt = r"(?i)^\d{4}-\d\d?-\d\d? .*\d|^(?:\d\d?[ -][a-z]{3,9}|[a-z]{3,9} \d\d?,?)[ -]\d{4}"
-    rest = text[times.isna() & text.str.contains(spelt)]
-    return times.fillna(pd.to_datetime(rest, format="mixed", errors="coerce", utc=True).dt.as_unit("us"))
+def _zone(sheet: Sheet, table: Table) -> tzinfo:
+    """The site file's zone if it gives one, else the one that the file states, else UTC."""
+    stated = sheet.notes.get("time zone") or sheet.notes.get("timezone")
+    if "timezone" in table.model_fields_set or not stated:
+        return ZoneInfo(table.timezone)
+    if shift := re.fullmatch(r"(?:UTC|GMT) ?([+-])([01]?\d)(?::?([0-5]\d))?", stated):
+        return timezone(int(f"{shift[1]}1") * timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0)))
+    try:
+        return ZoneInfo(stated)
+    except (KeyError, ValueError, OSError):
+        remedy = "Set `timezone` beside `files` in the site file, for example Europe/Paris."
+        raise InputError(sheet.path, f"states the time zone '{stated}', which is not known.", remedy) from None
 
 
-def _year_first(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
+def _joined(sheet: Sheet, names: list[str]) -> pd.Series:
+    """A column that holds only the time of day goes with the one named `date`."""
+    *dates, text = map(sheet.text, names)
+    if not dates and "date" in sheet and text.str.fullmatch(_CLOCK).mean() > 0.5:
+        dates = [sheet.text("date")]
+    if not dates:
+        return text
+    return (dates[0].str.replace(r"[ T]00:00:00$", "", regex=True) + " " + text).where(text != "", "")
+
+
+def _as_iso(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
     """Rewrite 31/12/2024 and 12/31/2024 as 2024-12-31. The file must show which of the two it uses."""
-    text = text.str.replace(_YEAR_FIRST, r"\1-\2-\3", regex=True)
+    for pattern, replacement in _RESPELLINGS:
+        text = text.str.replace(pattern, replacement, regex=True)
     written = text[text.str.match(_YEAR_LAST)]
     if written.empty:
         return text
-    first, second = (part.astype(int) for _, part in written.str.extract(_YEAR_LAST)[[0, 1]].items())
+    first, second = (
+        written.str.replace(f"(?s){_YEAR_LAST}.*", group, regex=True).astype(int) for group in (r"\1", r"\2")
+    )
     day_first = (first > 12).any() or written.str.match(r"\d+\.").all()
-    month_first = (second > 12).any()
-    if day_first == month_first and (first != second).any():
+    if day_first == (second > 12).any() and (first != second).any():
         row = (first != second).idxmax()
         cause = f"nothing settles whether '{text[row]}' has the day or the month first."
         remedy = "Set `time_format` beside `files` in the site file, for example '%d/%m/%Y %H:%M'."
@@ -62,11 +98,37 @@ def _year_first(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
     return text.str.replace(_YEAR_LAST, r"\3-\2-\1" if day_first else r"\3-\1-\2", regex=True)
 
 
-def _localise(naive: pd.Series, zone: str, units: pd.Series) -> pd.Series:
-    """Of a unit's stamps in the hour that autumn repeats, the first of each is summer time.
+def _parse(text: pd.Series) -> pd.Series:
+    """ISO 8601, and the slower spellings with a month's name, a twelve-hour clock or 24:00."""
+    next_day = text.str.contains(r"[ T]24:00(?::00)?(?:$|[Z+-])")
+    text = text.mask(next_day, text.str.replace("24:00", "00:00", n=1)) if next_day.any() else text
+    dated = text.where(text.str.contains(r"^\d{4}-\d\d?-\d|^\d{8}T"))
+    times = pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True).astype(TIME_DTYPE)
+    day = r"\d{4}-\d\d?-\d\d?|(?:\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?)[ -]\d{4}"
+    rest = text[times.isna() & text.str.fullmatch(f"(?:{day})(?:,? +{_CLOCK})?")]
+    times = times.fillna(pd.to_datetime(rest, format="mixed", errors="coerce", utc=True).astype(TIME_DTYPE))
+    return times.where(times.dt.year.between(*_YEARS)) + pd.to_timedelta(next_day.astype(int), unit="D")
+
+
+def _from_numbers(text: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Spreadsheet days, which are local, and epoch times from seconds to nanoseconds, told apart by size."""
+    plain = text.where(text.str.fullmatch(r"[0-9]{5,19}(?:[.,][0-9]+)?")).str.replace(",", ".")
+    number = pd.to_numeric(plain, errors="coerce").astype(np.float64)
+    seconds = ((number.where(number.between(*_SPREADSHEET_DAYS)) - 25_569) * 86_400).round()
+    is_local = seconds.notna()
+    for scale in (1, 1e3, 1e6, 1e9):
+        seconds = seconds.fillna((number / scale).where((number / scale).between(*_EPOCH_SECONDS)).round(3))
+    return pd.to_datetime((seconds * 1000).round(), unit="ms", utc=True).astype(TIME_DTYPE), seconds.notna() & ~is_local
+
+
+def _localise(naive: pd.Series, zone: tzinfo, series: pd.Series) -> pd.Series:
+    """Of two equal stamps in the hour that autumn repeats, the first is summer time, unless the file runs backward.
 
     A stamp in the hour that spring skips is no time.
     """
-    first_seen = ~pd.DataFrame({"unit": units, "time": naive}).duplicated().to_numpy()
-    local = naive.dt.tz_localize(zone, ambiguous=np.array(first_seen), nonexistent="NaT")
-    return local.dt.tz_convert("UTC").dt.as_unit("us").astype(TIME_DTYPE)
+    if str(zone) == "UTC":
+        return naive.dt.tz_localize("UTC").astype(TIME_DTYPE)
+    backward = np.sign(naive.groupby(series).diff().dt.total_seconds()).sum() < -len(naive) / 2
+    summer = ~pd.DataFrame({"series": series, "time": naive}).duplicated(keep="last" if backward else "first")
+    local = naive.dt.tz_localize(zone, ambiguous=np.array(summer), nonexistent="NaT")
+    return local.dt.tz_convert("UTC").astype(TIME_DTYPE)

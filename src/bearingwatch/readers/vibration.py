@@ -1,23 +1,23 @@
 """Read tables of vibration features into the canonical columns."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas as pd
 
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import Account, read_signals, refuse_if_mostly, require_rows, usable_times
-from bearingwatch.readers.files import Sheet, Wanted, bare_name, fold, read_sheet
+from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
+from bearingwatch.readers.sources import Source
 from bearingwatch.site.sections import Signal
 from bearingwatch.site.tables import is_vibration_signal, vibration_kind
 from bearingwatch.site.vibration import KEYS, Vibration
 
 
-def read_features(path: Path, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
+def read_features(path: Source, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
     """`unit`, `bearing`, `time` or `age_h`, and the signals. A file with bearings side by side is made long."""
     sheet = read_keyed_sheet(path, spec)
-    account, keys = read_keys(sheet, spec, default_unit=spec.unit or bare_name(path))
+    account, keys = read_keys(sheet, spec, default_unit=spec.unit or sheet.notes.get("turbine", path.unit_name))
     taken = {
         fold(signal.column or name)
         for columns in (spec.columns, *spec.bearings.values())
@@ -36,13 +36,14 @@ def read_features(path: Path, spec: Vibration) -> tuple[pd.DataFrame, list[Findi
     return pd.concat([table[account.kept] for table in tables], ignore_index=True), account.findings
 
 
-def read_keyed_sheet(path: Path, spec: Vibration, also: Mapping[str, str] = {}) -> Sheet:
+def read_keyed_sheet(path: Source, spec: Vibration, also: Mapping[str, str] = {}) -> Sheet:
     sections = {"vibration.columns": spec.columns} | {f"vibration.bearings.{b}": c for b, c in spec.bearings.items()}
     required = {
         signal.column or name: f"{key}.{name}" for key, columns in sections.items() for name, signal in columns.items()
     }
     sheet = read_sheet(
-        path, Wanted(required | dict(also), lambda name: name in (*KEYS, "turbine") or is_vibration_signal(name))
+        path,
+        Wanted(required | dict(also), lambda name: name in (*KEYS, "turbine", "date") or is_vibration_signal(name)),
     )
     require_rows(sheet, "vibration.files")
     return sheet

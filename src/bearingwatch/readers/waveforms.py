@@ -12,7 +12,7 @@ import pyarrow.csv
 from scipy.io import wavfile
 
 from bearingwatch.physics.heat import Floats
-from bearingwatch.readers.files import decode, fold
+from bearingwatch.readers.sheets import decode, fold
 
 FEMTO_NAME = re.compile(r"acc_(\d{5})\.csv")
 FEMTO_INTERVAL_S = 10

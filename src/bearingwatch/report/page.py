@@ -27,6 +27,7 @@ _MOST_FINDINGS = 400
 _CHECKS = {
     "bad_grease_sample": "Grease samples that were not used",
     "bad_snapshot": "Snapshots that were skipped",
+    "column_absent": "Rows of files that lack a column",
     "conflicting_duplicate": "Different rows for one time; the last is used",
     "duplicate": "Repeats of a row; one is used",
     "event_duplicate": "Repeats of a log entry",
@@ -36,9 +37,10 @@ _CHECKS = {
     "failed_validation": "Rows of a signal that failed validation",
     "fatigue_filled": "Ten-minute steps in service that were filled in for fatigue",
     "frozen": "Readings of a frozen sensor",
-    "jump": "Changes too quick for a bearing",
+    "jump": "Spikes and jumps",
     "malformed_row": "Rows with the wrong number of cells",
     "missing": "Empty cells",
+    "no_data_code": "No-data codes such as −999",
     "no_turbine": "Rows with no turbine name",
     "not_a_number": "Cells that are not numbers",
     "not_trained_logged": "Rows kept from training by a logged stop or failure",
@@ -51,6 +53,7 @@ _CHECKS = {
     "retired": "Rows of retired turbines",
     "set_aside": "Rows of turbines that failed validation",
     "stray_time": "Lone rows far from the rest of the record",
+    "summary_row": "Rows of totals",
     "unreadable_time": "Rows with no usable time",
 }
 

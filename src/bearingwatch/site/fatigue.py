@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from bearingwatch.physics import fatigue, grease
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.sections import Section, Table
+from bearingwatch.site.sections import Section, Table, TimeColumn
 
 _PAPERS_RATED_VISCOSITY = 119.0
 
@@ -26,7 +26,7 @@ def along(curve: dict[float, float], x: Floats) -> Floats:
 class GreaseColumns(Section):
     unit: str | None = None
     bearing: str | None = None
-    time: str = "time"
+    time: TimeColumn = "time"
     damage: str | None = None
     viscosity: str | None = None
 

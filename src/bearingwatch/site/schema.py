@@ -13,8 +13,8 @@ from pydantic import (
 )
 
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
-from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, as_list
-from bearingwatch.site.tables import CONDITIONS, EventKind, temperature_column
+from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
+from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, temperature_column
 from bearingwatch.site.units import conversion
 from bearingwatch.site.vibration import LifePolicy, Vibration
 
@@ -26,7 +26,7 @@ class Bearing(Signal):
 
 class ScadaColumns(Section):
     turbine: str | None = None
-    time: str = "time"
+    time: TimeColumn = "time"
     wind_speed: Signal = Signal()
     power: Signal = Signal()
     rotor_speed: Signal = Signal()
@@ -61,7 +61,7 @@ class Scada(Table):
 class EventColumns(Section):
     unit: str | None = None
     bearing: str | None = None
-    time: str | None = None
+    time: TimeColumn | None = None
     age_h: Signal | None = None
     end: str | None = None
     event: str = "event"
@@ -70,6 +70,8 @@ class EventColumns(Section):
 
 class Events(Table):
     columns: EventColumns = EventColumns()
+    unit: str | None = None
+    with_end: EventKind | None = None
     components: dict[str, Names] = {}
     words: dict[str, Annotated[list[EventKind], BeforeValidator(as_list)]] = {}
     otherwise: Annotated[list[EventKind], BeforeValidator(as_list)] | None = None
@@ -80,7 +82,7 @@ class Training(Section):
     margin: float = Field(0.02, ge=0, lt=1)
     trials: int | None = Field(None, ge=1)
     days_before_failure: int = Field(60, ge=0)
-    families: dict[Literal["thermal", "health", "life", "fatigue"], dict[Name, str | None]] = {}
+    families: dict[TaskKind, dict[Name, str | None]] = {}
 
 
 class Alerts(Section):
@@ -112,7 +114,7 @@ class Site(Section):
     retired: Names = []
     scada: Scada | None = None
     vibration: Vibration | None = None
-    events: Events | None = None
+    events: Annotated[list[Events], BeforeValidator(as_list)] = []
     grease: GreaseSamples | None = None
     training: Training = Training()
     alerts: Alerts = Alerts()

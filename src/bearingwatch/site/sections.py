@@ -1,6 +1,7 @@
 """The pieces from which the sections of a site file are built."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
@@ -43,6 +44,17 @@ def plain_name(name: str) -> str:
 Moment = Annotated[datetime, BeforeValidator(_as_moment)]
 Name = Annotated[str, AfterValidator(plain_name)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
+#: One column, or a date column and a time-of-day column.
+TimeColumn = str | Annotated[list[str], Field(min_length=2, max_length=2)]
+
+
+def time_columns(column: str | list[str]) -> list[str]:
+    return [column] if isinstance(column, str) else column
+
+
+def keyed_columns(given: Mapping[str, str | list[str]], section: str) -> dict[str, str]:
+    """Each mapped column, with the key of the site file that names it."""
+    return {column: f"{section}.{name}" for name, columns in given.items() for column in time_columns(columns)}
 
 
 class Section(BaseModel):

@@ -23,6 +23,7 @@ VIBRATION_KINDS = ("velocity_rms", "rms", "peak", "kurtosis", "crest", "band", "
 WEAR_SIGNALS = ("temperature", "torque")
 DUTY_SIGNALS = ("speed", "load", "power")
 
+TaskKind = Literal["thermal", "health", "life", "fatigue"]
 EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok"]
 
 

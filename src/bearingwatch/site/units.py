@@ -36,6 +36,7 @@ def _plain(unit: str) -> str:
         unit.casefold()
         .replace("°", "")
         .replace("º", "")
+        .replace("\ufffd", "")
         .replace(" ", "")
         .replace("²", "2")
         .replace("^", "")
@@ -44,11 +45,19 @@ def _plain(unit: str) -> str:
     return {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm"}.get(unit, unit)
 
 
+def is_unit_of(signal: str, unit: str) -> bool:
+    return _plain(unit) in map(_plain, _units_of(signal))
+
+
+def _units_of(signal: str) -> dict[str, Conversion]:
+    return _UNITS.get(vibration_kind(signal) or signal, _TEMPERATURE)
+
+
 def conversion(signal: str, unit: str | None) -> Conversion:
     """The conversion from `unit` to the signal's canonical unit. Raises `ValueError` if there is none."""
     if unit is None:
         return Conversion()
-    known = _UNITS.get(vibration_kind(signal) or signal, _TEMPERATURE)
+    known = _units_of(signal)
     for name, found in known.items():
         if _plain(name) == _plain(unit):
             return found

@@ -139,7 +139,7 @@ def _follow(step: Floats, fresh: np.ndarray, duty: Duty, law: GreaseLaw, spec: F
     """Row by row, so that no row's answer depends on a later one."""
     corners, weights = grid_weights(duty, law.bounds)
     mean_rates, nodes = law.rates.mean(axis=0), damage_nodes(NODES)
-    own = sum(weights[:, [k]] * mean_rates[corners[:, k]] for k in range(weights.shape[1])).clip(0)
+    own = np.maximum(sum(weights[:, [k]] * mean_rates[corners[:, k]] for k in range(weights.shape[1])), 0)
     wear = spec.damage(duty.load[:, None], duty.temperature[:, None], duty.speed[:, None], nodes)
     tables = np.stack([own, wear], axis=1)
     means = tables.cumsum(axis=0) / np.arange(1, len(tables) + 1)[:, None, None]

@@ -1,0 +1,1 @@
+"""Draft a site file from an operator's exports."""

@@ -1,0 +1,175 @@
+"""Write the commented site file for a set of exports."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import yaml
+
+from bearingwatch.drafting.inspection import Noted, Section, canonical_section, events_section, kind_of, scada_section
+from bearingwatch.errors import InputError
+from bearingwatch.progress import track
+from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
+from bearingwatch.readers.sources import TABLE_ENDINGS, Source, expand, match
+
+_RECENT = pd.Timedelta(days=14)
+_SAMPLE_ROWS = 2000
+_HEAD = """\
+# Drafted by `bearingwatch init`. Check each line marked GUESS, and settle each one marked TODO.
+# `bearingwatch check` then shows what is understood; docs/configuration.md lists every key.
+"""
+_EXAMPLE = """\
+scada:
+  files: exports/*.csv  # TODO: a path, a glob or a list, relative to this file
+  timezone: UTC  # for stamps that carry no offset
+  columns:  # TODO: put your own column names on the right
+    turbine: turbine
+    time: time
+    wind_speed: wind_speed
+    power: {column: power, unit: kW}
+    rotor_speed: rotor_speed
+    ambient_temperature: ambient_temperature
+  bearings:
+    main: main_temperature
+# events: {files: events.csv}
+"""
+
+
+class Draft(NamedTuple):
+    text: str
+
+    def count(self, mark: str) -> int:
+        return self.text.count(f"# {mark}:")
+
+
+def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
+    name = re.sub(r"[^\w.-]+", "-", folder.resolve().name)[:60].strip(".-") or "site"
+    lines = [_HEAD + f"name: {_flow(name)}"]
+    if not given:
+        return Draft(f"{lines[0]}\n{_EXAMPLE}")
+    groups, skipped = _sort(given)
+    scada = [sheet for (kind, _), sheets in groups.items() if kind == "scada" for sheet in sheets]
+    if not scada and not any(kind == "vibration" for kind, _ in groups):
+        cause = (
+            f"no SCADA or vibration table was recognised. {skipped[0][0]}: {skipped[0][1]}"
+            if skipped
+            else "only logs were given."
+        )
+        raise InputError("--from", cause, "Leave out --from, and name the columns in the example that is then written.")
+
+    sections = [(scada_section(scada), scada)] if scada else []
+    bearings = sections[0][0].settings["bearings"] if scada else {}
+    for kind in ("vibration", "grease"):
+        if sheets := [sheet for (found, _), some in groups.items() if found == kind for sheet in some]:
+            sections.append((canonical_section(kind, sheets), sheets))
+    logs = [
+        (events_section(sheets, list(bearings) if isinstance(bearings, dict) else []), sheets)
+        for (kind, _), sheets in groups.items()
+        if kind == "events"
+    ]
+
+    ends = [section.last_time for section, _ in sections if pd.notna(section.last_time)]
+    if ends and pd.Timestamp.now("UTC") - max(ends) < _RECENT:
+        lines += _render({"now": Noted("clock", "the data are recent, so this is taken for a live feed")})
+    for section, sheets in sections:
+        lines += [f"{section.kind}:", *_render(_with_files(section, sheets, folder), "  ")]
+    lines += ["events:"] * bool(logs)
+    for section, sheets in logs:
+        first, *rest = _render(_with_files(section, sheets, folder), "    ")
+        lines += [f"  - {first.lstrip()}", *rest]
+    lines += [f"# Not used: {_one_line(source.name)}: {_one_line(why)}" for source, why in skipped]
+    return Draft("\n".join(lines) + "\n")
+
+
+def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], list[tuple[Source, str]]]:
+    """The files by kind and header, each cut to a sample that keeps its first and last rows; and those left out."""
+    paths = []
+    for path in given:
+        if not path.exists():
+            raise InputError(path, "does not exist.", "Give the exports, or their folder, after --from.")
+        inside = sorted(p for p in path.rglob("*") if p.name.lower().endswith((*TABLE_ENDINGS, ".zip")) and p.is_file())
+        paths += inside if path.is_dir() else [path]
+    groups: dict[tuple[str, Any], list[Sheet]] = {}
+    skipped = []
+    for source in track([source for path in paths for source in expand(path.absolute())], "Inspecting files"):
+        try:
+            sheet = read_sheet(source, Wanted({}, bool, tolerant=True))
+        except InputError as error:
+            skipped.append((source, str(error).partition("\n")[0].removeprefix(f"{source}: ")))
+            continue
+        if (kind := kind_of(sheet)) is None or sheet.cells.empty:
+            skipped.append((source, "its columns were not recognised." if len(sheet.cells) else "it has no rows."))
+            continue
+        stride = 1 if kind == "events" else len(sheet.cells) // _SAMPLE_ROWS + 1
+        sample = replace(sheet, cells=sheet.cells.iloc[::-stride].iloc[::-1].copy())
+        groups.setdefault((kind, tuple(map(fold, sheet.header))), []).append(sample)
+    return groups, skipped
+
+
+def _with_files(section: Section, sheets: Sequence[Sheet], folder: Path) -> dict[str, Any]:
+    return {"files": _patterns([sheet.path for sheet in sheets], folder), **section.settings}
+
+
+def _patterns(sources: Sequence[Source], folder: Path) -> Any:
+    """A glob where one names just these files, so that later exports are picked up too; else the list."""
+
+    def relative(path: Path) -> str:
+        path = path.resolve()
+        near = (
+            os.path.commonpath([path, folder.resolve()]) != path.anchor
+            if path.anchor == folder.resolve().anchor
+            else False
+        )
+        return Path(os.path.relpath(path, folder.resolve()) if near else path).as_posix()
+
+    def identities(found: Sequence[Source]) -> set[tuple[Path, str]]:
+        return {(source.path.resolve(), source.member) for source in found}
+
+    def wild(names: Sequence[str], keep_prefix: bool) -> str:
+        prefix = re.sub(r"\d.*", "", os.path.commonprefix(list(names))) if keep_prefix else ""
+        ending = re.search(r"(\.[A-Za-z]+)*$", names[0])
+        return f"{glob.escape(prefix)}*{ending[0] if ending else ''}"
+
+    first = sources[0]
+    for keep_prefix in (True, False) if len(sources) > 1 else ():
+        outer = wild([source.path.name for source in sources], keep_prefix)
+        inner = f"/{wild([source.name for source in sources], keep_prefix)}" if first.member else ""
+        pattern = f"{glob.escape(relative(first.path.parent))}/{outer}{inner}".removeprefix("./")
+        if identities(match(folder.resolve(), pattern)) == identities(sources):
+            return pattern
+    names = [f"{relative(source.path)}/{source.member}".removesuffix("/") for source in sources]
+    return names[0] if len(names) == 1 else names
+
+
+def _flow(value: Any) -> str:
+    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=2**30).strip()[
+        1:-1
+    ]
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
+
+
+def _render(settings: dict[str, Any], indent: str = "") -> Iterator[str]:
+    for key, value in settings.items():
+        start = f"{indent}{_flow(key)}:"
+        if isinstance(value, dict):
+            inner = list(_render(value, indent + "  "))
+            yield from [start, *inner] if any(not line.lstrip().startswith("#") for line in inner) else inner
+        elif isinstance(value, Noted):
+            remark = f"  # {'TODO' if value.open else 'GUESS'}: {_one_line(value.remark)}"
+            yield (
+                f"{indent}# {start.lstrip()}{remark}"
+                if value.value is None
+                else f"{start} {_flow(value.value)}{remark}"
+            )
+        elif isinstance(value, list) and len(value) > 3:
+            yield from [start, *(f"{indent}  - {_flow(item)}" for item in value)]
+        else:
+            yield f"{start} {_flow(value)}"

@@ -1,0 +1,85 @@
+"""What vendors call things: ENGIE, EDP, Greenbyte, CARE, and IEC 61400-25 tags. Earlier names are preferred."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+TURBINE = (
+    "turbine",
+    "Wind_turbine_name",
+    "Turbine_ID",
+    "UnitTitle",
+    "asset_id",
+    "asset",
+    "unit",
+    "turbine name",
+    "WTG",
+)
+TIME = ("Date_time", "Timestamp", "Date and time", "time", "date")
+
+CONDITIONS = {
+    "wind_speed": ("wind_speed", "Ws_avg", "Amb_WindSpeed_Avg", "WNAC_WdSpd", "WMET_HorWdSpd"),
+    "power": ("power", "P_avg", "Grd_Prod_Pwr_Avg", "WTUR_W", "active power"),
+    "rotor_speed": ("rotor_speed", "Rs_avg", "Rtr_RPM_Avg", "WROT_RotSpd", "rotor rpm"),
+    "ambient_temperature": (
+        *("ambient_temperature", "Ot_avg", "Amb_Temp_Avg", "Nacelle ambient temperature"),
+        *("WNAC_ExTmp", "WNAC_ExlTmp", "WMET_EnvTmp", "ambient temp", "outdoor temperature"),
+    ),
+}
+
+BEARINGS = {
+    "main": (
+        "Rbt_avg",
+        "Rotor bearing temp",
+        "WTRM_TrmTmpShfBrg",
+        "WTRM_ShfBrgTmp",
+        "main bearing temperature",
+        "main bearing temp",
+    ),
+    "gearbox": (
+        "Gb1t_avg",
+        "Gear_Bear_Temp_Avg",
+        "WTRM_GbxBrgTmp",
+        "gearbox bearing temperature",
+        "gearbox bearing temp",
+    ),
+    "gearbox_2": ("Gb2t_avg",),
+    "front": ("Front bearing temperature",),
+    "rear": ("Rear bearing temperature",),
+    "generator_de": ("Gen_Bear2_Temp_Avg", "Generator bearing front temperature"),
+    "generator_nde": ("Gen_Bear_Temp_Avg", "Generator bearing rear temperature"),
+    "generator_1": ("Db1t_avg",),
+    "generator_2": ("Db2t_avg",),
+}
+
+EVENTS = {
+    "unit": TURBINE,
+    "bearing": ("bearing", "Component"),
+    "time": ("Timestamp start", "TimeDetected", "event_start", "start", *TIME),
+    "end": ("end", "Timestamp end", "TimeReset", "event_end"),
+    "event": ("event", "Status", "event_label", "Remarks", "Remark"),
+    "note": ("note", "Message", "event_description", "Remarks", "Remark"),
+}
+
+#: What a phrase in a maintenance log most likely means. The first that is found decides.
+PHRASES = {
+    "sensor": "sensor_change",
+    "bearings damaged": "failure",
+    "bearing damage": "failure",
+    "bearing failure": "failure",
+    "replaced": "replacement",
+    "greas": "regrease",
+}
+
+
+def bare(name: str) -> str:
+    """A name without its unit, letter case and punctuation: `Wind speed (m/s)` and `wind_speed` are one."""
+    return re.sub(r"[(\[][^()\[\]]*[)\]]\s*$|[\W_]", "", name.casefold())
+
+
+def find(header: Iterable[str], names: Iterable[str]) -> str | None:
+    spelt = {bare(column): column for column in reversed(list(header))}
+    return next((spelt[bare(name)] for name in names if bare(name) in spelt), None)
+
+
+def find_each(header: Iterable[str], vocabulary: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    return {key: column for key, names in vocabulary.items() if (column := find(header, names))}

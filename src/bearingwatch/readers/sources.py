@@ -1,0 +1,118 @@
+"""Find a table's files, inside zip archives too, and get their bytes within stated limits."""
+
+import fnmatch
+import glob
+import gzip
+import io
+import re
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from bearingwatch.errors import InputError
+from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Table
+
+MOST_BYTES = 2 * 2**30
+MOST_MEMBERS = 20_000
+#: Exports shrink about tenfold. Past `_ANY_EXPANSION_BYTES`, nothing may grow by more than this.
+MOST_EXPANSION = 200
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx")
+
+_ANY_EXPANSION_BYTES = 64 * 2**20
+_PERIOD = re.compile(r"(^|[ _.-]+)(19|20)\d\d([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])$")
+_SPLIT = "Split it, for example into one file a turbine or a year."
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a member of a zip archive."""
+
+    path: Path
+    member: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.path}/{self.member}" if self.member else str(self.path)
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.member).name or self.path.name
+
+    @property
+    def unit_name(self) -> str:
+        """The unit that a file is named after: `T01_2024-06.csv`, or `T01/2024-06.csv`."""
+        stem = _PERIOD.sub("", Path(self.name.removesuffix(".gz")).stem)
+        return (
+            stem or PurePosixPath(self.member).parent.name or (self.path.stem if self.member else self.path.parent.name)
+        )
+
+    def read(self) -> bytes:
+        """The content, with gzip undone."""
+        if self.member:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
+                content = self._within(member, _allowance(archive.getinfo(self.member).compress_size))
+        elif self.path.stat().st_size > MOST_BYTES:
+            raise InputError(self, f"is over the limit of {MOST_BYTES >> 30} GB.", _SPLIT)
+        else:
+            content = self.path.read_bytes()
+        if content.startswith(b"\x1f\x8b"):
+            return self._within(gzip.GzipFile(fileobj=io.BytesIO(content)), _allowance(len(content)))
+        return content
+
+    def _within(self, stream: IO[bytes] | gzip.GzipFile, allowance: int) -> bytes:
+        content = stream.read(allowance + 1)
+        self.check_expansion(len(content), allowance)
+        return content
+
+    def check_expansion(self, size: int, allowance: int) -> None:
+        if size > allowance:
+            limits = f"{MOST_BYTES >> 30} GB, or {MOST_EXPANSION} times its packed size"
+            raise InputError(self, f"unpacks to more than the limit of {limits}.", _SPLIT)
+
+    def check_packed(self, unpacked: int, packed: int) -> None:
+        """For formats that say how large they will be."""
+        self.check_expansion(unpacked, _allowance(packed))
+
+
+def _allowance(packed: int) -> int:
+    return min(max(_ANY_EXPANSION_BYTES, MOST_EXPANSION * packed), MOST_BYTES)
+
+
+def expand(path: Path, pattern: str = "*") -> list[Source]:
+    """A file itself, or an archive's tables whose names match."""
+    if path.suffix.lower() != ".zip":
+        return [Source(path)]
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+        raise InputError(
+            path, f"cannot be read ({error}).", "Pack it again, or move it out of the site's files."
+        ) from error
+    if len(names) > MOST_MEMBERS:
+        raise InputError(path, f"holds more than the limit of {MOST_MEMBERS:,} files.", _SPLIT)
+    members = [Source(path, name) for name in sorted(names) if name.lower().endswith(TABLE_ENDINGS)]
+    visible = [member for member in members if not member.name.startswith((".", "~$"))]
+    return [member for member in visible if pattern == member.member or fnmatch.fnmatch(member.name, pattern)]
+
+
+def match(folder: Path, pattern: str) -> list[Source]:
+    """What one path or glob names, in name order. `a.zip/b*.csv` picks among an archive's members."""
+    outer, _, inner = re.sub(r"(?i)(\.zip)[/\\]", "\\1\0", pattern, count=1).partition("\0")
+    literal = folder / Path(outer).expanduser()
+    names = glob.glob(str(Path(outer).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
+    paths = [literal] if literal.is_file() else sorted(folder / name for name in names)
+    files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+    return [source for path in files for source in expand(path, inner or "*")]
+
+
+def find_files(site: Site, table: Table, key: str) -> list[Source]:
+    """The files that a table's paths and globs name, each once."""
+    found: dict[Source, None] = {}
+    for pattern in table.files:
+        if not (sources := match(site.folder, pattern)):
+            remedy = f"Correct {key}.files, or the data folder (`data_dir`)."
+            raise InputError(site.path, f"no file matches '{site.folder / pattern}'.", remedy)
+        found |= dict.fromkeys(sources)
+    return list(found)
