@@ -8,7 +8,7 @@ from support import day, raw_fleet, steady_rows
 from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.physics.heat import first_order_lag
 from bearingwatch.quality.flags import Flag, flag_readings
-from bearingwatch.quality.validation import validate
+from bearingwatch.quality.validation import Validation, figures_of, validate
 
 
 def tidy(table, stamp="start"):
@@ -99,6 +99,12 @@ def test_the_lag_filter_equals_its_recurrence(steps, rate):
     assert first_order_lag(values, rate, restarts) == pytest.approx(expected, abs=1e-9)
 
 
+def validated(table):
+    faults, _ = validate({"sound": figures_of(steady_rows(50)), "T": figures_of(table)})
+    assert faults["sound"] == {}
+    return Validation(faults["T"])
+
+
 @pytest.mark.parametrize(
     ("table", "reason"),
     [
@@ -108,9 +114,9 @@ def test_the_lag_filter_equals_its_recurrence(steps, rate):
     ],
 )
 def test_validation_sets_a_turbine_aside(table, reason):
-    assert reason in validate("T", table).set_aside
+    assert reason in validated(table).set_aside
 
 
 def test_one_dead_bearing_sensor_does_not_set_its_turbine_aside():
-    validation = validate("T", steady_rows(50, gearbox_temperature=np.nan))
+    validation = validated(steady_rows(50, gearbox_temperature=np.nan))
     assert (validation.set_aside, list(validation.faults)) == (None, ["gearbox_temperature"])

@@ -261,7 +261,8 @@ def test_a_mangled_table_gives_a_result_or_our_own_error(tmp_path_factory, chang
 @given(edits)
 @settings(max_examples=150)
 def test_a_mangled_site_file_gives_a_site_or_our_own_error(tmp_path_factory, changes):
-    seed = b"name: farm\ntrain_until: 2024-01-01\nscada:\n  files: [a.csv]\n  timezone: UTC\n  columns: {power: {column: P, unit: kW}}\n"
+    seed = b"name: farm\ntrain_until: 2024-01-01\nscada:\n  files: [a.csv]\n  timezone: UTC\n"
+    seed += b"  columns: {power: {column: P, unit: kW}}\n"
     (path := tmp_path_factory.getbasetemp() / "mangled.yml").write_bytes(
         mutated(seed + b"events: [{files: b}]\n", changes)
     )

@@ -64,7 +64,7 @@ def test_the_first_night(site, first_night):
     assert run["problems"] == ["WT04 was set aside: power is empty in 100 % of its rows."]
     set_aside = result(site, "quality.csv").query("check == 'set_aside'")
     assert set_aside[["unit", "rows"]].to_numpy().tolist() == [["WT04", FLEET["WT01"]["time"].nunique()]]
-    assert not result(site, "validation.json")["WT04"]["success"]
+    assert not result(site, "validation.json")["turbines"]["WT04"]["success"]
     assert "linear" in bearingwatch("models", "--workspace", site.parent).stdout
 
 

@@ -19,7 +19,7 @@ TIDY = HEADER + "01,2024-06-13 10:00,7.5,1200.5,12.1,-3.5,41.25\n01,2024-06-13 1
 def read(tmp_path, content, name="export.csv", **settings):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
     export = read_export(Source(tmp_path / name), Scada(files="*", **settings))
-    (coverage := Coverage()).add(export)
+    (coverage := Coverage()).add(export.turbines, export.absent)
     coverage.check()
     return export
 

@@ -9,7 +9,7 @@ from bearingwatch.evaluation.screening import screen
 from bearingwatch.evaluation.selection import select
 from bearingwatch.evaluation.task import Score
 from bearingwatch.evaluation.thermal import ThermalTask
-from bearingwatch.models.base import Real
+from bearingwatch.models.base import Effort, Real
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
@@ -84,16 +84,16 @@ class Offset(Persistence):
 
 def test_interrupted_tuning_resumes_to_the_same_trials(tmp_path, monkeypatch):
     task = ThermalTask(position(), 5000)
-    unbroken = tune(task, Offset, BUDGET, 0, None)
+    unbroken = tune(task, Offset, BUDGET, Effort(), None)
     assert abs(unbroken[0].settings["offset"]) < 0.5
 
     monkeypatch.setattr(Offset, "fits_left", 4)
     with pytest.raises(KeyboardInterrupt):
-        tune(task, Offset, BUDGET, 0, tmp_path)
+        tune(task, Offset, BUDGET, Effort(), tmp_path)
     (journal,) = tmp_path.glob("*/*.log")
-    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: a running trial, and half a line
-    Offset.fits_left = 2
-    assert tune(task, Offset, BUDGET, 0, tmp_path) == unbroken
+    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: with half a line
+    Offset.fits_left = 3
+    assert tune(task, Offset, BUDGET, Effort(), tmp_path) == unbroken
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,19 @@
 """The failures that a user can mend, and the exit status of each."""
 
+import errno
+import os
 import sys
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
+
+from bearingwatch.redaction import redact
 
 EXIT_DEGRADED = 3
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 class UserError(Exception):
@@ -20,6 +28,16 @@ class InputError(UserError):
     def __init__(self, source: object, cause: str, remedy: str, *, place: str | None = None) -> None:
         where = f"{source}, {place}" if place else str(source)
         super().__init__(f"{where}: {cause}\n  {remedy}")
+        self.parts = where, cause, remedy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It may be raised on another machine."""
+        return type(self), self.parts
+
+    @property
+    def line(self) -> str:
+        """For a report."""
+        return "{}: {} {}".format(*self.parts)
 
 
 class WorkspaceBusyError(UserError):
@@ -41,16 +59,26 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Known here: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
 
 
+def _for_the_user(error: BaseException | None) -> UserError | None:
+    while error is not None and not isinstance(error, UserError):
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            remedy = "Make room on its disk, and run again. The last results and the champions are as they were."
+            return InputError("The workspace", f"cannot be written to ({os.strerror(error.errno)}).", remedy)
+        error = error.__cause__
+    return error
+
+
 @contextmanager
-def exit_on_user_error() -> Iterator[None]:
-    """Turn a `UserError` into its message and exit status, also when Kedro has wrapped it."""
+def exit_on_error() -> Iterator[None]:
+    """Turn a `UserError` into its message and exit status, also when Kedro has wrapped it.
+
+    Any other error is our own fault. Its traceback is shown without credentials.
+    """
     try:
         yield
     except Exception as error:
-        cause: BaseException | None = error
-        while cause is not None and not isinstance(cause, UserError):
-            cause = cause.__cause__
-        if cause is None:
+        if type(error).__module__.startswith("click.") or isinstance(error, BrokenPipeError):  # Click sees to these
             raise
-        print(f"Error: {cause}", file=sys.stderr)
-        raise SystemExit(cause.exit_status) from None
+        known = _for_the_user(error)
+        print(redact(f"Error: {known}" if known else traceback.format_exc()), file=sys.stderr)
+        raise SystemExit(known.exit_status if known else 1) from None

@@ -2,14 +2,14 @@
 
 from kedro.pipeline import Pipeline
 
-from bearingwatch.pipelines import backtest, fatigue, ingest, life, scoring, training, vibration
+from bearingwatch.pipelines import backtest, closing, fatigue, ingest, life, scoring, training
 
 
 def register_pipelines() -> dict[str, Pipeline]:
-    inputs = ingest.PIPELINE + vibration.PIPELINE
     results = fatigue.SCORING + scoring.PIPELINE
+    learning = training.PIPELINE + life.PIPELINE + fatigue.TRAINING
     return {
-        "__default__": inputs + training.PIPELINE + life.PIPELINE + fatigue.TRAINING + results,
-        "score": inputs + training.CHAMPIONS_ONLY + results,
-        "backtest": inputs + backtest.PIPELINE,
+        "__default__": ingest.PIPELINE + learning + results + closing.AFTER_TRAINING,
+        "score": ingest.PIPELINE + training.CHAMPIONS_ONLY + results + closing.AFTER_SCORING,
+        "backtest": ingest.PIPELINE + backtest.PIPELINE,
     }

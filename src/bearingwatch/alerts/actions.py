@@ -99,3 +99,10 @@ def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp
         "models": " ".join(appraisal.models),
         "health_index": round(appraisal.health_index, 3),
     }
+
+
+def rank_across(actions: pd.DataFrame) -> pd.DataFrame:
+    """Several sites' action lists, with every cell as text, in one order by the same rule."""
+    chance = pd.to_numeric(actions["p_failure"]).where(actions["life_basis"] == Basis.CALIBRATED)
+    keys = pd.DataFrame([actions["status"].map(URGENCY), -chance, -pd.to_numeric(actions["health_index"])]).T.fillna(0)
+    return actions.loc[keys.sort_values(list(keys), kind="stable").index].assign(rank=range(1, len(actions) + 1))

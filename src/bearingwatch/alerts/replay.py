@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bearingwatch.alerts.status import DataStatus, Status
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.days import FEWEST_ROWS_A_DAY, FIRST_LIFE, Days
 from bearingwatch.models.health.base import Assessment, Detector
 from bearingwatch.models.health.limits import Alarm, Limits, alarms
+from bearingwatch.models.health.meter import Meter, Reading
 from bearingwatch.physics.heat import Floats
-from bearingwatch.quality.sensors import sensor_faults
+from bearingwatch.quality.sensors import daily_record, sensor_faults
 from bearingwatch.site.events import EventLog
-from bearingwatch.site.tables import DAY, DRIVERS, STEP, TARGET, one_bearing
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.tables import DAY_US, STEP, microseconds
+from bearingwatch.workers import each
 
 #: An acknowledged alert comes back when the bearing is this much warmer than at the inspection.
 FURTHER_RISE_K = 1.0
@@ -66,16 +72,25 @@ class _Record:
     faults: dict[pd.Timestamp, str]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, faults: dict[pd.Timestamp, str], judged: pd.DatetimeIndex | None) -> "_Record":
+    def of(cls, daily: pd.DataFrame, faults: dict[pd.Timestamp, str], judged: pd.DatetimeIndex | None) -> "_Record":
         """Without a model to say which days it judged, any day of some production counts as operating."""
-        usable, day = table[[*DRIVERS, TARGET]].notna().all(axis=1), table["time"].dt.floor("D")
-        counts = (
-            pd.DataFrame({"all": 1, "usable": usable, "producing": usable & (table["power"] > 0)}).groupby(day).sum()
+        enough = daily["usable"] >= np.maximum(FEWEST_ROWS_A_DAY, _FEWEST_USABLE_SHARE * daily["rows"])
+        operating = daily.index[daily["producing"] >= FEWEST_ROWS_A_DAY] if judged is None else judged
+        last = daily["last_usable"].max()
+        return cls(
+            daily.index[0], None if pd.isna(last) else last, daily["last_usable"][enough] + STEP, operating, faults
         )
-        enough = counts["usable"] >= np.maximum(FEWEST_ROWS_A_DAY, _FEWEST_USABLE_SHARE * counts["all"])
-        heard = (table["time"] + STEP).where(usable).groupby(day).max()[enough]
-        operating = counts.index[counts["producing"] >= FEWEST_ROWS_A_DAY] if judged is None else judged
-        return cls(day.iloc[0], table["time"][usable].max() if usable.any() else None, heard, operating, faults)
+
+
+def _daily(
+    fleet: Fleet, bearing: str, meter: Meter | None, daybook: Daybook, now: pd.Timestamp, unit: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The complete days, and the record of all days with the one in progress."""
+    compute, recipe = (meter.daily, meter.digest()) if meter else (daily_record, "")
+    days = daybook.days(fleet, unit, bearing, compute, recipe, now)
+    if now == now.floor("D"):
+        return days, days
+    return days, pd.concat([days, daily_record(fleet.bearing(unit, bearing, now.floor("D"), now))], join="inner")
 
 
 def replay(
@@ -85,21 +100,21 @@ def replay(
     events: EventLog,
     now: pd.Timestamp,
     stale_days: int,
+    daybook: Daybook | None = None,
 ) -> list[Timeline]:
     """A timeline for each turbine that has rows before `now`."""
     today = now.floor("D")
     records, means, resets = {}, {}, {}
-    for unit in fleet:
-        table = one_bearing(fleet[unit], bearing)
-        table = table[table["time"] < now]
-        if table.empty:
+    read = partial(_daily, Fleet.of(fleet), bearing, detector.meter if detector else None, daybook or Daybook(), now)
+    for unit, (complete, daily) in zip(fleet, each(read, list(fleet)), strict=True):
+        if daily.empty:
             continue
         resets[unit] = [min(day, today) for day in events.resets(unit, bearing)]
         if detector:
-            means[unit], faults = detector.meter.read(table[table["time"] < today], resets[unit])
+            means[unit], faults = Reading.of(complete, resets[unit])
         else:
-            faults = sensor_faults(table[table["time"] < today])
-        records[unit] = _Record.of(table, faults, means[unit].index if detector else None)
+            faults = sensor_faults(complete)
+        records[unit] = _Record.of(daily, faults, means[unit].index if detector else None)
     if not records:
         return []
 
@@ -160,25 +175,33 @@ def acknowledgements(
 
 
 def _with_statuses(days: pd.DataFrame, record: _Record, now: pd.Timestamp, stale_days: int) -> pd.DataFrame:
-    dates = days.index.to_series()
-    complete = dates < dates.iloc[-1]
-    fault = pd.Series([record.faults.get(date) for date in dates], days.index, dtype="str")
+    dates, ends = days.index, microseconds(days.index) + DAY_US
+    fault = pd.Series(record.faults.values(), pd.DatetimeIndex(list(record.faults), dtype=dates.dtype), dtype="str")
+    fault = fault.reindex(dates)
+    faulty, complete = fault.notna().to_numpy(), np.arange(len(dates)) < len(dates) - 1
     # A bad sensor is still heard from, so it is not stale.
-    heard = record.heard.reindex(days.index).mask(fault.notna(), dates + DAY).ffill()
-    seen = pd.Series(None, days.index, dtype="str")
-    seen[dates.isin(record.heard.index) & complete] = DataStatus.STOPPED.value
-    seen[dates.isin(record.operating) & complete] = DataStatus.GOOD.value
-    seen[fault.notna()] = DataStatus.BAD_SENSOR.value
-    seen[~((dates + DAY).clip(upper=now) - heard < stale_days * DAY)] = DataStatus.STALE.value
+    heard = np.maximum.accumulate(np.where(faulty, ends, microseconds(record.heard.reindex(dates)).clip(0)))
+    seen = {
+        DataStatus.STALE: ends.clip(max=now.value // 1000) - heard >= stale_days * DAY_US,
+        DataStatus.BAD_SENSOR: faulty,
+        DataStatus.GOOD: dates.isin(record.operating) & complete,
+        DataStatus.STOPPED: dates.isin(record.heard.index) & complete,
+    }
     # A short silence, and the day in progress, keep the last word.
-    data_status = seen.ffill().fillna(DataStatus.GOOD.value)
-    alarm = days["alarm"].mask(days["acknowledged"], Alarm.OK)
+    last_word = np.maximum.accumulate(np.arange(len(dates)) * np.any(list(seen.values()), axis=0))
+    rows = {name: marked[last_word] for name, marked in seen.items()}
+    alarm = np.where(days["acknowledged"], Alarm.OK, days["alarm"])
     rules = {
         Status.ACT: alarm == Alarm.ACT,
         Status.WATCH: alarm == Alarm.WATCH,
-        Status.BAD_SENSOR: data_status == DataStatus.BAD_SENSOR,
-        Status.NO_DATA: data_status == DataStatus.STALE,
-        Status.LEARNING: days["learning"],
+        Status.NO_DATA: rows[DataStatus.STALE],
+        Status.BAD_SENSOR: rows[DataStatus.BAD_SENSOR],
+        Status.LEARNING: days["learning"].to_numpy(),
     }
-    status = np.select(list(rules.values()), [status.value for status in rules], Status.OK.value)
-    return days.assign(status=status, data_status=data_status, fault=fault.ffill())
+    return days.assign(status=_first(rules, Status.OK), data_status=_first(rows, DataStatus.GOOD), fault=fault.ffill())
+
+
+def _first(rules: Mapping[Any, NDArray[np.bool_]], otherwise: str) -> Any:
+    """For each day, the name of the first rule that holds."""
+    names = pd.array([*map(str, rules), str(otherwise)], "str")
+    return names.take(np.select(list(rules.values()), range(len(rules)), len(rules)))

@@ -9,18 +9,20 @@ from bearingwatch.commands.check import check
 from bearingwatch.commands.init import init
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
-from bearingwatch.commands.store import models, ui
+from bearingwatch.commands.store import models, promote, rollback, ui
 from bearingwatch.commands.what_if import what_if
-from bearingwatch.errors import exit_on_user_error
+from bearingwatch.errors import exit_on_error
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        with exit_on_user_error():
+        with exit_on_error():
             return super().invoke(ctx)
 
 
-@click.group(cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, simulate, ui])
+@click.group(
+    cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, promote, rollback, simulate, ui]
+)
 @click.version_option(__version__)
 def main() -> None:
     """Find the wind-turbine bearings that need attention.

@@ -10,6 +10,8 @@ from bearingwatch.commands.common import data_option, echo_table, site_argument
 if TYPE_CHECKING:
     from bearingwatch.pipelines.ingest import Ingested
 
+_RANGE = ["min", "median", "max"]
+
 
 @click.command()
 @site_argument
@@ -61,21 +63,18 @@ def _print(data: "Ingested", table: str) -> None:
 
 
 def _describe_scada(data: "Ingested") -> None:
-    import pandas as pd
-
     from bearingwatch.site.tables import STEP, signals_among
 
     if not data.fleet:
         return
     click.echo(f"\nSCADA, with the bearings {', '.join(data.survey.bearings)}")
     periods = []
-    for unit, rows in data.fleet.items():
-        first, last = rows["time"].iloc[[0, -1]]
-        coverage = len(rows) / ((last - first) // STEP + 1)
-        step = f"{data.steps[unit].total_seconds():g} s"
-        periods.append((unit, f"{first:%Y-%m-%d %H:%M}", f"{last:%Y-%m-%d %H:%M}", step, len(rows), f"{coverage:.0%}"))
+    for unit, extent in data.survey.extents.items():
+        times = (f"{time:%Y-%m-%d %H:%M}" for time in (extent.start, extent.last))
+        coverage = extent.rows / ((extent.last - extent.start) // STEP + 1)
+        periods.append((unit, *times, f"{extent.step_s:g} s", extent.rows, f"{coverage:.0%}"))
     echo_table(("turbine", "first (UTC)", "last", "step", "10-minute rows", "coverage"), periods)
-    _echo_ranges(pd.concat(data.fleet.values())[signals_among(rows.columns)])
+    _echo_ranges([rows[signals_among(rows.columns)].agg(_RANGE) for rows in data.fleet.values()])
 
 
 def _describe_vibration(data: "Ingested") -> None:
@@ -85,10 +84,13 @@ def _describe_vibration(data: "Ingested") -> None:
     click.echo("\nVibration")
     spans = data.vibration.groupby(["unit", "bearing"])[clock].agg(["min", "max", "size"]).reset_index()
     echo_table(("unit", "bearing", f"first {clock}", "last", "rows"), spans.itertuples(index=False))
-    _echo_ranges(data.vibration.iloc[:, 3:])
+    _echo_ranges([data.vibration.iloc[:, 3:].agg(_RANGE)])
 
 
-def _echo_ranges(signals: Any) -> None:
+def _echo_ranges(ranges: list[Any]) -> None:
+    """Of several turbines, the median is that of their medians."""
+    import pandas as pd
+
+    overall = pd.DataFrame({how: pd.DataFrame([one.loc[how] for one in ranges]).agg(how) for how in _RANGE})
     click.echo()
-    ranges = signals.agg(["min", "median", "max"]).map("{:.4g}".format).T
-    echo_table(("signal", "least", "median", "greatest"), ranges.itertuples())
+    echo_table(("signal", "least", "median", "greatest"), overall.map("{:.4g}".format).itertuples())

@@ -18,6 +18,7 @@ _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 @data_option
 @_as_of
 @_quick
+@click.option("--retune", is_flag=True, help="Tune every family now, whatever the schedule says.")
 @click.option("--promote/--no-promote", default=True, help="With --no-promote, the champions stay as they are.")
 def run(**options: Any) -> None:
     """Train, gate, score and report."""

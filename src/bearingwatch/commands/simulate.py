@@ -30,6 +30,7 @@ fatigue:
 @click.argument("folder", metavar="[DIR]", type=FOLDER, default=".")
 @click.option("--turbines", type=click.IntRange(1, 999), default=6, show_default=True)
 @click.option("--days", type=click.IntRange(2, 7300), default=540, show_default=True)
+@click.option("--bearings", type=click.IntRange(2, 3), default=2, help="Main and gearbox [2], or the generator's too.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @click.option("--faults/--no-faults", default=True, help="Develop bearing faults on a few turbines.")
 @click.option("--case-study", is_flag=True, help="Write the 14-turbine grease study instead.")

@@ -1,8 +1,10 @@
-"""`models` and `ui`: look into a workspace's MLflow store."""
+"""`models`, `promote`, `rollback` and `ui`: a workspace's MLflow store."""
 
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,36 +14,80 @@ from bearingwatch.commands.common import FOLDER, echo_table
 from bearingwatch.errors import InputError
 
 if TYPE_CHECKING:
-    from bearingwatch.tracking.store import Store
+    from bearingwatch.tracking.registry import Registry
 
 _workspace = click.option("--workspace", type=FOLDER, default=".", help="The workspace [the current folder].")
+_why = click.option("--reason", default="No reason was given.", help="Why, for the record.")
+_who = click.option("--by", "who", help="Who, for the record [your login name].")
 
 
-def _open(workspace: Path) -> "Store":
+@contextmanager
+def _registry(workspace: Path, changing: str | None = None) -> Iterator["Registry"]:
+    from bearingwatch.storage.workspace import hold
+    from bearingwatch.tracking.registry import Registry
     from bearingwatch.tracking.store import Store
 
-    store = Store(workspace)
-    if not store.exists:
-        raise InputError(
-            store.workspace,
-            "holds no runs.",
-            "Name the site file's folder with --workspace, or run it first.",
-        )
-    return store
+    if not (store := Store(workspace)).exists:
+        remedy = "Name the site file's folder with --workspace, or run it first."
+        raise InputError(store.workspace, "holds no runs.", remedy)
+    with hold(store.workspace, changing) if changing else nullcontext(), store.required():
+        yield Registry(store)
 
 
 @click.command()
 @_workspace
-def models(workspace: Path) -> None:
+@click.option("--history", is_flag=True, help="List who made each version champion, when and why, instead.")
+def models(workspace: Path, history: bool) -> None:
     """List each model's champion and challenger."""
-    from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking import succession
 
-    rows = []
-    for name, alias, version, tags in Registry(_open(workspace)).listings():
-        families = ", ".join(family for tag, family in sorted(tags.items()) if tag.endswith(".family"))
-        gate = f"{tags.get('gate.decision')}: {tags.get('gate.reason')}"
-        rows.append((name, alias, version, tags.get("training_end", "")[:10], families, gate))
-    echo_table(("model", "alias", "version", "data until", "families", "gate"), rows)
+    with _registry(workspace) as registry:
+        if history:
+            changes = [(n, *c) for n in registry.names() for c in succession.history(registry.versions(n))]
+            rows = [(name, when[:19].replace("T", " "), *rest) for name, when, *rest in changes]
+            echo_table(("model", "when (UTC)", "version", "was", "by", "why"), rows)
+            return
+        rows = []
+        for name, alias, version, tags in registry.listings():
+            head = [name, alias, version, tags.get("training_end", "")[:10], tags.get("gate.decision", "")]
+            for slot in sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family")):
+                rows.append((*head, slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "not measured")))
+                head = [""] * len(head)
+        header = ("model", "alias", "version", "data until", "gate", "slot", "family", "holdout error (baseline's)")
+        echo_table(header, rows)
+        for name in registry.names():
+            if why := succession.held(registry, name):
+                click.echo(f"The gate does not promote {name}: {why}.")
+
+
+@click.command()
+@click.argument("name")
+@click.argument("version", type=click.IntRange(min=1))
+@_workspace
+@_why
+@_who
+def promote(name: str, version: int, workspace: Path, reason: str, who: str | None) -> None:
+    """Make a version the champion."""
+    from bearingwatch.tracking import succession
+
+    with _registry(workspace, "promote") as registry:
+        before = succession.promote(registry, name, str(version), who, reason)
+    click.echo(f"{name}: version {version} is the champion" + (f", after {before}." if before else "."))
+
+
+@click.command()
+@click.argument("name")
+@_workspace
+@_why
+@_who
+def rollback(name: str, workspace: Path, reason: str, who: str | None) -> None:
+    """Restore the champion before this one."""
+    from bearingwatch.tracking import succession
+
+    with _registry(workspace, "rollback") as registry:
+        withdrawn, restored = succession.roll_back(registry, name, who, reason)
+    click.echo(f"{name}: version {withdrawn} is rolled back, and {restored} is the champion again.")
+    click.echo("The gate promotes no other version of it until you use `bearingwatch promote`.")
 
 
 @click.command()
@@ -49,22 +95,13 @@ def models(workspace: Path) -> None:
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 def ui(workspace: Path, port: int) -> None:
     """Serve the MLflow UI on this machine only."""
-    store = _open(workspace)
+    with _registry(workspace) as registry:
+        registry.names()  # which mends the paths of a workspace that was moved
+    store = registry.store
     if store.uri.startswith("http"):
         click.echo("MLFLOW_TRACKING_URI names a tracking server, which serves its own UI.")
         return
     click.echo(f"MLflow UI: http://127.0.0.1:{port}")
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "ui",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
+    command = [sys.executable, "-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     settings = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     raise SystemExit(subprocess.call(command, cwd=store.workspace, env=os.environ | settings))

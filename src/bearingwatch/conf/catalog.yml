@@ -1,33 +1,39 @@
 # Paths are relative to the workspace. `site`, `options` and `tracking` are supplied by the session.
-scada_read:
-  type: bearingwatch.pipelines.datasets.TurbineTables
-  path: data/02_intermediate/${runtime_params:site_name,site}/read
+"{source}_shelf":
+  type: bearingwatch.pipelines.datasets.ShelfFolder
+  path: data/02_intermediate/${runtime_params:site_name,site}/{source}
 
-scada_ordered:
-  type: bearingwatch.pipelines.datasets.TurbineTables
-  path: data/02_intermediate/${runtime_params:site_name,site}/ordered
-
-scada:
-  type: bearingwatch.pipelines.datasets.TurbineTables
+clean_tables:
+  type: bearingwatch.pipelines.datasets.TurbineFolder
   path: data/03_primary/${runtime_params:site_name,site}/scada
 
-# One file under two names, since a node may not write what it reads.
+daybook:
+  type: bearingwatch.pipelines.datasets.DaybookFolder
+  path: data/04_feature/${runtime_params:site_name,site}/days
+
+# A node may not write what it reads, so such a file has two names.
 known_snapshots: &snapshots
   type: bearingwatch.pipelines.datasets.Cache
-  filepath: data/04_feature/${runtime_params:site_name,site}/snapshots.parquet
-
+  path: data/04_feature/${runtime_params:site_name,site}/snapshots.parquet
 processed_snapshots: *snapshots
 
-"{step}_findings":
-  type: bearingwatch.pipelines.datasets.Collected
+sent_before: &sent
+  type: bearingwatch.pipelines.datasets.Count
+  path: data/07_model_output/${runtime_params:site_name,site}/alerts_sent.json
+sent: *sent
 
 published_alerts:
   type: bearingwatch.pipelines.datasets.PublishedAlerts
-  filepath: data/08_reporting/${runtime_params:site_name,site}/alerts.csv
+  path: data/08_reporting/${runtime_params:site_name,site}/alerts.csv
 
 results:
   type: bearingwatch.pipelines.datasets.ResultFiles
   path: data/08_reporting/${runtime_params:site_name,site}
+
+all_sites: &all_sites
+  type: bearingwatch.pipelines.datasets.AllSites
+  path: data/08_reporting
+front_page: *all_sites
 
 # Nodes never change their inputs, so nothing in memory needs copying.
 "{default}":

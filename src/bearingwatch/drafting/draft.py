@@ -131,7 +131,8 @@ def _patterns(sources: Sequence[Source], folder: Path) -> Any:
         return {(source.path.resolve(), source.member) for source in found}
 
     def wild(names: Sequence[str], keep_prefix: bool) -> str:
-        prefix = re.sub(r"\d.*", "", os.path.commonprefix(list(names))) if keep_prefix else ""
+        shared = os.path.commonprefix(list(names))  # noqa: RUF071 (letters are meant, not folders)
+        prefix = re.sub(r"\d.*", "", shared) if keep_prefix else ""
         ending = re.search(r"(\.[A-Za-z]+)*$", names[0])
         return f"{glob.escape(prefix)}*{ending[0] if ending else ''}"
 

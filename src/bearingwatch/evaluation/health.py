@@ -24,6 +24,7 @@ FALSE_ALARM_COST_DAYS = 100
 _ONSET_EVERY_DAYS = 15
 _VALIDATION_SHARE = 1 / 3
 _RUN_UP_DAYS = 60
+_MOST_FAULTED_UNITS = 12
 
 
 class HealthTask(Task[Healthy, Mask]):
@@ -39,8 +40,9 @@ class HealthTask(Task[Healthy, Mask]):
         site, bearing = position.site, position.bearing
         self.position = position
         self.training_end = position.period[1]
-        self._meter = Meter.around(expected, Rows(position, position.units, end=position.holdout_start, most=most_rows))
-        fingerprint = f"{position.fingerprint}-{self._meter.digest()}"
+        end = min(position.holdout_start, position.reference_end)
+        self._meter = Meter.around(expected, Rows(position, position.some_units, end=end, most=most_rows))
+        fingerprint = f"{position.fingerprint}-{expected.digest()}"
         self.identity = identify(site, self.kind, bearing, fingerprint)
         self._read: dict[str, Days] = {}
 
@@ -83,6 +85,8 @@ class HealthTask(Task[Healthy, Mask]):
         days = self._days(model.meter)
         judged = raised = in_alarm = 0
         delays: list[float] = []
+        units = np.flatnonzero((test & days.valid).any(axis=1))
+        faulted = units[:: len(units) // _MOST_FAULTED_UNITS + 1]
         for unit, span, life in model.lives(days, model.departure(days)):
             tested = test[unit, span]
             if not tested.any():
@@ -91,7 +95,7 @@ class HealthTask(Task[Healthy, Mask]):
             judged += int(tested.sum())
             in_alarm += int((alarm & tested).sum())
             raised += int((alarm & ~np.append(False, alarm[:-1]) & tested).sum())
-            delays += _delays(model, life, span, tested)
+            delays += _delays(model, life, span, tested) if unit in faulted else []
         if not delays:
             return Score({self.objective: np.nan}, 0)
         delay, share = float(np.mean(delays)), in_alarm / judged

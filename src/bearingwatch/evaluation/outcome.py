@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.evaluation.task import Identity
+from bearingwatch.evaluation.task import Identity, Spread
 
 
 class SlotCard(BaseModel):
@@ -26,6 +26,7 @@ class Card(BaseModel):
     site_key: str
     data_fingerprint: str
     slots: dict[str, SlotCard]
+    inputs: dict[str, Spread] = {}
 
 
 @dataclass(frozen=True)

@@ -3,27 +3,45 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.evaluation.task import Identity, digest
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.days import Days
 from bearingwatch.features.windows import Mask
-from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.health.baselines import REFERENCE_DAYS
+from bearingwatch.models.health.meter import Meter, Reading
 from bearingwatch.models.thermal.base import History
 from bearingwatch.site.events import EventLog, Span
+from bearingwatch.site.fleet import Fleet, day_marks
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Signal
-from bearingwatch.site.tables import CONDITIONS, DAY, STEP, TARGET, one_bearing, temperature_column
+from bearingwatch.site.tables import (
+    CONDITIONS,
+    DAY,
+    DAY_US,
+    STEP,
+    TARGET,
+    TIME_DTYPE,
+    flag_column,
+    microseconds,
+    temperature_column,
+)
 from bearingwatch.site.units import conversion
+from bearingwatch.workers import each
 
 #: A fault is taken to have begun this long before it showed.
 LEAD_DAYS = 20
 
 _LARGEST_HOLDOUT_SHARE = 0.25
+_MOST_UNITS = 12
+_SAMPLED_DAYS = 30
+_NO_DAYS = pd.DatetimeIndex([], dtype=TIME_DTYPE)
 
 
 @dataclass(frozen=True)
@@ -39,26 +57,56 @@ class Position:
     suspect: Mapping[str, Sequence[Span]] = field(default_factory=dict)
     #: By turbine, the day from which an alert has stood open.
     alerted: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    daybook: Daybook = field(default_factory=Daybook)
 
-    def table(self, unit: str) -> pd.DataFrame:
-        return one_bearing(self.fleet[unit], self.bearing)
+    def but(self, **changes: Any) -> "Position":
+        """With other spans marked, or with a sample of the rows. The period stays."""
+        other = replace(self, **changes)
+        vars(other).update({name: vars(self)[name] for name in vars(self).keys() & {"period", "recorded_days", "_log"}})
+        return other
 
-    def training_table(self, unit: str) -> pd.DataFrame:
-        table = self.table(unit)
-        return table if self.until is None else table[table["time"] < self.until]
+    @property
+    def _fleet(self) -> Fleet:
+        return Fleet.of(self.fleet)
+
+    @property
+    def some_units(self) -> list[str]:
+        """Enough turbines to stand for the fleet, spread evenly through it."""
+        count = min(len(self.units), _MOST_UNITS)
+        return [self.units[number * len(self.units) // count] for number in range(count)]
+
+    def table(self, unit: str, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> pd.DataFrame:
+        return self._fleet.bearing(unit, self.bearing, start, end)
+
+    def training_times(self, unit: str) -> pd.Series:
+        return self._fleet.part(unit, [], end=self.until)["time"]
 
     @cached_property
     def period(self) -> Span:
         """From the first temperature that may be learned from to the end of the last."""
-        known = [table["time"][table[TARGET].notna()] for table in map(self.training_table, self.units)]
-        if not (known := [time for time in known if len(time)]):
-            raise TooLittleDataError("no turbine has a usable temperature in the training period")
-        return min(time.iloc[0] for time in known), max(time.iloc[-1] for time in known) + STEP
+        days = self.recorded_days
+        for width in (DAY, None) if len(days) else ():  # nearly always, the first and last days tell
+            first = self._measured(None, width and min(days[0] + width, self.until or days[-1] + width), np.min)
+            last = self._measured(width and days[-1], self.until, np.max)
+            if first and last:
+                return first, last + STEP
+        raise TooLittleDataError("no turbine has a usable temperature in the training period")
+
+    def _measured(self, start: pd.Timestamp | None, end: pd.Timestamp | None, pick: Any) -> pd.Timestamp | None:
+        tables = (self._fleet.part(unit, [temperature_column(self.bearing)], start, end) for unit in self.units)
+        times = [pick(known["time"]) for table in tables if len(known := table.dropna())]
+        return pick(times) if times else None
 
     @cached_property
-    def recorded_days(self) -> list[pd.Timestamp]:
+    def recorded_days(self) -> pd.DatetimeIndex:
         """The days of the training period on which any turbine has a row."""
-        return sorted({day for unit in self.units for day in self.training_table(unit)["time"].dt.floor("D").unique()})
+        days = reduce(pd.Index.union, (self._fleet.marks(unit).index for unit in self.units), _NO_DAYS)
+        return days if self.until is None else days[days < self.until]
+
+    @property
+    def reference_end(self) -> pd.Timestamp:
+        """The end of the first year on record. What is fitted before it stays the same from night to night."""
+        return min(self.period[1], self.recorded_days[:REFERENCE_DAYS][-1] + DAY)
 
     @property
     def holdout_start(self) -> pd.Timestamp:
@@ -66,26 +114,35 @@ class Position:
         return end - min(self.site.holdout_days * DAY, _LARGEST_HOLDOUT_SHARE * (end - start)).floor(STEP)
 
     @cached_property
-    def _known_events(self) -> EventLog:
-        return self.events.before(self.until)
-
-    def logged_spans(self, unit: str) -> list[Span]:
-        return self._known_events.unhealthy_spans(unit, self.bearing, self.site.training.days_before_failure)
+    def _log(self) -> dict[str, tuple[list[Span], list[pd.Timestamp]]]:
+        """By turbine, the unhealthy spans and the resets that were known in the training period."""
+        known, lead = self.events.before(self.until), self.site.training.days_before_failure
+        return {u: (known.unhealthy_spans(u, self.bearing, lead), known.resets(u, self.bearing)) for u in self.units}
 
     def healthy(self, unit: str, time: pd.Series | pd.DatetimeIndex, length: pd.Timedelta = STEP) -> Mask:
         """Whether the periods that start at these ordered times are clear of every logged, suspect or alerted span."""
-        clear = np.ones(len(time), bool)
-        for start, end in (*self.logged_spans(unit), *self.suspect.get(unit, ())):
-            clear[time.searchsorted(start - length, side="right") : time.searchsorted(end)] = False
+        clear, starts = np.ones(len(time), bool), microseconds(time)
+        spans = [(start.value, end.value) for start, end in (*self._log[unit][0], *self.suspect.get(unit, ()))]
         if unit in self.alerted:
-            clear[time.searchsorted(self.alerted[unit] - LEAD_DAYS * DAY - length, side="right") :] = False
+            spans.append(((self.alerted[unit] - LEAD_DAYS * DAY).value, pd.Timestamp.max.value))
+        for start, end in spans:
+            first = starts.searchsorted((start - length.value) // 1000, side="right")
+            clear[first : starts.searchsorted(end // 1000)] = False
         return clear
 
     def days(self, meter: Meter) -> Days:
         """The training period's daily residuals."""
-        resets = {unit: self._known_events.resets(unit, self.bearing) for unit in self.units}
-        means = {unit: meter.read(self.training_table(unit), resets[unit]).means for unit in self.units}
-        return Days.stack(means, self.dates, resets)
+        read = partial(
+            self.daybook.days,
+            self._fleet,
+            bearing=self.bearing,
+            compute=meter.daily,
+            recipe=meter.digest(),
+            end=self.until,
+        )
+        resets = {unit: self._log[unit][1] for unit in self.units}
+        daily = zip(self.units, each(read, self.units), strict=True)
+        return Days.stack({unit: Reading.of(days, resets[unit]).means for unit, days in daily}, self.dates, resets)
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -97,18 +154,34 @@ class Position:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that training reads."""
+        """A digest of the rows and log entries that training may read."""
         content = hashlib.sha256(str(self.holdout_start).encode())
         for unit in self.units:
-            table = self.training_table(unit)
-            content.update(repr((unit, self._known_events.resets(unit, self.bearing))).encode())
-            rows = table[["time", *CONDITIONS, TARGET]].assign(healthy=self.healthy(unit, table["time"]))
-            content.update(pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
+            marks = self._fleet.marks(unit)
+            if self.until is not None:
+                last_day = self._fleet.part(unit, None, self.until.floor("D"), self.until)
+                marks = pd.concat([marks[marks.index < self.until.floor("D")], day_marks(last_day)])
+            content.update(repr((unit, self._log[unit])).encode() + marks.to_numpy().tobytes())
         return content.hexdigest()[:16]
+
+    def sample(self, most_rows: int) -> "Position":
+        """In memory: a few turbines, each with the holdout and about its share of other rows, in random months."""
+        units, holdout = self.some_units, self.holdout_start
+        share = most_rows * STEP / DAY / sum((self._fleet.marks(unit).index < holdout).sum() + 1 for unit in units)
+        tables = {}
+        for number, unit in enumerate(units):
+            tables[unit] = table = self.table(unit)
+            if share < 1 and len(table):
+                month = microseconds(table["time"]) // (_SAMPLED_DAYS * DAY_US)
+                drawn = np.random.default_rng([self.site.training.seed, number]).random(month[-1] + 1)[month] < share
+                kept = drawn | table["time"].between(holdout - _SAMPLED_DAYS / 2 * DAY, self.period[1]).to_numpy()
+                tables[unit] = table[kept].reset_index(drop=True)
+        names = {TARGET: (column := temperature_column(self.bearing)), flag_column(TARGET): flag_column(column)}
+        return self.but(fleet={unit: table.rename(columns=names) for unit, table in tables.items()}, units=units)
 
     def example(self, days: int) -> pd.DataFrame:
         """The last days of training data of up to three turbines, as a registered model takes them."""
-        tables = [self.training_table(unit).tail(days * (DAY // STEP)).assign(turbine=unit) for unit in self.units[:3]]
+        tables = [self.table(u, end=self.until).tail(days * (DAY // STEP)).assign(turbine=u) for u in self.units[:3]]
         frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET]]
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
@@ -139,9 +212,7 @@ class Rows:
 
     def __iter__(self) -> Iterator[History]:
         for unit in self.units:
-            table = self.position.table(unit)
-            if self.end is not None:
-                table = table[table["time"] < self.end]
+            table = self.position.table(unit, end=self.end)
             use = (table["power"].between(*self.power, inclusive="right") & table[TARGET].notna()).to_numpy()
             if self.start is not None:
                 use = use & (table["time"] >= self.start).to_numpy()

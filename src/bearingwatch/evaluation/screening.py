@@ -4,8 +4,6 @@ The screen needs no champion and no alert history: it is a function of the data 
 every day with the start of the record, which a slow fault cannot reach back and change.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -34,13 +32,12 @@ def screen(position: Position) -> Position:
         suspect = _suspect(position)
         if suspect == position.suspect:
             break
-        position = replace(position, suspect=suspect)
+        position = position.but(suspect=suspect)
     return position
 
 
 def _suspect(position: Position) -> dict[str, list[Span]]:
-    end = min(position.period[1], position.recorded_days[:REFERENCE_DAYS][-1] + DAY)
-    reference = Rows(position, position.units, end=end, most=_MOST_ROWS)
+    reference = list(Rows(position, position.some_units, end=position.reference_end, most=_MOST_ROWS))
     meter = Meter.around(LaggedRegression().fit(reference, Effort()), reference)
     days = position.days(meter)
     policy, reference_days = position.site.alerts, _FLEET_REFERENCE_DAYS if len(days.units) > 2 else REFERENCE_DAYS
@@ -74,9 +71,9 @@ def _spans(dates: pd.DatetimeIndex, marks: Mask) -> list[Span]:
 
 def withheld_rows(position: Position) -> list[Finding]:
     """Count the training period's rows that the log or the screen keeps from training."""
-    signal, logged_only, findings = temperature_column(position.bearing), replace(position, suspect={}, alerted={}), []
+    signal, logged_only, findings = temperature_column(position.bearing), position.but(suspect={}, alerted={}), []
     for unit in position.units:
-        time = position.training_table(unit)["time"]
+        time = position.training_times(unit)
         clear = logged_only.healthy(unit, time)
         findings += count(unit, signal, "not_trained_logged", time[~clear])
         findings += count(unit, signal, "not_trained_warm", time[clear & ~position.healthy(unit, time)])

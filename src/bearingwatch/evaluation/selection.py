@@ -17,7 +17,7 @@ class Entry:
 
     family: str
     model: Model[Any]
-    validation_loss: float
+    validation_loss: float  # NaN where settings were given, and nothing was tuned
     scores: Mapping[str, Score]
     curve: Sequence[Checkpoint] = field(default=())
 
@@ -58,11 +58,17 @@ _NO_CHAMPION = Verdict(True, "there is no champion that fits the site")
 def _on_holdout(
     task: Task[Any, Any], slot: str, rivals: Mapping[str, Entry], champion: Trained | None, margin: float
 ) -> _Choice:
-    """The best in validation, if it beats the baseline there by the margin and is no worse on the holdout."""
+    """The best in validation, if it beats the baseline there by the margin and is no worse on the holdout.
+
+    On a night without tuning, the champion's family has passed that validation before.
+    """
     baseline, leader = rivals[task.baselines[slot]], min(rivals.values(), key=lambda rival: rival.validation_loss)
+    chosen = leader.validation_loss < baseline.validation_loss * (1 - margin)
+    if champion and math.isnan(baseline.validation_loss):
+        leader, chosen = rivals.get(champion.card.slots[slot].family, baseline), True
     own, plain = leader.scores[HOLDOUT], baseline.scores[HOLDOUT]
     refuted = own.rows >= task.fewest_gate_rows and not own.metrics[task.objective] <= plain.metrics[task.objective]
-    entry = leader if leader.validation_loss < baseline.validation_loss * (1 - margin) and not refuted else baseline
+    entry = leader if chosen and not refuted else baseline
     if champion is None:
         return _Choice(entry, _NO_CHAMPION, {})
     held = {name: task.measure(champion.model.parts[slot], test) for name, test in task.final().tests.items()}
@@ -124,5 +130,6 @@ def select(task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | N
         site_key=task.identity.site_key,
         data_fingerprint=task.identity.data_fingerprint,
         slots=cards,
+        inputs=dict(task.inputs),
     )
     return Selection(Trained(task.identity.name, task.assemble(parts), card), verdicts, metrics)

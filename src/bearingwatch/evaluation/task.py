@@ -9,8 +9,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from bearingwatch.models.base import Stored
+from bearingwatch.physics.heat import Floats
 
 Train = TypeVar("Train")
 Test = TypeVar("Test")
@@ -34,6 +36,27 @@ class Score(NamedTuple):
     rows: int
     #: Where whole units are the test cases, each one's own figures.
     by_unit: dict[str, dict[str, float]] = {}
+
+
+class Spread(BaseModel):
+    """How a signal was spread in training: the share of rows at or below each of some values."""
+
+    values: list[float]
+    shares: list[float]
+
+    @classmethod
+    def of(cls, rows: Floats) -> "Spread":
+        values = np.unique(np.quantile(rows, [0.001, *np.linspace(0.05, 0.95, 19), 0.999]))
+        return cls(values=values.tolist(), shares=(rows[:, None] <= values).mean(axis=0).tolist())
+
+    def distance(self, rows: Floats) -> float:
+        """Kolmogorov's: 0 for rows that are spread alike, 1 for rows that lie wholly apart."""
+        return float(np.abs((rows[:, None] <= self.values).mean(axis=0) - self.shares).max())
+
+    def outside(self, rows: Floats) -> float:
+        """The share of rows beyond the range, by over a twentieth of it."""
+        slack = 0.05 * (self.values[-1] - self.values[0])
+        return float(np.mean((rows < self.values[0] - slack) | (rows > self.values[-1] + slack)))
 
 
 def over_units(by_unit: dict[str, dict[str, float]]) -> Score:
@@ -108,6 +131,8 @@ class Task(ABC, Generic[Train, Test]):
     training_end: pd.Timestamp | None
     #: The family that stands unless another clearly beats it on the folds.
     favourite: str | None = None
+    #: By signal, where its drift is to be watched.
+    inputs: Mapping[str, Spread] = {}
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
         """Those of the configured families that these data allow."""

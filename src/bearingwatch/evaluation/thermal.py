@@ -5,16 +5,17 @@ import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.evaluation.position import Position, Rows, identify
-from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
+from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Spread, Task
+from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import ends_unbroken_hour
 from bearingwatch.models.thermal.base import TemperatureModel, ThermalModel
-from bearingwatch.site.tables import DAY, TARGET
+from bearingwatch.site.tables import DRIVERS, TARGET
 
 _VALIDATION_SHARE = 0.25
 _LOW_LOAD_SHARE = 0.15
 _FEWEST_ROWS = 500
-#: A test reads this much history before its first row: over any family's memory, but not the whole record.
-_RUN_UP = 90 * DAY
+#: For each row that is learned from, this many are kept at hand as its history and as tests.
+_HISTORY_ROWS = 8
 
 
 class ThermalTask(Task[Rows, Rows]):
@@ -25,19 +26,20 @@ class ThermalTask(Task[Rows, Rows]):
     fewest_gate_rows = 288
 
     def __init__(self, position: Position, most_rows: int) -> None:
-        self.position = position
         self.training_end = position.period[1]
         self.identity = identify(position.site, self.kind, position.bearing, position.fingerprint)
+        self.position = position = position.sample(_HISTORY_ROWS * most_rows)
         self._all = Rows(position, position.units)
         self._train = self._all.where(end=position.holdout_start, most=most_rows)
 
         samples = {
-            unit: table.loc[use & ends_unbroken_hour(table), ["time", "power"]]
+            unit: table.loc[use & ends_unbroken_hour(table), ["time", *DRIVERS]]
             for unit, (table, use) in zip(position.units, self._train, strict=True)
         }
         sample = pd.concat(samples, names=["unit", None])
         if len(sample) < _FEWEST_ROWS:
             raise TooLittleDataError(f"{len(sample)} healthy rows end an unbroken hour, and {_FEWEST_ROWS} are needed")
+        self.inputs = {signal: Spread.of(sample[signal].to_numpy()) for signal in DRIVERS}
         self._validation_start = sample["time"].quantile(1 - _VALIDATION_SHARE, interpolation="lower")
         self._low_load_kw = sample["power"].quantile(_LOW_LOAD_SHARE)
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
@@ -70,7 +72,7 @@ class ThermalTask(Task[Rows, Rows]):
         """Every family is judged on the same rows: those that end an unbroken hour."""
         parts = []
         for unit, (table, use) in zip(test.units, test, strict=True):
-            first = 0 if test.start is None else table["time"].searchsorted(test.start - _RUN_UP)
+            first = 0 if test.start is None else table["time"].searchsorted(test.start - MEMORY)
             table, use = table.iloc[first:], use[first:]
             rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - model.predict(table))
             parts.append(rows[use & ends_unbroken_hour(table)])

@@ -4,10 +4,13 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from bearingwatch.features.windows import Mask
+from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.quality.flags import Flag, flag_readings
-from bearingwatch.site.tables import DAY, STEP, flag_column, signals_among
+from bearingwatch.site.tables import DAY_US, STEP, STEP_US, flag_column, microseconds, signals_among
 
 _LONGEST_STEP = pd.Timedelta(hours=1)
 _STEP_EVIDENCE_ROWS = 12
@@ -23,24 +26,29 @@ def order_rows(
     """
     if as_of is not None:
         table = table[table["time"] < as_of if stamp == "start" else table["time"] <= as_of]
-    exact = table.duplicated()
-    clashing = table[~exact].duplicated("time")
-    findings = count(unit, "", "duplicate", table["time"][exact])
-    findings += count(unit, "", "conflicting_duplicate", table["time"][~exact][clashing], "the last one is used")
-    table = table.groupby("time", as_index=False).last()
-    stray = _strays(table["time"])
+    table = table.iloc[np.argsort(microseconds(table["time"]), kind="stable")].reset_index(drop=True)
+    again = np.diff(microseconds(table["time"]), prepend=-1) == 0
+    shared = table[again | np.append(again[1:], False)[: len(again)]]
+    exact = shared.duplicated()
+    clashing = shared[~exact].duplicated("time")
+    findings = count(unit, "", "duplicate", shared["time"][exact])
+    findings += count(unit, "", "conflicting_duplicate", shared["time"][~exact][clashing], "the last one is used")
+    if clashing.any():
+        table.loc[shared.index, table.columns.drop("time")] = shared.groupby("time").transform("last")
+    stray = _strays(microseconds(table["time"]), ~again)
     findings += count(unit, "time", "stray_time", table["time"][stray])
-    table = table[~stray].reset_index(drop=True)
+    table = table[~again & ~stray].reset_index(drop=True)
     duration = _durations(table["time"], stamp)
+    table["duration"] = duration
     if stamp == "end":
-        table["time"] -= duration
-    return table.assign(duration=duration).sort_values("time", kind="stable", ignore_index=True), findings
+        table = table.assign(time=table["time"] - duration).sort_values("time", kind="stable", ignore_index=True)
+    return table, findings
 
 
-def _strays(time: pd.Series) -> pd.Series:
+def _strays(time: NDArray[np.int64], among: Mask) -> Mask:
     """Lone stamps far before or after the record. One would otherwise move the whole site's clock."""
-    attended = time[(time.diff() <= DAY) | (time.diff(-1) >= -DAY)]
-    return (time < attended.min()) | (time > attended.max())
+    close = np.flatnonzero(np.diff(distinct := time[among]) <= DAY_US)
+    return among & ((time < distinct[close[0]]) | (time > distinct[close[-1] + 1]) if len(close) else False)
 
 
 def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
@@ -48,6 +56,8 @@ def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
     slot = STEP.total_seconds()
     spacing = (time.diff() if stamp == "end" else -time.diff(-1)).dt.total_seconds()
     spacing = spacing.where(spacing <= _LONGEST_STEP.total_seconds())
+    if (spacing == slot).head(_STEP_EVIDENCE_ROWS).any() and _ten_minute_means(spacing.to_numpy(), slot):
+        return pd.Series(STEP, time.index).dt.as_unit("us")
     # Rows over a slot apart are long averages if a day's worth keep that step, or the record opens with it.
     regular = spacing.groupby((spacing != spacing.shift()).cumsum()).transform("size") >= _COARSER_STEP_ROWS
     opening = spacing == spacing.head(_STEP_EVIDENCE_ROWS).min()
@@ -57,15 +67,23 @@ def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
     return pd.to_timedelta(seconds, unit="s").dt.as_unit("us")
 
 
+def _ten_minute_means(spacing: Floats, slot: float) -> bool:
+    """The usual export, in which no row is under a slot apart, and too few in a row are over it to be a step."""
+    longer = np.flatnonzero(spacing > slot)
+    reach = _COARSER_STEP_ROWS - 1
+    return not (spacing < slot).any() and not (longer[reach:] - longer[:-reach] == reach).any()
+
+
 def clean(unit: str, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """Flag the bad readings of ordered rows, then average the others over ten minutes."""
     flagged = flag_readings(table)
     findings = []
     for signal in signals_among(table.columns):
-        if signal != "wind_speed" or table[signal].notna().any():
-            findings += count(unit, signal, "missing", table["time"][table[signal].isna()])
-        for flag in set(Flag) - {Flag.GOOD}:
-            findings += count(unit, signal, flag.name.lower(), table["time"][flagged[flag_column(signal)] == flag])
+        missing, flags = table[signal].isna().to_numpy(), flagged[flag_column(signal)].to_numpy()
+        if signal != "wind_speed" or not missing.all():
+            findings += count(unit, signal, "missing", table["time"][missing])
+        for flag in map(Flag, np.unique(flags[flags != Flag.GOOD])):
+            findings += count(unit, signal, flag.name.lower(), table["time"][flags == flag])
     return resample(flagged), findings
 
 
@@ -74,14 +92,16 @@ def resample(table: pd.DataFrame) -> pd.DataFrame:
 
     A row that is itself a ten-minute mean goes whole to the nearest slot, so that a late clock blurs nothing.
     """
-    whole = (table["duration"] - STEP).abs() <= STEP / 10
+    signals = signals_among(table.columns)
+    flags, time = list(map(flag_column, signals)), microseconds(table["time"])
+    if (microseconds(table["duration"]) == STEP_US).all() and not (time % STEP_US).any() and (np.diff(time) > 0).all():
+        return table[["time", *signals, *flags]].reset_index(drop=True)
+    whole = (table["duration"] - STEP).abs() <= STEP / 20
     start = table["time"].mask(whole, (table["time"] + STEP * 0.49).dt.floor(STEP))
     end = start + table["duration"].mask(whole, STEP)
     rows = table.index.repeat((end.dt.ceil(STEP) - start.dt.floor(STEP)) // STEP)
     table, start, end = (part.loc[rows] for part in (table, start, end))
     slot = (start.dt.floor(STEP) + start.groupby(level=0).cumcount() * STEP).dt.as_unit("us").rename("time")
-    signals = signals_among(table.columns)
-    flags = list(map(flag_column, signals))
     if slot.is_unique and slot.is_monotonic_increasing:
         return table[[*signals, *flags]].set_axis(slot).reset_index()
     weight = ((end.clip(upper=slot + STEP) - start.clip(lower=slot)) / STEP).to_numpy()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import CONDITIONS, TARGET
+from bearingwatch.site.tables import CONDITIONS, TARGET, day_starts
 
 LOAD_BANDS = 3
 #: A day with fewer operating rows than this says nothing.
@@ -24,12 +24,28 @@ _RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
 
 def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> pd.DataFrame:
     """One turbine's means over the operating rows of each UTC day, with the residual by load band."""
-    residual = table[TARGET] - expected
-    by_band = {name: residual.where(band == number) for number, name in enumerate(_RESIDUALS)}
-    rows = table.assign(expected=expected, **by_band)[operating & residual.notna()]
-    days = rows.groupby(rows["time"].dt.floor("D"))
-    counts = days[_RESIDUALS].count().set_axis(_ROWS, axis=1)
-    return days[_MEANS + _RESIDUALS].mean().join(counts)[counts.sum(axis=1) >= FEWEST_ROWS_A_DAY]
+    days, starts = day_starts(table["time"])
+    residual = table[TARGET].to_numpy() - expected
+    rows = np.flatnonzero(operating & np.isfinite(residual))
+    day = np.repeat(np.arange(len(days)), np.diff(starts, append=len(table)))[rows]
+
+    def mean(values: Floats, cell: NDArray[np.intp], cells: int) -> tuple[Floats, NDArray[np.intp]]:
+        if (blank := np.isnan(values)).any():
+            values, cell = values[~blank], cell[~blank]
+        count = np.bincount(cell, minlength=cells)
+        return np.bincount(cell, values, cells) / np.where(count, count, np.nan), count
+
+    signals = {name: table[name].to_numpy() for name in (*CONDITIONS, TARGET)} | {"expected": expected}
+    means = {name: mean(values[rows], day, len(days))[0] for name, values in signals.items()}
+    by_band, counts = mean(residual[rows], band[rows] * len(days) + day, LOAD_BANDS * len(days))
+    means |= zip(_RESIDUALS, by_band.reshape(LOAD_BANDS, len(days)), strict=True)
+    means |= zip(_ROWS, counts.reshape(LOAD_BANDS, len(days)), strict=True)
+    return pd.DataFrame(means, days)
+
+
+def telling(days: pd.DataFrame) -> pd.DataFrame:
+    """Of `daily_means`, the days with enough operating rows to say something."""
+    return days.loc[days[_ROWS].to_numpy().sum(axis=1) >= FEWEST_ROWS_A_DAY, [*_MEANS, *_RESIDUALS, *_ROWS]]
 
 
 def day_number(date: pd.Timestamp) -> int:

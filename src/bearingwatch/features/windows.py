@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import Floats, first_order_lag
-from bearingwatch.site.tables import DRIVERS, STEP, TARGET
+from bearingwatch.site.tables import DRIVERS, STEP_US, TARGET, microseconds
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
@@ -17,14 +17,14 @@ WINDOW = 6
 #: The channels of a nowcast window. `PREVIOUS` is the bearing's temperature one step earlier.
 AMBIENT, SPEED, POWER, PREVIOUS = range(4)
 
-_LONGEST_BRIDGE = 3 * STEP
+_LONGEST_BRIDGE_US = 3 * STEP_US
 _LAG_RATES = (1.0, 1 / 3, 1 / 10, 1 / 36)  # the present, and time constants of about 0.5, 1.5 and 6 hours
 LAG_FEATURES = len(DRIVERS) * len(_LAG_RATES) + 1
 
 
 def follows_on(time: pd.Series) -> Mask:
     """Whether each row is one step after the row before it."""
-    return (time.diff() == STEP).to_numpy()
+    return np.diff(microseconds(time), prepend=-2 * STEP_US) == STEP_US
 
 
 def run_length(valid: Mask, joined: Mask) -> Positions:
@@ -66,8 +66,9 @@ class Drivers:
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Drivers":
         values = table[list(DRIVERS)].to_numpy(np.float64)
-        rows = np.flatnonzero(np.isfinite(values).all(axis=1))
-        joined = table["time"].iloc[rows].diff().between(STEP, _LONGEST_BRIDGE).to_numpy()
+        rows = np.flatnonzero(np.isfinite(values.sum(axis=1)))
+        apart = np.diff(microseconds(table["time"])[rows], prepend=0)
+        joined = (apart >= STEP_US) & (apart <= _LONGEST_BRIDGE_US)
         return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined))
 
     @property

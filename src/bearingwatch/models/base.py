@@ -38,6 +38,13 @@ class Checkpoint(NamedTuple):
     validation_loss: float
 
 
+class Hardware(NamedTuple):
+    """Where a network is trained, in Lightning's terms."""
+
+    accelerator: str = "cpu"
+    devices: int | list[int] = 1
+
+
 @dataclass(frozen=True)
 class Effort:
     """What one fit may spend. `report` hears of each checkpoint, and may raise to abandon the fit."""
@@ -47,6 +54,7 @@ class Effort:
     report: Callable[[Checkpoint], None] = field(default=lambda checkpoint: None)
     #: How many random starts a family that keeps an ensemble should train.
     starts: int = 1
+    hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
 
 
 class Stored:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.windows import Positions
+from bearingwatch.quality.flags import possible_range
 from bearingwatch.site.tables import CONDITIONS, DRIVERS, STEP, TARGET
 
 SCADA_INPUTS = ("time", *DRIVERS, TARGET)
@@ -26,6 +27,10 @@ def turbine_tables(
         row = time.isna().idxmax()
         raise ValueError(f"Row {row}: '{frame['time'][row]}' is not an ISO 8601 time such as 2024-06-30T14:00:00Z.")
     table = frame.reindex(columns=[*CONDITIONS, TARGET]).astype(np.float64).assign(time=time.dt.as_unit("us"))
+    for signal in (name for name in required if name != "time"):
+        low, high = possible_range(signal)
+        if table[signal].dropna().between(low, high).mean() < 0.5:
+            raise ValueError(f"Most values of {signal} are outside {low:g} to {high:g}. Give °C, kW and rpm.")
     units = frame.get("turbine", pd.Series("", frame.index)).fillna("").astype(str)
     for unit, rows in table.groupby(units):
         ordered = rows.drop_duplicates("time", keep="last").sort_values("time", ignore_index=True)

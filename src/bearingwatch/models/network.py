@@ -1,5 +1,6 @@
 """What the neural families share. Prediction needs PyTorch alone; Lightning is loaded to train."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -14,6 +15,7 @@ from bearingwatch.physics.heat import Floats
 
 _PREFIX = "net."
 _PREDICTION_BATCH = 4096
+_RANDOM_STATE = threading.RLock()  # PyTorch has one, which the threads of a Dask worker share
 
 
 class Standardise(nn.Module):
@@ -106,7 +108,7 @@ def train_least_squares(
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    with torch.random.fork_rng(devices=[]), _one_thread():
+    with _RANDOM_STATE, torch.random.fork_rng(devices=[]), _one_thread():
         torch.manual_seed(seed)
         yield
 
@@ -126,9 +128,11 @@ def weights_of(network: nn.Module) -> Arrays:
     return {_PREFIX + name: value.numpy().copy() for name, value in network.state_dict().items()}
 
 
-def load(network: N, learned: Arrays) -> N:
+def load(build: Callable[[], N], learned: Arrays) -> N:
     """Give a network its weights, in double precision so that a row's answer does not depend on its batch."""
     weights = {key.removeprefix(_PREFIX): torch.tensor(v) for key, v in learned.items() if key.startswith(_PREFIX)}
+    with seeded(0):  # building draws random weights, which must not disturb a fit in another thread
+        network = build()
     network.double().load_state_dict(weights)
     return network.eval()
 

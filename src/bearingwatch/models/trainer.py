@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from bearingwatch.models.base import Checkpoint, Effort
+from bearingwatch.models.base import Checkpoint, Effort, Hardware
 from bearingwatch.models.network import Network
 
 for _name in ("pytorch_lightning", "lightning_fabric"):
@@ -76,13 +76,14 @@ def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recip
     watched = kept_out.nonzero()[:, 0]
     watched = watched[:: len(watched) // _VALIDATION_ROWS + 1]
     batches = Batches(inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1))
-    fit(Regression(network, recipe, effort), _EPOCHS, batches, [(inputs[watched], target[watched])])
+    module = Regression(network, recipe, effort)
+    fit(module, _EPOCHS, batches, [(inputs[watched], target[watched])], hardware=effort.hardware)
 
 
-def fit(module: pl.LightningModule, epochs: int, *batches: Any) -> None:
+def fit(module: pl.LightningModule, epochs: int, *batches: Any, hardware: Hardware | None = None) -> None:
     """Run Lightning on training batches, and on validation batches if there are any."""
     # Lightning would take a plain list for several loaders.
     loaders: list[Any] = [DataLoader(cast(Any, one), None) if isinstance(one, list) else one for one in batches]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning")
-        pl.Trainer(accelerator="cpu", devices=1, max_epochs=epochs, barebones=True).fit(module, *loaders)
+        pl.Trainer(**(hardware or Hardware())._asdict(), max_epochs=epochs, barebones=True).fit(module, *loaders)

@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 
 Floats = NDArray[np.float64]
 
+_FORGOTTEN = 40  # time constants, after which a step is below rounding
+
 
 def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | None = None) -> Floats:
     """Follow a series with inertia: y[t] = y[t−1] + rate·(values[t] − y[t−1]).
@@ -24,12 +26,14 @@ def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | No
     """
     if len(values) == 0:
         return values
-    steps = np.arange(len(values))
-    start = np.zeros_like(steps) if restart is None else np.maximum.accumulate(np.where(restart, steps, 0))
-    unbroken = lfilter([rate], [1.0, rate - 1.0], values, axis=0)
+    lagged = lfilter([rate], [1.0, rate - 1.0], values.T).T
     # The filter is linear, so a restart only adds a decaying step to the unbroken answer.
-    decay = (1.0 - rate) ** (steps - start)
-    return unbroken + ((values - unbroken)[start].T * decay).T
+    starts = np.append(0, [] if restart is None else np.flatnonzero(restart[1:]) + 1).astype(np.intp)
+    lengths = np.diff(starts, append=len(values)).clip(max=int(_FORGOTTEN / rate) + 1)
+    which = np.repeat(np.arange(len(starts)), lengths)
+    age = np.arange(len(which)) - (lengths.cumsum() - lengths)[which]
+    lagged[starts[which] + age] += ((values[starts] - lagged[starts])[which].T * (1.0 - rate) ** age).T
+    return lagged
 
 
 def steady_temperature(

@@ -13,8 +13,10 @@ from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.evaluation.position import Position
+from bearingwatch.pipelines.closing import close
 from bearingwatch.pipelines.options import Options
-from bearingwatch.pipelines.scoring import LOG_RESULTS
+from bearingwatch.pipelines.scoring import log_results
+from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.training import (
     Plan,
     all_families,
@@ -38,13 +40,13 @@ _FIRST_TRAINING = 365 * DAY
 _FIXED_LIMIT_QUANTILE = 0.995
 
 
-def schedule(site: Site, options: Options, fleet: Fleet, survey: Survey) -> list[pd.Timestamp]:
+def schedule(site: Site, options: Options, survey: Survey) -> list[pd.Timestamp]:
     """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
     if survey.data_end is None:
         raise InputError(
             site.path, "has no SCADA data to replay.", "A life model is tested on left-out bearings by `run`."
         )
-    first, end = min(fleet[unit]["time"].iloc[0] for unit in fleet), survey.data_end.floor("D")
+    first, end = pd.Timestamp(min(extent.start for extent in survey.extents.values())), survey.data_end.floor("D")
     start = pd.Timestamp(options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)).ceil("D")
     if not first < start < end:
         cause = f"a backtest from {start:%Y-%m-%d} needs data before and after it."
@@ -100,15 +102,18 @@ def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.Da
     return frames
 
 
-def write_up(site: Site, days: pd.DataFrame, events: EventLog, problems: list[Problem]) -> tuple[Results, Results]:
-    """Once for the result folder, and once for MLflow."""
-    results = backtest_results(site, days, events, problems)
-    return results, results
+def write_up(site: Site, days: pd.DataFrame, events: EventLog, problems: list[Problem], tracking: Tracking) -> Results:
+    return log_results(backtest_results(site, days, events, problems), tracking)
+
+
+def close_backtest(results: Results, tracking: Tracking) -> Results:
+    failure = tracking.logbook.store.failure
+    return close(results, [Problem(f"It was not logged to MLflow. {failure}", degrading=True)] if failure else [])
 
 
 PIPELINE = Pipeline(
     [
-        Node(schedule, ["site", "options", "scada", "survey"], "dates", name="schedule"),
+        Node(schedule, ["site", "options", "survey"], "dates", name="schedule"),
         Node(
             plan_backtest,
             ["site", "options", "params:budgets", "params:families"],
@@ -123,10 +128,10 @@ PIPELINE = Pipeline(
         ),
         Node(
             write_up,
-            ["site", "replayed_days", "events", "problems"],
-            ["results", "results_to_log"],
+            ["site", "replayed_days", "events", "problems", "tracking"],
+            "results",
             name="track_record",
         ),
-        LOG_RESULTS,
+        Node(close_backtest, ["results", "tracking"], "closing", name="close"),
     ]
 )

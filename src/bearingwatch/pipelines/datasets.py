@@ -1,11 +1,8 @@
 """The catalog's datasets."""
 
-import shutil
-from collections.abc import Iterable
-from functools import partial
+import json
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote
 
 import pandas as pd
 from kedro.io import AbstractDataset
@@ -13,49 +10,44 @@ from kedro.io import AbstractDataset
 from bearingwatch.alerts.actions import ALERT_COLUMNS
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.errors import InputError
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.report.results import Results
 from bearingwatch.report.spreadsheet import from_csv
-from bearingwatch.site.fleet import Fleet
+from bearingwatch.storage.files import replacing, write_text, write_together
+from bearingwatch.storage.shelf import Shelf
+from bearingwatch.storage.turbines import TurbineTables
 
-_PARTITION = "turbine="
 
-
-class _Folder:
+class _AtPath(AbstractDataset[Any, Any]):
     def __init__(self, path: str) -> None:
         self._path = Path(path)
+
+    def save(self, data: Any) -> None:
+        raise NotImplementedError("it is not written through the catalog")
 
     def _describe(self) -> dict[str, Any]:
         return {"path": self._path}
 
 
-class TurbineTables(_Folder, AbstractDataset[dict[str, pd.DataFrame], Fleet]):
-    """Parquet partitioned by turbine. A run's first save replaces the folder; later ones add to it."""
+class ShelfFolder(_AtPath):
+    """A folder that a node adds to piece by piece, perhaps from other machines, and so is handed whole."""
 
-    _saves = 0
-
-    def save(self, data: dict[str, pd.DataFrame]) -> None:
-        if self._saves == 0 and self._path.exists():
-            shutil.rmtree(self._path)
-        for unit, table in data.items():
-            folder = self._path / (_PARTITION + quote(unit, safe=""))
-            folder.mkdir(parents=True, exist_ok=True)
-            table.to_parquet(folder / f"{self._saves:06d}.parquet", index=False)
-        self._saves += 1
-
-    def load(self) -> Fleet:
-        folders = self._path.glob(f"{_PARTITION}*")
-        return Fleet({unquote(f.name.removeprefix(_PARTITION)): partial(_read_parts, f) for f in folders})
+    def load(self) -> Shelf:
+        return Shelf(self._path)
 
 
-def _read_parts(folder: Path) -> pd.DataFrame:
-    return pd.concat(map(pd.read_parquet, sorted(folder.iterdir())), ignore_index=True)
+class DaybookFolder(_AtPath):
+    def load(self) -> Daybook:
+        return Daybook(Shelf(self._path))
 
 
-class Cache(AbstractDataset[pd.DataFrame, pd.DataFrame]):
+class TurbineFolder(_AtPath):
+    def load(self) -> TurbineTables:
+        return TurbineTables(self._path)
+
+
+class Cache(_AtPath):
     """A Parquet table that can be made again, and so is empty if it is missing or damaged."""
-
-    def __init__(self, filepath: str) -> None:
-        self._path = Path(filepath)
 
     def load(self) -> pd.DataFrame:
         try:
@@ -65,34 +57,20 @@ class Cache(AbstractDataset[pd.DataFrame, pd.DataFrame]):
 
     def save(self, data: pd.DataFrame) -> None:
         if len(data):
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            data.to_parquet(self._path)
-
-    def _describe(self) -> dict[str, Any]:
-        return {"filepath": self._path}
+            with replacing(self._path) as draft:
+                data.to_parquet(draft)
 
 
-class Collected(AbstractDataset[Iterable[Any], list[Any]]):
-    """In memory, everything that a node has returned or yielded."""
+class Count(_AtPath):
+    def load(self) -> int | None:
+        return json.loads(self._path.read_bytes()) if self._path.exists() else None
 
-    def __init__(self) -> None:
-        self._items: list[Any] = []
-
-    def save(self, data: Iterable[Any]) -> None:
-        self._items += data
-
-    def load(self) -> list[Any]:
-        return self._items
-
-    def _describe(self) -> dict[str, Any]:
-        return {}
+    def save(self, data: int) -> None:
+        write_text(self._path, json.dumps(data))
 
 
-class PublishedAlerts(AbstractDataset[None, pd.DataFrame]):
+class PublishedAlerts(_AtPath):
     """`alerts.csv` as the last run left it. It is written with the other results."""
-
-    def __init__(self, filepath: str) -> None:
-        self._path = Path(filepath)
 
     def load(self) -> pd.DataFrame:
         if not self._path.exists():
@@ -107,23 +85,29 @@ class PublishedAlerts(AbstractDataset[None, pd.DataFrame]):
             raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
         return table
 
-    def save(self, data: None) -> None:
-        raise NotImplementedError("alerts.csv is saved as part of `results`")
 
-    def _describe(self) -> dict[str, Any]:
-        return {"filepath": self._path}
-
-
-class ResultFiles(_Folder, AbstractDataset[Results, None]):
-    """The site's result folder. Every file is written in full before any replaces its forerunner."""
+class ResultFiles(_AtPath):
+    """The site's result folder. A node that loads it runs only once the files are in place."""
 
     def save(self, data: Results) -> None:
-        folder = self._path / data.subfolder
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in data.files.items():
-            (folder / f".{name}.new").write_text(text, encoding="utf-8", newline="")
-        for name in data.files:
-            (folder / f".{name}.new").replace(folder / name)
+        write_together(self._path / data.subfolder, data.files)
+        self._saved = data
 
-    def load(self) -> None:
-        raise NotImplementedError("results are for people and their scripts")
+    def load(self) -> Results:
+        return self._saved
+
+
+class AllSites(_AtPath):
+    """The folder of all result folders: it gives each site's last results, and takes the files that merge them."""
+
+    def load(self) -> dict[str, dict[str, str]]:
+        folders = sorted(path.parent for path in self._path.glob("[!.]*/actions.csv"))
+        return {
+            folder.name: {name: (folder / name).read_text(encoding="utf-8-sig") for name in ("run.json", "actions.csv")}
+            for folder in folders
+            if (folder / "run.json").exists()
+        }
+
+    def save(self, data: dict[str, str]) -> None:
+        for name, text in data.items():
+            write_text(self._path / name, text)

@@ -1,6 +1,8 @@
 """Train the grease law, and assess each main bearing's fatigue."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,37 +11,53 @@ from kedro.pipeline import Node, Pipeline
 from bearingwatch.alerts.fatigue import Wear, assess_wear, assumptions
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
-from bearingwatch.evaluation.outcome import Outcome
+from bearingwatch.evaluation.outcome import Outcome, Trained
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest import ingest_in_memory
 from bearingwatch.pipelines.training import Plan
-from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import one_bearing
 from bearingwatch.tracking.champions import Champions, find_champions
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.store import Store
+from bearingwatch.workers import each
 
-Tables = Mapping[str, pd.DataFrame]
+#: The grease law learns from the samples of this many turbines at most: those with the most.
+_MOST_SAMPLED = 20
 
 
-def _services(
-    site: Site, fleet: Tables, survey: Survey, events: EventLog, grease: pd.DataFrame, end: pd.Timestamp, doing: str
-) -> Iterator[Service]:
-    for unit in track(survey.usable, doing):
-        for bearing in site.main_bearings(survey.bearings):
-            if service := service_of(unit, bearing, one_bearing(fleet[unit], bearing), site, events, grease, end):
-                yield service
+@dataclass(frozen=True)
+class MainBearings:
+    """What is known of them before `end`."""
+
+    site: Site
+    bearings: list[str]
+    fleet: Fleet
+    events: EventLog
+    grease: pd.DataFrame
+    end: pd.Timestamp
+
+    def services(self, unit: str) -> list[Service]:
+        tables = {bearing: self.fleet.bearing(unit, bearing, end=self.end) for bearing in self.bearings}
+        found = (service_of(unit, b, tables[b], self.site, self.events, self.grease, self.end) for b in tables)
+        return list(filter(None, found))
+
+    def assess(self, model: Trained, unit: str) -> list[tuple[Wear, list[Finding], list[str]]]:
+        law = model.model.law
+        return [
+            (*assess_wear(service, law, model.label, self.site), assumptions([service], law, self.site))
+            for service in self.services(unit)
+        ]
 
 
 def train_fatigue(
     site: Site,
     plan: Plan,
-    fleet: Tables,
+    fleet: Fleet,
     survey: Survey,
     events: EventLog,
     grease: pd.DataFrame,
@@ -52,10 +70,11 @@ def train_fatigue(
     def task() -> FatigueTask:
         end = min(now, pd.Timestamp(site.train_until or now))
         samples = grease[grease["time"] < end] if site.train_until else grease
-        services = _services(site, fleet, survey, events, samples, end, "Preparing main bearings")
-        # One turbine without samples is enough to stand for the others, which teach nothing.
-        kept = [service for number, service in enumerate(services) if number == 0 or len(service.samples)]
-        return FatigueTask(site, bearings, kept)
+        known, counts = MainBearings(site, bearings, fleet, events, samples, end), Counter(samples["unit"])
+        sampled = sorted(sorted(set(counts) & set(survey.usable)), key=lambda unit: -counts[unit])[:_MOST_SAMPLED]
+        services = [service for unit in sorted(sampled) for service in known.services(unit)]
+        # Without samples, one turbine is enough to stand for all.
+        return FatigueTask(site, bearings, services or next(filter(None, map(known.services, survey.usable)), []))
 
     identity = identify_fatigue(site, bearings)
     return [plan.trainer.train(identity, task, plan.families[identity.kind], champions.by_key.get(identity.key))]
@@ -63,7 +82,7 @@ def train_fatigue(
 
 def assess_fatigue(
     site: Site,
-    fleet: Tables,
+    fleet: Fleet,
     survey: Survey,
     events: EventLog,
     grease: pd.DataFrame,
@@ -71,16 +90,12 @@ def assess_fatigue(
     now: pd.Timestamp,
 ) -> tuple[list[Wear], list[str], list[Finding]]:
     """Each main bearing's wear, and what was assumed to get it."""
-    model = next((outcome.serving for outcome in outcomes if outcome.identity.kind == FatigueTask.kind), None)
-    wears, findings = [], []
-    assumed: dict[str, None] = {}
-    if model:
-        for service in _services(site, fleet, survey, events, grease, now, "Projecting fatigue"):
-            wear, found = assess_wear(service, model.model.law, model.label, site)
-            wears.append(wear)
-            assumed |= dict.fromkeys(assumptions([service], model.model.law, site))
-            findings += found
-    return wears, list(assumed), findings
+    if not (model := next((o.serving for o in outcomes if o.identity.kind == FatigueTask.kind), None)):
+        return [], [], []
+    known = MainBearings(site, site.main_bearings(survey.bearings), fleet, events, grease, now)
+    found = [one for unit in each(partial(known.assess, model), survey.usable, "Projecting fatigue") for one in unit]
+    assumed = dict.fromkeys(text for _, _, texts in found for text in texts)
+    return [wear for wear, _, _ in found], list(assumed), [f for _, findings, _ in found for f in findings]
 
 
 def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], GreaseLaw]:
@@ -98,8 +113,8 @@ def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], 
         cause = "has no fatigue champion that fits the site file."
         raise InputError(workspace, cause, "Use `bearingwatch run` first, or check --workspace.")
     end = pd.Timestamp.now("UTC") if site.now == "clock" else data.survey.data_end
-    services = _services(site, data.fleet, data.survey, data.events, data.grease, end, "Preparing main bearings")
-    return list(services), champion.model.law
+    known = MainBearings(site, bearings, data.fleet, data.events, data.grease, end)
+    return [service for unit in data.survey.usable for service in known.services(unit)], champion.model.law
 
 
 TRAINING = Pipeline(

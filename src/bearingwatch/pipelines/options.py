@@ -26,6 +26,7 @@ class Options(Section):
     quick: bool = False
     as_of: Moment | None = None
     promote: bool = True
+    retune: bool = False
     # For a backtest.
     start: Moment | None = None
     every_days: int = Field(90, ge=1)

@@ -1,5 +1,7 @@
 """From tonight's models to statuses, the action list and the report."""
 
+from dataclasses import replace
+
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
@@ -10,9 +12,11 @@ from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import DataStatus
 from bearingwatch.alerts.vibration import appraise, follow
 from bearingwatch.evaluation.outcome import Outcome, Problem
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.runs import Run
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.session import Tracking
+from bearingwatch.pipelines.watch import Watch
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding, tabulate
 from bearingwatch.quality.survey import Survey
@@ -52,13 +56,14 @@ def appraise_bearings(
     outcomes: list[Outcome],
     wear: list[Wear],
     now: pd.Timestamp,
+    daybook: Daybook,
 ) -> Scored:
     models = {outcome.identity.key: outcome.serving for outcome in outcomes}
     timelines, by_temperature = [], []
     for bearing in track(survey.bearings, "Scoring bearings"):
         health = models[f"health.{bearing}"]
         position = replay(
-            fleet, bearing, health.model.detector if health else None, events, now, site.alerts.stale_days
+            fleet, bearing, health.model.detector if health else None, events, now, site.alerts.stale_days, daybook
         )
         timelines += position
         appraised = from_timelines(position, site, (health.label,) if health else ())
@@ -105,6 +110,7 @@ def sum_up(
     survey: Survey,
     events: EventLog,
     champions: Champions,
+    watch: Watch,
     outcomes: list[Outcome],
     scored: Scored,
     published: pd.DataFrame,
@@ -120,7 +126,8 @@ def sum_up(
     actions, changes = publish(
         [*scored.appraisals, *_vanished(site, scored, published, now)], published, site, now, run_id
     )
-    problems = [*champions.problems, *(problem for outcome in outcomes for problem in outcome.problems)]
+    problems = [*tracking.problems, *champions.problems, *watch.problems]
+    problems += [problem for outcome in outcomes for problem in outcome.problems]
     problems += _data_problems(survey, quality, actions)
     if looks_back(published, now):
         problems.append(Problem("These results look back to before the last published ones; alerts.csv is unchanged."))
@@ -138,53 +145,50 @@ def sum_up(
         outcomes=outcomes,
         quality=quality,
         assumptions=assumptions,
-        validation={unit: validation.results for unit, validation in survey.validations.items()},
+        validation=survey.record,
+        monitoring=watch.metrics,
         problems=sorted(problems, key=lambda problem: not problem.degrading),
     )
 
 
-def write_up(night: Night) -> tuple[Results, Results]:
-    """Once for the result folder, and once for MLflow."""
-    results = night_results(night)
-    return results, results
-
-
-def log_results(results: Results, tracking: Tracking) -> Results:
-    tracking.logbook.log(results.params, results.metrics)
-    tracking.logbook.attach(results.files)
+def write_up(night: Night, tracking: Tracking) -> Results:
+    """The results are logged first, so that a failure of the store up to the last moment is in the report."""
+    logbook = tracking.logbook
+    if not logbook.store.failure:
+        results = log_results(night_results(night), tracking)
+        if night.monitoring and night.experiment is None:
+            logbook.follow(night.monitoring, night.now)
+    if failure := logbook.store.failure:
+        message = f"The MLflow store failed, so training stopped and the workspace's own champions scored. {failure}"
+        results = night_results(replace(night, problems=[Problem(message, degrading=True), *night.problems]))
     return results
 
 
-LOG_RESULTS = Node(log_results, ["results_to_log", "tracking"], "logged_results", name="log_results")
+def log_results(results: Results, tracking: Tracking) -> Results:
+    """`health.csv` is large, and any later run replays it."""
+    tracking.logbook.log(results.params, results.metrics)
+    tracking.logbook.attach({name: text for name, text in results.files.items() if name != "health.csv"})
+    return results
+
 
 PIPELINE = Pipeline(
     [
         Node(tell_time, ["site", "options", "survey", "vibration"], "now", name="tell_time"),
         Node(
             appraise_bearings,
-            ["site", "scada", "survey", "runs", "events", "outcomes", "wear", "now"],
+            ["site", "scada", "survey", "runs", "events", "outcomes", "wear", "now", "daybook"],
             "scored",
             name="score",
         ),
         Node(
             sum_up,
             [
-                *("site", "survey", "events", "champions", "outcomes", "scored"),
-                *(
-                    "published_alerts",
-                    "now",
-                    "vibration",
-                    "assumptions",
-                    "tracking",
-                    "fatigue_findings",
-                    "ingest_findings",
-                    "screen_findings",
-                ),
+                *("site", "survey", "events", "champions", "watch", "outcomes", "scored", "published_alerts", "now"),
+                *("vibration", "assumptions", "tracking", "fatigue_findings", "ingest_findings", "screen_findings"),
             ],
             "night",
             name="rank",
         ),
-        Node(write_up, "night", ["results", "results_to_log"], name="report"),
-        LOG_RESULTS,
+        Node(write_up, ["night", "tracking"], "results", name="report"),
     ]
 )

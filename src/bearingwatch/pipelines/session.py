@@ -1,27 +1,29 @@
 """What surrounds a pipeline run: the site file, the workspace lock, the MLflow run and the exit status."""
 
-import os
-import socket
+import logging
 import subprocess
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import yaml
-from filelock import FileLock, Timeout
 from kedro.framework.hooks import hook_impl
 from kedro.framework.project import configure_logging
 from kedro.framework.session import KedroSession
 from kedro.io import DataCatalog, MemoryDataset
 
 from bearingwatch import __version__
-from bearingwatch.errors import EXIT_DEGRADED, InputError, WorkspaceBusyError, exit_on_user_error, suggest
+from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, suggest
+from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.pipelines.options import BASE_CONF, DEFAULT_ENV, Options
+from bearingwatch.redaction import Formatter, describe
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
+from bearingwatch.storage.workspace import hold
+from bearingwatch.workers import cluster
 
 if TYPE_CHECKING:
     from bearingwatch.tracking.logbook import Logbook
@@ -35,6 +37,8 @@ class Tracking:
     logbook: "Logbook"
     registry: "Registry"
     journals: Path
+    started_s: float
+    problems: list[Problem]  # those of starting
 
 
 class _Supply:
@@ -54,18 +58,23 @@ class SiteSession(KedroSession):
 
     def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         configure_logging(yaml.safe_load((BASE_CONF / "logging.yml").read_bytes()))
+        for handler in logging.getLogger().handlers:
+            handler.setFormatter(Formatter())
         warnings.filterwarnings("ignore", message=r"register_new_resolver\(\)")  # OmegaConf's, about Kedro
         command = (kwargs.get("pipeline_names") or ["run"])[0].replace("__default__", "run")
         given = self.store.get("runtime_params", {})
-        with exit_on_user_error():
+        with exit_on_error():
             options = Options.parse(given)
             site = load_site(options.site or self._site_file(), options.data_dir)
             self._store["runtime_params"] = {**given, "site_name": site.name}
-            with _hold(self._project_path), _track(self._project_path, site, options, command) as tracking:
+            with (
+                hold(self._project_path, f"{command} {site.name}"),
+                _track(self._project_path, site, options, command) as tracking,
+            ):
                 self._hook_manager.register(_Supply(site=site, options=options, tracking=tracking))
                 outputs = super().run(*args, **kwargs)
-        if "logged_results" in outputs:
-            results = outputs["logged_results"].load()
+        if "closing" in outputs:
+            results = outputs["closing"].load()
             folder = self._project_path / "data" / "08_reporting" / site.name / results.subfolder
             print(f"\n{results.summary}\n\nResults: {folder}")
             print(f"Runs and models: bearingwatch ui --workspace {self._project_path}")
@@ -81,22 +90,19 @@ class SiteSession(KedroSession):
         return path
 
 
-@contextmanager
-def _hold(workspace: Path) -> Iterator[None]:
-    """One run at a time. The system releases the lock however the run ends."""
-    holder = workspace / "data" / ".holder"
+def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
+    """A cluster that is down makes the night slow, and does not stop it."""
     try:
-        holder.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(holder.with_name(".lock")).acquire(timeout=0)
-    except Timeout:
-        who = holder.read_text() if holder.exists() else "another run"
-        raise WorkspaceBusyError(f"{workspace} is in use by {who}.\n  Try again when it has finished.") from None
+        if site.scheduler:
+            stack.enter_context(cluster(site.scheduler))
+    except ImportError as error:
+        remedy = "Install it with `pip install 'bearingwatch[cluster]'`."
+        raise InputError(site.path, "names a `scheduler`, but Dask is not installed.", remedy) from error
+    except ValueError as error:
+        raise InputError(site.path, f"`scheduler` is wrong: {error}.", "Write it like tcp://host:8786.") from error
     except OSError as error:
-        remedy = "Choose a folder that you may write to, with --workspace."
-        raise InputError(workspace, f"cannot be used as a workspace ({error.strerror}).", remedy) from error
-    with lock:
-        holder.write_text(f"process {os.getpid()} on {socket.gethostname()}")
-        yield
+        return [Problem(f"The Dask scheduler could not be used, so this machine did the work: {describe(error)}")]
+    return []
 
 
 @contextmanager
@@ -105,17 +111,18 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     from bearingwatch.tracking.registry import Registry
     from bearingwatch.tracking.store import Store
 
-    store = Store(workspace)
+    store, started_s = Store(workspace), (workspace / "data" / ".holder").stat().st_mtime  # by the disk's own clock
     provenance = {
         "site": site.name,
         "seed": site.training.seed,
         "budget": "quick" if options.quick else "full",
         "code_version": _code_version(),
     }
-    with Logbook.open(store, site.name, command, provenance) as logbook:
+    with Logbook.open(store, site.name, command, provenance) as logbook, ExitStack() as stack:
         logbook.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
         logbook.attach({"configuration/site.json": site.model_dump_json(indent=2)})
-        yield Tracking(logbook, Registry(store), workspace / "data" / "06_models" / site.name / "tuning")
+        journals = workspace / "data" / "06_models" / "tuning" / site.name
+        yield Tracking(logbook, Registry(store), journals, started_s, _join_cluster(site, stack))
 
 
 def _code_version() -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,15 @@ from bearingwatch.evaluation.health import HealthTask
 from bearingwatch.evaluation.life import LifeTask, identify_life
 from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
 from bearingwatch.evaluation.position import Position, identify
+from bearingwatch.evaluation.schedule import Schedule
 from bearingwatch.evaluation.screening import screen, withheld_rows
 from bearingwatch.evaluation.task import Identity
 from bearingwatch.evaluation.thermal import ThermalTask
+from bearingwatch.features.daybook import Daybook
+from bearingwatch.models.base import Hardware
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.session import Tracking
+from bearingwatch.pipelines.watch import Watch, keep_watch
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.survey import Survey
@@ -70,7 +74,7 @@ def make_contest(site: Site, options: Options, budgets: Mapping[str, Any], journ
         budget = Budget.model_validate(budgets["quick" if options.quick else "full"] | own)
     except ValidationError as error:
         raise explain(error, Budget, "The parameter 'budgets'") from error
-    return Contest(budget, site.training.seed, journals)
+    return Contest(budget, site.training.seed, journals, Hardware(site.training.accelerator, site.training.devices))
 
 
 def all_families(site: Site, built_in: Mapping[str, Mapping[str, str]]) -> dict[str, dict[str, Family]]:
@@ -81,7 +85,9 @@ def plan_training(
     site: Site,
     options: Options,
     champions: Champions,
+    watch: Watch,
     tracking: Tracking,
+    now: pd.Timestamp,
     budgets: Mapping[str, Any],
     families: Mapping[str, Mapping[str, str]],
 ) -> Plan:
@@ -90,7 +96,9 @@ def plan_training(
     contest = make_contest(site, options, budgets, tracking.journals if real else None)
     tracking.logbook.log(params={f"budget.{name}": value for name, value in contest.budget})
     promote = not real or (options.promote and site.promotion == "auto")
-    trainer = Trainer(contest, site.training.margin, tracking.logbook, tracking.registry if real else None, promote)
+    schedule = Schedule(now, site.training.retune_days, options.retune, watch.drift, real and watch.unsound)
+    registry = tracking.registry if real else None
+    trainer = Trainer(contest, site.training.margin, tracking.logbook, registry, promote, schedule)
     return Plan(trainer, all_families(site, families))
 
 
@@ -100,16 +108,29 @@ def healthy_position(position: Position) -> Position:
     return position
 
 
-def screen_positions(
-    site: Site, fleet: Fleet, survey: Survey, events: EventLog, published: pd.DataFrame, now: pd.Timestamp
-) -> tuple[list[Position], list[Finding]]:
+def bearing_positions(
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: EventLog,
+    published: pd.DataFrame,
+    now: pd.Timestamp,
+    daybook: Daybook,
+) -> list[Position]:
+    alerts = open_alerts(published, now)
+    return [
+        Position(site, bearing, fleet, survey.trainable(bearing), events, None, {}, alerted, daybook)
+        for bearing in survey.bearings
+        for alerted in [{unit: day for (unit, name), day in alerts.items() if name == bearing}]
+    ]
+
+
+def screen_positions(site: Site, whole: list[Position], now: pd.Timestamp) -> tuple[list[Position], list[Finding]]:
     """Each bearing position's healthy training data, and a count of the rows that are withheld."""
-    until, alerts = site.train_until and pd.Timestamp(site.train_until), open_alerts(published, now)
-    positions = []
-    for bearing in track(survey.bearings, "Screening training data"):
-        alerted = {unit: day for (unit, name), day in alerts.items() if name == bearing and day < (until or now)}
-        position = Position(site, bearing, fleet, survey.trainable(bearing), events, until, alerted=alerted)
-        positions.append(healthy_position(position))
+    until, positions = site.train_until and pd.Timestamp(site.train_until), []
+    for position in track(whole, "Screening training data"):
+        alerted = {unit: day for unit, day in position.alerted.items() if day < (until or now)}
+        positions.append(healthy_position(replace(position, until=until, alerted=alerted)))
     return positions, [finding for position in positions for finding in withheld_rows(position)]
 
 
@@ -142,12 +163,14 @@ def gather_outcomes(*tasks: list[Outcome]) -> list[Outcome]:
     return [outcome for outcomes in tasks for outcome in outcomes]
 
 
-def keep_champions(site: Site, survey: Survey, champions: Champions) -> tuple[list[Outcome], list[Finding]]:
+def keep_champions(
+    site: Site, survey: Survey, champions: Champions, tracking: Tracking
+) -> tuple[list[Outcome], list[Finding]]:
     if champions.experiment is not None:
         cause = f"the champions were trained on data after {champions.experiment:%Y-%m-%d}, so they cannot score it."
         raise InputError(site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date.")
     if not champions.by_key:
-        why = " ".join(problem.message for problem in champions.problems)
+        why = " ".join([*(problem.message for problem in champions.problems), tracking.logbook.store.failure or ""])
         cause = f"the workspace has no champion for this site. {why}".strip()
         raise InputError(site.path, cause, "Use `bearingwatch run` first, or check --workspace.")
     outcomes = []
@@ -158,37 +181,46 @@ def keep_champions(site: Site, survey: Survey, champions: Champions) -> tuple[li
     return outcomes, []
 
 
-_CHAMPIONS = Node(load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions")
-
-PIPELINE = Pipeline(
+_CHAMPIONS = Pipeline(
     [
-        _CHAMPIONS,
+        Node(load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions"),
+        Node(
+            bearing_positions,
+            ["site", "scada", "survey", "events", "published_alerts", "now", "daybook"],
+            "whole_positions",
+            name="bearing_positions",
+        ),
+        Node(
+            keep_watch,
+            ["champions", "whole_positions", "survey", "ingest_findings", "now"],
+            "watch",
+            name="watch_champions",
+        ),
+    ]
+)
+
+PIPELINE = _CHAMPIONS + Pipeline(
+    [
         Node(
             plan_training,
-            ["site", "options", "champions", "tracking", "params:budgets", "params:families"],
+            ["site", "options", "champions", "watch", "tracking", "now", "params:budgets", "params:families"],
             "plan",
             name="plan_training",
         ),
-        Node(
-            screen_positions,
-            ["site", "scada", "survey", "events", "published_alerts", "now"],
-            ["positions", "screen_findings"],
-            name="screen",
-        ),
+        Node(screen_positions, ["site", "whole_positions", "now"], ["positions", "screen_findings"], name="screen"),
         Node(train_thermal, ["plan", "positions", "champions"], "thermal", name="train_thermal"),
         Node(train_health, ["plan", "positions", "thermal", "champions"], "health", name="train_health"),
         Node(gather_outcomes, ["thermal", "health", "life", "fatigue"], "outcomes", name="gather_outcomes"),
     ]
 )
 
-CHAMPIONS_ONLY = Pipeline(
+CHAMPIONS_ONLY = _CHAMPIONS + Pipeline(
     [
-        _CHAMPIONS,
         Node(
             keep_champions,
-            ["site", "survey", "champions"],
+            ["site", "survey", "champions", "tracking"],
             ["outcomes", "screen_findings"],
             name="keep_champions",
-        ),
+        )
     ]
 )

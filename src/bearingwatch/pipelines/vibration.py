@@ -1,5 +1,8 @@
 """From vibration files to each bearing's runs, with their causal features."""
 
+from functools import partial
+from typing import Any
+
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
@@ -8,24 +11,33 @@ from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives, tidy_vibration
 from bearingwatch.features.runs import Run, in_bins
 from bearingwatch.pipelines.options import Options
-from bearingwatch.progress import track
-from bearingwatch.quality.findings import Finding
+from bearingwatch.pipelines.reading import read_files
+from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.quality.survey import Survey
 from bearingwatch.readers.snapshots import read_snapshots
-from bearingwatch.readers.sources import find_files
+from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
+from bearingwatch.site.vibration import Vibration
+from bearingwatch.storage.shelf import Shelf
+
+
+def _read(spec: Vibration, source: Source) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    table, findings = read_features(source, spec)
+    return {"": table}, {"units": table["unit"].unique().tolist(), "findings": to_json(findings)}
 
 
 def read_vibration(
-    site: Site, options: Options, survey: Survey, known: pd.DataFrame
+    site: Site, options: Options, survey: Survey, known: pd.DataFrame, shelf: Shelf
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
     """The clean table, which is empty where the site has no vibration, and the snapshots processed so far."""
     if (spec := site.vibration) is None:
         return pd.DataFrame(columns=["unit", "bearing"]), known, []
-    parts = [read_features(path, spec) for path in track(find_files(site, spec, "vibration"), "Reading vibration")]
+    sources = find_files(site, spec, "vibration")
+    files = read_files(site, spec, sources, partial(_read, spec), shelf, "Reading vibration")
+    parts = [(shelf.table([key], ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
     if spec.snapshots:
         table, known, skipped = read_snapshots(site, spec, spec.snapshots, known)
         parts.append((table, skipped))
@@ -44,7 +56,7 @@ def read_vibration(
     table, findings = tidy_vibration(table[~respell(table["unit"], site.retired).isin(site.retired)])
     if table.empty and not survey.validations:
         raise InputError(site.path, "the vibration files hold no rows to use.", "Check `retired` and --as-of.")
-    return table, known, [*(finding for _, found in parts for finding in found), *findings]
+    return table, known, [*files.unreadable, *(finding for _, found in parts for finding in found), *findings]
 
 
 def cut_into_runs(site: Site, table: pd.DataFrame, events: EventLog) -> tuple[list[Run], list[Finding]]:
@@ -81,7 +93,7 @@ PIPELINE = Pipeline(
     [
         Node(
             read_vibration,
-            ["site", "options", "survey", "known_snapshots"],
+            ["site", "options", "survey", "known_snapshots", "vibration_shelf"],
             ["vibration", "processed_snapshots", "vibration_findings"],
             name="read_vibration",
         ),

@@ -1,11 +1,13 @@
 """The record of everything that was flagged, dropped or set aside."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from bearingwatch.site.tables import TIME_DTYPE
+
+UNREADABLE_FILE = "unreadable_file"
 
 
 class Finding(NamedTuple):
@@ -21,6 +23,17 @@ class Finding(NamedTuple):
 def count(unit: str, signal: str, check: str, times: pd.Series, detail: str = "") -> list[Finding]:
     """A finding for the rows at these times, or none if there are no rows."""
     return [Finding(unit, signal, check, len(times), times.min(), times.max(), detail)] if len(times) else []
+
+
+def to_json(findings: Iterable[Finding]) -> list[list[Any]]:
+    return [
+        [*found[:4], *(None if pd.isna(time) else time.isoformat() for time in found[4:6]), found.detail]  # type: ignore[union-attr]
+        for found in findings
+    ]
+
+
+def from_json(rows: Iterable[list[Any]]) -> list[Finding]:
+    return [Finding._make([*row[:4], *(time and pd.Timestamp(time) for time in row[4:6]), row[6]]) for row in rows]
 
 
 def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:

@@ -1,11 +1,16 @@
 """Flag bad readings. A row's flag depends on that row and earlier ones only."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from bearingwatch.site.tables import CONDITIONS, STEP, flag_column, signals_among
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import CONDITIONS, STEP, STEP_US, flag_column, microseconds, signals_among
+
+Mask = NDArray[np.bool_]
 
 
 class Flag(IntEnum):
@@ -43,9 +48,13 @@ def possible_range(signal: str) -> tuple[float, float]:
     return _RANGES.get(signal, _BEARING_RANGE)
 
 
+def _possible(table: pd.DataFrame, signal: str) -> Floats:
+    values, (low, high) = table[signal].to_numpy(np.float64), possible_range(signal)
+    return np.where((values >= low) & (values <= high), values, np.nan)
+
+
 def blank_impossible(table: pd.DataFrame) -> pd.DataFrame:
-    signals = signals_among(table.columns)
-    return table.assign(**{s: table[s].where(table[s].between(*possible_range(s))) for s in signals})
+    return table.assign(**{signal: _possible(table, signal) for signal in signals_among(table.columns)})
 
 
 def flag_readings(table: pd.DataFrame) -> pd.DataFrame:
@@ -53,92 +62,140 @@ def flag_readings(table: pd.DataFrame) -> pd.DataFrame:
 
     A row lasts for its `duration`, or ten minutes where the table has no such column.
     """
-    step = table.get("duration", pd.Series(STEP, table.index)).dt.total_seconds()
-    possible = blank_impossible(table)
+    step = microseconds(table.get("duration", pd.Series(STEP, table.index))) / 1e6
+    adjacent = np.diff(microseconds(table["time"]), prepend=-2 * STEP_US) <= STEP_US
+    possible = {signal: _possible(table, signal) for signal in signals_among(table.columns)}
     repeated = _repeated(possible, step)
     producing = (possible["power"] > 0) & ~repeated
-    flagged = table.copy()
-    for signal in signals_among(table.columns):
-        values = possible[signal]
-        impossible = values.isna() & table[signal].notna()
-        checks = {Flag.NO_DATA_CODE: np.isinf(table[signal]), Flag.OUT_OF_RANGE: impossible, Flag.REPEATED: repeated}
+    running = step * producing
+    jump_k = np.where(_held_for(producing & adjacent, step) >= _WARM_UP_S, JUMP_RUNNING_K, JUMP_STARTING_K)
+    columns: dict[str, NDArray[Any]] = {}
+    for signal, values in possible.items():
+        read = table[signal].to_numpy(np.float64)
+        impossible = np.isnan(values) & ~np.isnan(read)
+        checks = {Flag.NO_DATA_CODE: np.isinf(read), Flag.OUT_OF_RANGE: impossible, Flag.REPEATED: repeated}
         if signal == "ambient_temperature":
             checks[Flag.FROZEN] = _unchanged_for(values, step * ~repeated) > _AMBIENT_FROZEN_AFTER_S
-            checks[Flag.JUMP] = _leaps(values, table["time"], _AMBIENT_JUMP_K)
+            checks[Flag.JUMP] = _leaps(values, adjacent, _AMBIENT_JUMP_K)
         elif signal == "wind_speed":
-            checks[Flag.JUMP] = _leaps(values, table["time"], _WIND_JUMP)
-            checks[Flag.FROZEN] = _unchanged_for(values, step * producing) > _FROZEN_AFTER_S
+            checks[Flag.JUMP] = _leaps(values, adjacent, _WIND_JUMP)
+            checks[Flag.FROZEN] = _unchanged_for(values, running) > _FROZEN_AFTER_S
         elif signal in CONDITIONS:
-            checks[Flag.JUMP] = _beyond_its_rating(values, possible["wind_speed"], producing, step)
-            checks[Flag.FROZEN] = _frozen_drive(signal, possible, producing, step)
+            checks[Flag.JUMP] = _beyond_its_rating(values, possible["wind_speed"], producing, running)
+            checks[Flag.FROZEN] = _frozen_drive(signal, possible, producing, running)
         else:
-            checks[Flag.JUMP] = _jumps(values, table["time"], producing, step)
-            checks[Flag.FROZEN] = _frozen_bearing(values, possible["power"], producing, step)
-        flags = np.select(list(checks.values()), list(checks), Flag.GOOD).astype(np.uint8)
-        flagged[signal] = values.where(flags == Flag.GOOD)
-        flagged[flag_column(signal)] = flags
-    return flagged
+            checks[Flag.JUMP] = _leaps(values, adjacent, jump_k)
+            checks[Flag.FROZEN] = _frozen_bearing(values, possible["power"], producing, running)
+        flags = np.zeros(len(values), np.uint8)
+        for flag, rows in reversed(checks.items()):  # the first check that holds is named
+            flags[rows] = flag
+        columns |= {signal: np.where(flags, np.nan, values), flag_column(signal): flags}
+    return table.assign(**columns)
 
 
-def _held_for(condition: pd.Series, step: pd.Series) -> pd.Series:
+def _before(values: Floats) -> Floats:
+    return np.append(np.nan, values)[:-1]
+
+
+def _held(values: Floats) -> Floats:
+    """Each blank takes the last value before it."""
+    blank = np.isnan(values)
+    return values[np.maximum.accumulate(np.arange(len(values)) * ~blank)] if blank.any() else values
+
+
+def _since(seconds: Floats, restart: Mask) -> Floats:
+    """The running total of seconds, which starts again with each marked row."""
+    total = seconds.cumsum()
+    return total - np.maximum.accumulate((total - seconds) * restart)
+
+
+def _held_for(condition: Mask, step: Floats) -> Floats:
     """For how many seconds the condition has been true without a break."""
-    return (step * condition).groupby((~condition).cumsum()).cumsum()
+    return _since(step * condition, ~condition)
 
 
-def _stretches(values: pd.Series) -> pd.Series:
-    """Number the stretches of one value. A blank does not end a stretch."""
-    held = values.ffill()
-    return (held != held.shift()).cumsum()
+def _changes(values: Floats) -> Mask:
+    """The rows that start a stretch of one value. A blank does not end a stretch."""
+    held = _held(values)
+    return held != _before(held)
 
 
-def _unchanged_for(values: pd.Series, seconds: pd.Series) -> pd.Series:
+def _unchanged_for(values: Floats, seconds: Floats) -> Floats:
     """For how many of these seconds the sensor has shown its present value."""
-    return (seconds * values.notna()).groupby(_stretches(values)).cumsum().where(values.notna(), 0)
+    known = ~np.isnan(values)
+    return _since(seconds * known, _changes(values)) * known
 
 
-def _repeated(table: pd.DataFrame, step: pd.Series) -> pd.Series:
+def _extremes(other: Floats, values: Floats, wanted: Mask) -> tuple[Floats, Floats]:
+    """At the wanted rows, the least and the greatest of another signal since `values` last changed."""
+    stretch = _changes(values).cumsum()
+    rows = np.isin(stretch, stretch[wanted], kind="table")
+    within = pd.Series(other[rows]).groupby(stretch[rows])
+    return within.cummin().to_numpy()[wanted[rows]], within.cummax().to_numpy()[wanted[rows]]
+
+
+def _repeated(signals: dict[str, Floats], step: Floats) -> Mask:
     """A logger that fills a gap repeats every signal. Real wind never holds that still."""
-    conditions = table[list(CONDITIONS)]
-    same = (conditions == conditions.shift()).all(axis=1) & (table["wind_speed"] > 0)
-    return _held_for(same, step) >= _REPEATED_AFTER_S
+    same = np.all([signals[name] == _before(signals[name]) for name in CONDITIONS], axis=0)
+    return _held_for(same & (signals["wind_speed"] > 0), step) >= _REPEATED_AFTER_S
 
 
-def _jumps(values: pd.Series, time: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:
-    adjacent = time.diff() <= STEP
-    warm = _held_for(producing & adjacent, step) >= _WARM_UP_S
-    return _leaps(values, time, np.where(warm, JUMP_RUNNING_K, JUMP_STARTING_K))
-
-
-def _leaps(values: pd.Series, time: pd.Series, limit: float | np.ndarray) -> pd.Series:
+def _leaps(values: Floats, adjacent: Mask, limit: float | Floats) -> Mask:
     """Far from the last row and from the median of the last three, so that the row after a spike is not blamed."""
-    usual = values.shift().rolling(3, min_periods=1).median()
-    return (time.diff() <= STEP) & (values.diff().abs() > limit) & ((values - usual).abs() > limit)
+    leaps = adjacent & (np.abs(values - _before(values)) > limit)
+    if len(rows := np.flatnonzero(leaps)):
+        back = rows[:, None] - [1, 2, 3]
+        usual = np.nanmedian(np.where(back < 0, np.nan, values[back.clip(0)]), axis=1)
+        leaps[rows] = np.abs(values[rows] - usual) > np.broadcast_to(limit, len(values))[rows]
+    return leaps
 
 
-def _beyond_its_rating(values: pd.Series, wind: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:
+def _beyond_its_rating(values: Floats, wind: Floats, producing: Mask, running: Floats) -> Mask:
     """Power or speed half as high again as the turbine's usual greatest, in a wind that it has seen before."""
-    greatest, strong = (series.where(producing).expanding().quantile(0.99).shift() for series in (values, wind))
-    return ((step * producing).cumsum() > _RATING_KNOWN_AFTER_S) & (values > 1.5 * greatest) & (wind <= strong)
+    beyond = (running.cumsum() > _RATING_KNOWN_AFTER_S) & (values > 1.5 * _under_usual_greatest(values, producing))
+    if beyond.any():  # the exact quantile is slow, and so is taken only as far as a row is in doubt
+        rows = slice(np.flatnonzero(beyond)[-1] + 1)
+        greatest, strong = (
+            _before(pd.Series(series[rows]).where(producing[rows]).expanding().quantile(0.99).to_numpy())
+            for series in (values, wind)
+        )
+        beyond[rows] &= (values[rows] > 1.5 * greatest) & (wind[rows] <= strong)
+    return beyond
 
 
-def _frozen_drive(signal: str, table: pd.DataFrame, producing: pd.Series, step: pd.Series) -> pd.Series:
+def _under_usual_greatest(values: Floats, producing: Mask) -> Floats:
+    """A lower bound on the 99th percentile of earlier production: the 97th, of at least half of those rows."""
+    rows = np.flatnonzero(producing & ~np.isnan(values))
+    bound, count = np.full(len(values), -np.inf), 128
+    while count <= len(rows):
+        bound[rows[count - 1] + 1 :] = np.quantile(values[rows[:count]], 0.97, method="lower")
+        count *= 2
+    return bound
+
+
+def _frozen_drive(signal: str, signals: dict[str, Floats], producing: Mask, running: Floats) -> Mask:
     """Power and speed may stay flat at their rating, under a limit or at rest, but not while the other one swings."""
-    values, (other, swing) = table[signal], ("rotor_speed", 0.7) if signal == "power" else ("power", 0.2)
-    moving = table[other].where(producing).groupby(_stretches(values))
-    wind = table["wind_speed"].ffill().groupby(_stretches(values))
-    swung = (moving.cummin() < swing * moving.cummax()) & (wind.cummax() - wind.cummin() > 5)
-    return swung & (_unchanged_for(values, step * producing) > _FROZEN_AFTER_S)
+    values, (other, swing) = signals[signal], ("rotor_speed", 0.7) if signal == "power" else ("power", 0.2)
+    frozen = _unchanged_for(values, running) > _FROZEN_AFTER_S
+    if frozen.any():
+        least, most = _extremes(np.where(producing, signals[other], np.nan), values, frozen)
+        calmest, strongest = _extremes(_held(signals["wind_speed"]), values, frozen)
+        frozen[frozen.copy()] = (least < swing * most) & (strongest - calmest > 5)
+    return frozen
 
 
-def _frozen_bearing(values: pd.Series, power: pd.Series, producing: pd.Series, step: pd.Series) -> pd.Series:
+def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Floats) -> Mask:
     """Unchanged through hours of production in which the power halved or doubled."""
-    load = power.where(producing).ffill().groupby(_stretches(values))
-    load_moved = load.cummin() < 0.5 * load.cummax()
-    patience = np.where(_whole(values), _FROZEN_AFTER_WHOLE_DEGREES_S, _FROZEN_AFTER_S)
-    return load_moved & (_unchanged_for(values, step * producing) > patience)
+    unchanged = _unchanged_for(values, running)
+    frozen = unchanged > _FROZEN_AFTER_S
+    if frozen.any():
+        least, most = _extremes(_held(np.where(producing, power, np.nan)), values, frozen)
+        frozen[frozen.copy()] = least < 0.5 * most
+        frozen &= ~_whole(values) | (unchanged > _FROZEN_AFTER_WHOLE_DEGREES_S)
+    return frozen
 
 
-def _whole(values: pd.Series) -> pd.Series:
+def _whole(values: Floats) -> Mask:
     """Whether the sensor has so far moved in steps of half a degree or more, in whichever unit it reports."""
-    change = values.ffill().diff().abs()
-    return ~(change.where(change > 1e-6).cummin().ffill() < 0.49)
+    change = np.abs(np.diff(_held(values), prepend=np.nan))
+    return np.logical_and.accumulate(~((change > 1e-6) & (change < 0.49)))

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bearingwatch.quality.flags import Flag
-from bearingwatch.site.tables import DAY, DRIVERS, TARGET, flag_column
+from bearingwatch.site.tables import DAY, DRIVERS, TARGET, day_starts, flag_column, microseconds
 
 _FROZEN_SHARE = 0.25
 _DRIVER_SHARE = 0.5
@@ -14,37 +16,57 @@ _DISPLACED_K = 10.0
 _LONGEST_PAUSE = 5 * DAY
 
 
-def sensor_faults(table: pd.DataFrame) -> dict[pd.Timestamp, str]:
-    """For one bearing's flagged table: each day with a bad sensor, and what is wrong in plain words."""
-    day = table["time"].dt.floor("D")
-    faults: dict[pd.Timestamp, str] = {}
+def daily_record(table: pd.DataFrame) -> pd.DataFrame:
+    """For each day of one bearing's flagged table: how many rows, the last usable one, and any sensor's fault."""
+    days, starts = day_starts(table["time"])
+    rows = np.diff(starts, append=len(table))
+
+    def count(marked: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.diff(np.searchsorted(np.flatnonzero(marked), np.append(starts, len(table))))
+
+    fault = np.full(len(days), "", object)
     for signal in (*DRIVERS, TARGET):
-        flags, name = table[flag_column(signal)], signal.replace("_", " ")
-        flags = flags.clip(upper=Flag.OUT_OF_RANGE.value)  # a no-data code is as impossible as any value
-        counts = pd.DataFrame({flag: flags == flag for flag in Flag}).groupby(day).sum()
-        rows, wild = counts.sum(axis=1), counts[Flag.JUMP] + counts[Flag.OUT_OF_RANGE]
-        too_wild = wild >= (_WILD_ROWS if signal == TARGET else _DRIVER_SHARE * rows)
-        found = {
-            "jumps about": too_wild,
-            "gives impossible values": too_wild & (counts[Flag.OUT_OF_RANGE] >= counts[Flag.JUMP]),
-            "is frozen": counts[Flag.FROZEN] >= _FROZEN_SHARE * rows,
-        }
-        for fault, days in found.items():
-            faults |= dict.fromkeys(days.index[days], f"the {name} sensor {fault}")
-    return faults
+        flags, name = table[flag_column(signal)].to_numpy(), signal.replace("_", " ")
+        jumps, impossible = count(flags == Flag.JUMP), count(flags >= Flag.OUT_OF_RANGE)  # no-data codes too
+        too_wild = jumps + impossible >= (_WILD_ROWS if signal == TARGET else _DRIVER_SHARE * rows)
+        fault[too_wild] = f"the {name} sensor jumps about"
+        fault[too_wild & (impossible >= jumps)] = f"the {name} sensor gives impossible values"
+        fault[count(flags == Flag.FROZEN) >= _FROZEN_SHARE * rows] = f"the {name} sensor is frozen"
+    usable = np.isfinite(sum(table[signal].to_numpy() for signal in (*DRIVERS, TARGET)))
+    last = np.maximum.reduceat(np.where(usable, microseconds(table["time"]), np.iinfo(np.int64).min), starts)
+    record = {
+        "rows": rows,
+        "usable": count(usable),
+        "producing": count(usable & (table["power"].to_numpy() > 0)),
+        "last_usable": pd.DatetimeIndex(last.view("M8[us]"), tz="UTC"),
+        "fault": pd.array(fault, "str"),
+        "jumped": jumps > 0,
+    }
+    return pd.DataFrame(record, days)
 
 
-def displaced_days(table: pd.DataFrame, residual: pd.Series, resets: Sequence[pd.Timestamp]) -> dict[pd.Timestamp, str]:
+def sensor_faults(record: pd.DataFrame) -> dict[pd.Timestamp, str]:
+    """From a `daily_record`: each day with a bad sensor, and what is wrong in plain words."""
+    return record["fault"][record["fault"] != ""].to_dict()
+
+
+def displaced_days(
+    record: pd.DataFrame, residual: pd.Series, resets: Sequence[pd.Timestamp]
+) -> dict[pd.Timestamp, str]:
     """The days after a jump, too quick for a bearing, for as long as the daily residual stays where it jumped to."""
     faults: dict[pd.Timestamp, str] = {}
-    for jump in table["time"][table[flag_column(TARGET)] == Flag.JUMP].dt.floor("D").unique():
-        before, after = residual[residual.index < jump].tail(3), residual[residual.index > jump]
+    jumps, values = record.index[record["jumped"]], residual.to_numpy()
+    ends, starts = (residual.index.searchsorted(jumps, side) for side in ("left", "right"))
+    for jump, end, start in zip(jumps, ends, starts, strict=True):
+        if end == 0 or start == len(values) or abs(values[start] - np.median(values[:end][-3:])) <= _DISPLACED_K:
+            continue
+        before, after = residual.iloc[:end].tail(3), residual.iloc[start:]
         # Across days of standstill, a different level more likely means a repair.
-        if before.empty or after.empty or after.index[0] - before.index[-1] > _LONGEST_PAUSE:
+        if after.index[0] - before.index[-1] > _LONGEST_PAUSE:
             continue
         reset = min((day for day in resets if day >= before.index[0]), default=None)
         step = (after if reset is None else after[after.index < reset]) - before.median()
-        if len(step) and abs(step.iloc[0]) > _DISPLACED_K:
+        if len(step):
             fault = f"the bearing temperature jumped by {step.iloc[0]:+.0f} K on {jump:%Y-%m-%d} and stayed there"
             faults |= dict.fromkeys(step.index[(step.abs() > _DISPLACED_K / 2).cummin()], fault)
     return faults

@@ -1,28 +1,91 @@
 """What a site's data turned out to hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
+from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.validation import Validation
-from bearingwatch.site.tables import temperature_column
+from bearingwatch.site.sections import Moment
+from bearingwatch.site.tables import DAY, microseconds, signals_among, temperature_column
+
+
+class Extent(BaseModel):
+    """How far one turbine's data reach."""
+
+    start: Moment
+    last: Moment  # the start of the last row
+    end: Moment
+    step_s: float  # the usual one, as exported
+    rows: int  # of ten minutes
+    #: By signal, the share of the last day's rows in which it is missing or flagged.
+    lost_lately: dict[str, float]
+
+    @classmethod
+    def of(cls, ordered: pd.DataFrame, clean: pd.DataFrame) -> Self:
+        start, last = clean["time"].iloc[[0, -1]]
+        lately = clean.iloc[clean["time"].searchsorted(last - DAY, side="right") :]
+        return cls(
+            start=start,
+            last=last,
+            end=ordered["time"].iloc[-1] + ordered["duration"].iloc[-1],
+            step_s=np.median(microseconds(ordered["duration"])) / 1e6,
+            rows=len(clean),
+            lost_lately=lately[signals_among(clean.columns)].drop(columns="wind_speed").isna().mean().to_dict(),
+        )
 
 
 @dataclass(frozen=True)
 class Survey:
-    validations: Mapping[str, Validation]
-    bearings: list[str]
-    data_end: pd.Timestamp | None  # None, like the rest empty, where the site has no SCADA
+    """All is empty where the site has no SCADA."""
+
+    validations: Mapping[str, Validation] = field(default_factory=dict)
+    bearings: list[str] = field(default_factory=list)
+    extents: Mapping[str, Extent] = field(default_factory=dict)
+    #: The turbines that have an unreadable file, each with the reason in words.
+    unreadable: Mapping[str, str] = field(default_factory=dict)
+    #: What `validation.json` holds.
+    record: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def data_end(self) -> pd.Timestamp | None:
+        return max((pd.Timestamp(extent.end) for extent in self.extents.values()), default=None)
+
+    @property
+    def spoilt_lately(self) -> float:
+        """The share of their last day that the turbines lost, in the worst of the signals that usually work."""
+        shares = [
+            max(share for s, share in self.extents[unit].lost_lately.items() if s not in self.validations[unit].faults)
+            for unit in self.usable
+        ]
+        return fmean(shares) if shares else 0.0
 
     @property
     def set_aside(self) -> dict[str, str]:
         """The turbines about which nothing can be said, each with the reason."""
-        return {unit: why for unit, validation in self.validations.items() if (why := validation.set_aside)}
+        failed = {unit: why for unit, validation in self.validations.items() if (why := validation.set_aside)}
+        return failed | dict(self.unreadable)
 
     @property
     def usable(self) -> list[str]:
-        return [unit for unit, validation in self.validations.items() if not validation.set_aside]
+        set_aside = self.set_aside
+        return [unit for unit in self.validations if unit not in set_aside]
 
     def trainable(self, bearing: str) -> list[str]:
         return [unit for unit in self.usable if temperature_column(bearing) not in self.validations[unit].faults]
+
+    def findings(self) -> list[Finding]:
+        findings, set_aside = [], self.set_aside
+        for unit, validation in self.validations.items():
+            extent = self.extents[unit]
+            span = extent.rows, pd.Timestamp(extent.start), pd.Timestamp(extent.last)
+            if unit in set_aside:
+                findings.append(Finding(unit, "", "set_aside", *span, set_aside[unit]))
+            else:
+                findings += [Finding(unit, s, "failed_validation", *span, why) for s, why in validation.faults.items()]
+        return findings

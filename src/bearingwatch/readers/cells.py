@@ -40,7 +40,8 @@ class Account:
         self.drop("turbine", "no_turbine", units == "", unit_column)
 
     def note(self, signal: str, check: str, rows: pd.Series, column: str) -> None:
-        rows = rows & self.kept
+        if not (rows := rows & self.kept).any():
+            return
         for unit, times in self.time[rows].groupby(self.units[rows]):
             row = times.index[0]
             detail = f"{self.sheet.path.name}, {self.sheet.place(row, column)}: '{self.sheet.text(column)[row][:40]}'"
@@ -85,9 +86,9 @@ def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str |
         scale, offset = conversion(
             name, signals[name].unit or (stated if stated and is_unit_of(name, stated) else None)
         )
-        values = (
-            numbers[column] if name == "age_h" else numbers[column].mask(numbers[column].isin(NO_DATA_CODES), np.inf)
-        )
+        values = numbers[column].to_numpy(copy=True)
+        large = np.flatnonzero(np.abs(values) >= min(map(abs, NO_DATA_CODES)))
+        values[large[np.isin(values[large], () if name == "age_h" else NO_DATA_CODES)]] = np.inf
         # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
         table[name] = ((values + offset).round(10) if offset else values) * scale
     return table

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bearingwatch.errors import InputError
+from bearingwatch.physics.heat import Floats
 from bearingwatch.readers.sheets import Sheet, fold
 
 _BLANKS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "nil")
 _SPACES = "[ \u00a0\u202f'’]"
-_PLAIN = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
 
 def _written_with(mark: str, grouping: str) -> str:
@@ -25,15 +28,28 @@ def _tidy(sheet: Sheet, column: str) -> pd.Series:
     return sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
 
 
+def _if_plain(cells: pd.Series) -> Floats | None:
+    """Arrow's own reading, which is many times as quick, of a column that holds only plain numbers and gaps."""
+    try:
+        text = pa.array(cells)
+        numbers = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowException:
+        return None
+    return None if np.isinf(numbers).any() else numbers
+
+
 def read_numbers(sheet: Sheet, columns: Sequence[str], decimal: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns as floats, and a mask of the cells that held something other than a number or a blank."""
-    texts = {c: _tidy(sheet, c) for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"}
-    mark = decimal or _decimal_mark(sheet, texts)
     numbers = pd.DataFrame(index=sheet.cells.index)
     unreadable = pd.DataFrame(False, sheet.cells.index, list(dict.fromkeys(columns)))
+    written = [c for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"]
+    quick = {c: _if_plain(sheet.cells[fold(c)]) for c in written if decimal != ","}
+    tidy = len(quick) == len(set(written)) and all(values is not None for values in quick.values())
+    texts = {} if tidy else {c: _tidy(sheet, c) for c in written}
+    mark = decimal or _decimal_mark(sheet, texts)
     for column in columns:
         if column not in texts:
-            numbers[column] = sheet.cells[fold(column)].astype(np.float64)
+            numbers[column] = quick[column] if column in quick else sheet.cells[fold(column)].astype(np.float64)
             continue
         text = texts[column]
         plain = text.str.replace("," if mark == "." else ".", "").str.replace(mark, ".")

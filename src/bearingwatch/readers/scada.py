@@ -1,5 +1,6 @@
 """Read one SCADA export into the canonical columns."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import pandas as pd
@@ -33,7 +34,9 @@ def read_export(path: Source, scada: Scada) -> Export:
     signals = _signals(sheet, scada)
     present = {name: spec for name, spec in signals.items() if (spec.column or name) in sheet}
     table = read_signals(account, present, scada.decimal).assign(time=time).reindex(columns=["time", *signals])
-    turbines = dict(list(table[account.kept].groupby(units[account.kept])))
+    table, units = (table, units) if account.kept.all() else (table[account.kept], units[account.kept])
+    alone = len(units) and (units == units.iloc[0]).all()
+    turbines = {units.iloc[0]: table} if alone else dict(list(table.groupby(units)))
 
     absent, findings = {}, account.findings
     for name, spec in signals.items():
@@ -51,10 +54,10 @@ class Coverage:
     def __init__(self) -> None:
         self._lacking: dict[str, dict[str, InputError]] = {}
 
-    def add(self, export: Export) -> None:
-        for unit in export.turbines:
-            earlier = self._lacking.get(unit, export.absent)
-            self._lacking[unit] = {signal: error for signal, error in earlier.items() if signal in export.absent}
+    def add(self, units: Iterable[str], absent: dict[str, InputError]) -> None:
+        for unit in units:
+            earlier = self._lacking.get(unit, absent)
+            self._lacking[unit] = {signal: error for signal, error in earlier.items() if signal in absent}
 
     def check(self) -> None:
         for lacking in self._lacking.values():

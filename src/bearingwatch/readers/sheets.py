@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -199,20 +200,27 @@ def decode(content: bytes) -> str:
         return content.decode("cp1252")
 
 
+def _as_utf8(content: bytes) -> bytes:
+    """With plain line ends. Most exports are so already, and are not copied."""
+    if not content.isascii() or b"\0" in content[:4096]:
+        content = decode(content).replace("\ufeff", "").encode()
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.rstrip(b"\x1a")
+
+
 def _read_text(path: Source, content: bytes, wanted: Wanted) -> Sheet:
-    text = decode(content).replace("\ufeff", "").rstrip("\x1a")
-    if not text.strip():
+    content = _as_utf8(content)
+    if not content or content.isspace():
         raise ValueError("it is empty")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if any(
-        "\n" not in text[start : start + LONGEST_LINE] for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE)
-    ):
+    starts = range(0, len(content) - LONGEST_LINE, LONGEST_LINE)
+    if any(content.find(b"\n", start, start + LONGEST_LINE) < 0 for start in starts):
         raise ValueError(f"it has a line longer than the limit of {LONGEST_LINE >> 20} MB")
-    lines = text.split("\n", HEADER_SEARCH_LINES)
+    top = list(islice(io.BytesIO(content), HEADER_SEARCH_LINES))
+    lines = [line.decode().removesuffix("\n") for line in top]
     candidates = [
         (number, delimiter, next(csv.reader([line.lstrip("# ")], delimiter=delimiter, skipinitialspace=True), []))
-        for number, line in enumerate(lines[:HEADER_SEARCH_LINES])
+        for number, line in enumerate(lines)
         for delimiter in _DELIMITERS
         if delimiter in line or number == 0
     ]
@@ -221,19 +229,20 @@ def _read_text(path: Source, content: bytes, wanted: Wanted) -> Sheet:
     )
     header = [name.strip() for name in header]
     chosen = _choose(path, header, wanted, f"row {number + 1}")
-    cells, ragged = _parse("\n".join([*lines[number + 1 :], ""]), delimiter, len(header), chosen)
+    cells, ragged = _parse(content[sum(map(len, top[: number + 1])) :], delimiter, len(header), chosen)
     ragged_rows = [row + number + 1 for row in ragged]
     return _tidied(
         path, cells.set_axis(cells.index + number + 1), header, delimiter, ragged_rows, _notes(lines[:number])
     )
 
 
-def _parse(body: str, delimiter: str, width: int, chosen: Mapping[str, int]) -> tuple[pd.DataFrame, list[int]]:
+def _parse(body: bytes, delimiter: str, width: int, chosen: Mapping[str, int]) -> tuple[pd.DataFrame, list[int]]:
     """The rows that have as many cells as the header, and the numbers of those that do not and hold something."""
-    first = next(csv.reader([body.lstrip("\n").partition("\n")[0]], delimiter=delimiter), [])
+    line = next((line for line in io.BytesIO(body) if line != b"\n"), b"").decode().removesuffix("\n")
+    first = next(csv.reader([line], delimiter=delimiter), [])
     width += len(first) == width + 1 and not first[-1].strip()  # rows that end in the delimiter
-    if '"' in body and f'{delimiter} "' in body:
-        body = body.replace(f'{delimiter} "', f'{delimiter}"')
+    if quoted := b'"' in body:
+        body = body.replace(f'{delimiter} "'.encode(), f'{delimiter}"'.encode())
     ragged: list[pyarrow.csv.InvalidRow] = []
 
     def note(row: pyarrow.csv.InvalidRow) -> str:
@@ -242,21 +251,23 @@ def _parse(body: str, delimiter: str, width: int, chosen: Mapping[str, int]) -> 
 
     included = [str(position) for position in chosen.values()]
     table = pyarrow.csv.read_csv(
-        pa.BufferReader(body.encode() or b"\n"),
+        pa.BufferReader(body if body.endswith(b"\n") else body + b"\n"),
         pyarrow.csv.ReadOptions(
             column_names=list(map(str, range(width))), use_threads=False, block_size=4 * LONGEST_LINE
         ),
         pyarrow.csv.ParseOptions(
-            delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note
+            delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False, invalid_row_handler=note
         ),
-        pyarrow.csv.ConvertOptions(include_columns=included, column_types=dict.fromkeys(included, pa.string())),
+        pyarrow.csv.ConvertOptions(
+            include_columns=included, column_types=dict.fromkeys(included, pa.large_string()), check_utf8=False
+        ),
     )
     for row in ragged:
         if row.text.count("\n") > HEADER_SEARCH_LINES or (row.text.count('"') % 2 and "\n" in row.text.strip()):
             raise ValueError(f"a quote that opens in data row {row.number} is never closed")
-    rows = np.setdiff1d(np.arange(1, len(table) + len(ragged) + 1), [row.number for row in ragged])
+    rows = np.delete(np.arange(1, len(table) + len(ragged) + 1), [row.number - 1 for row in ragged])
     lost = [row.number for row in ragged if row.text.strip(f' \t{delimiter}"') and not row.text.startswith("#")]
-    return table.rename_columns(list(chosen)).to_pandas().set_axis(rows), lost
+    return table.rename_columns(list(chosen)).to_pandas(use_threads=False).set_axis(rows), lost
 
 
 def _tidied(
@@ -268,16 +279,22 @@ def _tidied(
     notes: Mapping[str, str] = {},
 ) -> Sheet:
     """Without the rows that hold no data: blank ones, repeats of the header, units and totals."""
-    cells = cells.assign(**{name: cells[name].str.strip() for name in cells})
-    is_header = cells.iloc[:, -1].str.lower().str.lstrip("# ") == cells.columns[-1]
-    cells = cells[(cells != "").any(axis=1) & ~is_header]
-    units = {}
-    if len(cells) > 1 and not cells.iloc[0].str.match(_NUMBER).any() and cells.iloc[1].str.match(_NUMBER).any():
-        units = cells.iloc[0].to_dict()
+    last = cells.iloc[:, -1]
+    doubtful = cells[(last < "0") | (last >= ":") | cells.columns[-1][0].isdigit()]  # the rest start with a digit
+    doubtful = doubtful.assign(**{name: doubtful[name].str.strip() for name in cells})
+    is_header = doubtful.iloc[:, -1].str.lower().str.lstrip("# ") == cells.columns[-1]
+    cells = _without(cells, doubtful.index[(doubtful == "").all(axis=1) | is_header])
+    units, top = {}, cells.head(2).map(str.strip)
+    if len(top) > 1 and not top.iloc[0].str.match(_NUMBER).any() and top.iloc[1].str.match(_NUMBER).any():
+        units = top.iloc[0].to_dict()
         cells = cells[(cells != cells.iloc[0]).any(axis=1)]
     summary = [
         row
-        for row, values in cells.tail(4).iterrows()
+        for row, values in cells.tail(4).map(str.strip).iterrows()
         if values.str.fullmatch(_SUMMARY).any() and not values.str.contains(r"\d[-/:.]\d+[-/:.]\d").any()
     ]
-    return Sheet(path, cells.drop(summary), header, delimiter, ragged_rows, notes, units, summary)
+    return Sheet(path, _without(cells, summary), header, delimiter, ragged_rows, notes, units, summary)
+
+
+def _without(cells: pd.DataFrame, rows: Sequence[int]) -> pd.DataFrame:
+    return cells.drop(rows) if len(rows) else cells

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,6 @@ from bearingwatch import __version__
 from bearingwatch.errors import InputError
 from bearingwatch.features.waveform import spectral_features, time_features
 from bearingwatch.physics.kinematics import defect_frequencies
-from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import read_signals
 from bearingwatch.readers.sources import Source
@@ -24,10 +23,12 @@ from bearingwatch.site.sections import Signal
 from bearingwatch.site.tables import DUTY_SIGNALS, WEAR_SIGNALS
 from bearingwatch.site.units import conversion
 from bearingwatch.site.vibration import Snapshots, Vibration
+from bearingwatch.workers import each
 
 _STAMP = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)\D?(\d\d)(?:\D?(\d\d))?)?(Z?)(?!\d)")
 #: A snapshot under this share of its bearing's usual length was cut short.
 _WHOLE = 0.9
+_BATCH = 16
 
 
 def read_snapshots(
@@ -50,9 +51,10 @@ def read_snapshots(
         for key, path, speed in zip(keys, files["file"], speeds, strict=True)
         if key not in known.index
     }
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # parsing and transforms release the interpreter's lock
-        jobs = [pool.submit(_measure, path, speed, snapshots) for path, speed in new.values()]
-        measured = pd.DataFrame([job.result() for job in track(jobs, "Processing snapshots")], list(new))
+    files_to_do = list(new.values())
+    batches = [files_to_do[start : start + _BATCH] for start in range(0, len(new), _BATCH)]
+    rows = each(partial(_measure_all, snapshots), batches, "Processing batches of snapshots")
+    measured = pd.DataFrame([row for batch in rows for row in batch], list(new))
     known = pd.concat([known[known.index.isin(keys)], measured]).dropna(axis=1, how="all")
 
     table = files.join(known.loc[keys].set_axis(files.index))
@@ -113,6 +115,10 @@ def _key(path: Path, speed_rpm: float, snapshots: Snapshots) -> str:
     state = path.stat() if path.is_file() else None
     identity = (str(path), state and (state.st_size, state.st_mtime_ns), speed_rpm, snapshots.model_dump(), __version__)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
+
+
+def _measure_all(snapshots: Snapshots, files: list[tuple[Path, float]]) -> list[dict[str, Any]]:
+    return [_measure(path, speed_rpm, snapshots) for path, speed_rpm in files]
 
 
 def _measure(path: Path, speed_rpm: float, snapshots: Snapshots) -> dict[str, Any]:

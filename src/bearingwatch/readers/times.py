@@ -1,11 +1,13 @@
 """Turn cells into UTC times without guessing."""
 
 import re
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.sheets import Sheet, fold
@@ -48,11 +50,23 @@ def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.S
         except (ValueError, re.error) as error:
             remedy = "Write `time_format` in the site file like '%d/%m/%Y %H:%M'."
             raise InputError(sheet.path, f"cannot be read with this time format: {error}.", remedy) from error
+    elif (plain := _if_plain(text)) is not None:
+        return plain.astype(TIME_DTYPE) if plain.dt.tz else _localise(plain, zone, series)
     else:
         text = _as_iso(sheet, names[0], text)
         counted, is_epoch = _from_numbers(text)
         times, absolute = _parse(text).fillna(counted), text.str.contains(_OFFSET) | is_epoch
     return times.where(absolute, _localise(times.dt.tz_localize(None).mask(absolute), zone, series))
+
+
+def _if_plain(text: pd.Series) -> pd.Series | None:
+    """Arrow's own reading, which is many times as quick, of a column in ISO 8601: all with offsets, or none."""
+    for kind in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
+        with suppress(pa.ArrowException):
+            pa.array(text.head(1)).cast(kind)  # to fail early
+            times = pa.array(text).cast(kind).to_pandas().set_axis(text.index)
+            return times if len(times) and _YEARS[0] <= times.min().year <= times.max().year <= _YEARS[1] else None
+    return None
 
 
 def _zone(sheet: Sheet, table: Table) -> tzinfo:

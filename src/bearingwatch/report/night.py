@@ -43,6 +43,8 @@ class Night:
     problems: Sequence[Problem]
     #: What the fatigue figures rest on that the site has not supplied.
     assumptions: Sequence[str]
+    #: Drift and live error.
+    monitoring: Mapping[str, float]
 
     @property
     def degraded(self) -> bool:
@@ -69,4 +71,4 @@ class Night:
         metrics = {f"bearings.{status}": float(n) for status, n in self.actions["status"].value_counts().items()}
         for outcome in self.outcomes:
             metrics |= {f"{outcome.identity.key}.{name}": value for name, value in outcome.figures.items()}
-        return dict(sorted(metrics.items()))
+        return dict(sorted({**metrics, **self.monitoring}.items()))

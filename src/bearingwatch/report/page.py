@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from bearingwatch.alerts.life import Outlook, duration
@@ -54,8 +54,21 @@ _CHECKS = {
     "set_aside": "Rows of turbines that failed validation",
     "stray_time": "Lone rows far from the rest of the record",
     "summary_row": "Rows of totals",
+    "unreadable_file": "Files that could not be read",
     "unreadable_time": "Rows with no usable time",
 }
+
+
+def template(name: str) -> Template:
+    templates = Environment(
+        loader=PackageLoader("bearingwatch.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template(name)
 
 
 def render_page(night: Night) -> str:
@@ -80,15 +93,7 @@ def render_page(night: Night) -> str:
     wears = {(one.unit, one.bearing): fatigue_plot(one) for one in night.wears}
     wear = [wears.get((action["unit"], action["bearing"])) for action in actions]
     first_run = night.published.empty
-    templates = Environment(
-        loader=PackageLoader("bearingwatch.report", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return templates.get_template("report.html").render(
+    return template("report.html").render(
         night=night,
         actions=actions,
         counts=night.actions["status"].value_counts().to_dict(),

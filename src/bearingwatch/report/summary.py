@@ -2,6 +2,7 @@
 
 from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.evaluation.outcome import Card, SlotCard
+from bearingwatch.evaluation.schedule import NOTHING_NEW
 from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.report.night import Night
 
@@ -39,6 +40,8 @@ def summarise(night: Night) -> str:
         if model:
             lines += [f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
     lines += [f"  {task}: skipped, since it needs {need}" for task, need in night.skipped.items()]
+    if {outcome.decision for outcome in night.outcomes} == {NOTHING_NEW}:
+        lines.append("  Nothing is new since the last training, so nothing was registered.")
 
     counts = night.actions["status"].value_counts()
     tally = ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts)

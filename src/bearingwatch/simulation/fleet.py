@@ -22,6 +22,7 @@ _ROWS_A_DAY = DAY // STEP
 class FleetPlan(Section):
     turbines: int = Field(6, ge=1, le=999)
     days: int = Field(540, ge=2, le=7300)
+    bearings: int = Field(2, ge=2, le=3)
     seed: int = Field(0, ge=0)
     faults: bool = True
     laboratory_noise: float = Field(0.0, ge=0, le=1)
@@ -57,7 +58,7 @@ def simulate(plan: FleetPlan) -> Iterator[Turbine]:
         turbine = Turbine(f"WT{number:02d}")
         faults = [fault for fault in FAULTS if plan.faults and fault.turbine == number]
         stopped, power_limit = _schedule(rng, turbine, len(time), faults)
-        turbine.scada = operate(rng, *weather, stopped, power_limit)
+        turbine.scada = operate(rng, *weather, stopped, power_limit, plan.bearings)
         turbine.scada.insert(0, "time", time)
         for fault in faults:
             _develop(turbine, fault)

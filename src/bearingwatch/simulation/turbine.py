@@ -40,7 +40,11 @@ class Thermals(NamedTuple):
     thermostat_c: float  # a cooler takes away most of the heat above this
 
 
-BEARINGS = {"main": Thermals(0.04, 14.0, 8.0, np.inf), "gearbox": Thermals(0.15, 36.0, 22.0, 55.0)}
+BEARINGS = {
+    "main": Thermals(0.04, 14.0, 8.0, np.inf),
+    "gearbox": Thermals(0.15, 36.0, 22.0, 55.0),
+    "generator": Thermals(0.08, 18.0, 26.0, np.inf),
+}
 
 
 def power_curve(wind_speed: Floats) -> Floats:
@@ -61,6 +65,7 @@ def operate(
     ambient_temperature: Floats,
     stopped: NDArray[np.bool_],
     power_limit_kw: Floats,
+    bearings: int = 2,
 ) -> pd.DataFrame:
     """The turbine's signals, a row for each step of the weather."""
     size = len(wind_speed)
@@ -69,7 +74,7 @@ def operate(
     speed = speed_curve(wind) * (1 + 0.005 * rng.normal(size=size)) * ~stopped
     ambient = ambient_temperature + rng.normal(0, 0.3) + 0.2 * red_noise(rng, size, 1)
     signals = {"wind_speed": wind, "power": power, "rotor_speed": speed, "ambient_temperature": ambient}
-    for name, (cooling, friction_k, load_k, thermostat_c) in BEARINGS.items():
+    for name, (cooling, friction_k, load_k, thermostat_c) in list(BEARINGS.items())[:bearings]:
         friction, load = rng.uniform(0.96, 1.04, 2) * cooling * [friction_k, load_k]
         steady = steady_temperature(ambient, speed, power, cooling, friction / RATED_SPEED_RPM, load / RATED_POWER_KW)
         steady -= 0.6 * np.maximum(steady - thermostat_c, 0)

@@ -1,24 +1,93 @@
 """A site's turbines, loaded one at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+
+from bearingwatch.site.tables import bearing_columns, day_starts, one_bearing
+from bearingwatch.storage.turbines import TurbineTables
+
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9], np.uint64)
+
+
+def day_marks(table: pd.DataFrame) -> pd.Series:
+    """For each day of a turbine's table, a number that changes if any of that day's cells does."""
+    rows = np.zeros(len(table), np.uint64)
+    for _, column in table.items():
+        cells = column.array.asi8 if column.dtype.kind == "M" else np.nan_to_num(column.to_numpy(np.float64), nan=1e300)
+        rows = (rows ^ cells.view(np.uint64)) * _MIXERS[0]
+        rows = (rows ^ (rows >> np.uint64(31))) * _MIXERS[1]
+    days, starts = day_starts(table["time"])
+    return pd.Series(np.add.reduceat(rows, starts).view(np.int64), days)
 
 
 class Fleet(Mapping[str, pd.DataFrame]):
-    """Tables by turbine name. A table is loaded when asked for and not kept, so memory follows one turbine."""
+    """Clean tables by turbine name. These are held in memory."""
 
-    def __init__(self, loaders: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
-        self._loaders = dict(sorted(loaders.items()))
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self._tables = tables
+
+    @staticmethod
+    def of(tables: Mapping[str, pd.DataFrame]) -> "Fleet":
+        return tables if isinstance(tables, Fleet) else Fleet(tables)
 
     def __getitem__(self, unit: str) -> pd.DataFrame:
-        return self._loaders[unit]()
+        return self._tables[unit]
 
     def __contains__(self, unit: object) -> bool:
-        return unit in self._loaders
+        return unit in self._tables
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._loaders)
+        return iter(self._tables)
 
     def __len__(self) -> int:
-        return len(self._loaders)
+        return len(self._tables)
+
+    def part(
+        self,
+        unit: str,
+        columns: Sequence[str] | None = None,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+    ) -> pd.DataFrame:
+        """A turbine's rows from `start` and before `end`, with `time` and these columns."""
+        table = self._holding(unit, None if columns is None else ["time", *columns], start, end)
+        first, after = (moment and table["time"].searchsorted(moment.ceil("us")) for moment in (start, end))
+        return table.iloc[first:after].reset_index(drop=True)
+
+    def bearing(
+        self, unit: str, bearing: str, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None
+    ) -> pd.DataFrame:
+        """Those rows as the models of one bearing see them."""
+        return one_bearing(self.part(unit, bearing_columns(bearing), start, end), bearing)
+
+    def _holding(
+        self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
+    ) -> pd.DataFrame:
+        """At least those rows."""
+        return self[unit] if columns is None else self[unit][columns]
+
+    def marks(self, unit: str) -> pd.Series:
+        return day_marks(self[unit])
+
+
+class StoredFleet(Fleet):
+    """A table is loaded when asked for and not kept, so memory follows one turbine."""
+
+    def __init__(self, store: TurbineTables, marks: Mapping[str, pd.Series]) -> None:
+        super().__init__(marks)
+        self._store = store
+
+    def __getitem__(self, unit: str) -> pd.DataFrame:
+        if unit not in self:
+            raise KeyError(unit)
+        return self._store.read(unit, None, None, None)
+
+    def _holding(
+        self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
+    ) -> pd.DataFrame:
+        return self._store.read(unit, columns, start, end)
+
+    def marks(self, unit: str) -> pd.Series:
+        return self._tables[unit]

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
+from bearingwatch.site.operation import Retention, Webhook
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, temperature_column
 from bearingwatch.site.units import conversion
@@ -82,6 +83,10 @@ class Training(Section):
     margin: float = Field(0.02, ge=0, lt=1)
     trials: int | None = Field(None, ge=1)
     days_before_failure: int = Field(60, ge=0)
+    retune_days: int = Field(30, ge=0)
+    accelerator: Literal["cpu", "gpu", "cuda", "mps", "auto"] = "cpu"
+    #: One device a fit: these networks are too small to gain from more. A list gives its index.
+    devices: Annotated[int, Field(ge=1, le=1)] | Annotated[list[int], Field(min_length=1, max_length=1)] = 1
     families: dict[TaskKind, dict[Name, str | None]] = {}
 
 
@@ -120,6 +125,9 @@ class Site(Section):
     alerts: Alerts = Alerts()
     life: LifePolicy = LifePolicy()
     fatigue: Fatigue = Fatigue()
+    retention: Retention = Retention()
+    webhook: Webhook | None = None
+    scheduler: str | None = None
 
     _path: Path = PrivateAttr(Path("site.yml"))
 

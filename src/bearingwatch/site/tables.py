@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 STEP = pd.Timedelta(minutes=10)
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+STEP_US, DAY_US = 600_000_000, 86_400_000_000
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 TIME_DTYPE = "datetime64[us, UTC]"
 
@@ -53,9 +56,26 @@ def signals_among(columns: Iterable[str]) -> list[str]:
     return [*CONDITIONS, *map(temperature_column, bearings_among(columns))]
 
 
+def bearing_columns(bearing: str) -> list[str]:
+    """The columns of a clean table, beside `time`, that are about one bearing."""
+    signals = [*CONDITIONS, temperature_column(bearing)]
+    return [*signals, *map(flag_column, signals)]
+
+
 def one_bearing(table: pd.DataFrame, bearing: str) -> pd.DataFrame:
     """A turbine's clean table as the models see it, with one bearing's temperature as `TARGET`."""
     column = temperature_column(bearing)
-    names = {name: name for name in ("time", *CONDITIONS, *map(flag_column, CONDITIONS))}
-    names |= {column: TARGET, flag_column(column): flag_column(TARGET)}
-    return table[list(names)].rename(columns=names)
+    names = {column: TARGET, flag_column(column): flag_column(TARGET)}
+    return table[["time", *bearing_columns(bearing)]].rename(columns=names)
+
+
+def microseconds(times: pd.Series | pd.Index) -> NDArray[np.int64]:
+    """Times since 1970, or durations, as plain numbers, on which arithmetic is several times as quick."""
+    return times.array.as_unit("us").asi8
+
+
+def day_starts(time: pd.Series) -> tuple[pd.DatetimeIndex, NDArray[np.intp]]:
+    """The UTC days among ordered times, and the position of each one's first."""
+    number = microseconds(time) // DAY_US
+    starts = np.flatnonzero(np.diff(number, prepend=-1))
+    return pd.DatetimeIndex((number[starts] * DAY_US).view("M8[us]"), tz="UTC", name="time"), starts

@@ -8,6 +8,7 @@ import pandas as pd
 from bearingwatch.evaluation.outcome import Problem, Trained
 from bearingwatch.evaluation.task import Identity
 from bearingwatch.site.schema import Site
+from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import Registry
 
 
@@ -25,7 +26,11 @@ def find_champions(
     """A champion is left out if it has seen data that this run hides, or if the site file has changed under it."""
     usable, problems, experiment = {}, [], None
     for identity in identities:
-        if (champion := registry.load(identity.name)) is None:
+        try:
+            if (champion := registry.load(identity.name)) is None:
+                continue
+        except DamagedModelError as error:
+            problems.append(Problem(f"The champion of {identity.name} cannot be loaded ({error}).", degrading=True))
             continue
         end = champion.training_end
         if as_of and end and as_of < end:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ from bearingwatch.errors import InputError, TooLittleDataError, suggest
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.evaluation.selection import Entry
 from bearingwatch.evaluation.task import HOLDOUT, Score, Task, pool, with_intervals
-from bearingwatch.models.base import Checkpoint, Effort, Model, find_class
+from bearingwatch.models.base import Checkpoint, Effort, Hardware, Model, find_class
 from bearingwatch.progress import track
 from bearingwatch.site.schema import Site
 from bearingwatch.tracking.tuning import Budget, Trial, tune
+from bearingwatch.workers import each
 
 Family = type[Model[Any]]
+Settings = dict[str, Any]
 #: Names that stand for a role in `metrics.json`.
 _RESERVED = ("baseline", "candidate", "incumbent", "champion")
 
@@ -49,18 +52,25 @@ class Contest:
     budget: Budget
     seed: int
     journals: Path | None = None
+    hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
 
     def hold(
         self,
         task: Task[Any, Any],
         families: Mapping[str, Family],
         record: Callable[[Entry, list[Trial]], None] | None = None,
+        settings: Mapping[str, Settings] | None = None,
     ) -> tuple[list[Entry], list[Problem]]:
-        """Enter every family. One that breaks is named and the others go on, unless it is a baseline."""
+        """Enter every family. One that breaks is named and the others go on, unless it is a baseline.
+
+        With `settings` nothing is tuned: each family takes its own from there, or else its defaults.
+        """
         entries, problems = [], []
         for name in track(task.entrants(families), f"Training {task.identity.key}"):
             try:
-                entry, trials = self._enter(task, name, families[name])
+                entry, trials = self._enter(
+                    task, name, families[name], None if settings is None else settings.get(name, {})
+                )
             except Exception as error:
                 if name in task.baselines.values():
                     raise
@@ -72,25 +82,32 @@ class Contest:
                 record(entry, trials)
         return entries, problems
 
-    def _enter(self, task: Task[Any, Any], name: str, family: Family) -> tuple[Entry, list[Trial]]:
-        trials = tune(task, family, self.budget, self.seed, self.journals)
-        best = trials[0]
+    @property
+    def _effort(self) -> Effort:
+        return Effort(self.seed, self.budget.final_steps, hardware=self.hardware)
+
+    def _enter(
+        self, task: Task[Any, Any], name: str, family: Family, given: Settings | None
+    ) -> tuple[Entry, list[Trial]]:
+        trials = tune(task, family, self.budget, self._effort, self.journals) if given is None else []
+        best = trials[0] if given is None else Trial(0, given, math.nan, {}, {})
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         curve: list[Checkpoint] = []
-        final, unseen = task.final(), task.unseen()
-        model = family(**best.settings).fit(
-            final.train, Effort(self.seed, self.budget.final_steps, curve.append, self.budget.starts)
-        )
+        final = task.final()
+        effort = replace(self._effort, report=curve.append, starts=self.budget.starts)
+        model = family(**best.settings).fit(final.train, effort)
         scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
-        if unseen:
-            stranger = family(**best.settings).fit(unseen.train, Effort(self.seed, self.budget.final_steps))
+        if trials and (unseen := task.unseen()):
+            stranger = family(**best.settings).fit(unseen.train, self._effort)
             scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
         if folds := task.folds():
-            scores[HOLDOUT] = with_intervals(pool([self._test(fold, family, best) for fold in folds]))
+            # A nested task tunes within each fold too, so that no choice has seen the test.
+            test = partial(self._test, family, None if trials and task.nested else best.settings)
+            scores[HOLDOUT] = with_intervals(pool(list(each(test, folds, threads=False))))
         return Entry(name, model, math.inf if best.loss is None else best.loss, scores, curve), trials
 
-    def _test(self, fold: Task[Any, Any], family: Family, chosen: Trial) -> Score:
-        """Fit and test within one outer fold. A nested task tunes there too, so that no choice has seen the test."""
-        best, split = tune(fold, family, self.budget, self.seed, None)[0] if fold.nested else chosen, fold.final()
-        model = family(**best.settings).fit(split.train, Effort(self.seed, self.budget.final_steps))
-        return fold.measure(model, split.tests[HOLDOUT])
+    def _test(self, family: Family, settings: Settings | None, fold: Task[Any, Any]) -> Score:
+        if settings is None:
+            settings = tune(fold, family, self.budget, self._effort, None)[0].settings
+        split = fold.final()
+        return fold.measure(family(**settings).fit(split.train, self._effort), split.tests[HOLDOUT])

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from bearingwatch.errors import InputError
@@ -12,6 +13,10 @@ from bearingwatch.models.base import Stored, restore
 
 FORMAT = 1
 _DESCRIPTION, _WEIGHTS = "model.json", "weights.safetensors"
+
+
+class DamagedModelError(Exception):
+    """A model's files are missing or cannot be read, or its family is not installed."""
 
 
 def write_model(folder: Path, model: Stored, card: dict[str, Any]) -> None:
@@ -24,7 +29,10 @@ def write_model(folder: Path, model: Stored, card: dict[str, Any]) -> None:
 
 def read_model(folder: Path) -> tuple[Any, dict[str, Any]]:
     """The model and its card."""
-    content = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
-    if content["format"] > FORMAT:
-        raise InputError(folder, "holds a model from a later release.", "Upgrade bearingwatch.")
-    return restore(content["model"], load_file(folder / _WEIGHTS)), content["card"]
+    try:
+        content = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
+        if content["format"] > FORMAT:
+            raise InputError(folder, "holds a model from a later release.", "Upgrade bearingwatch.")
+        return restore(content["model"], load_file(folder / _WEIGHTS)), content["card"]
+    except (OSError, ValueError, KeyError, TypeError, ImportError, SafetensorError) as error:
+        raise DamagedModelError(f"{type(error).__name__}: {error}") from error

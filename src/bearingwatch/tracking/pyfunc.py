@@ -1,12 +1,16 @@
 """The script that MLflow stores with each version and runs to load it ("models from code")."""
 
+import sys
 from pathlib import Path
 
 import mlflow
 import pandas as pd
+from mlflow.exceptions import MlflowException
 from mlflow.pyfunc import PythonModelContext as Context
 
 from bearingwatch.tracking.model_files import read_model
+
+_SERVER = "mlflow.pyfunc.scoring_server.app"
 
 
 class RegisteredModel(mlflow.pyfunc.PythonModel):
@@ -14,7 +18,12 @@ class RegisteredModel(mlflow.pyfunc.PythonModel):
         self._model, _ = read_model(Path(context.artifacts["model"]))
 
     def predict(self, context: Context, model_input: pd.DataFrame, params: None = None) -> pd.DataFrame:
-        return self._model.predict(model_input)
+        try:
+            answer = self._model.predict(model_input)
+        except ValueError as error:  # served, this is a 400 with the message alone
+            raise MlflowException.invalid_parameter_value(str(error)) from error
+        # MLflow's server would write NaN, which is not JSON.
+        return answer.astype(object).where(answer.notna(), None) if _SERVER in sys.modules else answer
 
 
 mlflow.models.set_model(RegisteredModel())

@@ -1,10 +1,9 @@
-"""Registered models and their aliases."""
+"""Registered models and their aliases, with a copy of each champion in the workspace."""
 
+import json
 import shutil
-import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from importlib.metadata import version as installed_version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -12,29 +11,16 @@ from typing import Any, NamedTuple
 import mlflow
 import pandas as pd
 from mlflow.exceptions import MlflowException
-from mlflow.models import ModelSignature
-from mlflow.types import ColSpec, Schema
 
-import bearingwatch
 from bearingwatch.evaluation.outcome import Card, Trained
-from bearingwatch.tracking.model_files import read_model, write_model
-from bearingwatch.tracking.store import Store
+from bearingwatch.storage.files import remove, replacing, write_text
+from bearingwatch.tracking.model_files import DamagedModelError, read_model
+from bearingwatch.tracking.packaging import log_model
+from bearingwatch.tracking.store import Store, pages
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 
-_PACKAGE = Path(bearingwatch.__file__).parent
-_REQUIREMENTS = (
-    "mlflow",
-    "numpy",
-    "pandas",
-    "pyarrow",
-    "pydantic",
-    "safetensors",
-    "scipy",
-    "torch",
-    "tzdata",
-)
-_EXAMPLE_ROWS = 288
+_CURRENT = "champion.json"
 
 
 class Listing(NamedTuple):
@@ -46,74 +32,76 @@ class Listing(NamedTuple):
 
 class Registry:
     def __init__(self, store: Store) -> None:
-        self._client = store.connect()
+        self.store = store
 
-    def load(self, name: str, alias: str = CHAMPION) -> Trained | None:
-        """The version that holds an alias now, wherever the alias was set."""
-        registered = self._find(name)
-        if registered is None or (version := registered.aliases.get(alias)) is None:
-            return None
-        with TemporaryDirectory() as folder:
-            mlflow.artifacts.download_artifacts(f"models:/{name}/{version}", dst_path=folder)
-            model, card = read_model(Path(folder, "artifacts", "model"))
-        return Trained(name, model, Card.model_validate(card), str(version))
-
-    def register(self, candidate: Trained, example: pd.DataFrame, tags: Mapping[str, str]) -> Trained:
-        """Log a model under the active run, with its code and its predictions for `example`, as a new version."""
-        predictions = candidate.model.predict(example)
-        with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-            folder = Path(scratch)
-            write_model(folder / "model", candidate.model, candidate.card.model_dump())
-            (folder / "reference").mkdir()
-            example.to_parquet(folder / "reference" / "input.parquet")
-            predictions.to_parquet(folder / "reference" / "predictions.parquet")
-            # The package travels with the model, which then loads where bearingwatch is not installed.
-            shutil.copytree(_PACKAGE, folder / _PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__", "assets"))
-            logged = mlflow.pyfunc.log_model(
-                name=candidate.name.replace(".", "_"),
-                python_model=str(_PACKAGE / "tracking" / "pyfunc.py"),
-                artifacts={name: str(folder / name) for name in ("model", "reference")},
-                code_paths=[str(folder / _PACKAGE.name)],
-                signature=ModelSignature(
-                    _schema(example, candidate.model.required_inputs), _schema(predictions, predictions.columns)
-                ),
-                input_example=example.dropna(axis=1, how="all").dropna().tail(_EXAMPLE_ROWS),
-                pip_requirements=[f"{name}=={installed_version(name).split('+')[0]}" for name in _REQUIREMENTS],
-            )
-        if self._find(candidate.name) is None:
-            self._client.create_registered_model(candidate.name)
-        version = self._client.create_model_version(
-            candidate.name, logged.model_uri, logged.run_id, dict(tags), model_id=logged.model_id
-        ).version
-        return replace(candidate, version=str(version))
-
-    def point(self, alias: str, model: Trained) -> None:
-        self._client.set_registered_model_alias(model.name, alias, model.version)
-
-    def listings(self) -> Iterator[Listing]:
-        for model in self._models():
-            for alias in (CHAMPION, CHALLENGER):
-                if version := model.aliases.get(alias):
-                    tags = self._client.get_model_version(model.name, version).tags
-                    yield Listing(model.name, alias, str(version), tags)
-
-    def _find(self, name: str) -> Any:
+    def find(self, name: str) -> Any:
+        """The registered model, or None."""
         try:
-            return self._client.get_registered_model(name)
+            return self.store.client.get_registered_model(name)
         except MlflowException as error:
             if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                 raise
             return None
 
-    def _models(self) -> Iterator[Any]:
-        page = self._client.search_registered_models()
-        yield from page
-        while page.token:
-            page = self._client.search_registered_models(page_token=page.token)
-            yield from page
+    def holder(self, name: str, alias: str) -> Any:
+        """The version that holds an alias now, wherever the alias was set; or None."""
+        version = (registered := self.find(name)) and registered.aliases.get(alias)
+        return self.store.client.get_model_version(name, str(version)) if version else None
 
+    def versions(self, name: str) -> list[Any]:
+        """The oldest first."""
+        found = pages(self.store.client.search_model_versions, f"name = '{name}'", max_results=1000)
+        return sorted(found, key=lambda version: int(version.version))
 
-def _schema(frame: pd.DataFrame, required: Collection[str]) -> Schema:
-    kinds = {"f": "double", "b": "boolean"}
-    columns = [ColSpec(kinds.get(frame[c].dtype.kind, "string"), c, required=c in required) for c in frame]
-    return Schema(columns)
+    def load(self, name: str) -> Trained | None:
+        """The champion. If the store has failed, the last that this workspace knew of."""
+        if not self.store.failure:
+            with self.store.tolerated():
+                if version := self.holder(name, CHAMPION):
+                    self.keep_copy(version)
+                else:
+                    remove(self._copies(name))
+        if not (current := self._copies(name) / _CURRENT).exists():
+            return None
+        folder, number = json.loads(current.read_bytes())
+        model, card = read_model(self._copies(name) / folder)
+        return Trained(name, model, Card.model_validate(card), number)
+
+    def fetch(self, version: Any) -> Path:
+        """A version's files in the workspace, proven to load."""
+        folder = self._copies(version.name) / f"{version.version}-{version.creation_timestamp}"
+        try:
+            read_model(folder)
+        except DamagedModelError:
+            remove(folder)
+            with TemporaryDirectory() as scratch, replacing(folder) as draft:
+                mlflow.artifacts.download_artifacts(f"models:/{version.name}/{version.version}", dst_path=scratch)
+                read_model(shutil.copytree(Path(scratch, "artifacts", "model"), draft))
+        return folder
+
+    def keep_copy(self, version: Any) -> None:
+        folder = self.fetch(version)
+        write_text(folder.with_name(_CURRENT), json.dumps([folder.name, str(version.version)]))
+        for other in set(folder.parent.glob("*-*")) - {folder}:
+            remove(other)
+
+    def register(self, candidate: Trained, example: pd.DataFrame, tags: Mapping[str, str]) -> Trained:
+        client, logged = self.store.client, log_model(candidate, example)
+        if self.find(candidate.name) is None:
+            client.create_registered_model(candidate.name)
+        version = client.create_model_version(
+            candidate.name, logged.model_uri, logged.run_id, dict(tags), model_id=logged.model_id
+        )
+        return replace(candidate, version=str(version.version))
+
+    def names(self) -> list[str]:
+        return sorted(model.name for model in pages(self.store.client.search_registered_models))
+
+    def listings(self) -> Iterator[Listing]:
+        for name in self.names():
+            for alias in (CHAMPION, CHALLENGER):
+                if version := self.holder(name, alias):
+                    yield Listing(name, alias, str(version.version), version.tags)
+
+    def _copies(self, name: str) -> Path:
+        return self.store.workspace / "data" / "06_models" / "champions" / name

@@ -2,17 +2,42 @@
 
 import logging
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import mlflow
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import SQLAlchemyError
 
-logging.getLogger("mlflow").setLevel(logging.ERROR)
-logging.getLogger("alembic").setLevel(logging.ERROR)
-os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+from bearingwatch.errors import InputError
+from bearingwatch.redaction import describe
+from bearingwatch.storage import workspace as layout
+from bearingwatch.storage.files import remove
+from bearingwatch.tracking import database
+
+for _name in ("mlflow", "alembic", "urllib3"):
+    logging.getLogger(_name).setLevel(logging.CRITICAL)  # their messages quote the store's address, password and all
+for _name, _value in {
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # Give up on a server within a minute or two, not a quarter of an hour.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+}.items():
+    os.environ.setdefault(_name, _value)
 
 # Read once, since MLflow writes this variable whenever it is pointed at a store.
 _USERS_URI = os.environ.get("MLFLOW_TRACKING_URI")
+
+#: The ways in which a store fails, as opposed to our own code.
+FAILURES = (MlflowException, OSError, SQLAlchemyError, sqlite3.Error)
 
 
 class Store:
@@ -20,18 +45,58 @@ class Store:
 
     def __init__(self, workspace: Path) -> None:
         self.workspace = workspace.resolve()
+        self.owner = layout.identity(self.workspace)
         self._database = self.workspace / "mlflow.db"
-        self.uri = _USERS_URI or f"sqlite:///{self._database.as_posix()}"
+        self.uri = _USERS_URI or database.uri_of(self._database)
+        #: Once the store has failed, a run leaves it alone.
+        self.failure: str | None = None
 
     @property
     def exists(self) -> bool:
         return bool(_USERS_URI) or self._database.exists()
 
-    def connect(self) -> mlflow.MlflowClient:
+    @cached_property
+    def client(self) -> mlflow.MlflowClient:
+        if self.uri == database.uri_of(self._database):
+            database.prepare(self._database)
         mlflow.set_tracking_uri(self.uri)
         mlflow.set_registry_uri(self.uri)
-        return mlflow.MlflowClient()
+        try:
+            return mlflow.MlflowClient()
+        except ImportError as error:
+            raise InputError("MLFLOW_TRACKING_URI", f"needs a driver ({error}).", "Install it with pip.") from error
+
+    @contextmanager
+    def tolerated(self) -> Iterator[None]:
+        """A failure of the store ends the block and is noted, and the night goes on."""
+        try:
+            yield
+        except FAILURES as error:
+            self.failure = self.failure or describe(error)
+
+    @contextmanager
+    def required(self) -> Iterator[None]:
+        """For a command that can do nothing without the store."""
+        with self.tolerated():
+            yield
+        if self.failure:
+            remedy = "Check MLFLOW_TRACKING_URI and its server, or the workspace's mlflow.db."
+            raise InputError("The MLflow store", f"cannot be used ({self.failure}).", remedy)
 
     def artifact_location(self, experiment: str) -> str | None:
         """A tracking server chooses its own."""
         return None if self.uri.startswith("http") else (self.workspace / "mlruns" / experiment).as_uri()
+
+    def discard_artifacts(self, uri: str) -> None:
+        """Those in the workspace. A server's are left to `mlflow gc`."""
+        if uri.startswith((self.workspace / "mlruns").as_uri() + "/"):
+            folder = Path(url2pathname(urlsplit(uri).path))
+            remove(folder.parent if folder.name == "artifacts" else folder)
+
+
+def pages(search: Any, *arguments: Any, **options: Any) -> list[Any]:
+    """All that one of the client's searches finds."""
+    found = list(page := search(*arguments, **options))
+    while page.token:
+        found += (page := search(*arguments, **options, page_token=page.token))
+    return found

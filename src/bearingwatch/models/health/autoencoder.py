@@ -22,6 +22,7 @@ _DAYS = 28
 _CHANNELS = 5  # the z-score, then the conditions
 _LAST_DAYS = 5
 _MOST_FOLDS = 5
+_MOST_WINDOWS = 20_000
 _STEP_SHARE = 0.25  # a few hundred days need fewer steps than a year of ten-minute rows
 
 
@@ -53,7 +54,7 @@ class Denoiser(Network):
     def error(self, inputs: Tensor, target: Tensor) -> Tensor:
         size = len(inputs)
         onset, slope = _DAYS * (2 * torch.rand(size, 1) - 1), 0.5 * torch.rand(size, 1)
-        ramp = slope * (torch.arange(_DAYS) - onset).clamp(min=0) * (torch.rand(size, 1) < 0.5)
+        ramp = (slope * (torch.arange(_DAYS) - onset).clamp(min=0) * (torch.rand(size, 1) < 0.5)).to(inputs)
         faulty = torch.cat([inputs[..., :1] + ramp[..., None], inputs[..., 1:]], dim=-1)
         squared = (self(faulty) - self.standardise(target)).square()
         return squared[..., 0].mean() + 0.1 * squared[..., 1:].mean()
@@ -69,11 +70,11 @@ class Autoencoder(Detector):
     def _build(self) -> Denoiser:
         return Denoiser(self.settings["filters"], self.settings["code"])
 
-    def _windows(self, life: Life) -> Floats:
+    def _windows(self, life: Life, stride: int = 1) -> Floats:
         """A window ending on each day. Before the first day the bearing counts as healthy."""
         series = np.column_stack([life.residual / self.spread_k, np.nan_to_num(life.conditions)])
         lead_in = np.tile([0.0, *series[0, 1:]], (_DAYS - 1, 1))
-        return np.concatenate([lead_in, series])[np.arange(len(series))[:, None] + np.arange(_DAYS)]
+        return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(_DAYS)]
 
     def fit_lives(self, lives: list[Life], effort: Effort) -> None:
         """One network for each fold of turbines, trained on the other folds. A lone turbine trains its own."""
@@ -82,16 +83,17 @@ class Autoencoder(Detector):
         effort = replace(effort, steps=int(effort.steps * _STEP_SHARE))
         for fold in sorted(set(folds.values())):
             others = [life for life in lives if folds[life.unit] != fold] or lives
-            windows = np.concatenate([self._windows(life) for life in others])
+            stride = sum(len(life.residual) for life in others) // _MOST_WINDOWS + 1
+            windows = np.concatenate([self._windows(life, stride) for life in others])
             part = self.parts[f"fold{fold}"] = Stored()
             rate = self.settings["learning_rate"]
             part.learned = network.train(self._build, windows, windows, effort, rate, batch_size=32)
-            effort = Effort(effort.seed, effort.steps)  # the first fold's curve stands for all
+            effort = replace(effort, report=Effort().report)  # the first fold's curve stands for all
 
     @cached_property
     def _networks(self) -> dict[int, Denoiser]:
         folds = set(self.notes["folds"].values())
-        return {fold: network.load(self._build(), self.parts[f"fold{fold}"].learned) for fold in folds}
+        return {fold: network.load(self._build, self.parts[f"fold{fold}"].learned) for fold in folds}
 
     def level(self, life: Life) -> Floats:
         windows = self._windows(life)

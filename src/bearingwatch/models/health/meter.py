@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.days import daily_means
+from bearingwatch.features.days import daily_means, telling
 from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
 from bearingwatch.models.base import Stored
 from bearingwatch.models.thermal.base import FreeRunning, History
-from bearingwatch.quality.sensors import displaced_days, sensor_faults
+from bearingwatch.quality.sensors import daily_record, displaced_days, sensor_faults
 from bearingwatch.site.tables import TARGET
 
 _PRODUCING = 0.02  # of rated power
@@ -24,6 +24,13 @@ _FEWEST_ROWS_A_BIN = 10
 class Reading(NamedTuple):
     means: pd.DataFrame  # `daily_means`, without the days of a sensor fault
     faults: dict[pd.Timestamp, str]
+
+    @classmethod
+    def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
+        """From `Meter.daily`. `resets` are the days on which the bearing or its sensor was changed."""
+        means = telling(daily)
+        faults = displaced_days(daily, means[TARGET] - means["expected"], resets) | sensor_faults(daily)
+        return cls(means[~means.index.isin(faults)], faults)
 
 
 class Meter(Stored):
@@ -53,10 +60,11 @@ class Meter(Stored):
         curtailed = power < _CURTAILED * available
         return (run_length(producing, follows_on(table["time"])) >= WINDOW) & ~curtailed
 
-    def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
-        """Read one turbine's flagged table. `resets` are the days on which its bearing or sensor was changed."""
-        band = np.digitize(table["power"] / self.learned["rated_power"][0], _BAND_EDGES)
+    def daily(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The `daily_means` and the `daily_record` of one turbine's flagged table."""
+        band = np.searchsorted(_BAND_EDGES, table["power"].to_numpy() / self.learned["rated_power"][0], side="right")
         means = daily_means(table, self.parts["expected"].predict(table), self.operating(table), band)
-        faults = sensor_faults(table)
-        faults = displaced_days(table, means[TARGET] - means["expected"], resets) | faults
-        return Reading(means.drop(list(faults), errors="ignore"), faults)
+        return pd.concat([means, daily_record(table)], axis=1)
+
+    def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
+        return Reading.of(self.daily(table), resets)

@@ -69,7 +69,7 @@ class HazardNetwork(LifeFamily):
 
     def _log_share(self, inputs: Floats) -> Floats:
         """ln(remaining life ÷ age)."""
-        return -logit(network.apply(network.load(self._build(), self.learned), inputs).clip(*_USED))
+        return -logit(network.apply(network.load(self._build, self.learned), inputs).clip(*_USED))
 
     def log_quantiles(self, run: Run, ages: Floats) -> Floats:
         if not self.learned:

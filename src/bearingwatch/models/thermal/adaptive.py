@@ -79,7 +79,7 @@ class Adaptive(Nowcast):
 
     def _prior(self, windows: Floats) -> tuple[Floats, Floats]:
         """The change expected of a turbine not seen before, and the terms that may adjust it."""
-        net = network.load(self._build(), self.learned)
+        net = network.load(self._build, self.learned)
         basis = network.apply(net.basis, self._features(windows))
         linear = self.parts["linear"].predict_change(windows)
         correction = network.apply(net.dense, basis)[:, 0]

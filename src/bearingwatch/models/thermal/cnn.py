@@ -10,6 +10,8 @@ from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats
 
+_WINDOWS_AT_ONCE = 4096
+
 
 class Convolutions(Network):
     def __init__(self, steps: int, filters: int) -> None:
@@ -50,5 +52,6 @@ class Cnn(FreeRunning):
         self.learned = network.train(self._build, windows, temperature, effort, rate, batch_size=128)
 
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
-        net = network.load(self._build(), self.learned)
-        return network.apply(net, drivers.windows(chosen, self.settings["steps"]))
+        net = network.load(self._build, self.learned)
+        batches = np.array_split(chosen, len(chosen) // _WINDOWS_AT_ONCE + 1)
+        return np.concatenate([network.apply(net, drivers.windows(rows, self.settings["steps"])) for rows in batches])

@@ -49,7 +49,7 @@ class CorrectedHeatBalance(FreeRunning):
         self.learned = network.train(self._build, features, rest, effort, rate, decay)
 
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
-        correction = network.apply(network.load(self._build(), self.learned), drivers.lag_features(chosen))
+        correction = network.apply(network.load(self._build, self.learned), drivers.lag_features(chosen))
         return self.parts["balance"].predict_temperature(drivers, chosen) + correction
 
     def coefficients(self) -> dict[str, float]:

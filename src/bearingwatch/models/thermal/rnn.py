@@ -34,4 +34,4 @@ class Rnn(Nowcast):
         self.learned = network.train(self.build, windows, change, effort, self.settings["learning_rate"])
 
     def predict_change(self, windows: Floats) -> Floats:
-        return network.apply(network.load(self.build(), self.learned), windows)
+        return network.apply(network.load(self.build, self.learned), windows)

@@ -1,0 +1,50 @@
+"""How a temperature champion fares on the latest days, and how far its inputs have moved since its training."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.evaluation.outcome import Trained
+from bearingwatch.evaluation.position import Position
+from bearingwatch.evaluation.task import HOLDOUT
+from bearingwatch.features.windows import ends_unbroken_hour
+from bearingwatch.site.tables import DAY, TARGET
+
+WINDOW = 7 * DAY
+
+_RUN_UP = 21 * DAY
+_FEWEST_ROWS = 288
+_MOST_OUTSIDE = 0.1
+_MOST_ERROR_RATIO = 1.5
+
+
+class Checkup(NamedTuple):
+    metrics: dict[str, float]
+    drift: str | None  # in words, if it is enough to tune again
+
+
+def check_up(champion: Trained, position: Position, now: pd.Timestamp) -> Checkup:
+    """On the healthy rows of the last week. They lie in its holdout or later, so it was not fitted to them."""
+    parts = []
+    for unit in position.some_units:
+        table = position.table(unit, now - WINDOW - _RUN_UP, now)
+        recent = (table["time"] >= now - WINDOW) & table[TARGET].notna() & position.healthy(unit, table["time"])
+        errors = {slot: table[TARGET] - model.predict(table) for slot, model in champion.model.parts.items()}
+        parts.append(table.assign(**errors)[recent & ends_unbroken_hour(table)])
+    if sum(map(len, parts)) < _FEWEST_ROWS:
+        return Checkup({}, None)
+
+    rows, metrics, drifts = pd.concat(parts), {}, []
+    for signal, spread in champion.card.inputs.items():
+        values = rows[signal].to_numpy()
+        metrics[f"drift.{signal}_distance"] = spread.distance(values)
+        metrics[f"drift.{signal}_outside"] = outside = spread.outside(values)
+        if outside > _MOST_OUTSIDE:
+            drifts.append(f"{outside:.0%} of last week's {signal.replace('_', ' ')} lies outside its training range")
+    for slot, card in champion.card.slots.items():
+        metrics[f"live.{slot}_rmse_k"] = error = float(np.sqrt(rows[slot].pow(2).mean()))
+        metrics[f"live.{slot}_bias_k"] = float(rows[slot].mean())
+        if error > _MOST_ERROR_RATIO * (usual := card.metrics.get(f"{HOLDOUT}_rmse_k", np.inf)):
+            drifts.append(f"last week's {slot} error was {error:.2f} K, against {usual:.2f} K on its holdout")
+    return Checkup({name: value for name, value in metrics.items() if np.isfinite(value)}, "; ".join(drifts) or None)

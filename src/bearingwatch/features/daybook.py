@@ -1,0 +1,62 @@
+"""Daily values of a turbine's table, kept so that a night computes only the days that are new or corrected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.tables import DAY
+from bearingwatch.storage.shelf import Shelf, key_of
+
+#: The most history that a free-running model may read. The slowest heat balance forgets to 1 part in 10¹⁶ in it.
+MEMORY = 90 * DAY
+
+_MARK = "mark"
+
+
+@dataclass(frozen=True)
+class Daybook:
+    """Without a shelf, everything is computed each time."""
+
+    shelf: Shelf | None = None
+
+    def days(
+        self,
+        fleet: Fleet,
+        unit: str,
+        bearing: str,
+        compute: Callable[[pd.DataFrame], pd.DataFrame],
+        recipe: str,
+        end: pd.Timestamp | None,
+    ) -> pd.DataFrame:
+        """`compute` gives a row for each day of one bearing's table, from that day and the `MEMORY` before it.
+
+        `recipe` stands for all else that it depends on. Only the days that are over by `end` are returned.
+        """
+        end = end and end.floor("D")
+        if self.shelf is None:
+            return compute(fleet.bearing(unit, bearing, end=end))
+        key, marks = key_of(unit, bearing, recipe), fleet.marks(unit)
+        marks = marks if end is None else marks[marks.index < end]
+        kept = self._kept(self.shelf, key, marks)
+        if kept is not None and len(kept) == len(marks):
+            self.shelf.touch(key)
+            return kept
+        if kept is None:
+            days = compute(fleet.bearing(unit, bearing, end=end))
+        else:
+            start = marks.index[len(kept)]
+            days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - MEMORY, end))[start:]])
+        self.shelf.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
+        return days
+
+    @staticmethod
+    def _kept(shelf: Shelf, key: str, marks: pd.Series) -> pd.DataFrame | None:
+        """The days before the first that differs. A mark covers its rows' times too."""
+        if shelf.notes(key) is None:
+            return None
+        days = shelf.table([key], "days").set_index("time")[: len(marks)]
+        same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks.to_numpy()[: len(days)], False)))
+        return days[:same].drop(columns=_MARK) if same else None

@@ -1,0 +1,99 @@
+"""Read each input file once, and outlive one that can no longer be read."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bearingwatch.errors import InputError
+from bearingwatch.evaluation.task import digest
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
+from bearingwatch.readers.sources import Source
+from bearingwatch.site.names import respell
+from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Section
+from bearingwatch.storage.shelf import Shelf, key_of
+from bearingwatch.workers import each
+
+#: Gives a file's tables by name, and notes that JSON can hold, among them its `units`.
+Reader = Callable[[Source], tuple[Mapping[str, pd.DataFrame], dict[str, Any]]]
+
+_LEDGER = "ledger"
+
+
+class Files(NamedTuple):
+    """What a table's files hold, as entries on a shelf."""
+
+    shelf: Shelf
+    notes: dict[str, dict[str, Any]]  # by key, in the order of the files
+    unreadable: list[Finding]
+
+
+def _meaning(*specs: Section | None) -> str:
+    return digest([spec and spec.model_dump(mode="json", exclude_unset=True, exclude={"files"}) for spec in specs])
+
+
+def read_files(site: Site, spec: Section, sources: Sequence[Source], read: Reader, shelf: Shelf, doing: str) -> Files:
+    """Only new and changed files are read.
+
+    The first time that these settings are used, an unreadable file is an error, since they may be at fault. After
+    that it is a finding for each of its units, and its last readable content stands in for it.
+    """
+    ledger, meaning = shelf.notes(_LEDGER), _meaning(spec)
+    earlier = ledger["keys"] if ledger and ledger["meaning"] == meaning else None
+    names = {source: os.path.relpath(str(source), site.folder) for source in sources}
+    keys = {source: key_of(str(source), _state(source), meaning) for source in sources}
+    notes = {key: shelf.notes(key) for key in keys.values()}
+    new = [(source, key) for source, key in keys.items() if notes[key] is None]
+    errors = {}
+    for (source, key), found in zip(new, each(partial(_shelve, read, shelf), new, doing), strict=True):
+        if isinstance(found, InputError):
+            if earlier is None:
+                raise found
+            errors[source], keys[source] = found, earlier.get(names[source], key)
+            key, found = keys[source], shelf.notes(keys[source])
+        notes[key] = found
+
+    kept = {key: notes[key] for key in keys.values() if notes[key] is not None}
+    if errors and not kept:
+        raise next(iter(errors.values()))
+    known, findings = {unit for note in kept.values() for unit in note["units"]}, []
+    for source, error in errors.items():
+        named = set(respell(pd.Series([source.unit_name]), known)) & known
+        units = kept[keys[source]]["units"] if keys[source] in kept else named
+        findings += [Finding(unit, names[source], UNREADABLE_FILE, 0, detail=error.line) for unit in units or [""]]
+    shelf.put(_LEDGER, {"meaning": meaning, "keys": {names[source]: key for source, key in keys.items()}}, {})
+    shelf.keep_only([_LEDGER, *kept])
+    return Files(shelf, kept, findings)
+
+
+def _state(source: Source) -> tuple[int, ...]:
+    """The time of the last change of status betrays a file that was replaced with its old date kept."""
+    state = source.path.stat()
+    return state.st_size, state.st_mtime_ns, state.st_ctime_ns
+
+
+def _shelve(read: Reader, shelf: Shelf, file: tuple[Source, str]) -> dict[str, Any] | InputError:
+    source, key = file
+    try:
+        tables, notes = read(source)
+    except InputError as error:
+        return error
+    shelf.put(key, notes, tables)
+    return notes
+
+
+def or_last_readable(
+    shelf: Shelf, name: str, specs: Sequence[Section | None], read: Callable[[], tuple[pd.DataFrame, list[Finding]]]
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """For a small table that is read whole each night. A slip in it must not cost the morning's report."""
+    try:
+        table, findings = read()
+    except InputError as error:
+        if shelf.notes(name) != _meaning(*specs):
+            raise
+        return shelf.table([name], name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
+    shelf.put(name, _meaning(*specs), {name: table})
+    return table, findings

@@ -1,0 +1,31 @@
+"""One action list and one page for all the sites of a workspace."""
+
+import json
+from collections.abc import Mapping
+from urllib.parse import quote
+
+import pandas as pd
+
+from bearingwatch.alerts.actions import rank_across
+from bearingwatch.alerts.status import URGENCY, Status
+from bearingwatch.report.page import template
+from bearingwatch.report.spreadsheet import from_csv, to_csv
+
+
+def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """From each site's `run.json` and `actions.csv`."""
+    lists = {name: from_csv(files["actions.csv"]) for name, files in sites.items()}
+    actions = rank_across(pd.concat(lists.values(), ignore_index=True))
+    rows = [
+        json.loads(files["run.json"]) | {"counts": lists[name]["status"].value_counts().to_dict()}
+        for name, files in sites.items()
+    ]
+    rows.sort(key=lambda row: [-row["counts"].get(status, 0) for status in list(URGENCY)[:-1]])
+    page = template("index.html").render(
+        sites=rows,
+        links={name: f"{quote(name)}/report.html" for name in sites},
+        urgency=URGENCY,
+        counts=actions["status"].value_counts().to_dict(),
+        actions=actions[actions["status"] != Status.OK].to_dict("records"),
+    )
+    return {"actions.csv": to_csv(actions), "index.html": page}

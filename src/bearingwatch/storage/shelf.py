@@ -1,0 +1,81 @@
+"""Work that is kept between runs, so that a night does only what is new."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from bearingwatch.storage.files import remove, replacing
+
+_NOTES = b"notes"
+
+
+@cache
+def _code() -> str:
+    """A digest of the package's source: what other code made is made again."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def key_of(*ingredients: object) -> str:
+    """A key that changes with anything that a piece of work was made from."""
+    return hashlib.sha256(repr((_code(), ingredients)).encode()).hexdigest()[:24]
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """A folder of entries. Each holds notes and tables alike in columns, and can be made again if it is lost."""
+
+    folder: Path
+
+    def put(self, key: str, notes: Any, tables: Mapping[str, pd.DataFrame]) -> None:
+        batches = [_batch(table) for table in tables.values()]
+        head = json.dumps({"tables": list(tables), "notes": notes})
+        schema = (batches[0].schema if batches else pa.schema([])).with_metadata({_NOTES: head})
+        options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+        with replacing(self._path(key)) as draft, pa.ipc.new_file(str(draft), schema, options=options) as writer:
+            for batch in batches:
+                writer.write_batch(batch)
+
+    def notes(self, key: str) -> Any:
+        """None if the entry is missing or damaged."""
+        try:
+            with pa.OSFile(str(self._path(key))) as file:
+                return json.loads(pa.ipc.open_file(file).schema.metadata[_NOTES])["notes"]
+        except (OSError, pa.ArrowException):
+            return None
+
+    def table(self, keys: Collection[str], name: str) -> pd.DataFrame:
+        """The tables of this name in these entries, one after the other."""
+        parts = []
+        for key in keys:
+            with pa.OSFile(str(self._path(key))) as file:
+                reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
+                number = json.loads(reader.schema.metadata[_NOTES])["tables"].index(name)
+                parts.append(pa.table(reader.get_batch(number)))
+        return pa.concat_tables(parts, promote_options="default").to_pandas(use_threads=False)
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        for path in set(self.folder.glob("*")) - set(map(self._path, keys)):
+            remove(path)
+
+    def touch(self, key: str) -> None:
+        self._path(key).touch()
+
+    def drop_unused(self, since_s: float) -> None:
+        """Remove the entries that were neither put nor touched since this moment."""
+        self.keep_only([path.stem for path in self.folder.glob("*.arrow") if path.stat().st_mtime >= since_s])
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}.arrow"
+
+
+def _batch(table: pd.DataFrame) -> pa.RecordBatch:
+    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    return pa.record_batch([column.combine_chunks() for column in arrow.columns], arrow.column_names)

@@ -1,0 +1,67 @@
+"""A workspace's clean tables: Parquet, partitioned by turbine."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from bearingwatch.storage.files import remove, replacing
+
+_NOTES = b"bearingwatch"
+#: About four months, so that a night can read the latest rows alone.
+_GROUP_ROWS = 2**14
+
+
+@dataclass(frozen=True)
+class TurbineTables:
+    folder: Path
+
+    def put(self, unit: str, table: pd.DataFrame, notes: Mapping[str, Any]) -> None:
+        arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+        with (
+            replacing(self._path(unit)) as draft,
+            pq.ParquetWriter(
+                draft, arrow.schema, compression="lz4", use_dictionary=False, write_statistics=["time"]
+            ) as writer,
+        ):
+            writer.write_table(arrow, _GROUP_ROWS)
+            writer.add_key_value_metadata({_NOTES: json.dumps(notes)})
+
+    def notes(self, unit: str) -> dict[str, Any]:
+        """Empty if the table is missing or damaged."""
+        try:
+            return json.loads(pq.read_metadata(self._path(unit)).metadata[_NOTES])
+        except (OSError, KeyError, pa.ArrowException):
+            return {}
+
+    def read(
+        self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
+    ) -> pd.DataFrame:
+        """The groups of rows that reach into the period."""
+        with pq.ParquetFile(self._path(unit)) as file:
+            groups = [
+                number
+                for number, (first, last) in enumerate(_spans(file.metadata))
+                if (start is None or last >= start) and (end is None or first < end)
+            ]
+            return file.read_row_groups(groups, columns, use_threads=False).to_pandas(use_threads=False)
+
+    def keep_only(self, units: Collection[str]) -> None:
+        kept = set(map(self._path, units))
+        for path in {*self.folder.glob("*"), *self.folder.glob("*/*")} - kept - {path.parent for path in kept}:
+            remove(path)
+
+    def _path(self, unit: str) -> Path:
+        return self.folder / f"turbine={quote(unit, safe='')}" / "rows.parquet"
+
+
+def _spans(metadata: pq.FileMetaData) -> Iterator[tuple[Any, Any]]:
+    for number in range(metadata.num_row_groups):
+        times = metadata.row_group(number).column(0).statistics
+        yield times.min, times.max

@@ -1,0 +1,56 @@
+"""The workspace's own SQLite store: made in one step, and mended after a move or an upgrade of MLflow."""
+
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mlflow
+from mlflow.exceptions import MlflowException
+
+from bearingwatch.storage.files import replacing
+
+#: MLflow keeps absolute paths in these.
+_PATHS = {
+    "experiments": "artifact_location",
+    "runs": "artifact_uri",
+    "logged_models": "artifact_location",
+    "model_versions": "storage_location",
+}
+
+
+def uri_of(database: Path) -> str:
+    return f"sqlite:///{database.as_posix()}"
+
+
+def prepare(database: Path) -> None:
+    if not database.exists():
+        # MLflow builds its tables in many steps, and cannot go on from half of them.
+        with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, replacing(database) as draft:
+            mlflow.MlflowClient(uri_of(Path(scratch, "new.db"))).search_experiments(max_results=1)
+            shutil.copy(Path(scratch, "new.db"), draft)
+    try:
+        mlflow.MlflowClient(uri_of(database))
+    except MlflowException as error:
+        if "out-of-date database schema" not in str(error):
+            raise
+        with replacing(database) as draft:
+            shutil.copy(database, draft)
+            subprocess.run([sys.executable, "-m", "mlflow", "db", "upgrade", uri_of(draft)], check=True)
+    _follow_move(database)
+
+
+def _follow_move(database: Path) -> None:
+    """Point at this workspace's `mlruns/`. Otherwise a copy would read and write the original's."""
+    here = f"{database.with_name('mlruns').as_uri()}/"
+    with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
+        locations = connection.execute("SELECT artifact_location FROM experiments WHERE experiment_id != 0")
+        roots = {found[1] for (place,) in locations if (found := re.fullmatch(r"(file:.*/mlruns/)[^/]+", place or ""))}
+        for old in roots - {here}:
+            for table, column in _PATHS.items():
+                moved = f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1)"
+                connection.execute(f"{moved} WHERE instr({column}, :old) = 1", {"old": old, "new": here})

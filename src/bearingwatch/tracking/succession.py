@@ -1,0 +1,115 @@
+"""Who made a version champion, when and why; and the way back. The record is kept in the versions' tags."""
+
+import getpass
+import json
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
+
+from bearingwatch.errors import InputError, suggest
+from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.registry import CHAMPION, Registry
+
+GATE = "the gate"
+
+_RECORD = "record."
+#: On a registered model, while a rollback keeps the gate from promoting.
+_HELD = "held"
+
+
+class Change(NamedTuple):
+    when: str
+    version: str
+    action: Literal["promoted", "rolled back", "restored"]
+    who: str
+    why: str
+
+
+def history(versions: Iterable[Any]) -> list[Change]:
+    """The oldest first."""
+    return sorted(
+        Change(version=str(version.version), **json.loads(entry))
+        for version in versions
+        for tag, entry in version.tags.items()
+        if tag.startswith(_RECORD)
+    )
+
+
+def fallbacks(versions: Iterable[Any], champion: str | None) -> list[str]:
+    """The versions that rollbacks would restore, one after the other."""
+    last = {change.version: change for change in history(versions)}
+    return [
+        c.version for c in sorted(last.values(), reverse=True) if c.action != "rolled back" and c.version != champion
+    ]
+
+
+def held(registry: Registry, name: str) -> str | None:
+    """Why the gate may not promote this model, if that is so."""
+    return (registered := registry.find(name)) and registered.tags.get(_HELD)
+
+
+def promote(registry: Registry, name: str, version: str, who: str | None, why: str) -> str | None:
+    """Make a version champion, and give the one that was."""
+    versions, reigning = _standing(registry, name)
+    if version not in versions:
+        raise InputError(name, f"has no version {version}.", f"It has {', '.join(versions)}.")
+    _prove(registry, versions[version])
+    _crown(registry, versions[version], "promoted", who, why)
+    if held(registry, name):
+        registry.store.client.delete_registered_model_tag(name, _HELD)
+    return reigning
+
+
+def roll_back(registry: Registry, name: str, who: str | None, why: str) -> tuple[str, str]:
+    """Restore the champion before this one, and give both. The gate then waits for a person."""
+    versions, reigning = _standing(registry, name)
+    if reigning is None or not (earlier := fallbacks(versions.values(), reigning)):
+        remedy = "Choose a version with `bearingwatch promote`; `bearingwatch models --history` shows the record."
+        raise InputError(name, "has no earlier champion to go back to.", remedy)
+    _prove(registry, versions[earlier[0]])
+    reason = f"version {reigning} was rolled back by {who or _user()} on {datetime.now(UTC):%Y-%m-%d}"
+    registry.store.client.set_registered_model_tag(name, _HELD, reason)
+    _crown(registry, versions[earlier[0]], "restored", who, why)
+    _note(registry, versions[reigning], "rolled back", who, why)
+    return reigning, earlier[0]
+
+
+def _standing(registry: Registry, name: str) -> tuple[dict[str, Any], str | None]:
+    """The versions by number, and the champion's. One that was made champion in MLflow itself goes on record."""
+    if registry.find(name) is None:
+        raise InputError(name, "is not a registered model.", suggest(name, registry.names()))
+    versions = {str(version.version): version for version in registry.versions(name)}
+    if (champion := registry.holder(name, CHAMPION)) is None:
+        return versions, None
+    crowned = [change.version for change in history(versions.values()) if change.action != "rolled back"]
+    if crowned[-1:] != [str(champion.version)]:
+        _note(registry, champion, "promoted", "someone in MLflow", "The alias was found moved.")
+    return versions, str(champion.version)
+
+
+def _prove(registry: Registry, version: Any) -> None:
+    try:
+        registry.fetch(version)
+    except DamagedModelError as error:
+        cause = f"version {version.version} cannot be loaded ({error})."
+        raise InputError(version.name, cause, "Promote another version.") from error
+
+
+def _crown(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
+    _note(registry, version, action, who, why)
+    registry.store.client.set_registered_model_alias(version.name, CHAMPION, str(version.version))
+    registry.keep_copy(version)
+
+
+def _note(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
+    now = datetime.now(UTC)
+    entry = {"when": now.isoformat(timespec="microseconds"), "action": action, "who": who or _user(), "why": why[:700]}
+    tag = f"{_RECORD}{now:%Y%m%dT%H%M%S.%f}"
+    registry.store.client.set_model_version_tag(version.name, str(version.version), tag, json.dumps(entry))
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "an unnamed user"
