@@ -10,6 +10,7 @@ from bearingwatch.commands.init import init
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
 from bearingwatch.commands.store import models, promote, rollback, ui
+from bearingwatch.commands.study import study
 from bearingwatch.commands.what_if import what_if
 from bearingwatch.errors import exit_on_error
 
@@ -21,7 +22,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, promote, rollback, simulate, ui]
+    cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, promote, rollback, simulate, study, ui]
 )
 @click.version_option(__version__)
 def main() -> None:
