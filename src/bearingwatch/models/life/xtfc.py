@@ -88,13 +88,14 @@ def ensemble(
     collocation: int = 1000,
     perturb: bool = True,
     seed: int = 0,
+    reach: float = 1.0,
 ) -> Ensemble:
     """Fit series shaped (series, point), whose time counts from their onset, in one batched solve.
 
     Each member has its own neurons and, with `perturb`, its own draw of the data's noise and its own quantile of a0.
     """
     rng = np.random.default_rng(seed)
-    weights = rng.uniform(-1, 1, (members, 2, NEURONS))
+    weights = rng.uniform(-reach, reach, (members, 2, NEURONS))
     start = HEALTHY_INDEX * np.exp(perturb * _START_NOISE * ndtri((np.arange(members) + 0.5) / members))
     noise = np.sqrt(np.square(np.diff(index, 2)).mean(axis=1) / 6)  # second differences do not see the trend
     noisy = index[:, None] + perturb * noise[:, None, None] * rng.normal(size=(members, index.shape[1]))
