@@ -1,5 +1,6 @@
 """Weibull hazard curves fitted to a bearing's measurements so far (after Nawaz et al., ESREL 2023)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,11 +31,11 @@ def causal_hazard_fit(age: Floats, values: Floats) -> Floats:
     return (mean_value + gain * (curve - mean_curve))[np.arange(len(age)), best]
 
 
-def with_hazard_curves(run: Run) -> Run:
+def with_hazard_curves(run: Run, fit: Callable[[Floats, Floats], Floats] = causal_hazard_fit) -> Run:
     """Add the fitted RMS and kurtosis, each averaged over its channels as a multiple of the early level."""
     fitted = {}
     for column, kinds in zip(HAZARD_COLUMNS, (("rms", "velocity_rms"), ("kurtosis",)), strict=True):
         channels = run.raw_rise[[name for name in run.raw_rise if vibration_kind(name) in kinds]]
         ratio = np.exp(channels).mean(axis=1).astype(np.float64).ffill().fillna(1.0)
-        fitted[column] = causal_hazard_fit(run.age, ratio.to_numpy())
+        fitted[column] = fit(run.age, ratio.to_numpy())
     return replace(run, table=run.table.assign(**fitted))

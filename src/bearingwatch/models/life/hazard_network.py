@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from bearingwatch.features.hazard import HAZARD_COLUMNS
 from bearingwatch.features.runs import Run
+from bearingwatch.features.windows import Mask
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, Effort
 from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints, readable
@@ -64,12 +65,18 @@ class HazardNetwork(LifeFamily):
         used = np.concatenate([ages / run.end_h for run, ages in samples])
         # Early stopping watches whole bearings, every fourth one.
         watched = np.concatenate([np.full(len(ages), number % 4 == 1) for number, (_, ages) in enumerate(samples)])
-        self.learned = network.train_least_squares(self._build, inputs, used, watched, effort)
+        self.fit_used(inputs, used, watched, effort)
         self.learned["errors"] = np.quantile(-logit(used) - self._log_share(inputs), LEVELS)
+
+    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: Effort) -> None:
+        self.learned = network.train_least_squares(self._build, inputs, used, watched, effort)
+
+    def predict_used(self, inputs: Floats) -> Floats:
+        return network.apply(network.load(self._build, self.learned), inputs)
 
     def _log_share(self, inputs: Floats) -> Floats:
         """ln(remaining life ÷ age)."""
-        return -logit(network.apply(network.load(self._build, self.learned), inputs).clip(*_USED))
+        return -logit(self.predict_used(inputs).clip(*_USED))
 
     def log_quantiles(self, run: Run, ages: Floats) -> Floats:
         if not self.learned:
