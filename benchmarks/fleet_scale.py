@@ -66,6 +66,11 @@ if __name__ == "__main__":
         first_runs.append(figures["first run"])
         for name, (seconds, gigabytes) in figures.items():
             share = seconds / figures["first run"][0]
-            print(f"{turbines} turbines, {name}: {seconds:.0f} s ({share:.2f} of the first), {gigabytes:.2f} GB", flush=True)
+            print(
+                f"{turbines} turbines, {name}: {seconds:.0f} s ({share:.2f} of the first), {gigabytes:.2f} GB",
+                flush=True,
+            )
     (small_s, small_gb), (large_s, large_gb) = first_runs[0], first_runs[-1]
-    print(f"From the smallest to the largest: {large_s / small_s:.1f} × the time, {large_gb / small_gb:.1f} × the memory")
+    print(
+        f"From the smallest to the largest: {large_s / small_s:.1f} × the time, {large_gb / small_gb:.1f} × the memory"
+    )

@@ -7,6 +7,7 @@ import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import mlflow
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,3 +119,17 @@ def browse(path):
 def result(site, name):
     path = site.parent / "data" / "08_reporting" / "farm" / name
     return json.loads(path.read_text()) if name.endswith(".json") else pd.read_csv(path)
+
+
+def variant(site, **settings):
+    path = site.with_name("variant.yml")
+    path.write_text(yaml.safe_dump(yaml.safe_load(site.read_text()) | settings))
+    return path
+
+
+def client(site):
+    return mlflow.MlflowClient(*[f"sqlite:///{site.parent}/mlflow.db"] * 2)
+
+
+def aliases(site, name="farm.thermal.gearbox"):
+    return {alias: int(version) for alias, version in client(site).get_registered_model(name).aliases.items()}

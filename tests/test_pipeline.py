@@ -9,48 +9,41 @@ import mlflow
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
-from filelock import FileLock
-from support import CLOSED_FORM, ROOT, bearingwatch, day, drifted, raw_fleet, result, write_site
+from support import (
+    CLOSED_FORM,
+    ROOT,
+    aliases,
+    bearingwatch,
+    browse,
+    client,
+    day,
+    drifted,
+    raw_fleet,
+    result,
+    variant,
+    write_site,
+)
 
 from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.storage.workspace import hold
+from bearingwatch.tracking.contest import Contest
 
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
 FLEET = raw_fleet(3, 200)
 FLEET["WT02"] = drifted(FLEET["WT02"], day(150), 0.15)
 
 
-def client(site):
-    return mlflow.MlflowClient(*[f"sqlite:///{site.parent}/mlflow.db"] * 2)
-
-
-def aliases(site, name=THERMAL):
-    return {alias: int(version) for alias, version in client(site).get_registered_model(name).aliases.items()}
-
-
-def variant(site, **settings):
-    path = site.with_name("variant.yml")
-    path.write_text(yaml.safe_dump(yaml.safe_load(site.read_text()) | settings))
-    return path
-
-
 @pytest.fixture(scope="module")
 def first_night(tmp_path_factory):
     site = write_site(tmp_path_factory.mktemp("farm") / "site", FLEET | {"WT04": FLEET["WT01"].assign(power=np.nan)})
     summary = bearingwatch("run", site, "--quick").stdout
-    shutil.copytree(site.parent, site.parent.with_name("kept"))
     return site, summary
 
 
 @pytest.fixture
-def site(first_night):
-    """The workspace as the first night left it."""
-    site, _ = first_night
-    for path in site.parent.iterdir():
-        if path.name != "mlflow.db":  # MLflow keeps it open, so it is overwritten in place
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-    shutil.copytree(site.parent.with_name("kept"), site.parent, dirs_exist_ok=True)
-    return site
+def site(first_night, tmp_path):
+    """A copy of the workspace as the first night left it."""
+    return shutil.copytree(first_night[0].parent, tmp_path / "copy") / "site.yml"
 
 
 def test_the_first_night(site, first_night):
@@ -109,9 +102,11 @@ def test_the_health_model_gives_what_health_csv_holds(site):
     np.testing.assert_allclose(both["health_index_x"], both["health_index_y"], atol=1e-4)
 
 
-def test_a_second_run_keeps_the_champion_and_adds_no_alert(site):
+def test_a_second_run_registers_nothing_and_a_third_that_is_forced_keeps_the_champion(site):
     before = result(site, "alerts.csv")
-    bearingwatch("run", site, "--quick")
+    assert "nothing new" in bearingwatch("run", site, "--quick").stdout
+    assert aliases(site) == aliases(site, HEALTH) == {"champion": 1, "challenger": 1}
+    bearingwatch("run", site, "--quick", "--retune")
     assert aliases(site) == aliases(site, HEALTH) == {"champion": 1, "challenger": 2}
     pd.testing.assert_frame_equal(result(site, "alerts.csv"), before)
 
@@ -156,9 +151,40 @@ def test_a_dead_feed_is_noticed_by_the_clock(site):
 
 def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkeypatch):
     monkeypatch.setattr(Linear, "fit_change", lambda *_: 1 / 0)
-    bearingwatch("run", site, "--quick", status=3)
+    bearingwatch("run", site, "--quick", "--retune", status=3)
     assert "the family linear could not be trained" in result(site, "run.json")["problems"][0]
     assert result(site, "actions.csv")["status"][0] == "act"
+
+
+def test_if_all_training_fails_the_champions_report_and_the_first_screen_says_so(site, monkeypatch):
+    monkeypatch.setattr(Contest, "hold", lambda *_: 1 / 0)
+    bearingwatch("run", site, "--quick", "--retune", status=3)
+    assert result(site, "run.json")["models"] == {THERMAL: "1", HEALTH: "1"}
+    with browse(site.parent / "data/08_reporting/farm/report.html") as page:
+        assert page.get_by_text(f"Training {THERMAL} failed").bounding_box()["y"] < 400
+
+
+def test_a_family_from_outside_is_tuned_logged_and_gated_by_configuration_alone(tmp_path):
+    def run(**thermal):
+        families = CLOSED_FORM["families"] | {"thermal": CLOSED_FORM["families"]["thermal"] | thermal}
+        site = write_site(tmp_path, fleet, training={"families": families})
+        bearingwatch("run", site, "--quick")
+        return site
+
+    # A sensor in a heavy housing, whose readings have momentum.
+    table = FLEET["WT01"][:10_000]
+    fleet = {"WT01": table.assign(gearbox_temperature=table["gearbox_temperature"].ewm(span=12).mean())}
+    run(linear=None)
+    store = client(site := run(linear=None, momentum="outside.Momentum"))
+    champion = store.get_model_version_by_alias(THERMAL, "champion")
+    assert (int(champion.version), champion.tags["nowcast.family"]) == (2, "momentum")
+    runs = store.search_runs([store.get_experiment_by_name("farm").experiment_id], "tags.family = 'momentum'")
+    trials = {
+        r.data.params["share"]: r.data.metrics["validation_loss"] for r in runs if r.data.tags["level"] == "trial"
+    }
+    (family,) = (r for r in runs if r.data.tags["level"] == "family")
+    assert len(trials) == 2 and family.data.params["share"] == min(trials, key=trials.get)
+    assert list(site.parent.glob("mlruns/**/code/outside.py"))
 
 
 @pytest.mark.parametrize(
@@ -175,13 +201,14 @@ def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkey
 )
 def test_bad_input_exits_2_and_changes_nothing(site, spoil, words):
     before = result(site, "run.json")
+    shutil.rmtree(site.parent / "data/02_intermediate")  # or else a file's last good copy stands in for it
     spoil(site)
     assert pd.Series(bearingwatch("run", site, status=2).stderr).str.contains(words).item()
     assert (aliases(site), result(site, "run.json")) == ({"champion": 1, "challenger": 1}, before)
 
 
 def test_a_workspace_in_use_exits_4(site):
-    with FileLock(site.parent / "data" / ".lock"):
+    with hold(site.parent):
         assert "is in use by process" in bearingwatch("score", site, status=4).stderr
 
 
@@ -203,15 +230,30 @@ def test_backtest_gives_the_track_record_and_registers_nothing(site):
     assert aliases(site) == {"champion": 1, "challenger": 1}
 
 
-def test_kedro_run_in_a_checkout(tmp_path):
+#: Ends the process at its first attempt to look up or reach any host, before the attempt is made.
+OFFLINE_KEDRO = """
+import os, runpy, sys
+
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
+        print(event, arguments, file=sys.stderr, flush=True)
+        os._exit(99)
+
+sys.addaudithook(watch)
+runpy.run_module("kedro", run_name="__main__")
+"""
+
+
+def test_kedro_run_in_a_checkout_opens_no_connection(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     shutil.copytree(ROOT / "conf", tmp_path / "conf")
     (tmp_path / "src").mkdir()
     budget = "budgets.quick.trials=1,budgets.quick.trial_steps=50,budgets.quick.final_steps=50"
 
     def kedro(*arguments):
-        command = [sys.executable, "-m", "kedro", "run", *arguments]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        command = [sys.executable, "-c", OFFLINE_KEDRO, "run", *arguments]
+        plain = {name: os.environ[name] for name in ("PATH", "HOME")}  # libraries keep quiet when they see a test
+        return subprocess.run(command, cwd=tmp_path, env=plain, capture_output=True, text=True)
 
     run = kedro("--params", f"quick=true,simulate.turbines=2,simulate.days=70,{budget}")
     assert run.returncode == 0, run.stderr

@@ -10,10 +10,10 @@ from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.models.base import Effort
 from bearingwatch.models.life.base import Runs
 from bearingwatch.pipelines.options import BASE_CONF
-from bearingwatch.pipelines.session import _hold
 from bearingwatch.pipelines.study import gather_data, read_public
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
+from bearingwatch.storage.workspace import hold
 from bearingwatch.studies import NAMES
 from bearingwatch.studies.base import find_study
 from bearingwatch.studies.crack_growth import Crack
@@ -49,7 +49,7 @@ def test_the_command_writes_its_files_and_logs_them(tmp_path):
     assert output.count("NOT reproduced") == page.count("**no**") == (~claims["reproduced"]).sum() > 0
     assert all(f"({path.name})" in page for path in folder.glob("*.svg"))
 
-    client = Store(tmp_path).connect()
+    client = Store(tmp_path).client
     (run,) = client.search_runs([client.get_experiment_by_name("studies").experiment_id])
     assert (run.info.status, run.data.params["simulated"]) == ("FINISHED", "True")
     assert {file.path for file in client.list_artifacts(run.info.run_id)} == {path.name for path in folder.iterdir()}
@@ -69,7 +69,7 @@ def test_bad_input_and_a_busy_workspace_are_explained(tmp_path):
     assert "challenge.csv: cannot be read" in bearingwatch(*command, status=2).output
     (tmp_path / "femto/challenge.csv").write_text("unit,cut_snapshot,official_rul_s\nA,20,100\n")
     assert "0 learning bearings" in bearingwatch(*command, status=2).output
-    with _hold(tmp_path):
+    with hold(tmp_path):
         bearingwatch(*command, status=4)
 
 

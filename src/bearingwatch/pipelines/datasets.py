@@ -13,7 +13,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.features.daybook import Daybook
 from bearingwatch.report.results import Results
 from bearingwatch.report.spreadsheet import from_csv
-from bearingwatch.storage.files import replacing, write_text, write_together
+from bearingwatch.storage.files import remove, replacing, write_text, write_together
 from bearingwatch.storage.shelf import Shelf
 from bearingwatch.storage.turbines import TurbineTables
 
@@ -95,6 +95,19 @@ class ResultFiles(_AtPath):
 
     def load(self) -> Results:
         return self._saved
+
+
+class TextFolder(_AtPath):
+    """Text files by name. No file of an earlier run stays among them."""
+
+    def load(self) -> dict[str, str]:
+        return {path.name: path.read_text(encoding="utf-8") for path in self._path.iterdir()}
+
+    def save(self, data: dict[str, str]) -> None:
+        write_together(self._path, data)
+        for path in self._path.iterdir():
+            if path.name not in data:
+                remove(path)
 
 
 class AllSites(_AtPath):

@@ -1,22 +1,21 @@
 """A study's pipeline. It has no site file, so it brings its own catalog and runner."""
 
-import shutil
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import yaml
-from kedro.io import AbstractDataset, DataCatalog, MemoryDataset
+from kedro.io import DataCatalog, MemoryDataset
 from kedro.pipeline import Node, Pipeline
 from kedro.runner import SequentialRunner
 
 from bearingwatch import __version__
 from bearingwatch.errors import InputError, TooLittleDataError
+from bearingwatch.pipelines.datasets import TextFolder
 from bearingwatch.pipelines.ingest import ingest_in_memory
 from bearingwatch.pipelines.options import BASE_CONF
-from bearingwatch.pipelines.session import _hold
 from bearingwatch.pipelines.vibration import cut_into_runs
 from bearingwatch.site.schema import Site
+from bearingwatch.storage.workspace import hold
 from bearingwatch.studies.base import Dataset, Result, Study, find_study
 from bearingwatch.studies.page import PAGE, render, summarise
 from bearingwatch.tracking.logbook import Logbook
@@ -24,25 +23,6 @@ from bearingwatch.tracking.store import Store
 
 _EXPERIMENT = "studies"
 _SNAPSHOT_S = 10
-
-
-class _Folder(AbstractDataset[dict[str, str], dict[str, str]]):
-    """Text files by name. Saving clears the folder, so that no table of an earlier run stays among them."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-
-    def load(self) -> dict[str, str]:
-        return {path.name: path.read_text("utf-8") for path in self._path.iterdir()}
-
-    def save(self, data: dict[str, str]) -> None:
-        shutil.rmtree(self._path, ignore_errors=True)
-        self._path.mkdir(parents=True, exist_ok=True)
-        for name, text in data.items():
-            (self._path / name).write_text(text, "utf-8")
-
-    def _describe(self) -> dict[str, Any]:
-        return {"path": self._path}
 
 
 def read_public(name: str, data_dir: Path) -> Dataset:
@@ -104,12 +84,15 @@ def run_study(name: str, workspace: Path, data_dir: Path | None, quick: bool) ->
     """Returns what to tell the user."""
     folder = workspace / "data" / "08_reporting" / _EXPERIMENT / name
     provenance = {"study": name, "budget": "quick" if quick else "full", "code_version": __version__}
-    with _hold(workspace), Logbook.open(Store(workspace), _EXPERIMENT, f"study {name}", provenance) as logbook:
+    doing = f"study {name}"
+    with hold(workspace, doing), Logbook.open(Store(workspace), _EXPERIMENT, doing, provenance) as logbook:
         given = {"study": find_study(name), "data_dir": data_dir, "quick": quick, "logbook": logbook}
-        catalog = DataCatalog({"files": _Folder(folder)})
+        catalog = DataCatalog({"files": TextFolder(str(folder))})
         for key, value in given.items():
             catalog[key] = MemoryDataset(value, copy_mode="assign")
         for key in ("datasets", "result"):
             catalog[key] = MemoryDataset(copy_mode="assign")
         summary = SequentialRunner().run(PIPELINE, catalog)["summary"].load()
+    if failure := logbook.store.failure:
+        summary += f"\n\nThe study could not be logged to MLflow: {failure}"
     return f"{summary}\n\nResults: {folder / PAGE}\nRuns: bearingwatch ui --workspace {workspace}"

@@ -1,0 +1,87 @@
+"""Real servers on loopback, started for a test and stopped after it."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+HOST = "127.0.0.1"
+PASSWORD = "gr3ase-and-gears"
+
+
+def free_port():
+    with socket.create_server((HOST, 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+
+
+def kill(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def running(*command, env={}, **options):  # noqa: B006
+    """A program and its children. `python -m` is implied unless the first word is a path."""
+    start = [] if isinstance(command[0], Path) else [sys.executable, "-m"]
+    settings = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"} | env
+    process = subprocess.Popen([*start, *map(str, command)], env=settings, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        kill(process)
+
+
+@contextmanager
+def serving(port, *command, **options):
+    def listens():
+        assert process.poll() is None, f"{command} has ended"
+        with socket.socket() as client:
+            return client.connect_ex((HOST, port)) == 0
+
+    with running(*command, **options) as process:
+        wait_until(listens)
+        yield process
+
+
+@contextmanager
+def postgresql():
+    """Gives the URI of an empty database."""
+    if not (found := [*Path("/usr/lib/postgresql").glob("*/bin/initdb"), *filter(None, [shutil.which("initdb")])]):
+        pytest.skip("PostgreSQL is not installed")
+    programs, port = Path(found[0]).resolve().parent, free_port()
+    with TemporaryDirectory() as folder:
+        owner = {"cwd": folder, "stdout": subprocess.DEVNULL}
+        Path(folder, "password").write_text(PASSWORD)
+        if os.geteuid() == 0:  # which PostgreSQL refuses to be
+            shutil.chown(folder, "postgres")
+            owner["user"] = "postgres"
+        setup = ["-D", "db", "-U", "team", "--auth=scram-sha-256", "--pwfile=password", "--no-sync"]
+        subprocess.run([programs / "initdb", *setup], check=True, **owner)
+        with running(programs / "postgres", "-D", "db", "-h", HOST, "-p", port, "-k", folder, "-F", **owner) as server:
+            wait_until(lambda: not subprocess.run([programs / "pg_isready", "-qh", HOST, "-p", str(port)]).returncode)
+            yield f"postgresql+psycopg2://team:{PASSWORD}@{HOST}:{port}/postgres"
+            server.send_signal(signal.SIGINT)
+            server.wait()
+
+
+def tracking_server(port, backend, artifacts):
+    options = ["--backend-store-uri", backend, "--artifacts-destination", artifacts, "--workers", 1]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    return serving(port, "mlflow", "server", "--host", HOST, "--port", port, *options, env=settings, **quiet)

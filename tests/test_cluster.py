@@ -1,0 +1,70 @@
+"""A real Dask scheduler and two workers, on loopback."""
+
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+from servers import HOST, free_port, running, serving
+from support import CLOSED_FORM, bearingwatch, raw_fleet, result, write_site
+
+from bearingwatch import workers
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    port, quiet = free_port(), {"stderr": subprocess.DEVNULL, "env": {"PYTHONPATH": str(Path(__file__).parent)}}
+    address, local = f"tcp://{HOST}:{port}", ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
+    with ExitStack() as stack:
+        stack.enter_context(serving(port, "dask", "scheduler", "--port", port, *local, **quiet))
+        for _ in range(2):
+            options = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path, *local]
+            stack.enter_context(running("dask", "worker", address, *options, **quiet))
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address
+
+
+def write_rig(folder):
+    """Raw snapshots of four bearings that fail, so that there are folds."""
+    rng, listed = np.random.default_rng(0), []
+    for unit in range(4):
+        for number, used in enumerate(np.linspace(0, 1, 30)):
+            samples = rng.normal(0, 1 + 25 * max(used - 0.6, 0) ** 2, 512)
+            pd.DataFrame({"h": samples}).to_csv(folder / f"{unit}-{number}.csv", index=False)
+            listed.append({"file": f"{unit}-{number}.csv", "unit": f"B{unit}", "age_h": used * (900 + 70 * unit)})
+    pd.DataFrame(listed).to_csv(folder / "manifest.txt", index=False)
+    return {"snapshots": {"folder": ".", "manifest": "manifest.txt", "sample_rate_hz": 1000}, "run_to_failure": True}
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_results_of_one_process(tmp_path, scheduler):
+    fleet = raw_fleet(3, 70)
+    off = dict.fromkeys(["bayesian", "robust_bayesian", "hazard_network", "xtfc", "forest", "blend"])
+    families = CLOSED_FORM["families"] | {"life": off}
+    families["thermal"] = families["thermal"] | {"fatal": "outside.Fatal"}
+    sites = []
+    for name, address in {"alone": None, "cluster": scheduler}.items():
+        (folder := tmp_path / name).mkdir()
+        settings = {"vibration": write_rig(folder), "training": {"families": families}, "scheduler": address}
+        sites.append(write_site(folder, fleet, **settings))
+        bearingwatch("run", sites[-1], "--quick")
+
+    with Client(scheduler, set_as_default=False) as client:
+        assert len(client.nthreads()) == 1
+    assert result(sites[1], "run.json")["problems"] == result(sites[0], "run.json")["problems"]
+    assert result(sites[1], "metrics.json") == pytest.approx(result(sites[0], "metrics.json"))
+    for name in ("health.csv", "actions.csv", "quality.csv", "life_families.csv"):
+        pd.testing.assert_frame_equal(*(result(site, name) for site in sites))
+    for name in ("03_primary/farm/scada", "04_feature/farm/snapshots.parquet"):
+        alone, shared = (pd.read_parquet(site.parent / "data" / name).select_dtypes("number") for site in sites)
+        pd.testing.assert_frame_equal(alone.filter(regex="^(?!modified)"), shared.filter(regex="^(?!modified)"))
+
+
+def test_a_scheduler_that_is_down_only_slows_the_night(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_PATIENCE_S", 0.3)
+    site = write_site(tmp_path, raw_fleet(1, 2), scheduler=f"tcp://{HOST}:{free_port()}")
+    bearingwatch("run", site)
+    assert "this machine did the work" in result(site, "run.json")["problems"][0]
