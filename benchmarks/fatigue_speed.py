@@ -1,11 +1,11 @@
 """The fast path beside the step-by-step cell. The cell is timed on a slice, and its time is scaled up."""
 
-import time
 from dataclasses import fields, replace
 
 import numpy as np
 import torch
 from case import SITE, services
+from timing import timed
 
 from bearingwatch.features.service import STEPS_A_YEAR
 from bearingwatch.models import network
@@ -16,11 +16,6 @@ from bearingwatch.models.fatigue.projection import project
 from bearingwatch.models.fatigue.training import fast_damage, stepwise_damage
 
 EPOCHS, SLICE = 150, 4320
-
-
-def timed(work):
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
 
 
 def first_steps(duty):

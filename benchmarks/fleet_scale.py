@@ -71,6 +71,4 @@ if __name__ == "__main__":
                 flush=True,
             )
     (small_s, small_gb), (large_s, large_gb) = first_runs[0], first_runs[-1]
-    print(
-        f"From the smallest to the largest: {large_s / small_s:.1f} × the time, {large_gb / small_gb:.1f} × the memory"
-    )
+    print(f"Largest to smallest: {large_s / small_s:.1f} × the time, {large_gb / small_gb:.1f} × the memory")

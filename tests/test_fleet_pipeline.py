@@ -1,10 +1,17 @@
 """Whole runs on sites that have vibration or grease samples."""
 
+import json
+import shutil
+
 import mlflow
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+import urllib3
 import yaml
+from nbclient import execute
+from servers import HOST, free_port, serving
 from support import CLOSED_FORM, PUBLIC_DATA, ROOT, bearingwatch, browse, day, needs_public_data, result
 
 
@@ -67,6 +74,42 @@ def test_the_report_draws_the_fan(fleet):
         page.fill("#filter", "WT01 main")
         page.locator("#actions .open:visible").click()
         assert {"Rating life used", "Samples"} <= set(page.locator(".detail:visible .legendtext").all_text_contents())
+
+
+def test_a_served_model_takes_offsets_and_refuses_a_malformed_request(fleet):
+    store, uri, port = f"sqlite:///{fleet.parent}/mlflow.db", "models:/farm.thermal.gearbox@champion", free_port()
+    mlflow.set_tracking_uri(store)
+    model = mlflow.pyfunc.load_model(uri)
+    rows = model.input_example.tail(30)
+
+    def ask(frame):
+        body = {"dataframe_records": frame.to_dict("records")}
+        answer = urllib3.request("POST", f"http://{HOST}:{port}/invocations", json=body, timeout=60)
+        return answer.status, json.loads(answer.data, parse_constant=pytest.fail)  # NaN is not JSON
+
+    options = ["--model-uri", uri, "--host", HOST, "--port", port, "--env-manager", "local"]
+    with serving(port, "mlflow", "models", "serve", *options, env={"MLFLOW_TRACKING_URI": store}):
+        local = pd.to_datetime(rows["time"]).dt.tz_convert("Asia/Kolkata").map(pd.Timestamp.isoformat)
+        status, answer = ask(rows.assign(time=local.where(rows.index % 2 == 0, rows["time"])))
+        assert status == 200
+        np.testing.assert_allclose(pd.DataFrame(answer["predictions"]), model.predict(rows))
+        for words, malformed in {
+            "power": rows.drop(columns="power"),
+            "is not an ISO 8601 time": rows.assign(time="03/04/2023"),
+            "Give °C": rows.assign(ambient_temperature=rows["ambient_temperature"] + 273.15),
+        }.items():
+            status, answer = ask(malformed)
+            assert (status, words in answer["message"]) == (400, True)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_stored_without_outputs_and_runs(fleet, path, tmp_path):
+    notebook, workspace = nbformat.read(path, 4), shutil.copytree(fleet.parent, tmp_path / "copy")
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    (given,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ()))
+    given.source = "SITE, WORKSPACE, MODEL = 'site.yml', '.', 'farm.thermal.gearbox'"
+    outputs = [output for cell in execute(notebook, cwd=workspace).cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
 
 
 def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_path):

@@ -29,6 +29,9 @@ class Listener(BaseHTTPRequestHandler):
         self.send_response(status)
         self.end_headers()
 
+    def log_message(self, *_):
+        pass
+
 
 @pytest.fixture
 def server():

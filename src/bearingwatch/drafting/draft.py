@@ -73,7 +73,7 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
         if kind == "events"
     ]
 
-    ends = [section.last_time for section, _ in sections if pd.notna(section.last_time)]
+    ends = [section.last_time for section, _ in sections if section.last_time and pd.notna(section.last_time)]
     if ends and pd.Timestamp.now("UTC") - max(ends) < _RECENT:
         lines += _render({"now": Noted("clock", "the data are recent, so this is taken for a live feed")})
     for section, sheets in sections:

@@ -25,7 +25,8 @@ class Watch:
 def keep_watch(
     champions: Champions, positions: list[Position], survey: Survey, findings: list[Finding], now: pd.Timestamp
 ) -> Watch:
-    metrics, drift, problems = {}, {}, []
+    metrics: dict[str, float] = {}
+    drift, problems = {}, []
     unreadable = {found.detail: found.unit for found in findings if found.check == UNREADABLE_FILE}
     for detail, unit in unreadable.items():  # unless its turbines are set aside, the results may mislead
         problems.append(Problem(detail, degrading=unit not in survey.unreadable))

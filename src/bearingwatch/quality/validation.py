@@ -18,7 +18,7 @@ from bearingwatch.site.tables import DRIVERS, signals_among
 Figures = dict[str, float]
 
 #: The limits of each figure. The last three catch units that give possible values, and so show only in the whole.
-_LIMITS = {
+_LIMITS: dict[str, dict[str, Any]] = {
     "rows": {"min_value": 1},
     "filled": {"min_value": 0.1},
     "possible": {"min_value": 0.5},
@@ -62,7 +62,7 @@ def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
             ("ambient_temperature", "median_c", np.median),
         ):
             if signal not in stated and len(filled[signal]):
-                figures[f"{signal} {figure}"] = float(pick(filled[signal]))  # type: ignore[operator]
+                figures[f"{signal} {figure}"] = float(pick(filled[signal]))
     return figures
 
 
