@@ -39,7 +39,8 @@ def kill(process):
 def running(*command, env={}, **options):  # noqa: B006
     """A program and its children. `python -m` is implied unless the first word is a path."""
     start = [] if isinstance(command[0], Path) else [sys.executable, "-m"]
-    settings = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"} | env
+    inherited = {k: v for k, v in os.environ.items() if not k.endswith("_URI")}  # MLflow leaves its last store there
+    settings = inherited | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"} | env
     process = subprocess.Popen([*start, *map(str, command)], env=settings, start_new_session=True, **options)
     try:
         yield process

@@ -39,6 +39,11 @@ def test_hourly_rows_stamped_at_their_end_fill_the_hour_before():
     assert clean_table["power"].tolist() == table["power"].repeat(6).tolist()
 
 
+def test_scattered_rows_are_not_taken_for_hourly_means():
+    rows = steady_rows(400).iloc[[0, 7, 62, 68, 76, 85, 170, 399]]
+    assert clean("T", order_rows("T", rows, "start", None)[0])[0]["time"].tolist() == rows["time"].tolist()
+
+
 def test_a_lone_stamp_far_from_the_record_is_counted_and_dropped():
     table = steady_rows(30)
     clean_table, findings = tidy(pd.concat([table, table[:1].assign(time=day(300))], ignore_index=True))

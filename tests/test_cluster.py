@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_one_process(tmp_path
         pd.testing.assert_frame_equal(*(result(site, name) for site in sites))
     for name in ("03_primary/farm/scada", "04_feature/farm/snapshots.parquet"):
         alone, shared = (pd.read_parquet(site.parent / "data" / name).select_dtypes("number") for site in sites)
-        pd.testing.assert_frame_equal(alone.filter(regex="^(?!modified)"), shared.filter(regex="^(?!modified)"))
+        pd.testing.assert_frame_equal(alone.reset_index(drop=True), shared.reset_index(drop=True))
 
 
 def test_a_scheduler_that_is_down_only_slows_the_night(tmp_path, monkeypatch):

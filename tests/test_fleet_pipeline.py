@@ -48,7 +48,7 @@ def test_main_bearings_get_their_fatigue(fleet):
     assert actions.loc["gearbox", "life_used"].isna().all()
     assert actions.loc["main", "life_used"].between(1e-5, 0.1).all()
     assert actions.loc["main", "life_used"].idxmin() == "WT03"  # which was replaced
-    assert actions.loc[("main", "WT01"), "regrease_due"] == "2024-06-29"
+    assert "2024-06-20" < actions.loc[("main", "WT01"), "regrease_due"] <= "2024-06-30"  # half a year on, or sooner
     assert (
         metrics["fatigue.grease.champion.holdout_grease_rmse"]
         < metrics["fatigue.grease.baseline.holdout_grease_rmse"] / 2

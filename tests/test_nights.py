@@ -12,7 +12,7 @@ from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, ra
 from bearingwatch.pipelines import scada
 
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
-START, ONSET, RATE, NIGHTS, CORRUPT = 100, 98, 0.2, 30, 20
+START, ONSET, RATE, NIGHTS, CORRUPT = 70, 68, 0.2, 30, 20
 FLEET = raw_fleet(3, START + NIGHTS + 5)
 FLEET["WT02"] = drifted(FLEET["WT02"], day(ONSET), RATE)
 
@@ -32,7 +32,9 @@ def versions(site):
 @pytest.fixture(scope="module")
 def month(tmp_path_factory):
     """The site, and what each night said. Every gain is promoted, which is the hardest case for a slow fault."""
-    settings = {"training": CLOSED_FORM | {"margin": 0, "retune_days": 15}, "retention": {"versions": 3, "runs": 4}}
+    thermal = CLOSED_FORM["families"]["thermal"] | {"linear": None}
+    training = {"families": CLOSED_FORM["families"] | {"thermal": thermal}, "margin": 0, "retune_days": 15}
+    settings = {"training": training, "retention": {"versions": 3, "runs": 4}}
     first = {unit: table[table["time"] < day(START)] for unit, table in FLEET.items()}
     site, nights = write_site(tmp_path_factory.mktemp("month"), first, holdout_days=14, **settings), []
     for night in range(NIGHTS):
@@ -72,9 +74,12 @@ def test_a_night_of_corrupt_data_promotes_nothing(month):
     assert after["newest"] == before["newest"] + 1
 
 
-def test_full_tuning_keeps_to_its_schedule(month):
-    tuned = month[1]["tuned"]
-    assert tuned[~tuned.str.startswith("not tuned")].index.tolist() == [0, 15]
+def test_full_tuning_keeps_to_its_schedule_unless_the_data_drift(month):
+    reasons = month[1]["tuned"]
+    tuned = reasons[~reasons.str.startswith("not tuned")]
+    assert tuned.index[-1] >= NIGHTS - 15
+    for waited, why in zip(np.diff(tuned.index), tuned.iloc[1:], strict=True):
+        assert waited == 15 if "the last tuning" in why else 7 <= waited < 15 and "last week's" in why
 
 
 def test_drift_and_live_error_are_one_series_each(month):

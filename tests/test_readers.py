@@ -142,6 +142,13 @@ def test_no_log_entry_is_lost_silently(tmp_path, row, words):
         events(tmp_path, f"unit,bearing,time,end,event\n{row}\n")
 
 
+def test_the_odd_reset_that_precedes_its_alarm_is_named_and_kept(tmp_path):
+    rows = [f"T1,de,2024-01-0{start},2024-01-0{end},stop" for start, end in ((1, 2), (4, 3), (5, 6))]
+    log, (finding,) = events(tmp_path, "\n".join(["unit,bearing,time,end,event", *rows]))
+    assert log.table["end"].dt.day.tolist() == [2, 4, 6]
+    assert (finding.check, finding.detail) == ("event_end_before_start", "log.csv, row 3, column 'end'")
+
+
 @needs_public_data
 def test_edps_own_failure_logs():
     site = load_site(ROOT / "conf/edp/site.yml", PUBLIC_DATA)

@@ -36,5 +36,7 @@ def test_the_wheel_simulates_and_runs_in_an_empty_folder(tmp_path):
     run(python.with_name("bearingwatch"), "simulate", "--turbines", "1", "--days", "60")
     with (folder / "site.yml").open("a") as file:
         yaml.safe_dump({"training": CLOSED_FORM}, file)
-    assert "simulated.health.main: version 1 promoted" in run(python.with_name("bearingwatch"), "run", "site.yml", "--quick")
+    assert "simulated.health.main: version 1 promoted" in run(
+        python.with_name("bearingwatch"), "run", "site.yml", "--quick"
+    )
     assert "WT01" in (folder / "data/08_reporting/simulated/report.html").read_text(encoding="utf-8")

@@ -93,7 +93,7 @@ def temperature_forecast(days: pd.DataFrame, seed: int) -> Forecast | None:
     if len(rise) < _FEWEST_DAYS:
         return None
     hours = ((rise.index - rise.index[0]) / HOUR).to_numpy()[None]
-    fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], collocation=100, seed=seed)
+    fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], seed=seed)
     by_law = np.log(member_quantiles(fits.remaining).clip(24.0, _NEVER_H))
     slope, _ = np.polyfit(hours[0], rise, 1)
     gap = np.log(np.clip((1 - rise.iloc[-1]) / max(slope, 1 / _NEVER_H), 24.0, _NEVER_H)) - by_law[0, MEDIAN]

@@ -61,6 +61,7 @@ def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
     # Rows over a slot apart are long averages if a day's worth keep that step, or the record opens with it.
     regular = spacing.groupby((spacing != spacing.shift()).cumsum()).transform("size") >= _COARSER_STEP_ROWS
     opening = spacing == spacing.head(_STEP_EVIDENCE_ROWS).min()
+    opening &= opening.head(_STEP_EVIDENCE_ROWS).mean() >= 0.5  # or else they are a few rows picked from a record
     own = spacing.where((spacing <= slot) | regular | (opening & (spacing == spacing.cummin())))
     usual = own.ffill().rolling(_STEP_EVIDENCE_ROWS, min_periods=1).quantile(0.5, interpolation="lower")
     seconds = np.fmin(own.fillna(usual.bfill()).fillna(slot), spacing)

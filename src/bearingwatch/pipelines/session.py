@@ -1,5 +1,6 @@
 """What surrounds a pipeline run: the site file, the workspace lock, the MLflow run and the exit status."""
 
+import gc
 import logging
 import subprocess
 import warnings
@@ -57,6 +58,7 @@ class SiteSession(KedroSession):
     """Serves `kedro run` and the `bearingwatch` command alike. The project path is the workspace."""
 
     def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        gc.set_threshold(50_000)  # at Python's 700, a third of the time to import the libraries goes to collecting
         configure_logging(yaml.safe_load((BASE_CONF / "logging.yml").read_bytes()))
         for handler in logging.getLogger().handlers:
             handler.setFormatter(Formatter())

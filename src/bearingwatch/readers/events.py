@@ -26,12 +26,18 @@ _OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
 def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -> tuple[EventLog, list[Finding]]:
     """The site's log. One entry that cannot be understood stops the run, since it may be a failure."""
     entries: list[tuple[object, ...]] = []
+    findings = []
     for spec in site.events:
         for component, names in spec.components.items():
             for name in set(names) - set(bearings):
                 cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
                 raise InputError(site.path, cause, suggest(name, bearings))
-        entries += [entry for path in find_files(site, spec, "events") for entry in _entries(path, spec, bearings)]
+        for path in find_files(site, spec, "events"):
+            sheet, column, rows = _cells(path, spec)
+            entries += _entries(sheet, column, rows, spec, bearings)
+            for unit, early in rows[rows["backward"]].groupby("unit"):
+                place = f"{path.name}, {sheet.place(early.index[0], column['end'])}"
+                findings += count(unit, "events", "event_end_before_start", early["start"], place)
     table = pd.DataFrame(entries, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
     table["unit"] = respell(table["unit"], units)
     unused = {
@@ -40,7 +46,7 @@ def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -
         "event_ignored": table["event"].isna(),
         "event_duplicate": table.duplicated(),
     }
-    findings, keep = [], pd.Series(True, table.index)
+    keep = pd.Series(True, table.index)
     for check, rows in unused.items():
         for unit, found in table[rows & keep].groupby("unit"):
             findings += count(unit, "events", check, found.drop_duplicates(["time", "age_h"])["time"])
@@ -77,6 +83,9 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
     for name, parsed in (("time", "start"), ("end", "stop")):
         found = (rows[name] != "").any()
         rows[parsed] = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
+    # Controllers now and then log a reset before its alarm. When most ends are early, the columns are misread.
+    rows["backward"] = [row.stop < row.start for row in rows.itertuples()]
+    rows["excused"] = rows["backward"].sum() <= rows["stop"].count() / 2
     rows["age"] = float("nan")
     if column["age_h"] in sheet:
         numbers, _ = read_numbers(sheet, [column["age_h"]], spec.decimal)
@@ -95,7 +104,7 @@ def _fault(row: Any, spec: Events, bearings: Collection[str]) -> tuple[str, str,
         return "time", "is not a time.", as_time
     if row.stop is pd.NaT and row.end:
         return "end", "is not a time.", as_time
-    if row.stop < row.start:
+    if row.backward and not row.excused:
         return "end", "is before the event's start.", "Correct one of the two, or leave the end empty."
     if (affected := _bearings(row.bearing, spec, bearings)) is None:
         hint = suggest(row.bearing, [*bearings, *spec.components])
@@ -109,19 +118,20 @@ def _fault(row: Any, spec: Events, bearings: Collection[str]) -> tuple[str, str,
     return None
 
 
-def _entries(path: Source, spec: Events, bearings: Collection[str]) -> Iterator[tuple[object, ...]]:
+def _entries(
+    sheet: Sheet, column: dict[str, str], rows: pd.DataFrame, spec: Events, bearings: Collection[str]
+) -> Iterator[tuple[object, ...]]:
     """One entry for each bearing and event that a row means; None where it means none."""
-    sheet, column, rows = _cells(path, spec)
     for row in rows.itertuples():
         if fault := _fault(row, spec, bearings):
             name, cause, remedy = fault
             raise InputError(
-                path, f"'{getattr(row, name)}' {cause}", remedy, place=sheet.place(row.Index, column[name])
+                sheet.path, f"'{getattr(row, name)}' {cause}", remedy, place=sheet.place(row.Index, column[name])
             )
         affected = _bearings(row.bearing, spec, bearings)
         for bearing in affected or _NOTHING:
             for kind in (_kinds(row, spec) if affected else None) or _NOTHING:
-                yield row.unit, bearing, row.start, row.stop, kind, row.note, row.age
+                yield row.unit, bearing, row.start, row.start if row.backward else row.stop, kind, row.note, row.age
 
 
 def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[str] | None:

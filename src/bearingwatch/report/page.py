@@ -31,6 +31,7 @@ _CHECKS = {
     "conflicting_duplicate": "Different rows for one time; the last is used",
     "duplicate": "Repeats of a row; one is used",
     "event_duplicate": "Repeats of a log entry",
+    "event_end_before_start": "Log entries that end before they start, and so are taken to last no time",
     "event_ignored": "Log entries that the site file maps to nothing",
     "event_other_component": "Log entries about other components",
     "event_unknown_unit": "Log entries for turbines that have no data",

@@ -15,7 +15,10 @@ def day_marks(table: pd.DataFrame) -> pd.Series:
     """For each day of a turbine's table, a number that changes if any of that day's cells does."""
     rows = np.zeros(len(table), np.uint64)
     for _, column in table.items():
-        cells = column.array.asi8 if column.dtype.kind == "M" else np.nan_to_num(column.to_numpy(np.float64), nan=1e300)
+        if column.dtype.kind == "M":
+            cells = column.array.asi8
+        else:  # every NaN is to look alike, and so are 0 and −0
+            cells = np.nan_to_num(column.to_numpy(np.float64) + 0.0, copy=False, nan=1e300)
         rows = (rows ^ cells.view(np.uint64)) * _MIXERS[0]
         rows = (rows ^ (rows >> np.uint64(31))) * _MIXERS[1]
     days, starts = day_starts(table["time"])

@@ -8,6 +8,7 @@ carries a(now) to 1. The paper's own equations give a constant rate, and an answ
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
 from scipy.special import ndtri
 
 from bearingwatch.features.windows import Positions
@@ -33,49 +34,44 @@ class Ensemble(NamedTuple):
 
 
 def solve(
-    time: Floats,
-    index: Floats,
-    start: Floats,
-    weights: Floats,
-    exponent: float,
-    physics_weight: float,
-    collocation: int,
+    time: Floats, index: Floats, start: Floats, weights: Floats, exponent: float, physics_weight: float, nodes: int
 ) -> tuple[Floats, Floats]:
-    """a(1) and k, for a batch of fits at once.
+    """a(1) and k, for every series and member at once.
 
-    `time` runs from 0 to 1 and, like `index`, is shaped (..., point); `start` is a0; `weights` is (..., 2, neuron).
+    `time` is (series, point) and runs from 0 to 1; `index` is (series, member, point); `start` is each member's a0,
+    and `weights` is (member, 2, neuron). The law is collocated at Gauss–Legendre nodes. The neurons are smooth, so
+    their values there also give those at the data's times, and no member needs a matrix as long as the data.
     """
-    slope, bias = weights[..., :1, :], weights[..., 1:, :]
-    grid = np.linspace(0, 1, collocation)[:, None]
-    hidden = np.tanh(slope * grid + bias)
+    roots, shares = leggauss(nodes)
+    between = legvander(2 * time - 1, nodes - 1) @ np.linalg.inv(legvander(roots, nodes - 1))
+    slope, bias = weights[:, :1], weights[:, 1:]
+    hidden = np.tanh(slope * (roots[:, None] + 1) / 2 + bias)
     # The neurons are nearly collinear. An orthonormal basis of their span gives the same fit without the rounding.
-    triangle = np.linalg.qr(hidden - np.tanh(bias), mode="r")
-    change = np.linalg.pinv(triangle, rcond=1e-9)
+    change = np.linalg.pinv(np.linalg.qr(hidden - np.tanh(bias), mode="r"), rcond=1e-9)
     basis, growth = (hidden - np.tanh(bias)) @ change, (slope * (1 - hidden**2)) @ change
-    seen = (np.tanh(slope * time[..., None] + bias) - np.tanh(bias)) @ change
-    data_gram = seen.mT @ seen / time.shape[-1] + 1e-12 * np.eye(NEURONS)
-    data_moment = np.matvec(seen.mT, index - start[..., None]) / time.shape[-1]
+    last = ((np.tanh(slope + bias) - np.tanh(bias)) @ change)[:, 0]
+    data_gram = basis.mT @ (between.mT @ between)[:, None] @ basis / time.shape[-1] + 1e-12 * np.eye(NEURONS)
+    data_moment = np.matvec(basis.mT, (index - start[:, None]) @ between) / time.shape[-1]
 
     beta = np.linalg.solve(data_gram, data_moment[..., None])[..., 0]
-    size = np.maximum(start + np.vecdot(basis[..., -1, :], beta), _SMALLEST)
+    size = np.maximum(start + np.vecdot(last, beta), _SMALLEST)
     rate = growth_integral(size, exponent) - growth_integral(start, exponent)
     for _ in range(_ITERATIONS if physics_weight else 0):
-        path = np.maximum(start[..., None] + np.matvec(basis, beta), _SMALLEST)
+        path = np.maximum(start[:, None] + np.matvec(basis, beta), _SMALLEST)
         drive = path**exponent
         residual = np.matvec(growth, beta) - rate[..., None] * drive
         jacobian = np.concatenate(
             [growth - (rate[..., None] * exponent * drive / path)[..., None] * basis, -drive[..., None]], axis=-1
         )
         # Weigh the residual by the growth rate, or the steep end of the span would decide the whole fit.
-        relative = start[..., None] ** exponent / drive
-        residual, jacobian = residual * relative, jacobian * relative[..., None]
-        gram = physics_weight / collocation * jacobian.mT @ jacobian + 1e-14 * np.eye(NEURONS + 1)
-        gradient = physics_weight / collocation * np.matvec(jacobian.mT, residual)
+        weight = start[:, None] ** exponent / drive * np.sqrt(physics_weight * shares / 2)
+        residual, jacobian = residual * weight, jacobian * weight[..., None]
+        gram, gradient = jacobian.mT @ jacobian + 1e-14 * np.eye(NEURONS + 1), np.matvec(jacobian.mT, residual)
         gram[..., :-1, :-1] += data_gram
         gradient[..., :-1] += np.matvec(data_gram, beta) - data_moment
         step = np.linalg.solve(gram, gradient[..., None])[..., 0]
         beta, rate = beta - step[..., :-1], rate - step[..., -1]
-    return np.maximum(start + np.vecdot(basis[..., -1, :], beta), _SMALLEST), rate
+    return np.maximum(start + np.vecdot(last, beta), _SMALLEST), rate
 
 
 def ensemble(
@@ -85,7 +81,6 @@ def ensemble(
     law: str = "head",
     members: int = 100,
     physics_weight: float = 1.0,
-    collocation: int = 1000,
     perturb: bool = True,
     seed: int = 0,
     reach: float = 1.0,
@@ -99,7 +94,8 @@ def ensemble(
     start = HEALTHY_INDEX * np.exp(perturb * _START_NOISE * ndtri((np.arange(members) + 0.5) / members))
     noise = np.sqrt(np.square(np.diff(index, 2)).mean(axis=1) / 6)  # second differences do not see the trend
     noisy = index[:, None] + perturb * noise[:, None, None] * rng.normal(size=(members, index.shape[1]))
-    size, rate = solve((time / now[:, None])[:, None], noisy, start, weights, LAWS[law], physics_weight, collocation)
+    nodes = 20 + round(4 * reach)  # steeper neurons need more
+    size, rate = solve(time / now[:, None], noisy, start, weights, LAWS[law], physics_weight, nodes)
     rate = rate / now[:, None]
     return Ensemble(size, rate, time_to_failure(size, rate, LAWS[law]))
 
@@ -119,7 +115,5 @@ class Xtfc(Trend):
         time, size = condense(age, HEALTHY_INDEX + (1 - HEALTHY_INDEX) * index, spans, 24)
         onset = age[spans[:, 0]]
         law, weight = self.settings["law"], self.settings["physics_weight"]
-        fits = ensemble(
-            time - onset[:, None], size, age[spans[:, 1]] - onset, law, 20, weight, 24, seed=self.notes["seed"]
-        )
+        fits = ensemble(time - onset[:, None], size, age[spans[:, 1]] - onset, law, 20, weight, seed=self.notes["seed"])
         return member_quantiles(fits.remaining)
