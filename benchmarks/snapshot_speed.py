@@ -1,7 +1,4 @@
-"""Time-domain features of raw snapshots in FEMTO's layout, beside a `pandas.read_csv` and SciPy loop.
-
-Our side also finds the files and computes their band energies.
-"""
+"""Time-domain features of raw snapshots in FEMTO's layout, beside a `pandas.read_csv` and SciPy loop."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,8 +8,11 @@ import pandas as pd
 from scipy import stats
 from timing import race
 
+from bearingwatch.features.waveform import time_features
 from bearingwatch.readers.snapshots import read_snapshots
+from bearingwatch.readers.waveforms import read_waveform
 from bearingwatch.site.schema import Site
+from bearingwatch.workers import each
 
 FILES, SAMPLES = 1000, 2560
 NAMES = [f"{feature}_{channel}" for channel in "hv" for feature in ("rms", "kurtosis", "peak", "crest")]
@@ -40,12 +40,22 @@ def plain_loop(folder):
     return rows
 
 
+def time_domain(folder):
+    def measure(paths):
+        return [[v for x in read_waveform(p).channels.values() for v in time_features(x).values()] for p in paths]
+
+    paths = sorted(folder.glob("*/*.csv"))
+    return np.vstack(list(each(measure, [paths[start : start + 16] for start in range(0, FILES, 16)])))
+
+
 with TemporaryDirectory() as scratch:
     write_snapshots(Path(scratch, "Bearing1_1"))
     site = Site(name="bench", vibration={"snapshots": scratch})
-    (table, ours), (reference, plain) = race(
-        lambda: read_snapshots(site, site.vibration, site.vibration.snapshots, pd.DataFrame())[0],
+    (reference, plain), *ours = race(
         lambda: plain_loop(Path(scratch)),
+        lambda: time_domain(Path(scratch)),
+        lambda: read_snapshots(site, site.vibration, site.vibration.snapshots, pd.DataFrame())[0][NAMES],
     )
-np.testing.assert_allclose(table[NAMES], reference)
-print(f"{FILES} snapshots: {ours:.2f} s against {plain:.2f} s, {plain / ours:.1f} times as fast")
+for name, (features, seconds) in zip(("Time domain", "The whole step, with spectra"), ours, strict=True):
+    np.testing.assert_allclose(features, reference)
+    print(f"{name}, {FILES} snapshots: {seconds:.2f} s against {plain:.2f} s, {plain / seconds:.1f} times as fast")

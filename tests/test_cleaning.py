@@ -40,7 +40,7 @@ def test_hourly_rows_stamped_at_their_end_fill_the_hour_before():
 
 
 def test_scattered_rows_are_not_taken_for_hourly_means():
-    rows = steady_rows(400).iloc[[0, 7, 62, 68, 76, 85, 170, 399]]
+    rows = steady_rows(400).iloc[[0, 7, 62, 68, 76, 85, 170, 250]]
     assert clean("T", order_rows("T", rows, "start", None)[0])[0]["time"].tolist() == rows["time"].tolist()
 
 

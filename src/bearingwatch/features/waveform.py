@@ -25,8 +25,8 @@ def spectral_features(signal: Floats, sample_rate_hz: float, defects_hz: Mapping
     size = len(signal)
     spectrum, frequency = fft.rfft(signal - signal.mean()) / size, fft.rfftfreq(size)
     power = np.abs(spectrum) ** 2 * np.where(frequency < 0.5, 2, 1)
-    energies, _ = np.histogram(frequency, _BAND_EDGES, weights=power)
-    features = {f"band_{number}": float(np.sqrt(max(energy, 0))) for number, energy in enumerate(energies, 1)}
+    energies = np.add.reduceat(power, frequency.searchsorted(_BAND_EDGES[:-1]))
+    features = {f"band_{number}": float(np.sqrt(energy)) for number, energy in enumerate(energies, 1)}
     if defects_hz:
         # Impacts ring at resonances far above the shaft's own tones, so the lowest band is left out.
         envelope = np.abs(fft.ifft(2 * size * spectrum * (frequency >= _BAND_EDGES[1]), size))

@@ -1,5 +1,6 @@
 """Read the samples of one vibration snapshot."""
 
+import csv
 import io
 import re
 import warnings
@@ -19,6 +20,7 @@ FEMTO_INTERVAL_S = 10
 _FEMTO_RATE_HZ = 25_600.0
 _FEMTO_SAMPLES = 2560
 _FEWEST_SAMPLES = 64
+_HEAD_BYTES = 2000
 _TIME_COLUMNS = ("t", "time", "time_s", "time (s)", "seconds")
 
 
@@ -32,7 +34,7 @@ def read_waveform(path: Path) -> Waveform:
     content = path.read_bytes()
     if not content.strip():
         raise ValueError("it is empty")
-    waveform = _read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, decode(content))
+    waveform = _read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, content)
     for samples in waveform.channels.values():
         if len(samples) < _FEWEST_SAMPLES or not np.isfinite(samples).all():
             raise ValueError("it is cut short, or has empty cells")
@@ -59,25 +61,34 @@ def _read_wav(content: bytes) -> Waveform:
     return Waveform(_numbered(list(values.reshape(len(values), -1).T)), float(rate))
 
 
-def _read_text(path: Path, text: str) -> Waveform:
-    first = text.lstrip().partition("\n")[0].strip()
+def _read_text(path: Path, content: bytes) -> Waveform:
+    content = content if content.isascii() and b"\0" not in content[:200] else decode(content).encode()
+    line, *others = content.lstrip()[:_HEAD_BYTES].splitlines()
+    first = line.decode(errors="replace").strip()
     delimiter = next((mark for mark in ";\t" if mark in first), ",")
     has_header = re.search(r"[a-df-zA-DF-Z]", first) is not None
-    comma_decimal = delimiter != "," and "," in text[len(first) : len(first) + 2000]
+    names = next(csv.reader([first], delimiter=delimiter))
+    places = list(map(str, range(len(names))))
+    femto = FEMTO_NAME.fullmatch(path.name) and len(names) == 6
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(autogenerate_column_names=not has_header, use_threads=False),
+            pa.BufferReader(content.lstrip()),
+            pyarrow.csv.ReadOptions(column_names=places, skip_rows=int(has_header), use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(decimal_point="," if comma_decimal else "."),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(places, pa.float64()),
+                include_columns=places[4:] if femto else places,  # its first four are a clock that may jump
+                decimal_point="," if delimiter != "," and any(b"," in other for other in others) else ".",
+            ),
         )
-        columns = {fold(name): table[name].cast(pa.float64()).to_numpy() for name in table.column_names}
     except pa.ArrowException as error:
         raise ValueError("it is cut short, or holds something other than numbers") from error
-    if FEMTO_NAME.fullmatch(path.name) and len(columns) == 6:
+    samples = [column.to_numpy() for column in table.columns]
+    if femto:
         if len(table) != _FEMTO_SAMPLES:
             raise ValueError(f"it is cut short: {len(table)} of {_FEMTO_SAMPLES} samples")
-        return Waveform(dict(zip("hv", list(columns.values())[4:], strict=True)), _FEMTO_RATE_HZ)
+        return Waveform(dict(zip("hv", samples, strict=True)), _FEMTO_RATE_HZ)
+    columns = dict(zip(map(fold, names) if has_header else places, samples, strict=True))
     clocks = [columns.pop(name) for name in _TIME_COLUMNS if name in columns]
     rate = float((len(table) - 1) / np.ptp(clocks[0])) if clocks and np.ptp(clocks[0]) > 0 else None
     if has_header and len(columns) > 1:
