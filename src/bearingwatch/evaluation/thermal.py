@@ -6,9 +6,9 @@ import pandas as pd
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.evaluation.position import Position, Rows, identify
 from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Spread, Task
-from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import ends_unbroken_hour
 from bearingwatch.models.thermal.base import TemperatureModel, ThermalModel
+from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DRIVERS, TARGET
 
 _VALIDATION_SHARE = 0.25
@@ -44,6 +44,9 @@ class ThermalTask(Task[Rows, Rows]):
         self._low_load_kw = sample["power"].quantile(_LOW_LOAD_SHARE)
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
         self._others = [unit for unit in position.units if unit != self._left_out]
+        # Tests overlap, and a model sits them one after the other.
+        self._last_model: TemperatureModel | None = None
+        self._predicted: dict[tuple[object, ...], Floats] = {}
 
     def validation(self) -> list[Split[Rows, Rows]]:
         """One fit sits three tests: later days, a turbine that it has not seen, and loads below those it has."""
@@ -70,11 +73,15 @@ class ThermalTask(Task[Rows, Rows]):
 
     def residuals(self, model: TemperatureModel, test: Rows) -> pd.DataFrame:
         """Every family is judged on the same rows: those that end an unbroken hour."""
+        if model is not self._last_model:
+            self._last_model, self._predicted = model, {}
         parts = []
         for unit, (table, use) in zip(test.units, test, strict=True):
-            first = 0 if test.start is None else table["time"].searchsorted(test.start - MEMORY)
+            first = 0 if test.start is None else table["time"].searchsorted(test.start - model.memory)
             table, use = table.iloc[first:], use[first:]
-            rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - model.predict(table))
+            if (span := (unit, test.start, test.end)) not in self._predicted:
+                self._predicted[span] = model.predict(table)
+            rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - self._predicted[span])
             parts.append(rows[use & ends_unbroken_hour(table)])
         return pd.concat(parts, ignore_index=True)
 

@@ -9,9 +9,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import torch
-from scipy.linalg import solve
+from scipy.linalg.lapack import dposv
 from torch import Tensor, nn
 
+from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, Effort, Real
@@ -45,6 +46,7 @@ class Correction(Network):
 
 
 class Adaptive(Nowcast):
+    memory = MEMORY
     space = {
         "units": Choice(48, (24, 48, 96)),
         "learning_rate": Real(0.01, 0.003, 0.03, log=True),
@@ -98,7 +100,7 @@ class Adaptive(Nowcast):
         ridge = self.settings["ridge"] * np.eye(terms.shape[1])
         gram, moment = np.zeros_like(ridge), np.zeros(len(ridge))
         for start, end in pairwise(edges):
-            change[start:end] += terms[start:end] @ solve(gram + ridge, moment, assume_a="pos", check_finite=False)
+            change[start:end] += terms[start:end] @ dposv(gram + ridge, moment)[1]
             seen = start + np.flatnonzero(known[start:end])
             kept = retention ** len(seen)
             gram = kept * gram + terms[seen].T @ terms[seen]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
+from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import (
     PREVIOUS,
     Drivers,
@@ -20,7 +21,7 @@ from bearingwatch.models.base import Effort, Model, Stored
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import blank_impossible
-from bearingwatch.site.tables import TARGET
+from bearingwatch.site.tables import DAY, TARGET
 
 _FEWEST_ROWS = 50
 
@@ -41,6 +42,9 @@ class Stretch(NamedTuple):
 
 
 class TemperatureModel(Model[Iterable[History]]):
+    #: The most history that a prediction reads.
+    memory = MEMORY
+
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> Floats:
         """°C for each row of one turbine's time-ordered table; NaN where history is lacking."""
@@ -50,6 +54,7 @@ class Nowcast(TemperatureModel):
     """Predicts the next step's change in temperature from the last hour."""
 
     slot = "nowcast"
+    memory = DAY
 
     @abstractmethod
     def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None: ...
@@ -77,7 +82,7 @@ class Nowcast(TemperatureModel):
         return prediction
 
     def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
-        """The changes along one turbine's rows. A family that learns from earlier rows overrides this."""
+        """The changes along one turbine's rows. A family that learns from earlier rows overrides this, and `memory`."""
         return self.predict_change(windows)
 
 
