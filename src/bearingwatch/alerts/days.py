@@ -6,7 +6,9 @@ import pandas as pd
 
 from bearingwatch.alerts.appraisal import precedence
 from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.status import URGENCY
 
+_PRECEDENCE = {str(status): precedence(status) for status in URGENCY}
 _KEYS = ["date", "unit", "bearing"]
 _COLUMNS = [*_KEYS, "residual_k", "health_index", "status", "in_sample", "data_status", "measured_c", "expected_c"]
 
@@ -25,8 +27,12 @@ def health_table(
     if not frames:
         return pd.DataFrame(columns=_COLUMNS)
     table = pd.concat(frames).reset_index().reindex(columns=_COLUMNS)
-    table = table.sort_values("status", key=lambda statuses: statuses.map(precedence), kind="stable")
-    rules = dict.fromkeys(_COLUMNS[3:], "first") | {"health_index": "max", "in_sample": "max"}
-    table = table.groupby(_KEYS, as_index=False).agg(rules)
-    table["date"] = table["date"].dt.strftime("%Y-%m-%d")
+    if vibration:
+        shared = table.duplicated(_KEYS, keep=False)
+        both = table[shared].sort_values("status", key=lambda statuses: statuses.map(_PRECEDENCE), kind="stable")
+        rules = dict.fromkeys(_COLUMNS[3:], "first") | {"health_index": "max", "in_sample": "max"}
+        table = pd.concat([table[~shared], both.groupby(_KEYS, as_index=False).agg(rules)])
+    table = table.sort_values(_KEYS, ignore_index=True)
+    numbers, dates = pd.factorize(table["date"])
+    table["date"] = dates.strftime("%Y-%m-%d").take(numbers)
     return table.round({"residual_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2})

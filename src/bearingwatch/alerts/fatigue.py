@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, to_time
+from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, to_time, to_times
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.projection import Projection, project
 from bearingwatch.quality.findings import Finding
@@ -37,9 +38,11 @@ class Wear:
     samples: pd.DataFrame
 
 
-def assess_wear(service: Service, law: GreaseLaw, model: str, site: Site) -> tuple[Wear, list[Finding]]:
+def assess_wear(
+    service: Service, law: GreaseLaw, model: str, site: Site, daybook: Daybook | None = None
+) -> tuple[Wear, list[Finding]]:
     spec, now = site.fatigue, to_time(service.end)
-    projection = project(service, law, spec, seed=site.training.seed)
+    projection = project(service, law, spec, seed=site.training.seed, daybook=daybook)
     lives = np.quantile(projection.life_years(projection.fatigue), [0.05, 0.5, 0.95])
     end = service.installed + lives[1] * STEPS_A_YEAR
     grease, last = np.median(projection.grease, axis=0), service.regreased[-1]
@@ -67,7 +70,7 @@ def assess_wear(service: Service, law: GreaseLaw, model: str, site: Site) -> tup
         projection.filled_share,
         ". ".join(words),
         fatigue_curve(projection),
-        pd.Series(grease[recent], list(map(to_time, projection.step[recent]))),
+        pd.Series(grease[recent], to_times(projection.step[recent])),
         service.samples,
     )
     return wear, _findings(service, law, projection)
@@ -79,7 +82,7 @@ def fatigue_curve(projection: Projection) -> pd.DataFrame:
     paths = np.vstack(
         [np.quantile(projection.fatigue[:, points], [0.05, 0.5, 0.95], axis=0), projection.bounds[:, points]]
     )
-    dates = list(map(to_time, projection.step[points]))
+    dates = to_times(projection.step[points])
     return pd.DataFrame(paths.T, dates, ["low", "median", "high", "virgin", "degraded"])
 
 

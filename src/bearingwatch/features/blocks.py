@@ -46,6 +46,7 @@ class Record:
     columns: Positions
     values: Floats
     width: int
+    rows: Floats | None = None  # how many rows each stands for, if they have been summed already
 
     def sums(self, edges: Floats) -> tuple[Floats, Floats]:
         """The totals between each pair of edges, and how many rows they hold."""
@@ -53,7 +54,8 @@ class Record:
         block, blocks = np.searchsorted(edges, self.step[inside], side="right") - 1, len(edges) - 1
         cells = (block[:, None] * self.width + self.columns[inside]).ravel()
         totals = np.bincount(cells, self.values[inside].ravel(), blocks * self.width)
-        return totals.reshape(blocks, self.width).astype(float), np.bincount(block, minlength=blocks).astype(float)
+        rows = np.bincount(block, None if self.rows is None else self.rows[inside], blocks)
+        return totals.reshape(blocks, self.width).astype(float), rows.astype(float)
 
 
 class Climate:
@@ -66,9 +68,12 @@ class Climate:
         self.record = record
         self.days = first + np.flatnonzero(full)
         self.rates = totals[full] / rows[full, None]  # per step
-        apart = np.abs((np.arange(366)[:, None] - self.days + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
+        apart = np.abs(np.arange(366)[:, None] - self.days % _YEAR_DAYS)
+        apart = np.minimum(apart, _YEAR_DAYS - apart)
         reach = np.sort(apart, axis=1)[:, min(_FEWEST_DONORS, len(self.days)) - 1].clip(_SEASON_DAYS)
         self._in_season: NDArray[np.bool_] = apart <= reach[:, None]
+        self._choices = self._in_season.sum(axis=1)
+        self._donors = np.argsort(~self._in_season, axis=1, kind="stable")
 
     def _season(self, step: Floats) -> Positions:
         return (step // STEPS_A_DAY % _YEAR_DAYS).astype(np.intp)
@@ -77,13 +82,11 @@ class Climate:
         """The totals between edges, with missing steps at the season's mean; and how many steps were missing."""
         totals, rows = self.record.sums(edges)
         missing = np.maximum(np.diff(edges) - rows, 0)
-        usual = self._in_season @ self.rates / self._in_season.sum(axis=1, keepdims=True)
+        usual = self._in_season @ self.rates / self._choices[:, None]
         return totals + missing[:, None] * usual[self._season(edges[:-1])], missing
 
     def draw(self, steps: Floats, rng: np.random.Generator) -> Positions:
         """A recorded day for each of these days to come. Drawing by the week keeps calms and storms."""
-        choices = self._in_season.sum(axis=1)
-        season = self._season(steps[::_SPELL_DAYS])
-        donors = np.argsort(~self._in_season, axis=1, kind="stable")
+        choices, season = self._choices, self._season(steps[::_SPELL_DAYS])
         week = (rng.integers(choices[season])[:, None] + np.arange(_SPELL_DAYS)) % choices[season, None]
-        return donors[season[:, None], week].ravel()[: len(steps)]
+        return self._donors[season[:, None], week].ravel()[: len(steps)]

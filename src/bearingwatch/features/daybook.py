@@ -1,11 +1,13 @@
 """Daily values of a turbine's table, kept so that a night computes only the days that are new or corrected."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.tables import DAY
 from bearingwatch.storage.shelf import Shelf, key_of
@@ -51,6 +53,18 @@ class Daybook:
             days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - MEMORY, end))[start:]])
         self.shelf.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
         return days
+
+    def recall(self, compute: Callable[[], Floats], recipe: str, *arrays: Floats) -> Floats:
+        """An array of daily values that depends on nothing but the recipe and these arrays."""
+        if self.shelf is None:
+            return compute()
+        key = key_of(recipe, [hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays])
+        if (shape := self.shelf.notes(key)) is not None:
+            self.shelf.touch(key)
+            return self.shelf.table([key], "days")["value"].to_numpy().reshape(shape)
+        values = compute()
+        self.shelf.put(key, values.shape, {"days": pd.DataFrame({"value": values.ravel()})})
+        return values
 
     @staticmethod
     def _kept(shelf: Shelf, key: str, marks: pd.Series) -> pd.DataFrame | None:

@@ -13,7 +13,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fatigue import Fatigue, along
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY, EPOCH, STEP, TARGET
+from bearingwatch.site.tables import DAY, EPOCH, STEP, STEP_US, TARGET, microseconds
 
 STEPS_A_DAY = DAY // STEP
 STEPS_A_YEAR = 365.25 * STEPS_A_DAY
@@ -25,6 +25,10 @@ def to_steps(time: pd.Series | pd.Timestamp) -> Floats:
 
 def to_time(step: float) -> pd.Timestamp:
     return EPOCH + round(step) * STEP
+
+
+def to_times(steps: Floats) -> pd.DatetimeIndex:
+    return EPOCH + pd.Index(steps.round().astype(np.int64)) * STEP
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,18 @@ class Duty:
     @classmethod
     def of(cls, table: pd.DataFrame, spec: Fatigue) -> "Duty":
         """Where the wind is not known, the power stands in for it."""
-        rows = table.dropna(subset=["power", "rotor_speed", TARGET])
         power, speed, temperature, wind = (
-            rows[name].to_numpy(np.float64) for name in ("power", "rotor_speed", TARGET, "wind_speed")
+            table[name].to_numpy(np.float64) for name in ("power", "rotor_speed", TARGET, "wind_speed")
         )
-        wind = np.where(np.isnan(wind), spec.turbine.wind_for(power), wind)
-        return cls(to_steps(rows["time"]), wind, power, speed, temperature, along(spec.turbine.load_curve, wind))
+        known = ~np.isnan(power + speed + temperature)
+        power, speed, temperature, wind = power[known], speed[known], temperature[known], wind[known]
+        wind[np.isnan(wind)] = spec.turbine.wind_for(power[np.isnan(wind)])
+        step = microseconds(table["time"])[known] / STEP_US
+        return cls(step, wind, power, speed, temperature, along(spec.turbine.load_curve, wind))
+
+    def between(self, start: float, end: float) -> "Duty":
+        rows = slice(*np.searchsorted(self.step, [start, end]))
+        return Duty(*(values[rows] for values in vars(self).values()))
 
     def altered(self, spec: Fatigue, power_limit_kw: float | None, temperature_offset_k: float) -> "Duty":
         """Under a power limit, the bearing is loaded and turned as in the wind that just gives that power."""
@@ -78,7 +88,11 @@ def service_of(
     unit: str, bearing: str, table: pd.DataFrame, site: Site, events: EventLog, samples: pd.DataFrame, end: pd.Timestamp
 ) -> Service | None:
     """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows."""
-    duty, log, last = Duty.of(table[table["time"] < end], site.fatigue), events.before(end), float(to_steps(end))
+    duty, log, last = (
+        Duty.of(table.iloc[: table["time"].searchsorted(end.ceil("us"))], site.fatigue),
+        events.before(end),
+        float(to_steps(end)),
+    )
     if len(duty.step) < STEPS_A_DAY:
         return None
     described = site.scada.bearings.get(bearing) if site.scada else None

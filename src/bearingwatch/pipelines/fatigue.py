@@ -12,6 +12,7 @@ from bearingwatch.alerts.fatigue import Wear, assess_wear, assumptions
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
 from bearingwatch.evaluation.outcome import Outcome, Trained
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest import ingest_in_memory
@@ -46,10 +47,10 @@ class MainBearings:
         found = (service_of(unit, b, tables[b], self.site, self.events, self.grease, self.end) for b in tables)
         return list(filter(None, found))
 
-    def assess(self, model: Trained, unit: str) -> list[tuple[Wear, list[Finding], list[str]]]:
+    def assess(self, model: Trained, daybook: Daybook, unit: str) -> list[tuple[Wear, list[Finding], list[str]]]:
         law = model.model.law
         return [
-            (*assess_wear(service, law, model.label, self.site), assumptions([service], law, self.site))
+            (*assess_wear(service, law, model.label, self.site, daybook), assumptions([service], law, self.site))
             for service in self.services(unit)
         ]
 
@@ -88,12 +89,14 @@ def assess_fatigue(
     grease: pd.DataFrame,
     outcomes: list[Outcome],
     now: pd.Timestamp,
+    daybook: Daybook,
 ) -> tuple[list[Wear], list[str], list[Finding]]:
     """Each main bearing's wear, and what was assumed to get it."""
     if not (model := next((o.serving for o in outcomes if o.identity.kind == FatigueTask.kind), None)):
         return [], [], []
     known = MainBearings(site, site.main_bearings(survey.bearings), fleet, events, grease, now)
-    found = [one for unit in each(partial(known.assess, model), survey.usable, "Projecting fatigue") for one in unit]
+    assess = partial(known.assess, model, daybook)
+    found = [one for unit in each(assess, survey.usable, "Projecting fatigue") for one in unit]
     assumed = dict.fromkeys(text for _, _, texts in found for text in texts)
     return [wear for wear, _, _ in found], list(assumed), [f for _, findings, _ in found for f in findings]
 
@@ -132,7 +135,7 @@ SCORING = Pipeline(
     [
         Node(
             assess_fatigue,
-            ["site", "scada", "survey", "events", "grease", "outcomes", "now"],
+            ["site", "scada", "survey", "events", "grease", "outcomes", "now", "daybook"],
             ["wear", "assumptions", "fatigue_findings"],
             name="assess_fatigue",
         )

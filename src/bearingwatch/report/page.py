@@ -1,6 +1,6 @@
 """Fill `report.html`: one offline file, whose plots are drawn only when they are looked at."""
 
-from collections.abc import Iterable
+import math
 from importlib.resources import files
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
+from numpy.typing import ArrayLike
 
 from bearingwatch.alerts.life import Outlook, duration
 from bearingwatch.alerts.replay import Timeline
@@ -112,8 +113,8 @@ def render_page(night: Night) -> str:
     )
 
 
-def _numbers(values: Iterable[float], digits: int) -> list[float | None]:
-    return [None if np.isnan(value) else round(value, digits) for value in values]
+def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in np.asarray(values).round(digits).tolist()]
 
 
 def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
@@ -130,7 +131,7 @@ def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
         "measured": _numbers(days["measured_c"], 1),
         "expected": _numbers(days["measured_c"] - days["residual_k"], 1),
         "index": _numbers(days["health_index"], 3),
-        "status": "".join(str(URGENCY[status]) for status in days["status"]),
+        "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
         "limits": limits,
         "limits_k": timeline.limits and _numbers(timeline.limits, 1),
         "events": [[f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()],

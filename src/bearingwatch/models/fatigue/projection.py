@@ -1,11 +1,13 @@
 """Carry a main bearing's fatigue from its installation to today, and on through weather like its own."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bearingwatch.features.blocks import GRID, Climate, Record, block_edges, grid_weights
+from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Duty, Service
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.recurrence import Fillings, advance, damage_nodes, look_up
@@ -15,6 +17,9 @@ from bearingwatch.site.fatigue import Fatigue
 #: Fatigue is smooth in grease damage, so it is tabulated at only this many.
 _WEAR_NODES = 12
 _GREASE, _WEAR = slice(GRID**2), slice(GRID**2, None)
+_WIDTH = GRID**2 + _WEAR_NODES
+_BLOCKS_AT_ONCE = 30  # so that the arrays stay in the processor's cache
+_QUARTER = 91 * STEPS_A_DAY
 
 
 class Scenario(NamedTuple):
@@ -48,22 +53,51 @@ class Projection:
         return (np.where(fatigue[:, -1] >= 1, within, beyond) - self.installed) / STEPS_A_YEAR
 
 
-def climate_of(duty: Duty, law: GreaseLaw, spec: Fatigue) -> Climate:
-    """Each day's steps at each node of the grid, and then its fatigue at each grease damage."""
-    corners, weights = grid_weights(duty, law.bounds)
-    wear = spec.damage(duty.load[:, None], duty.temperature[:, None], duty.speed[:, None], damage_nodes(_WEAR_NODES))
-    columns = np.hstack([corners, np.broadcast_to(GRID**2 + np.arange(_WEAR_NODES), wear.shape)])
-    return Climate(Record(duty.step, columns, np.hstack([weights, wear]), GRID**2 + _WEAR_NODES))
+def _block_totals(duty: Duty, law: GreaseLaw, spec: Fatigue, edges: Floats) -> Floats:
+    """Each block's steps at each node of the grid, its fatigue at each grease damage, and last its rows."""
+    parts, nodes = [np.empty((0, _WIDTH + 1))], damage_nodes(_WEAR_NODES)
+    for first in range(0, len(edges) - 1, _BLOCKS_AT_ONCE):
+        some = edges[first : first + _BLOCKS_AT_ONCE + 1]
+        rows = duty.between(some[0], some[-1])
+        corners, weights = grid_weights(rows, law.bounds)
+        wear = spec.damage(rows.load[:, None], rows.temperature[:, None], rows.speed[:, None], nodes)
+        columns = np.hstack([corners, np.broadcast_to(GRID**2 + np.arange(_WEAR_NODES), wear.shape)])
+        parts.append(np.column_stack(Record(rows.step, columns, np.hstack([weights, wear]), _WIDTH).sums(some)))
+    return np.concatenate(parts)
+
+
+def climate_of(
+    duty: Duty, law: GreaseLaw, spec: Fatigue, breaks: Floats | None = None, daybook: Daybook | None = None
+) -> Climate:
+    """It can be summed between midnights and `breaks`. The quarters that are over are recalled from the daybook."""
+    edges = block_edges(duty.step[0], duty.step[-1] + 1, np.empty(0) if breaks is None else breaks)
+    split = np.searchsorted(edges, duty.step[-1] // _QUARTER * _QUARTER)
+    old = duty.between(edges[0], edges[split])
+    totals = (daybook or Daybook()).recall(
+        partial(_block_totals, old, law, spec, edges[: split + 1]),
+        spec.model_dump_json(),
+        *(law.bounds, edges[: split + 1], old.step, old.load, old.temperature, old.speed),
+    )
+    totals = np.concatenate([totals, _block_totals(duty, law, spec, edges[split:])])
+    steps, totals = edges[:-1][totals[:, -1] > 0], totals[totals[:, -1] > 0]
+    columns = np.broadcast_to(np.arange(_WIDTH), (len(steps), _WIDTH))
+    return Climate(Record(steps, columns, totals[:, :-1], _WIDTH, totals[:, -1]))
 
 
 def project(
-    service: Service, law: GreaseLaw, spec: Fatigue, members: int = 20, scenario: Scenario | None = None, seed: int = 0
+    service: Service,
+    law: GreaseLaw,
+    spec: Fatigue,
+    members: int = 20,
+    scenario: Scenario | None = None,
+    seed: int = 0,
+    daybook: Daybook | None = None,
 ) -> Projection:
     """Each member pairs one of the law's starts with its own draw of the weather. Scenarios share the draws."""
     interval_days, *change = scenario or Scenario()
     interval = (interval_days or spec.regrease_days) * STEPS_A_DAY
     past_edges = block_edges(service.installed, service.end, service.regreased)
-    climate = climate_of(service.duty, law, spec)
+    climate = climate_of(service.duty, law, spec, past_edges, daybook)
     past, missing = climate.filled(past_edges)
     coming = climate_of(service.duty.altered(spec, *change), law, spec) if any(change) else climate  # type: ignore[arg-type]
 
@@ -74,19 +108,16 @@ def project(
     fresh[0] = True
     fillings = Fillings.of(fresh)
 
-    rng, grease, fatigue, bounds = np.random.default_rng(seed), [], [], []
-    days = np.concatenate([past, STEPS_A_DAY * coming.rates])
-    increments = [days[:, _GREASE] @ rates for rates in law.rates]
-    for member in range(members):
-        drawn = np.append(np.arange(len(past)), len(past) + coming.draw(edges[:-1], rng))
-        damage, middle = advance(fillings.spread(increments[member % len(increments)][drawn]))
-        wear = days[drawn, _WEAR]
-        grease.append(damage[fillings.day + 1, fillings.filling].clip(max=1))
-        # Fatigue is nearly exponential in grease damage, so it is interpolated by its logarithm.
-        fatigue.append(np.exp(look_up(np.log(wear + 1e-300), middle[fillings.day, fillings.filling])).cumsum())
-        bounds.append(wear[:, [0, -1]].cumsum(axis=0).T)
+    rng, days = np.random.default_rng(seed), np.concatenate([past, STEPS_A_DAY * coming.rates])
+    drawn = np.column_stack(  # (block, member)
+        [np.append(np.arange(len(past)), len(past) + coming.draw(edges[:-1], rng)) for _ in range(members)]
+    )
+    starts = np.arange(members) % len(law.rates)
+    damage, middle = advance(days[:, _GREASE] @ law.rates, fillings.spread(drawn + len(days) * starts))
+    grease, wear = damage[fillings.day + 1, fillings.filling].clip(max=1), days[:, _WEAR]
+    # Fatigue is nearly exponential in grease damage, so it is interpolated by its logarithm.
+    fatigue = np.exp(look_up(np.log(wear + 1e-300), middle[fillings.day, fillings.filling], drawn)).cumsum(axis=0)
+    bounds = np.array([wear[:, node].take(drawn).mean(axis=1).cumsum() for node in (0, -1)])
     filled = missing.sum() / max(service.end - service.installed, 1)
     step = np.append(past_edges[1:], edges[1:])
-    return Projection(
-        service.installed, service.end, step, np.array(grease), np.array(fatigue), np.mean(bounds, axis=0), filled
-    )
+    return Projection(service.installed, service.end, step, grease.T.copy(), fatigue.T.copy(), bounds, filled)

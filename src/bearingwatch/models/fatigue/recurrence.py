@@ -1,8 +1,10 @@
 """The grease recurrence by day, with its exact gradient. Each grease filling runs side by side with the others."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bearingwatch.features.windows import Positions
 from bearingwatch.physics.heat import Floats
@@ -28,8 +30,8 @@ class Fillings:
         filling = np.cumsum(fresh) - 1
         return cls(np.arange(len(fresh)) - np.flatnonzero(fresh)[filling], filling)
 
-    def spread(self, values: Floats) -> Floats:
-        padded = np.zeros((self.day.max() + 1, self.filling[-1] + 1, *values.shape[1:]))
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        padded = np.zeros((self.day.max() + 1, self.filling[-1] + 1, *values.shape[1:]), values.dtype)
         padded[self.day, self.filling] = values
         return padded
 
@@ -41,24 +43,26 @@ def locate(damage: Floats, nodes: int) -> tuple[Positions, Floats]:
     return node, (scaled - node * node) / (2 * node + 1)
 
 
-def look_up(tables: Floats, damage: Floats) -> Floats:
-    """Each row of `tables`, interpolated at its own damage."""
+def look_up(tables: Floats, damage: Floats, rows: Positions | None = None) -> Floats:
+    """Each row of `tables`, or each that `rows` names, interpolated at its own damage."""
     node, share = locate(damage, tables.shape[1])
-    row = np.arange(len(node))
-    low = tables[row, node]
-    return low + share * (tables[row, node + 1] - low)
+    cell = (np.arange(len(node)) if rows is None else rows) * tables.shape[1] + node
+    low = tables.take(cell)
+    return low + share * (tables.take(cell + 1) - low)
 
 
-def advance(increments: Floats) -> tuple[Floats, Floats]:
+def advance(increments: Floats, rows: Positions | None = None) -> tuple[Floats, Floats]:
     """The midpoint rule. `increments[day, filling, node]` is that day's gain in damage, were the damage at that node.
 
-    Returns the damage at the start of each day and at the end of the last, and in the middle of each day.
+    Where days recur, `increments[rows[day, filling], node]` is. Returns the damage at the start of each day and at the
+    end of the last, and in the middle of each day.
     """
-    days, fillings, _ = increments.shape
-    damage, middle = np.zeros((days + 1, fillings)), np.zeros((days, fillings))
-    for day, table in enumerate(increments):
-        middle[day] = damage[day] + look_up(table, damage[day]) / 2
-        damage[day + 1] = damage[day] + look_up(table, middle[day])
+    tables = np.ascontiguousarray(increments).reshape(-1, increments.shape[-1])
+    rows = np.arange(len(tables)).reshape(increments.shape[:-1]) if rows is None else rows
+    damage, middle = np.zeros((len(rows) + 1, *rows.shape[1:])), np.zeros(rows.shape)
+    for day, today in enumerate(rows):
+        middle[day] = damage[day] + look_up(tables, damage[day], today) / 2
+        damage[day + 1] = damage[day] + look_up(tables, middle[day], today)
     return damage, middle
 
 

@@ -1,0 +1,42 @@
+"""Workspaces as released versions left them. Add one for each new format, and never change an old one."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import mlflow
+import pandas as pd
+import pytest
+from support import aliases, bearingwatch, client, result
+
+
+@pytest.fixture(params=[1])
+def site(request, tmp_path):
+    """Two simulated turbines after two nights. It was made in another folder, so it has also been moved."""
+    with tarfile.open(Path(__file__).parent / "stored" / f"format-{request.param}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "site.yml"
+
+
+def test_it_opens_whole_and_runs_on(site):
+    before = {name: result(site, name) for name in ("alerts.csv", "health.csv", "run.json")}
+    bearingwatch("score", site)
+    assert result(site, "run.json")["models"] == before["run.json"]["models"]
+    assert len(before["run.json"]["models"]) == 6
+    pd.testing.assert_frame_equal(result(site, "alerts.csv"), before["alerts.csv"])
+    pd.testing.assert_frame_equal(result(site, "health.csv"), before["health.csv"], atol=2e-3)
+    assert client(site).list_artifacts(before["run.json"]["run_id"])
+    assert "A stored decision" in bearingwatch("models", "--history", "--workspace", site.parent).stdout
+    for name in before["run.json"]["models"]:
+        folder = Path(mlflow.artifacts.download_artifacts(f"models:/{name}@champion", dst_path=site.with_name(name)))
+        given, logged = (pd.read_parquet(folder / f"artifacts/reference/{n}.parquet") for n in ("input", "predictions"))
+        pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(folder).predict(given), logged, rtol=1e-4)
+
+    bearingwatch("rollback", "farm.thermal.gearbox", "--workspace", site.parent)
+    bearingwatch("run", site, "--quick", "--retune")
+    assert aliases(site) == {"champion": 1, "challenger": 3}
+
+
+def test_a_later_format_is_refused(site):
+    site.parent.joinpath("data/workspace.json").write_text(json.dumps({"format": 999, "id": "later"}))
+    assert "Upgrade bearingwatch" in bearingwatch("score", site, status=2).stderr
