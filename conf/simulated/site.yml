@@ -13,3 +13,5 @@ grease:
   files: grease.csv
 fatigue:
   turbine: {rated_power_kw: 2000}
+training:
+  trials: 4

@@ -88,11 +88,8 @@ def service_of(
     unit: str, bearing: str, table: pd.DataFrame, site: Site, events: EventLog, samples: pd.DataFrame, end: pd.Timestamp
 ) -> Service | None:
     """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows."""
-    duty, log, last = (
-        Duty.of(table.iloc[: table["time"].searchsorted(end.ceil("us"))], site.fatigue),
-        events.before(end),
-        float(to_steps(end)),
-    )
+    duty = Duty.of(table.iloc[: table["time"].searchsorted(end.ceil("us"))], site.fatigue)
+    log, last = events.before(end), float(to_steps(end))
     if len(duty.step) < STEPS_A_DAY:
         return None
     described = site.scada.bearings.get(bearing) if site.scada else None
