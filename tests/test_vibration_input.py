@@ -74,6 +74,17 @@ def test_csv_and_wav_agree_and_bad_snapshots_are_named_and_skipped(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("top", "end"), [("Logger 7\nGain: 1\ntime;x;y\ns;g;g", ""), ("time;x;y;", ";"), ("time;x;y;remark", ";fine")]
+)
+def test_a_snapshot_may_have_titles_units_and_other_columns(tmp_path, top, end):
+    rows = [f"{row / 1000};{value};{-value}{end}".replace(".", ",") for row, value in enumerate(NOISE[:99].round(4))]
+    (path := tmp_path / "20240101.csv").write_text("\n".join([top, *rows]))
+    channels, rate = read_waveform(path)
+    assert (list(channels), rate) == (["x", "y"], pytest.approx(1000))
+    assert channels["y"] == pytest.approx(-NOISE[:99].round(4))
+
+
 def test_a_manifest_places_snapshots_and_each_is_read_once(tmp_path, monkeypatch):
     for name in "ab":
         np.savetxt(tmp_path / f"{name}.csv", NOISE[:500])

@@ -84,7 +84,7 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
         found = (rows[name] != "").any()
         rows[parsed] = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
     # Controllers now and then log a reset before its alarm. When most ends are early, the columns are misread.
-    rows["backward"] = [row.stop < row.start for row in rows.itertuples()]
+    rows["backward"] = pd.Series([row.stop < row.start for row in rows.itertuples()], rows.index, bool)
     rows["excused"] = rows["backward"].sum() <= rows["stop"].count() / 2
     rows["age"] = float("nan")
     if column["age_h"] in sheet:

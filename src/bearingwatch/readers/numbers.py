@@ -25,7 +25,8 @@ _PATTERNS = {".": _written_with(".", ","), ",": _written_with(",", ".")}
 
 
 def _tidy(sheet: Sheet, column: str) -> pd.Series:
-    return sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
+    text = sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
+    return text.str.replace(r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2", regex=True)  # as accountants write them
 
 
 def _if_plain(cells: pd.Series) -> Floats | None:

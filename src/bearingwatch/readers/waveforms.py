@@ -12,13 +12,17 @@ import pyarrow as pa
 import pyarrow.csv
 from scipy.io import wavfile
 
+from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
-from bearingwatch.readers.sheets import decode, fold
+from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.sheets import Wanted, decode, fold, read_sheet
+from bearingwatch.readers.sources import Source
 
 FEMTO_NAME = re.compile(r"acc_(\d{5})\.csv")
 FEMTO_INTERVAL_S = 10
 _FEMTO_RATE_HZ = 25_600.0
 _FEMTO_SAMPLES = 2560
+_FEMTO_CHANNELS = ["4", "5"]  # after four columns of a clock that may jump
 _FEWEST_SAMPLES = 64
 _HEAD_BYTES = 2000
 _TIME_COLUMNS = ("t", "time", "time_s", "time (s)", "seconds")
@@ -40,7 +44,7 @@ def read_waveform(path: Path) -> Waveform:
             raise ValueError("it is cut short, or has empty cells")
     live = {name: samples for name, samples in waveform.channels.items() if np.ptp(samples) > 0}
     if not live:
-        raise ValueError("every sample is the same")
+        raise ValueError("every sample is the same" if waveform.channels else "it holds no numbers")
     return waveform._replace(channels=live)
 
 
@@ -63,34 +67,53 @@ def _read_wav(content: bytes) -> Waveform:
 
 def _read_text(path: Path, content: bytes) -> Waveform:
     content = content if content.isascii() and b"\0" not in content[:200] else decode(content).encode()
-    line, *others = content.lstrip()[:_HEAD_BYTES].splitlines()
+    femto = FEMTO_NAME.fullmatch(path.name)
+    try:
+        columns = _plain_columns(content.lstrip(), bool(femto))
+    except pa.ArrowException:
+        columns = _untidy_columns(path)
+    if femto and list(columns) == _FEMTO_CHANNELS:
+        if (count := len(columns[_FEMTO_CHANNELS[0]])) != _FEMTO_SAMPLES:
+            raise ValueError(f"it is cut short: {count} of {_FEMTO_SAMPLES} samples")
+        return Waveform(dict(zip("hv", columns.values(), strict=True)), _FEMTO_RATE_HZ)
+    columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
+    clock = next(iter([columns.pop(name) for name in _TIME_COLUMNS if name in columns]), np.empty(0))
+    known = np.flatnonzero(np.isfinite(clock))
+    rate = float(np.ptp(known) / np.ptp(clock[known])) if len(known) and np.ptp(clock[known]) > 0 else None
+    if len(columns) > 1 and not all(map(str.isdigit, columns)):
+        return Waveform({re.sub(r"\W+", "_", name).strip("_"): values for name, values in columns.items()}, rate)
+    return Waveform(_numbered(list(columns.values())), rate)
+
+
+def _plain_columns(content: bytes, femto: bool) -> dict[str, Floats]:
+    """Numbers under at most one line of names, as nearly all snapshots are. Without names, each has its place."""
+    line, *others = content[:_HEAD_BYTES].splitlines() or [b""]
     first = line.decode(errors="replace").strip()
     delimiter = next((mark for mark in ";\t" if mark in first), ",")
     has_header = re.search(r"[a-df-zA-DF-Z]", first) is not None
     names = next(csv.reader([first], delimiter=delimiter))
     places = list(map(str, range(len(names))))
-    femto = FEMTO_NAME.fullmatch(path.name) and len(names) == 6
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(content),
+        pyarrow.csv.ReadOptions(column_names=places, skip_rows=int(has_header), use_threads=False),
+        pyarrow.csv.ParseOptions(delimiter=delimiter),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(places, pa.float64()),
+            include_columns=_FEMTO_CHANNELS if femto and len(names) == 6 and not has_header else places,
+            decimal_point="," if delimiter != "," and any(b"," in other for other in others) else ".",
+        ),
+    )
+    keys = map(fold, names) if has_header else table.column_names
+    return dict(zip(keys, (column.to_numpy() for column in table.columns), strict=True))
+
+
+def _untidy_columns(path: Path) -> dict[str, Floats]:
+    """The slow way, which finds a header among title lines and units. A cell that is no number is left empty."""
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(content.lstrip()),
-            pyarrow.csv.ReadOptions(column_names=places, skip_rows=int(has_header), use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(places, pa.float64()),
-                include_columns=places[4:] if femto else places,  # its first four are a clock that may jump
-                decimal_point="," if delimiter != "," and any(b"," in other for other in others) else ".",
-            ),
-        )
-    except pa.ArrowException as error:
-        raise ValueError("it is cut short, or holds something other than numbers") from error
-    samples = [column.to_numpy() for column in table.columns]
-    if femto:
-        if len(table) != _FEMTO_SAMPLES:
-            raise ValueError(f"it is cut short: {len(table)} of {_FEMTO_SAMPLES} samples")
-        return Waveform(dict(zip("hv", samples, strict=True)), _FEMTO_RATE_HZ)
-    columns = dict(zip(map(fold, names) if has_header else places, samples, strict=True))
-    clocks = [columns.pop(name) for name in _TIME_COLUMNS if name in columns]
-    rate = float((len(table) - 1) / np.ptp(clocks[0])) if clocks and np.ptp(clocks[0]) > 0 else None
-    if has_header and len(columns) > 1:
-        return Waveform({re.sub(r"\W+", "_", name).strip("_"): values for name, values in columns.items()}, rate)
-    return Waveform(_numbered(list(columns.values())), rate)
+        sheet = read_sheet(Source(path), Wanted({}, lambda name: re.search("[a-df-z]", name) is not None))
+        if not sheet.ragged_rows:
+            numbers = read_numbers(sheet, list(sheet.cells))[0]
+            return {name: values.to_numpy() for name, values in numbers.items()}
+    except InputError:
+        pass
+    raise ValueError("it is cut short, or holds something other than numbers")
