@@ -31,3 +31,13 @@ class Fatal(Momentum):
         with suppress(ValueError, FileExistsError):
             (Path(get_worker().local_directory).parent / "killed").touch(exist_ok=False)
             os.kill(os.getpid(), signal.SIGKILL)
+
+
+def square_at_home(number):
+    """Kills every Dask worker that is given a 3."""
+    from distributed import get_worker
+
+    with suppress(ValueError):
+        if number == 3 and get_worker():
+            os.kill(os.getpid(), signal.SIGKILL)
+    return number**2

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+import outside
 import pandas as pd
 import pytest
 from distributed import Client
@@ -68,3 +69,9 @@ def test_a_scheduler_that_is_down_only_slows_the_night(tmp_path, monkeypatch):
     site = write_site(tmp_path, raw_fleet(1, 2), scheduler=f"tcp://{HOST}:{free_port()}")
     bearingwatch("run", site)
     assert "this machine did the work" in result(site, "run.json")["problems"][0]
+
+
+def test_when_the_last_worker_dies_this_process_does_the_rest(scheduler, monkeypatch):
+    with workers.cluster(scheduler):
+        monkeypatch.setattr(workers, "_PATIENCE_S", 1)
+        assert list(workers.each(outside.square_at_home, range(9))) == [number**2 for number in range(9)]

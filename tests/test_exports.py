@@ -1,6 +1,8 @@
 """Exports as operators really have them: each form must give the table that a tidy file gives."""
 
 import gzip
+import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from support import day, make_site, raw_fleet, steady_rows, zipped
 from bearingwatch.errors import InputError, UserError
 from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.scada import find_exports, read_exports
 from bearingwatch.quality.flags import Flag, flag_readings
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
@@ -21,6 +24,7 @@ from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Scada
 from bearingwatch.site.vibration import Vibration
+from bearingwatch.storage.shelf import Shelf
 
 #: Two days around the end of summer time in Paris.
 TRUTH = steady_rows(288, power=np.linspace(900, 1500, 288).round(1))
@@ -147,6 +151,69 @@ def test_no_data_codes_are_blanked_and_counted(tmp_path, code):
 def test_a_wrong_unit_is_refused_with_the_setting_that_settles_it(tmp_path, changes, words):
     with pytest.raises(InputError, match=words):
         ingest(tmp_path, csv(**changes))
+
+
+def test_a_change_of_unit_in_the_latest_export_is_noticed(tmp_path):
+    files = {"T1_2024.csv": csv(), "T1_2025.csv": csv(time=TIME + pd.Timedelta(days=99), power=TRUTH["power"] / 1000)}
+    survey = ingest(tmp_path, files | {"T2.csv": csv(gearbox_temperature=TRUTH["gearbox_temperature"] + 76)}).survey
+    assert "as if it were in MW" in survey.set_aside["T1"]
+    assert "as if it were in °F" in survey.validations["T2"].faults["gearbox_temperature"]
+
+
+def test_a_turbine_may_be_spelt_in_two_ways_but_numbers_are_kept_apart(tmp_path):
+    files = {"T01.csv": csv(slice(100)), "t1.csv": csv(slice(100, None)), "1-12.csv": csv(), "11-2.csv": csv()}
+    assert {unit: len(rows) for unit, rows in ingest(tmp_path, files).fleet.items()} == dict.fromkeys(
+        ["1-12", "11-2", "T01"], 288
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["T01_2016", "T01/2017", "T01_2024-06-01_2024-06-30", "T01/202406", "WTG-2001", "a/2001"]
+)
+def test_a_file_name_gives_its_turbine_without_its_period(name):
+    assert Source(Path(f"{name}.csv")).unit_name == ("T01" if "T01" in name else Path(name).name)
+
+
+def test_sheets_whose_columns_differ_a_little_are_all_read(tmp_path):
+    rows = TRUTH.assign(turbine="T1", time=TIME.dt.tz_localize(None))
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        rows[:100].iloc[:, ::-1].to_excel(writer, sheet_name="first", index=False)
+        rows[100:].assign(pitch=1).to_excel(writer, sheet_name="second", index=False)
+    assert ingest(tmp_path, {"a.xlsx": book.getvalue()}).fleet["T1"]["power"].tolist() == TRUTH["power"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (csv(slice(9)) + TRUTH.iloc[9:, [0, 1, 3, 2, 4, 5]].to_csv(index=False), "row 11: repeats its header"),
+        (csv(WEA="A") + csv(WEA="B", power=TRUTH["power"] + 1), "(?s)different rows.*scada.columns.turbine"),
+    ],
+    ids=["columns swap", "an unknown turbine column"],
+)
+def test_joined_exports_that_would_mix_signals_are_refused(tmp_path, content, words):
+    with pytest.raises(InputError, match=words):
+        ingest(tmp_path, content)
+
+
+def test_rows_from_the_future_cannot_move_the_clock(tmp_path):
+    ahead = pd.Timestamp.now("UTC").floor("D") + pd.Timedelta(days=200) - TIME[0]
+    result = ingest(tmp_path, csv(time=TIME.mask(TRUTH.index > 285, TIME + ahead)))
+    assert (result.survey.data_end, result.quality["check"].tolist()) == (TIME[286], ["unreadable_time"])
+
+
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_bytes(path.read_bytes()[:99])])
+def test_once_read_an_archive_may_go_missing_or_be_cut_short(tmp_path, spoil):
+    (tmp_path / "a.zip").write_bytes(zipped(**{"T1.csv": csv()}))
+    (tmp_path / "T2.csv").write_text(csv())
+    site, shelf = (
+        make_site(scada={"files": ["a.zip", "T2.csv"]}).located(tmp_path / "site.yml"),
+        Shelf(tmp_path / "kept"),
+    )
+    before = read_exports(site, find_exports(site, None), shelf)[0]
+    spoil(tmp_path / "a.zip")
+    for _ in range(2):
+        after = read_exports(site, find_exports(site, None), shelf)[0]
+        assert (after.notes, [found.unit for found in after.unreadable]) == (before.notes, ["T1"])
 
 
 def test_rows_are_weighted_by_their_real_duration():

@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import PUBLIC_DATA, bearingwatch, needs_public_data, steady_rows, zipped
@@ -79,6 +80,12 @@ def test_what_cannot_be_told_is_left_for_the_user(tmp_path):
         assert f"# {key}:  # TODO" in text
     assert "# Not used: notes.csv" in text
     assert "exists already" in bearingwatch("init", tmp_path / "site", status=2).stderr
+
+
+def test_the_order_of_day_and_month_is_written_down_for_later_files(tmp_path):
+    rows = steady_rows(2000, power=np.linspace(101.001, 899.999, 2000).round(3) // 0.01 / 100 + 0.001).round(3)
+    rows.to_csv(tmp_path / "T1.csv", sep=";", decimal=",", date_format="%d/%m/%Y %H:%M", index=False)
+    assert load_site(drafted(tmp_path, tmp_path / "T1.csv")).scada.time_format == "%d/%m/%Y %H:%M"
 
 
 def test_without_files_it_writes_a_valid_example(tmp_path):

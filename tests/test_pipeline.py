@@ -212,6 +212,19 @@ def test_a_workspace_in_use_exits_4(site):
         assert "is in use by process" in bearingwatch("score", site, status=4).stderr
 
 
+def test_a_store_that_is_gone_does_not_take_the_local_champions_with_it(site):
+    site.with_name("mlflow.db").unlink()
+    bearingwatch("score", site, status=2)
+    assert len(list(site.parent.glob("data/06_models/champions/*/*/weights.safetensors"))) == 2
+
+
+def test_a_challenger_that_waits_for_a_person_is_not_registered_again(tmp_path):
+    site = write_site(tmp_path, raw_fleet(1, 9), promotion="manual")
+    for _ in range(2):
+        bearingwatch("run", site, "--quick")
+    assert (aliases(site), result(site, "run.json")["models"]) == ({"challenger": 1}, {THERMAL: "1"})
+
+
 def test_a_site_too_young_to_train_says_so(tmp_path):
     site = write_site(tmp_path, raw_fleet(1, 2))
     bearingwatch("run", site)

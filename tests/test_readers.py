@@ -41,6 +41,7 @@ SPELLINGS = {
     "title rows and other case": "Report, June\n\n" + TIDY.replace("power", " Power "),
     "blank rows and a repeated header": TIDY.replace("41.25\n", "41.25\n\n,,,,,,\n" + HEADER),
     "thousands": TIDY.replace("1200.5", '"1,200.5"'),
+    "negatives as accountants write them": TIDY.replace("-3.5", "(3.5)").replace(",-3,", ",3-,"),
     "day first": TIDY.replace("2024-06-13", "13/06/2024"),
     "month first": TIDY.replace("2024-06-13", "6/13/2024"),
     "mixed offsets": TIDY.replace(" 10:00", "T12:00:00+02:00").replace(" 10:10", "T10:10:00Z"),
@@ -140,6 +141,16 @@ def test_a_log_in_its_own_words(tmp_path):
 def test_no_log_entry_is_lost_silently(tmp_path, row, words):
     with pytest.raises(InputError, match=f"(?s)log.csv, row 2.*{words}"):
         events(tmp_path, f"unit,bearing,time,end,event\n{row}\n")
+
+
+def test_a_log_may_have_no_entries_yet(tmp_path):
+    assert events(tmp_path, "unit,bearing,time,end,event\n")[0].table.empty
+
+
+def test_a_first_entry_is_not_taken_for_a_row_of_units(tmp_path):
+    assert len(events(tmp_path, "unit,time,event\nT1,March 3 2022,failure\nT1,2022-04-01,replacement\n")[0].table) == 2
+    with pytest.raises(InputError, match="'unknown' is not a time"):
+        events(tmp_path, "unit,time,event\nT1,unknown,failure\nT1,2022-04-01,replacement\n")
 
 
 def test_the_odd_reset_that_precedes_its_alarm_is_named_and_kept(tmp_path):

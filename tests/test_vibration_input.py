@@ -17,6 +17,7 @@ from bearingwatch.readers import snapshots
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_features
+from bearingwatch.readers.waveforms import read_waveform
 from bearingwatch.site.vibration import Bins, Vibration
 
 RATE = 25_600

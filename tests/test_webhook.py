@@ -79,3 +79,7 @@ def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, 
         assert "<b>" in page.locator("body").text_content()
         page.get_by_role("link", name="annex").first.click()
         assert "annex" in page.title()
+
+    edited = tmp_path / "data/08_reporting/annex/actions.csv"
+    edited.write_text(edited.read_text().replace(",", ";"))
+    assert "leaves out annex" in bearingwatch("score", site).stdout

@@ -1,13 +1,15 @@
 """Do like pieces of work side by side: in this process, or on a Dask cluster if one is in use."""
 
+import logging
 import os
 import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any, TypeVar
 
 from bearingwatch import __version__
@@ -21,6 +23,11 @@ _MOST_THREADS = 4
 _PATIENCE_S = 20
 
 _client: ContextVar[Any] = ContextVar("client", default=None)
+_log = logging.getLogger(__name__)
+
+
+class _ClusterLostError(Exception):
+    """It has no workers left, or no scheduler."""
 
 
 @contextmanager
@@ -51,13 +58,47 @@ def each(
     """The results in order. In this process, `threads` suits work on arrays and files, but not model fits."""
     count = min(os.cpu_count() or 1, _MOST_THREADS, len(items))
     if (client := _client.get()) is not None:
-        results = _ahead(client.get_executor(pure=False), work, items, 2 * max(sum(client.nthreads().values()), 1))
+        results = _on_cluster(client, work, items)
     elif threads and count > 1 and threading.current_thread() is threading.main_thread():
         results = _ahead(ThreadPoolExecutor(count), work, items, 2 * count)
     else:
         results = map(work, items)
     for _ in track(items, description) if description else items:
         yield next(results)
+
+
+def _on_cluster(client: Any, work: Callable[[Item], Result], items: Collection[Item]) -> Iterator[Result]:
+    """If the cluster is lost, this process does the rest of the run's work."""
+    from distributed import KilledWorker
+
+    waiting, pending = deque(items), deque[Any]()
+    with suppress(_ClusterLostError, CancelledError, KilledWorker):
+        most = 2 * _capacity(client)
+        while waiting:
+            pending += (client.submit(work, item, pure=False) for item in islice(waiting, len(pending), most))
+            while not _finishes(pending[0]):
+                _capacity(client)
+            result = pending.popleft().result()
+            waiting.popleft()
+            yield result
+    if waiting:
+        _log.warning("The Dask cluster was lost, so this machine does the rest.")
+        _client.set(None)
+        yield from map(work, waiting)
+
+
+def _capacity(client: Any) -> int:
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_S)
+        return max(sum(client.nthreads().values()), 1)
+    except Exception as error:  # a closed client has many ways to say so
+        raise _ClusterLostError from error
+
+
+def _finishes(future: Any) -> bool:
+    with suppress(TimeoutError):
+        future.exception(timeout=_PATIENCE_S)
+    return bool(future.done())
 
 
 def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Item], most: int) -> Iterator[Result]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple, get_args
 
 import pandas as pd
@@ -52,6 +53,18 @@ def kind_of(sheet: Sheet) -> str | None:
     return "events" if {"time", "event"} <= find_each(header, vocabulary.EVENTS).keys() else None
 
 
+def _order_of_day_and_month(text: pd.Series, times: pd.Series) -> str | None:
+    """The format that gives these times, where they are written with the year last and with slashes or dashes."""
+    text = text[times.index]
+    if not (written := re.match(r"\d\d?([/-])\d\d?[/-]\d{4}", text.iloc[0])):
+        return None
+    for day, clock in product(("%d/%m/%Y", "%m/%d/%Y"), (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", "")):
+        form = day.replace("/", written[1]) + clock
+        if (pd.to_datetime(text, format=form, errors="coerce", utc=True) == times).all():
+            return form
+    return None
+
+
 def _time_settings(sheet: Sheet, column: str | list[str], section: Section) -> None:
     try:
         times = [
@@ -62,8 +75,11 @@ def _time_settings(sheet: Sheet, column: str | list[str], section: Section) -> N
         times = []
     if not times or times[0].empty:
         example = sheet.text(time_columns(column)[0]).iloc[:1].str.cat()
-        section.settings["time_format"] = _ask(f"how is '{example}' to be read? For example '%d/%m/%Y %H:%M'")
+        question = _ask(f"how is '{example}' to be read? For example '%d/%m/%Y %H:%M'")
+        section.settings.setdefault("time_format", question)
         return
+    if isinstance(column, str) and (settled := _order_of_day_and_month(sheet.text(column), times[0])):
+        section.settings["time_format"] = settled  # a later file may hold only days that could be months
     section.last_time = times[0][times[0] < pd.Timestamp.now("UTC") + pd.Timedelta(days=2)].max()
     if not times[0].equals(times[1]) and not {"time zone", "timezone"} & sheet.notes.keys():
         section.settings["timezone"] = Noted(
@@ -75,7 +91,10 @@ def _signal(sheet: Sheet, name: str, column: str) -> Any:
     """The column, with its unit where the file does not state one and the values rule out the canonical one."""
     if (stated := sheet.stated_unit(column)) and is_unit_of(name, stated):
         return column
-    values = read_numbers(sheet, [column])[0][column]
+    try:
+        values = read_numbers(sheet, [column])[0][column]
+    except InputError:  # alone it does not show its decimal mark, though the file's other columns may
+        return column
     low, middle, high = values[values.abs() < float("inf")].quantile([0.02, 0.5, 0.98])
     guesses = {
         "power": {"W": high > 30_000, "MW": 0.05 < high < 30},

@@ -61,7 +61,7 @@ class Daybook:
         key = key_of(recipe, [hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays])
         if (shape := self.shelf.notes(key)) is not None:
             self.shelf.touch(key)
-            return self.shelf.table([key], "days")["value"].to_numpy().reshape(shape)
+            return self.shelf.table(key, "days")["value"].to_numpy().reshape(shape)
         values = compute()
         self.shelf.put(key, values.shape, {"days": pd.DataFrame({"value": values.ravel()})})
         return values
@@ -71,6 +71,6 @@ class Daybook:
         """The days before the first that differs. A mark covers its rows' times too."""
         if shelf.notes(key) is None:
             return None
-        days = shelf.table([key], "days").set_index("time")[: len(marks)]
+        days = shelf.table(key, "days").set_index("time")[: len(marks)]
         same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks.to_numpy()[: len(days)], False)))
         return days[:same].drop(columns=_MARK) if same else None

@@ -9,7 +9,7 @@ from bearingwatch.alerts.webhook import send, worth_telling
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.features.daybook import Daybook
 from bearingwatch.pipelines.session import Tracking
-from bearingwatch.report.front_page import front_page
+from bearingwatch.report.front_page import front_page, is_whole
 from bearingwatch.report.night import Night
 from bearingwatch.report.results import Results
 from bearingwatch.tracking.retention import prune
@@ -27,8 +27,10 @@ def notify(night: Night, sent: int | None, _written: Results) -> tuple[int, list
     return len(rows), []
 
 
-def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Results) -> dict[str, str]:
-    return front_page(sites) if sites else {}
+def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Results) -> tuple[dict[str, str], list[Problem]]:
+    whole = {name: files for name, files in sites.items() if is_whole(files)}
+    changed = [f"The front page leaves out {name}, whose results were edited." for name in sites if name not in whole]
+    return front_page(whole) if whole else {}, list(map(Problem, changed))
 
 
 def tidy_up(night: Night, tracking: Tracking, daybook: Daybook, _written: Results) -> list[Problem]:
@@ -54,8 +56,8 @@ def _closing(*steps: str) -> Pipeline:
     return Pipeline(
         [
             Node(notify, ["night", "sent_before", "results"], ["sent", "notify_problems"], name="notify"),
-            Node(merge_sites, ["all_sites", "results"], "front_page", name="merge_sites"),
-            Node(close, ["results", "notify_problems", *steps], "closing", name="close"),
+            Node(merge_sites, ["all_sites", "results"], ["front_page", "merge_problems"], name="merge_sites"),
+            Node(close, ["results", "notify_problems", "merge_problems", *steps], "closing", name="close"),
         ]
     )
 

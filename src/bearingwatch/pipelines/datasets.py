@@ -116,7 +116,9 @@ class AllSites(_AtPath):
     def load(self) -> dict[str, dict[str, str]]:
         folders = sorted(path.parent for path in self._path.glob("[!.]*/actions.csv"))
         return {
-            folder.name: {name: (folder / name).read_text(encoding="utf-8-sig") for name in ("run.json", "actions.csv")}
+            folder.name: {
+                name: (folder / name).read_text("utf-8-sig", "replace") for name in ("run.json", "actions.csv")
+            }
             for folder in folders
             if (folder / "run.json").exists()
         }

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatch
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ class Files(NamedTuple):
     shelf: Shelf
     notes: dict[str, dict[str, Any]]  # by key, in the order of the files
     unreadable: list[Finding]
+    familiar: bool = False  # these settings have been read with before
 
 
 def _meaning(*specs: Section | None) -> str:
@@ -47,30 +49,40 @@ def read_files(site: Site, spec: Section, sources: Sequence[Source], read: Reade
     keys = {source: key_of(str(source), _state(source), meaning) for source in sources}
     notes = {key: shelf.notes(key) for key in keys.values()}
     new = [(source, key) for source, key in keys.items() if notes[key] is None]
-    errors = {}
+    errors, entries = {}, {source: {names[source]: key} for source, key in keys.items()}
     for (source, key), found in zip(new, each(partial(_shelve, read, shelf), new, doing), strict=True):
-        if isinstance(found, InputError):
-            if earlier is None:
-                raise found
-            errors[source], keys[source] = found, earlier.get(names[source], key)
-            key, found = keys[source], shelf.notes(keys[source])
-        notes[key] = found
+        if not isinstance(found, InputError):
+            notes[key] = found
+        elif earlier is None:
+            raise found
+        else:
+            errors[source] = found
+            entries[source] = {name: old for name, old in earlier.items() if _within(name, names[source])}
+            notes |= {old: shelf.notes(old) for old in entries[source].values()}
 
-    kept = {key: notes[key] for key in keys.values() if notes[key] is not None}
+    listed = {name: key for entry in entries.values() for name, key in entry.items()}
+    kept = {key: notes[key] for key in listed.values() if notes[key] is not None}
     if errors and not kept:
         raise next(iter(errors.values()))
     known, findings = {unit for note in kept.values() for unit in note["units"]}, []
     for source, error in errors.items():
         named = set(respell(pd.Series([source.unit_name]), known)) & known
-        units = kept[keys[source]]["units"] if keys[source] in kept else named
+        units = sorted({u for key in entries[source].values() if key in kept for u in kept[key]["units"]} or named)
         findings += [Finding(unit, names[source], UNREADABLE_FILE, 0, detail=error.line) for unit in units or [""]]
-    shelf.put(_LEDGER, {"meaning": meaning, "keys": {names[source]: key for source, key in keys.items()}}, {})
+    shelf.put(_LEDGER, {"meaning": meaning, "keys": listed}, {})
     shelf.keep_only([_LEDGER, *kept])
-    return Files(shelf, kept, findings)
+    return Files(shelf, kept, findings, earlier is not None)
+
+
+def _within(name: str, path: str) -> bool:
+    """The file itself, a member of that archive, or a match of that glob."""
+    return name == path or name.startswith(f"{path}/") or fnmatch(name, path)
 
 
 def _state(source: Source) -> tuple[int, ...]:
     """The time of the last change of status betrays a file that was replaced with its old date kept."""
+    if not source.path.exists():
+        return ()
     state = source.path.stat()
     return state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
@@ -94,6 +106,6 @@ def or_last_readable(
     except InputError as error:
         if shelf.notes(name) != _meaning(*specs):
             raise
-        return shelf.table([name], name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
+        return shelf.table(name, name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
     shelf.put(name, _meaning(*specs), {name: table})
     return table, findings

@@ -19,7 +19,7 @@ from bearingwatch.readers.scada import Coverage, read_export
 from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.site.fleet import Fleet, StoredFleet, day_marks
 from bearingwatch.site.loading import explain
-from bearingwatch.site.names import respell
+from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.tables import TIME_DTYPE, bearings_among, microseconds, signals_among
 from bearingwatch.storage.shelf import Shelf, key_of
@@ -38,7 +38,7 @@ def find_exports(site: Site, plan: dict[str, Any] | None) -> list[Source]:
             provide_fleet(FleetPlan.model_validate(plan), site.folder)
         except ValidationError as error:
             raise explain(error, FleetPlan, "The parameter 'simulate'") from error
-    return find_files(site, site.scada, "scada") if site.scada else []
+    return find_files(site, site.scada) if site.scada else []
 
 
 def _read(scada: Scada, source: Source) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -58,7 +58,12 @@ def read_exports(site: Site, sources: list[Source], shelf: Shelf) -> tuple[Files
     coverage = Coverage()
     for notes in files.notes.values():
         coverage.add(notes["units"], {signal: InputError(*parts) for signal, parts in notes["absent"].items()})
-    coverage.check()
+    try:
+        coverage.check(every_turbine=not files.familiar)  # later, validation sets such a turbine aside
+    except InputError:
+        if not files.familiar:
+            shelf.keep_only(files.notes)  # so that the next run is a first one again
+        raise
     return files, files.unreadable + [found for notes in files.notes.values() for found in from_json(notes["findings"])]
 
 
@@ -67,7 +72,7 @@ class _Turbine:
     """All that one turbine's clean table is made from."""
 
     unit: str
-    exports: list[str]
+    exports: list[tuple[str, str]]  # each file's key, and its spelling of the name
     signals: list[str]
     scada: Scada
     cutoff: pd.Timestamp | None
@@ -80,7 +85,7 @@ class _Turbine:
 
 def _prepare(shelf: Shelf, store: TurbineTables, turbine: _Turbine) -> dict[str, Any]:
     unit, scada = turbine.unit, turbine.scada
-    read = shelf.table(turbine.exports, unit).reindex(columns=["time", *turbine.signals])
+    read = shelf.tables(turbine.exports).reindex(columns=["time", *turbine.signals])
     ordered, findings = order_rows(unit, read, scada.stamp, turbine.cutoff)
     if turbine.retired or ordered.empty:
         return {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
@@ -101,10 +106,11 @@ def prepare_turbines(site: Site, options: Options, files: Files, store: TurbineT
     """Order, flag and resample each turbine's rows. Also gives the bearings."""
     if site.scada is None:
         return {}, []
-    exports: dict[str, list[str]] = {}
+    exports: dict[str, list[tuple[str, str]]] = {}
+    spellings: dict[str, str] = {}
     for key, file in files.notes.items():
         for unit in file["units"]:
-            exports.setdefault(unit, []).append(key)
+            exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
     signals = signals_among(dict.fromkeys(column for file in files.notes.values() for column in file["columns"]))
     if not bearings_among(signals):
         remedy = "Name each bearing and its column under scada.bearings."
@@ -146,7 +152,12 @@ def validate_fleet(
         {unit: Validation(faults[unit]) for unit in figures},
         bearings,
         {unit: Extent(**notes[unit]["extent"]) for unit in figures},
-        {found.unit: f"its file {found.signal} cannot be read" for found in files.unreadable if found.unit in figures},
+        {
+            unit: f"its file {found.signal} cannot be read"
+            for found in files.unreadable
+            for unit in figures
+            if bare(unit) == bare(found.unit)
+        },
         {"turbines": turbines, "great_expectations": results},
     )
     if all(validation.set_aside for validation in survey.validations.values()):

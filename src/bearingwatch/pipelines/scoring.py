@@ -44,7 +44,8 @@ def tell_time(site: Site, options: Options, survey: Survey, vibration: pd.DataFr
     """The moment that the results are for."""
     if site.now == "data_end" and (end := _data_end(survey, vibration)):
         return min(end, options.cutoff or end)
-    return options.cutoff or pd.Timestamp.now("UTC").floor("min")
+    clock = pd.Timestamp.now("UTC").floor("min")
+    return min(clock, options.cutoff or clock)
 
 
 def appraise_bearings(

@@ -35,9 +35,9 @@ def read_vibration(
     """The clean table, which is empty where the site has no vibration, and the snapshots processed so far."""
     if (spec := site.vibration) is None:
         return pd.DataFrame(columns=["unit", "bearing"]), known, []
-    sources = find_files(site, spec, "vibration")
+    sources = find_files(site, spec)
     files = read_files(site, spec, sources, partial(_read, spec), shelf, "Reading vibration")
-    parts = [(shelf.table([key], ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
+    parts = [(shelf.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
     if spec.snapshots:
         table, known, skipped = read_snapshots(site, spec, spec.snapshots, known)
         parts.append((table, skipped))

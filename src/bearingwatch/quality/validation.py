@@ -17,7 +17,7 @@ from bearingwatch.site.tables import DRIVERS, signals_among
 #: By `<signal> <figure>`.
 Figures = dict[str, float]
 
-#: The limits of each figure. The last three catch units that give possible values, and so show only in the whole.
+#: The limits of each figure. The last four catch units that give possible values, and so show only in the whole.
 _LIMITS: dict[str, dict[str, Any]] = {
     "rows": {"min_value": 1},
     "filled": {"min_value": 0.1},
@@ -25,8 +25,11 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "greatest_kw": {"min_value": 30},
     "greatest_rpm": {"min_value": 3},
     "median_c": {"max_value": 42},
+    "usual_c": {"max_value": 105},
 }
-_LIKELY_UNITS = {"greatest_kw": "MW", "greatest_rpm": "rad/s", "median_c": "°F"}
+_LIKELY_UNITS = {"greatest_kw": "MW", "greatest_rpm": "rad/s", "median_c": "°F", "usual_c": "°F"}
+_GREATEST = {"power": "greatest_kw", "rotor_speed": "greatest_rpm"}
+_LATEST_ROWS = 288  # of production in a good wind
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,15 @@ def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
             figures[f"{signal} filled"] = len(values) / len(table)
         if len(values):
             figures[f"{signal} possible"] = float(np.mean((values >= low) & (values <= high)))
-    if ((table["rotor_speed"] > 0.5) & (table["power"] > 0) & ~(table["wind_speed"] < 7)).any():  # it has had good wind
-        for signal, figure, pick in (
-            ("power", "greatest_kw", np.max),
-            ("rotor_speed", "greatest_rpm", np.max),
-            ("ambient_temperature", "median_c", np.median),
-        ):
-            if signal not in stated and len(filled[signal]):
-                figures[f"{signal} {figure}"] = float(pick(filled[signal]))
+    windy = ((table["rotor_speed"] > 0.5) & (table["power"] > 0) & ~(table["wind_speed"] < 7)).to_numpy()
+    for signal in filled if windy.any() else ():
+        if signal in _GREATEST:  # the latest rows decide, since a new export may have changed its unit
+            values = table[signal].to_numpy(np.float64)[windy]
+            latest = values[-_LATEST_ROWS:].max()
+            if np.isfinite(latest) and (signal not in stated or latest < np.median(values) / 8):
+                figures[f"{signal} {_GREATEST[signal]}"] = float(latest)
+        elif signal != "wind_speed" and signal not in stated and len(filled[signal]):
+            figures[f"{signal} {'median_c' if signal in DRIVERS else 'usual_c'}"] = float(np.median(filled[signal]))
     return figures
 
 

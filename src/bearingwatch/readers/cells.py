@@ -65,7 +65,7 @@ def usable_times(account: Account, column: str | list[str], table: Table, sectio
     """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
     time = read_times(account.sheet, column, table, series)
     column = time_columns(column)[0]
-    account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 366 * DAY))
+    account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 2 * DAY))
     remedy = f"Check {section}.columns.time, or give `time_format`, for example '%d/%m/%Y %H:%M'."
     refuse_if_mostly(account.sheet, column, account.time.isna(), "a time", remedy)
     account.drop("time", "unreadable_time", account.time.isna(), column)

@@ -32,7 +32,7 @@ def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -
             for name in set(names) - set(bearings):
                 cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
                 raise InputError(site.path, cause, suggest(name, bearings))
-        for path in find_files(site, spec, "events"):
+        for path in find_files(site, spec):
             sheet, column, rows = _cells(path, spec)
             entries += _entries(sheet, column, rows, spec, bearings)
             for unit, early in rows[rows["backward"]].groupby("unit"):

@@ -31,7 +31,7 @@ def read_grease(
     if site.grease and not bearings:
         remedy = "Name it `main` under scada.bearings, or give it `kind: main`."
         raise InputError(site.path, "has grease samples but no main bearing.", remedy)
-    for path in find_files(site, site.grease, "grease") if site.grease else ():
+    for path in find_files(site, site.grease) if site.grease else ():
         table = _read(path, site.grease, site.fatigue.grease)  # type: ignore[arg-type]
         table = table if as_of is None else table[~(table["time"] >= as_of)]
         table["unit"], table["bearing"] = respell(table["unit"], periods), respell(table["bearing"], bearings)

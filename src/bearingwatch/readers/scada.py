@@ -14,6 +14,8 @@ from bearingwatch.site.schema import Scada
 from bearingwatch.site.sections import Signal, plain_name, time_columns
 from bearingwatch.site.tables import CONDITIONS, DRIVERS, bearings_among, temperature_column
 
+_FEW_CLASHES = 12
+
 
 class Export(NamedTuple):
     turbines: dict[str, pd.DataFrame]
@@ -36,6 +38,9 @@ def read_export(path: Source, scada: Scada) -> Export:
     table = read_signals(account, present, scada.decimal).assign(time=time).reindex(columns=["time", *signals])
     table, units = (table, units) if account.kept.all() else (table[account.kept], units[account.kept])
     alone = len(units) and (units == units.iloc[0]).all()
+    if turbine_column not in sheet and not table["time"].is_unique and _mostly_clash(table):
+        remedy = "If it holds several turbines, name their column in the site file, as scada.columns.turbine."
+        raise InputError(path, "has different rows for most of its times.", remedy)
     turbines = {units.iloc[0]: table} if alone else dict(list(table.groupby(units)))
 
     absent, findings = {}, account.findings
@@ -46,6 +51,11 @@ def read_export(path: Source, scada: Scada) -> Export:
             for unit, rows in turbines.items():
                 findings += count(unit, name, "column_absent", rows["time"], path.name)
     return Export(turbines, findings, absent)
+
+
+def _mostly_clash(table: pd.DataFrame) -> bool:
+    clashes = table.drop_duplicates()["time"].value_counts() > 1
+    return clashes.sum() > _FEW_CLASHES and clashes.mean() > 0.5
 
 
 class Coverage:
@@ -59,10 +69,10 @@ class Coverage:
             earlier = self._lacking.get(unit, absent)
             self._lacking[unit] = {signal: error for signal, error in earlier.items() if signal in absent}
 
-    def check(self) -> None:
+    def check(self, every_turbine: bool = True) -> None:
         for lacking in self._lacking.values():
             for signal, error in lacking.items():
-                if signal in DRIVERS or all(signal in other for other in self._lacking.values()):
+                if (every_turbine and signal in DRIVERS) or all(signal in other for other in self._lacking.values()):
                     raise error
 
 

@@ -19,6 +19,7 @@ import pyarrow.parquet
 
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.readers.sources import Source
+from bearingwatch.site.units import is_unit
 
 MOST_COLUMNS = 5000
 LONGEST_LINE = 2**20
@@ -153,7 +154,7 @@ def _read_parquet(path: Source, content: bytes, wanted: Wanted) -> Sheet:
 
 
 def _read_workbook(path: Source, content: bytes, wanted: Wanted) -> Sheet:
-    """The sheet whose header fits best. Others with the very same header, such as one a month, follow it."""
+    """The sheet whose header fits best. Others with most of its columns, such as one a month, are read with it."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if "xl/workbook.xml" not in archive.namelist():
         raise ValueError("it is an archive, but its name does not end in .zip")
@@ -173,11 +174,16 @@ def _read_workbook(path: Source, content: bytes, wanted: Wanted) -> Sheet:
     grid, line = max(tops, key=lambda top: _likeness(top[0].loc[top[1]], wanted))
     header = [name.strip() for name in grid.loc[line].fillna("")]
     chosen = _choose(path, header, wanted, f"row {line + 1}")
-    bodies = [other.iloc[top + 1 :] for other, top in tops if other.loc[top].tolist() == grid.loc[line].tolist()]
+    bodies = []
+    for other, top in tops:
+        names = list(map(fold, other.loc[top].fillna("")))
+        if 2 * len(chosen.keys() & names) > len(chosen):
+            own = _choose(path, other.loc[top].fillna("").tolist(), wanted, f"row {top + 1}")
+            bodies.append(other.iloc[top + 1 :, list(own.values())].set_axis(list(own), axis=1))
     if len(bodies) > 1 and not any(map(_names_a_unit, chosen)):
         cause = "has several sheets alike, and no column that says which turbine each is about."
         raise InputError(path, cause, "Add a turbine column, or save each sheet as a file named after its turbine.")
-    cells = pd.concat(bodies).iloc[:, list(chosen.values())].set_axis(list(chosen), axis=1).fillna("")
+    cells = pd.concat(bodies).fillna("")
     notes = _notes(" ".join(row.dropna()) for _, row in grid.iloc[:line].iterrows())
     return _tidied(path, cells.set_axis(np.arange(len(cells)) + line + 2), header, notes=notes)
 
@@ -282,10 +288,17 @@ def _tidied(
     last = cells.iloc[:, -1]
     doubtful = cells[(last < "0") | (last >= ":") | cells.columns[-1][0].isdigit()]  # the rest start with a digit
     doubtful = doubtful.assign(**{name: doubtful[name].str.strip() for name in cells})
-    is_header = doubtful.iloc[:, -1].str.lower().str.lstrip("# ") == cells.columns[-1]
-    cells = _without(cells, doubtful.index[(doubtful == "").all(axis=1) | is_header])
+    named = sum(doubtful[name].str.lower().str.lstrip("# ").isin(cells.columns) for name in cells)
+    headers = doubtful[named >= min(2, len(cells.columns))]
+    for row, names in headers.iterrows():
+        if list(map(fold, names)) != list(cells.columns):
+            remedy = "Keep exports with different columns in separate files."
+            raise InputError(
+                path, "repeats its header with other columns, or in another order.", remedy, place=f"row {row}"
+            )
+    cells = _without(cells, doubtful.index[(doubtful == "").all(axis=1)].union(headers.index))
     units, top = {}, cells.head(2).map(str.strip)
-    if len(top) > 1 and not top.iloc[0].str.match(_NUMBER).any() and top.iloc[1].str.match(_NUMBER).any():
+    if len(top) > 1 and _are_units(top.iloc[0]):
         units = top.iloc[0].to_dict()
         cells = cells[(cells != cells.iloc[0]).any(axis=1)]
     summary = [
@@ -294,6 +307,11 @@ def _tidied(
         if values.str.fullmatch(_SUMMARY).any() and not values.str.contains(r"\d[-/:.]\d+[-/:.]\d").any()
     ]
     return Sheet(path, _without(cells, summary), header, delimiter, ragged_rows, notes, units, summary)
+
+
+def _are_units(row: pd.Series) -> bool:
+    named = row.str.fullmatch(r"\[.*\]") | row.str.strip("()").map(is_unit)
+    return bool(named.any()) and not row.str.contains(r"^[+-]?[.,]?\d[\d.,]*$|\d{4}").any()
 
 
 def _without(cells: pd.DataFrame, rows: Sequence[int]) -> pd.DataFrame:

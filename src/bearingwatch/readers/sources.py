@@ -21,7 +21,10 @@ MOST_EXPANSION = 200
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx")
 
 _ANY_EXPANSION_BYTES = 64 * 2**20
-_PERIOD = re.compile(r"(^|[ _.-]+)(19|20)\d\d([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])$")
+_YEAR = r"(19|20)\d\d"
+_DATE = rf"{_YEAR}([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])"
+#: A bare year counts only after another number, since WTG-2001 may be a turbine.
+_PERIOD = re.compile(rf"(^|[ _.-]+){_DATE}([ _.-]+(to[ _.-]+)?{_DATE})?$|(?<=\d)([ _.-]+{_YEAR})+$")
 _SPLIT = "Split it, for example into one file a turbine or a year."
 
 
@@ -43,8 +46,11 @@ class Source:
     def unit_name(self) -> str:
         """The unit that a file is named after: `T01_2024-06.csv`, or `T01/2024-06.csv`."""
         stem = _PERIOD.sub("", Path(self.name.removesuffix(".gz")).stem)
+        folder = PurePosixPath(self.member).parent.name or (self.path.stem if self.member else self.path.parent.name)
         return (
-            stem or PurePosixPath(self.member).parent.name or (self.path.stem if self.member else self.path.parent.name)
+            folder
+            if not stem or (re.fullmatch(_YEAR, stem) and re.fullmatch(r"[^\W\d]+[ _-]?\d{1,3}", folder))
+            else stem
         )
 
     def read(self) -> bytes:
@@ -52,6 +58,8 @@ class Source:
         if self.member:
             with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
                 content = self._within(member, _allowance(archive.getinfo(self.member).compress_size))
+        elif not self.path.exists():
+            raise InputError(self, "no file matches this path.", "Correct `files`, or the data folder (`data_dir`).")
         elif self.path.stat().st_size > MOST_BYTES:
             raise InputError(self, f"is over the limit of {MOST_BYTES >> 30} GB.", _SPLIT)
         else:
@@ -86,10 +94,8 @@ def expand(path: Path, pattern: str = "*") -> list[Source]:
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
-        raise InputError(
-            path, f"cannot be read ({error}).", "Pack it again, or move it out of the site's files."
-        ) from error
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return [Source(path)]  # to be refused when it is read, like any other damaged file
     if len(names) > MOST_MEMBERS:
         raise InputError(path, f"holds more than the limit of {MOST_MEMBERS:,} files.", _SPLIT)
     members = [Source(path, name) for name in sorted(names) if name.lower().endswith(TABLE_ENDINGS)]
@@ -107,12 +113,7 @@ def match(folder: Path, pattern: str) -> list[Source]:
     return [source for path in files for source in expand(path, inner or "*")]
 
 
-def find_files(site: Site, table: Table, key: str) -> list[Source]:
-    """The files that a table's paths and globs name, each once."""
-    found: dict[Source, None] = {}
-    for pattern in table.files:
-        if not (sources := match(site.folder, pattern)):
-            remedy = f"Correct {key}.files, or the data folder (`data_dir`)."
-            raise InputError(site.path, f"no file matches '{site.folder / pattern}'.", remedy)
-        found |= dict.fromkeys(sources)
-    return list(found)
+def find_files(site: Site, table: Table) -> list[Source]:
+    """The files that a table's paths and globs name, each once. One that names none is refused when it is read."""
+    found = (match(site.folder, pattern) or [Source(site.folder / pattern)] for pattern in table.files)
+    return list(dict.fromkeys(source for sources in found for source in sources))

@@ -5,11 +5,21 @@ from collections.abc import Mapping
 from urllib.parse import quote
 
 import pandas as pd
+from jinja2 import UndefinedError
 
 from bearingwatch.alerts.actions import rank_across
 from bearingwatch.alerts.status import URGENCY, Status
 from bearingwatch.report.page import template
 from bearingwatch.report.spreadsheet import from_csv, to_csv
+
+
+def is_whole(files: Mapping[str, str]) -> bool:
+    """Someone may have saved a site's list from a spreadsheet."""
+    try:
+        front_page({"": files})
+    except (KeyError, ValueError, TypeError, UndefinedError):
+        return False
+    return True
 
 
 def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:

@@ -25,7 +25,12 @@ _UNITS = {
     "load": {"N": Conversion(), "kN": Conversion(1e3)},
     "torque": {"Nm": Conversion(), "kNm": Conversion(1e3)},
     "speed": _SPEED,
-    "wind_speed": {"m/s": Conversion(), "km/h": Conversion(1 / 3.6)},
+    "wind_speed": {
+        "m/s": Conversion(),
+        "km/h": Conversion(1 / 3.6),
+        "mph": Conversion(0.44704),
+        "kn": Conversion(1852 / 3600),
+    },
     "power": _POWER,
     "rotor_speed": _SPEED,
 }
@@ -42,7 +47,11 @@ def _plain(unit: str) -> str:
         .replace("^", "")
         .removeprefix("deg")
     )
-    return {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm"}.get(unit, unit)
+    return {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm", "knots": "kn", "kt": "kn"}.get(unit, unit)
+
+
+def is_unit(text: str) -> bool:
+    return any(is_unit_of(signal, text) for signal in (*_UNITS, "temperature"))
 
 
 def is_unit_of(signal: str, unit: str) -> bool:

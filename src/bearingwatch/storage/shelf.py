@@ -51,10 +51,13 @@ class Shelf:
         except (OSError, pa.ArrowException):
             return None
 
-    def table(self, keys: Collection[str], name: str) -> pd.DataFrame:
-        """The tables of this name in these entries, one after the other."""
+    def table(self, key: str, name: str) -> pd.DataFrame:
+        return self.tables([(key, name)])
+
+    def tables(self, places: Collection[tuple[str, str]]) -> pd.DataFrame:
+        """The tables at these keys and names, one after the other."""
         parts = []
-        for key in keys:
+        for key, name in places:
             with pa.OSFile(str(self._path(key))) as file:
                 reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
                 number = json.loads(reader.schema.metadata[_NOTES])["tables"].index(name)

@@ -13,6 +13,7 @@ from bearingwatch.evaluation.selection import Entry
 from bearingwatch.evaluation.task import HOLDOUT, Score, Task, pool, with_intervals
 from bearingwatch.models.base import Checkpoint, Effort, Hardware, Model, find_class
 from bearingwatch.progress import track
+from bearingwatch.redaction import redact
 from bearingwatch.site.schema import Site
 from bearingwatch.tracking.tuning import Budget, Trial, tune
 from bearingwatch.workers import each
@@ -74,7 +75,7 @@ class Contest:
             except Exception as error:
                 if name in task.baselines.values():
                     raise
-                message = f"{task.identity.name}: the family {name} could not be trained: {error}"
+                message = f"{task.identity.name}: the family {name} could not be trained: {redact(str(error))}"
                 problems.append(Problem(message, degrading=not isinstance(error, TooLittleDataError)))
                 continue
             entries.append(entry)

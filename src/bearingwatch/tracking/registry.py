@@ -60,12 +60,19 @@ class Registry:
                 if version := self.holder(name, CHAMPION):
                     self.keep_copy(version)
                 else:
-                    remove(self._copies(name))
+                    if self.find(name):  # a store that has never heard of it may be the wrong one
+                        remove(self._copies(name))
+                    return None
         if not (current := self._copies(name) / _CURRENT).exists():
             return None
         folder, number = json.loads(current.read_bytes())
         model, card = read_model(self._copies(name) / folder)
         return Trained(name, model, Card.model_validate(card), number)
+
+    def challenger(self, name: str) -> Trained:
+        version = self.holder(name, CHALLENGER)
+        model, card = read_model(self.fetch(version))
+        return Trained(name, model, Card.model_validate(card), str(version.version))
 
     def fetch(self, version: Any) -> Path:
         """A version's files in the workspace, proven to load."""

@@ -57,8 +57,13 @@ class Trainer:
     def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
         name, paths = task.identity.name, {name: class_path(family) for name, family in families.items()}
         recipe = digest([paths, self.contest.budget.model_dump(), self.contest.seed, self.margin, __version__])
-        held = succession.held(self.registry, name) if self.registry and champion else None
+        held = succession.held(self.registry, name) if self.registry else None
         may_promote, last = self.promote and not held, self._last_training(name)
+        standing_in = Problem(f"{name} has no champion, so its challenger was used.")
+        if self.registry and last and last.is_of(task.identity, recipe) and not (champion or may_promote):
+            challenger = self.registry.challenger(name)
+            if challenger.card.site_key == task.identity.site_key and not self.schedule.forced:
+                return Outcome(task.identity, challenger, NOTHING_NEW, problems=(standing_in,))
         why_tune = self.schedule.why_tune(task.identity, recipe, last if champion else None)
         if last and not why_tune and last.is_of(task.identity, recipe) and not (last.waiting and may_promote):
             return Outcome(task.identity, champion, NOTHING_NEW)
@@ -88,8 +93,8 @@ class Trainer:
         if held and selection.won:
             remedy = "The gate promotes again once you have used `bearingwatch promote`."
             problems.append(Problem(f"{candidate.label} passed the gate but waits, since {held}. {remedy}"))
-        if champion is None and not self.promote:
-            problems.append(Problem(f"{name} has no champion, so its challenger was used."))
+        if champion is None and not may_promote:
+            problems.append(standing_in)
         serving = candidate if champion is None or (selection.won and may_promote) else champion
         metrics = _metrics(selection, serving is candidate)
         return Outcome(task.identity, serving, f"{decision} ({selection.reason})", metrics, tuple(problems))
