@@ -62,8 +62,9 @@ def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
     for signal in filled if windy.any() else ():
         if signal in _GREATEST:  # the latest rows decide, since a new export may have changed its unit
             values = table[signal].to_numpy(np.float64)[windy]
-            latest = values[-_LATEST_ROWS:].max()
-            if np.isfinite(latest) and (signal not in stated or latest < np.median(values) / 8):
+            values = values[np.isfinite(values)]
+            latest = values[-_LATEST_ROWS:].max(initial=0)
+            if latest and (signal not in stated or latest < np.quantile(values, 0.99) / 8):
                 figures[f"{signal} {_GREATEST[signal]}"] = float(latest)
         elif signal != "wind_speed" and signal not in stated and len(filled[signal]):
             figures[f"{signal} {'median_c' if signal in DRIVERS else 'usual_c'}"] = float(np.median(filled[signal]))
