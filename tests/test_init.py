@@ -83,7 +83,7 @@ def test_what_cannot_be_told_is_left_for_the_user(tmp_path):
 
 
 def test_the_order_of_day_and_month_is_written_down_for_later_files(tmp_path):
-    rows = steady_rows(2000, power=np.linspace(101.001, 899.999, 2000).round(3) // 0.01 / 100 + 0.001).round(3)
+    rows = steady_rows(2000, power=(101.001 + np.arange(2000) / 10).round(3))  # alone, 101,001 is ambiguous
     rows.to_csv(tmp_path / "T1.csv", sep=";", decimal=",", date_format="%d/%m/%Y %H:%M", index=False)
     assert load_site(drafted(tmp_path, tmp_path / "T1.csv")).scada.time_format == "%d/%m/%Y %H:%M"
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import mlflow
 import pandas as pd
 import pytest
-from support import aliases, bearingwatch, client, result
+from support import CLOSED_FORM, aliases, bearingwatch, client, result, variant
 
 
 @pytest.fixture(params=[1])
 def site(request, tmp_path):
-    """Two simulated turbines after two nights. It was made in another folder, so it has also been moved."""
+    """Two simulated turbines after two nights, less pages and plots. It was made in another folder, so it has also been moved."""
     with tarfile.open(Path(__file__).parent / "stored" / f"format-{request.param}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "site.yml"
@@ -33,7 +33,7 @@ def test_it_opens_whole_and_runs_on(site):
         pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(folder).predict(given), logged, rtol=1e-4)
 
     bearingwatch("rollback", "farm.thermal.gearbox", "--workspace", site.parent)
-    bearingwatch("run", site, "--quick", "--retune")
+    bearingwatch("run", variant(site, training=CLOSED_FORM), "--quick")
     assert aliases(site) == {"champion": 1, "challenger": 3}
 
 

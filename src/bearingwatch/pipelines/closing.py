@@ -28,7 +28,7 @@ def notify(night: Night, sent: int | None, _written: Results) -> tuple[int, list
 
 
 def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Results) -> tuple[dict[str, str], list[Problem]]:
-    whole = {name: files for name, files in sites.items() if is_whole(files)}
+    whole = {name: files for name, files in sites.items() if is_whole(name, files)}
     changed = [f"The front page leaves out {name}, whose results were edited." for name in sites if name not in whole]
     return front_page(whole) if whole else {}, list(map(Problem, changed))
 

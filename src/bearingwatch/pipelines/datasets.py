@@ -114,11 +114,10 @@ class AllSites(_AtPath):
     """The folder of all result folders: it gives each site's last results, and takes the files that merge them."""
 
     def load(self) -> dict[str, dict[str, str]]:
+        names = "run.json", "actions.csv"
         folders = sorted(path.parent for path in self._path.glob("[!.]*/actions.csv"))
         return {
-            folder.name: {
-                name: (folder / name).read_text("utf-8-sig", "replace") for name in ("run.json", "actions.csv")
-            }
+            folder.name: {name: (folder / name).read_text("utf-8-sig", "replace") for name in names}
             for folder in folders
             if (folder / "run.json").exists()
         }

@@ -13,10 +13,10 @@ from bearingwatch.report.page import template
 from bearingwatch.report.spreadsheet import from_csv, to_csv
 
 
-def is_whole(files: Mapping[str, str]) -> bool:
+def is_whole(name: str, files: Mapping[str, str]) -> bool:
     """Someone may have saved a site's list from a spreadsheet."""
     try:
-        front_page({"": files})
+        front_page({name: files})
     except (KeyError, ValueError, TypeError, UndefinedError):
         return False
     return True
