@@ -7,6 +7,7 @@ from timing import timed
 from torch.utils.data import DataLoader, TensorDataset, random_split
 
 from bearingwatch.evaluation.position import Position
+from bearingwatch.evaluation.screening import screen
 from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.models import network
 from bearingwatch.models.base import Effort
@@ -39,7 +40,7 @@ class PapersRecipe(PcRnn):
 
 site, fleet, survey, events = open_site("la_haute_borne")
 position = Position(site, "gearbox", fleet, survey.usable, events, pd.Timestamp(site.train_until))
-task = ThermalTask(position, BUDGET["rows"])
+task = ThermalTask(screen(position), BUDGET["rows"])
 split = task.final()
 PcRnn().fit(split.train, Effort(steps=50))  # so that neither side pays for imports
 seconds = []
