@@ -2,13 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install
+.PHONY: run test test-long lint install
 
 run: install
 	$(BIN)/kedro run
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# What is too long for CI: thirty nights, twenty kills.
+test-long: install
+	EVERY_NIGHT=1 $(BIN)/pytest tests/test_nights.py
+	$(BIN)/python tests/mayhem.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -80,53 +80,60 @@ class Farm:
         assert "RUNNING" not in set(mlflow.search_runs(experiment_names=["farm"])["status"])
 
 
-def kills_and_full_disks(folder, kills, sizes):
-    farm, dice = Farm(folder), random.Random(0)
-    farm.night()
-    seconds = farm.night()[0]
-    for number in range(kills):
-        with farm.start() as process:
-            farm.wait_for_work(process)
-            time.sleep(moment := seconds * (number + dice.random()) / kills)
-        print(f"Killed {moment:.1f} s into {seconds:.1f} s of work; status {process.returncode}", flush=True)
-        farm.check_results()
-        farm.check_store()
-        farm.recover()
-    for size in sizes:
-        limit = {"preexec_fn": lambda size=size: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
-        said = farm.night([2], **limit)[1]
-        assert "Make room on its disk" in said, said
-        print(f"No file could grow past {size} bytes", flush=True)
-        farm.check_results()
-        farm.check_store()
-        farm.recover()
+def kill_a_run(farm, after_s):
+    with farm.start() as process:
+        farm.wait_for_work(process)
+        time.sleep(after_s)
+    print(f"Killed after {after_s:.1f} s of work; status {process.returncode}", flush=True)
+    farm.check_results()
+    farm.check_store()
 
 
-def stopped_server(folder, backend):
-    """Gives all that the runs said."""
-    port = free_port()
-    farm = Farm(folder / "site", f"http://{HOST}:{port}")
-    with tracking_server(port, backend, folder / "artifacts") as server:
-        said = farm.night()[1]
-        farm.check_store()
-        with farm.start() as process:
-            wait_until(lambda: "RUNNING" in set(mlflow.search_runs(experiment_names=["farm"])["status"]))
-            kill(server)
-            said += process.communicate()[0]
+def fill_the_disk(farm, size):
+    said = farm.night([2], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))[1]
+    assert "Make room on its disk" in said, said
+    print(f"No file could grow past {size} bytes", flush=True)
+    farm.check_results()
+    farm.check_store()
+
+
+def stop_the_server(farm, server):
+    """After one good night. Gives all that the runs said."""
+    said = farm.night()[1]
+    farm.check_store()
+    with farm.start() as process:
+        wait_until(lambda: "RUNNING" in set(mlflow.search_runs(experiment_names=["farm"])["status"]))
+        kill(server)
+        said += process.communicate()[0]
     assert process.returncode == 3, said
     farm.check_results()
     run = result(farm.site, "run.json")
     assert run["problems"][0].startswith("The MLflow store failed") and len(run["models"]) == 2
     assert pd.Timestamp(run["data_end"]) > day(farm.days - 1)
     print("The tracking server was stopped during a run", flush=True)
-    with tracking_server(port, backend, folder / "artifacts"):
+    return said
+
+
+def main(folder, kills):
+    farm, dice = Farm(folder / "site"), random.Random(0)
+    farm.night()
+    seconds = farm.night()[0]
+    for size in (10, 50_000, 400_000, 3_000_000):
+        fill_the_disk(farm, size)
+        farm.recover()
+    for number in range(kills):
+        kill_a_run(farm, seconds * (number + dice.random()) / kills)
+        farm.recover()
+    server = (port := free_port()), f"sqlite:///{folder}/server.db", folder / "artifacts"
+    farm = Farm(folder / "team", f"http://{HOST}:{port}")
+    with tracking_server(*server) as process:
+        stop_the_server(farm, process)
+    with tracking_server(*server):
         farm.check_store()
         farm.recover()
-    return said
+    print("Nothing was lost.")
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
-        kills_and_full_disks(Path(scratch, "site"), int([*sys.argv, 20][1]), [10, 50_000, 400_000, 3_000_000])
-        stopped_server(Path(scratch, "team"), f"sqlite:///{scratch}/server.db")
-    print("Nothing was lost.")
+        main(Path(scratch), int([*sys.argv, 20][1]))

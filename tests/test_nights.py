@@ -1,6 +1,7 @@
 """A month of nights on a simulated farm, and what an operator does between them."""
 
 import json
+import os
 import shutil
 
 import mlflow
@@ -12,8 +13,11 @@ from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, ra
 from bearingwatch.pipelines import scada
 
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
-START, ONSET, RATE, NIGHTS, CORRUPT = 70, 68, 0.2, 30, 20
-FLEET = raw_fleet(3, START + NIGHTS + 5)
+START, ONSET, RATE, DAYS = 70, 68, 0.2, 30
+#: Days from one run to the next. `make test-long` runs on each of the thirty.
+STRIDE = 1 if os.environ.get("EVERY_NIGHT") else 3
+NIGHTS, CORRUPT = DAYS // STRIDE, 21 // STRIDE
+FLEET = raw_fleet(3, START + DAYS + 5)
 FLEET["WT02"] = drifted(FLEET["WT02"], day(ONSET), RATE)
 
 
@@ -34,13 +38,14 @@ def month(tmp_path_factory):
     """The site, and what each night said. Every gain is promoted, which is the hardest case for a slow fault."""
     thermal = CLOSED_FORM["families"]["thermal"] | {"linear": None}
     training = {"families": CLOSED_FORM["families"] | {"thermal": thermal}, "margin": 0, "retune_days": 15}
-    settings = {"training": training, "retention": {"versions": 3, "runs": 4}}
+    settings = {"training": training, "retention": {"versions": 2, "runs": 3}}
     first = {unit: table[table["time"] < day(START)] for unit, table in FLEET.items()}
     site, nights = write_site(tmp_path_factory.mktemp("month"), first, holdout_days=14, **settings), []
     for night in range(NIGHTS):
-        export(site, START + night, **{"gearbox_temperature": 9999.0, "power": -999.0} if night == CORRUPT else {})
-        if night == CORRUPT + 1:
-            export(site, START + CORRUPT)  # the vendor sends it again
+        last = START + (night + 1) * STRIDE - 1
+        for number in range(last - STRIDE, last):  # with the last night's final day, which the vendor sends again
+            export(site, number)
+        export(site, last, **{"gearbox_temperature": 9999.0, "power": -999.0} if night == CORRUPT else {})
         bearingwatch("run", site, "--quick", status=3 if night == CORRUPT else 0)
         newest = client(site).get_model_version_by_alias(THERMAL, "challenger")
         nights.append(
@@ -64,7 +69,7 @@ def test_a_developing_fault_is_alerted_on_and_never_learned(month):
     assert set(nights.drop(index=CORRUPT)[["WT01", "WT03"]].stack()) == {"ok"}
     assert aliases(site, THERMAL)["champion"] > 1
     last_week = result(site, "health.csv").query("unit == 'WT02'")["residual_k"].tail(7)
-    assert last_week.mean() == pytest.approx(RATE * (START + NIGHTS - 3.5 - ONSET), abs=0.5)
+    assert last_week.mean() == pytest.approx(RATE * (START + DAYS - 3.5 - ONSET), abs=0.5)
 
 
 def test_a_night_of_corrupt_data_promotes_nothing(month):
@@ -77,8 +82,8 @@ def test_a_night_of_corrupt_data_promotes_nothing(month):
 def test_full_tuning_keeps_to_its_schedule_unless_the_data_drift(month):
     reasons = month[1]["tuned"]
     tuned = reasons[~reasons.str.startswith("not tuned")]
-    assert tuned.index[-1] >= NIGHTS - 15
-    for waited, why in zip(np.diff(tuned.index), tuned.iloc[1:], strict=True):
+    assert STRIDE * tuned.index[-1] >= DAYS - 15
+    for waited, why in zip(STRIDE * np.diff(tuned.index), tuned.iloc[1:], strict=True):
         assert waited == 15 if "the last tuning" in why else 7 <= waited < 15 and "last week's" in why
 
 
@@ -93,12 +98,14 @@ def test_drift_and_live_error_are_one_series_each(month):
 def test_retention_prunes_all_but_what_is_needed(month):
     site, store = month[0], client(month[0])
     kept = {number for name, number in versions(site) if name == THERMAL}
-    assert {*aliases(site, THERMAL).values(), *range(NIGHTS - 3, NIGHTS)} <= kept
-    assert len(kept) <= 7
+    assert {*aliases(site, THERMAL).values(), *range(NIGHTS - 2, NIGHTS)} <= kept
+    assert len(kept) <= 5
     assert len(list(site.parent.glob("mlruns/**/weights.safetensors"))) == len(versions(site))
     runs = store.search_runs([store.get_experiment_by_name("farm").experiment_id])
     parents = {run.info.run_id for run in runs if run.data.tags["level"] == "run"}
-    assert 4 <= len(parents) <= 4 + len(versions(site)) < NIGHTS
+    makers = {version.run_id for version in store.search_model_versions()}
+    assert parents == makers | {*month[1]["run_id"].tail(3)}
+    assert len(parents) < NIGHTS
     assert {run.data.tags.get("mlflow.parentRunId") for run in runs} <= {None, *(run.info.run_id for run in runs)}
 
 
@@ -142,7 +149,7 @@ def test_a_rollback_restores_the_predictions_and_holds_until_a_person_promotes(s
     assert "day shift" in bearingwatch("models", "--history", *place).stdout
     assert aliases(month[0], HEALTH) == untouched  # the copy has left its original alone
 
-    export(site, START + NIGHTS)
+    export(site, START + DAYS)
     bearingwatch("run", site, "--quick", "--retune")
     assert aliases(site, HEALTH)["champion"] == champion
     assert f"The gate does not promote {HEALTH}" in bearingwatch("models", *place).stdout
@@ -156,7 +163,7 @@ def test_a_file_that_goes_bad_sets_aside_only_its_turbine(site):
     bearingwatch("score", site)
     before = versions(site)
     site.with_name("0.parquet").write_bytes(b"PAR1 cut short")
-    export(site, START + NIGHTS)
+    export(site, START + DAYS)
     bearingwatch("run", site, "--quick")
     actions = result(site, "actions.csv").set_index("unit")
     assert actions["status"].to_dict() == {"WT02": "act", "WT01": "no_data", "WT03": "ok"}
