@@ -12,7 +12,7 @@ from support import CLOSED_FORM, aliases, bearingwatch, client, result, variant
 
 @pytest.fixture(params=[1])
 def site(request, tmp_path):
-    """Two simulated turbines after two nights, less pages and plots. It was made in another folder, so it has also been moved."""
+    """Two simulated turbines after two nights, less pages and plots. It was made in another folder."""
     with tarfile.open(Path(__file__).parent / "stored" / f"format-{request.param}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "site.yml"

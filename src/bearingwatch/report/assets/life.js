@@ -44,7 +44,7 @@ function drawLife(element, life) {
     yaxis: { ...GRID, title: { text: `${life.label} (1 = end of life)` } },
     ...(past && {
       xaxis2: { ...GRID, ...title, domain: [0.69, 1], anchor: "y2", nticks: 4 },
-      yaxis2: { ...GRID, anchor: "x2", type: "log", dtick: "D2", title: { text: `Predicted life, ${unit}` } },
+      yaxis2: { ...GRID, anchor: "x2", type: "log", dtick: "D2", minorloglabels: "complete", title: { text: `Predicted life, ${unit}` } },
     }),
   }, CONFIG);
 }
