@@ -59,16 +59,16 @@ def nights(turbines, folder):
 
 
 if __name__ == "__main__":
-    first_runs = []
+    first_runs = {}
     for turbines in map(int, sys.argv[1:] or (10, 100)):
         with TemporaryDirectory() as scratch:
             figures = nights(turbines, Path(scratch))
-        first_runs.append(figures["first run"])
+        first_runs[turbines] = figures["first run"]
         for name, (seconds, gigabytes) in figures.items():
             share = seconds / figures["first run"][0]
             print(
                 f"{turbines} turbines, {name}: {seconds:.0f} s ({share:.2f} of the first), {gigabytes:.2f} GB",
                 flush=True,
             )
-    (small_s, small_gb), (large_s, large_gb) = first_runs[0], first_runs[-1]
+    (small_s, small_gb), (large_s, large_gb) = (first_runs[pick(first_runs)] for pick in (min, max))
     print(f"Largest to smallest: {large_s / small_s:.1f} × the time, {large_gb / small_gb:.1f} × the memory")

@@ -41,6 +41,7 @@ def write_rig(folder):
     return {"snapshots": {"folder": ".", "manifest": "manifest.txt", "sample_rate_hz": 1000}, "run_to_failure": True}
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_results_of_one_process(tmp_path, scheduler):
     fleet = raw_fleet(3, 70)
     off = dict.fromkeys(["bayesian", "robust_bayesian", "hazard_network", "xtfc", "forest", "blend"])
@@ -71,6 +72,7 @@ def test_a_scheduler_that_is_down_only_slows_the_night(tmp_path, monkeypatch):
     assert "this machine did the work" in result(site, "run.json")["problems"][0]
 
 
+@pytest.mark.slow
 def test_when_the_last_worker_dies_this_process_does_the_rest(scheduler, monkeypatch):
     with workers.cluster(scheduler):
         monkeypatch.setattr(workers, "_PATIENCE_S", 1)

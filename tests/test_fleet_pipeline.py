@@ -112,6 +112,7 @@ def test_a_notebook_is_stored_without_outputs_and_runs(fleet, path, tmp_path):
     assert any("image/png" in output.get("data", ()) for output in outputs)
 
 
+@pytest.mark.slow
 def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_path):
     rng, tables = np.random.default_rng(0), []
     for number, share in enumerate([1] * 5 + [0.9, 0.3]):

@@ -12,6 +12,8 @@ from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, ra
 
 from bearingwatch.pipelines import scada
 
+pytestmark = pytest.mark.slow
+
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
 START, ONSET, RATE, DAYS = 70, 68, 0.2, 30
 #: Days from one run to the next. `make test-long` runs on each of the thirty.
