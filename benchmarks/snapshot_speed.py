@@ -10,7 +10,7 @@ from timing import race
 
 from bearingwatch.features.waveform import time_features
 from bearingwatch.readers.snapshots import read_snapshots
-from bearingwatch.readers.waveforms import read_waveform
+from bearingwatch.readers.waveforms import read_waveforms
 from bearingwatch.site.schema import Site
 from bearingwatch.workers import each
 
@@ -42,7 +42,9 @@ def plain_loop(folder):
 
 def time_domain(folder):
     def measure(paths):
-        return [[v for x in read_waveform(p).channels.values() for v in time_features(x).values()] for p in paths]
+        return [
+            [v for x in channels.values() for v in time_features(x).values()] for channels, _ in read_waveforms(paths)
+        ]
 
     paths = sorted(folder.glob("*/*.csv"))
     return np.vstack(list(each(measure, [paths[start : start + 16] for start in range(0, FILES, 16)])))

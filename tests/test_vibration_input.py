@@ -17,7 +17,7 @@ from bearingwatch.readers import snapshots
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_features
-from bearingwatch.readers.waveforms import read_waveform
+from bearingwatch.readers.waveforms import read_waveform, read_waveforms
 from bearingwatch.site.vibration import Bins, Vibration
 
 RATE = 25_600
@@ -94,10 +94,32 @@ def test_a_manifest_places_snapshots_and_each_is_read_once(tmp_path, monkeypatch
     assert first[["unit", "age_h", "speed"]].to_numpy().tolist() == [["rig", 0, 1500], ["rig", 2.5, 1500]]
 
     np.savetxt(tmp_path / "b.csv", 2 * NOISE[:500], fmt="%.9f")
-    opened, read = [], snapshots.read_waveform
-    monkeypatch.setattr(snapshots, "read_waveform", lambda path: opened.append(path.name) or read(path))
+    opened, read = [], snapshots.read_waveforms
+    monkeypatch.setattr(snapshots, "read_waveforms", lambda paths: opened.extend(p.name for p in paths) or read(paths))
     second = read_folder(tmp_path, known, manifest=str(tmp_path / "list.txt"))[0]
     assert (opened, (second["rms"] / first["rms"]).tolist()) == (["b.csv"], pytest.approx([1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda text: text, None),
+        (lambda text: text.rstrip(), None),
+        (lambda text: text.replace(",", ";").replace(".", ","), None),
+        (lambda text: text.split("\n", 1)[1], "it is cut short: 2559 of 2560 samples"),
+        (lambda text: "\n" + text.split("\n", 1)[1], "it is cut short: 2559 of 2560 samples"),
+        (lambda text: "", "it is empty"),
+    ],
+)
+def test_one_odd_file_among_femtos_leaves_its_neighbours_alone(tmp_path, spoil, cause):
+    samples = NOISE[: 3 * 2560].reshape(3, 2560).round(3)
+    paths = [tmp_path / f"acc_{number:05}.csv" for number in (1, 2, 3)]
+    for path, values in zip(paths, samples, strict=True):
+        path.write_text("".join(f"9,39,39,0,{value},{-value}\n" for value in values))
+    paths[1].write_text(spoil(paths[1].read_text()))
+    expected = samples.tolist()
+    expected[1] = cause or expected[1]
+    assert [one if isinstance(one, str) else one.channels["h"].tolist() for one in read_waveforms(paths)] == expected
 
 
 @needs_public_data

@@ -17,7 +17,7 @@ from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import read_signals
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
-from bearingwatch.readers.waveforms import FEMTO_INTERVAL_S, FEMTO_NAME, read_waveform
+from bearingwatch.readers.waveforms import FEMTO_INTERVAL_S, FEMTO_NAME, Waveform, read_waveforms
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Signal
 from bearingwatch.site.tables import DUTY_SIGNALS, WEAR_SIGNALS
@@ -118,14 +118,15 @@ def _key(path: Path, speed_rpm: float, snapshots: Snapshots) -> str:
 
 
 def _measure_all(snapshots: Snapshots, files: list[tuple[Path, float]]) -> list[dict[str, Any]]:
-    return [_measure(path, speed_rpm, snapshots) for path, speed_rpm in files]
+    paths, speeds = zip(*files, strict=True)
+    return [
+        {"samples": 0, "fault": read} if isinstance(read, str) else _measure(read, speed_rpm, snapshots)
+        for read, speed_rpm in zip(read_waveforms(paths), speeds, strict=True)
+    ]
 
 
-def _measure(path: Path, speed_rpm: float, snapshots: Snapshots) -> dict[str, Any]:
-    try:
-        channels, rate = read_waveform(path)
-    except (OSError, ValueError) as error:
-        return {"samples": 0, "fault": getattr(error, "strerror", None) or str(error)}
+def _measure(waveform: Waveform, speed_rpm: float, snapshots: Snapshots) -> dict[str, Any]:
+    channels, rate = waveform
     rate = rate or snapshots.sample_rate_hz
     geometry = snapshots.geometry
     defects = defect_frequencies(speed_rpm, **geometry.model_dump()) if geometry and rate and speed_rpm > 0 else {}

@@ -1,9 +1,11 @@
-"""Read the samples of one vibration snapshot."""
+"""Read the samples of vibration snapshots."""
 
 import csv
 import io
 import re
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,12 +35,45 @@ class Waveform(NamedTuple):
     sample_rate_hz: float | None
 
 
+def read_waveforms(paths: Sequence[Path]) -> list[Waveform | str]:
+    """For a file that is not a whole snapshot, the cause in plain words."""
+    with suppress(OSError, ValueError):  # then each file must speak for itself
+        if all(FEMTO_NAME.fullmatch(path.name) for path in paths):
+            return list(map(_checked, _read_together([path.read_bytes() for path in paths])))
+    return list(map(_read_or_explain, paths))
+
+
+def _read_or_explain(path: Path) -> Waveform | str:
+    try:
+        return read_waveform(path)
+    except (OSError, ValueError) as error:
+        return getattr(error, "strerror", None) or str(error)
+
+
 def read_waveform(path: Path) -> Waveform:
     """Raises `ValueError`, with the cause in plain words, if the file is not a whole snapshot."""
     content = path.read_bytes()
     if not content.strip():
         raise ValueError("it is empty")
-    waveform = _read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, content)
+    return _checked(_read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, content))
+
+
+def _read_together(contents: list[bytes]) -> list[Waveform]:
+    """FEMTO's files are so short that setting up the parser for each takes a third of the time."""
+    lines = [_count_lines(one) for one in contents if one.endswith(b"\n")]
+    columns = _plain_columns(b"".join(contents), True) if lines.count(_FEMTO_SAMPLES) == len(contents) else {}
+    if list(columns) != _FEMTO_CHANNELS:
+        raise ValueError("they are not all whole and plain")
+    by_file = zip(*(column.reshape(len(contents), _FEMTO_SAMPLES) for column in columns.values()), strict=True)
+    return [Waveform({"h": horizontal, "v": vertical}, _FEMTO_RATE_HZ) for horizontal, vertical in by_file]
+
+
+def _count_lines(content: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))  # `bytes.count` is far slower
+
+
+def _checked(waveform: Waveform) -> Waveform:
+    """Without its dead channels."""
     for samples in waveform.channels.values():
         if len(samples) < _FEWEST_SAMPLES or not np.isfinite(samples).all():
             raise ValueError("it is cut short, or has empty cells")
