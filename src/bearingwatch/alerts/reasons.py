@@ -34,7 +34,7 @@ def reason(timeline: Timeline, position: Sequence[Timeline], learning_days: int)
     """`position` holds the timelines of the same bearing on every turbine."""
     today = timeline.today
     life = timeline.present_life
-    judged = life.dropna(subset="level_k")
+    judged = life[life["level_k"].notna()]
     if today["status"] in ALERTS and timeline.limits:
         parts = [_warmth(life, judged, timeline.limits), _peers(timeline, position, judged)]
     elif today["status"] in (Status.BAD_SENSOR, Status.NO_DATA):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.sensors import daily_record, sensor_faults
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.site.tables import DAY_US, STEP, microseconds
+from bearingwatch.site.tables import DAY, DAY_US, STEP, microseconds
 from bearingwatch.workers import each
 
 #: An acknowledged alert comes back when the bearing is this much warmer than at the inspection.
@@ -56,7 +56,7 @@ class Timeline:
         """The days since the bearing or its sensor was last changed."""
         return self.days[self.days["life"] == self.today["life"]]
 
-    @property
+    @cached_property
     def today(self) -> pd.Series:
         return self.days.iloc[-1]
 
@@ -86,8 +86,8 @@ def _daily(
     fleet: Fleet, bearing: str, meter: Meter | None, daybook: Daybook, now: pd.Timestamp, unit: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The complete days, and the record of all days with the one in progress."""
-    compute, recipe = (meter.daily, meter.digest()) if meter else (daily_record, "")
-    days = daybook.days(fleet, unit, bearing, compute, recipe, now)
+    compute, recipe, memory = (meter.daily, meter.digest(), meter.memory) if meter else (daily_record, "", DAY)
+    days = daybook.days(fleet, unit, bearing, compute, recipe, now, memory)
     if now == now.floor("D"):
         return days, days
     return days, pd.concat([days, daily_record(fleet.bearing(unit, bearing, now.floor("D"), now))], join="inner")

@@ -60,9 +60,10 @@ def daily(track: Track, now: pd.Timestamp, spec: Vibration) -> pd.DataFrame:
     """The status at the end of each complete day of a dated run."""
     run = track.run
     last = now if run.in_service else min(now, run.moment(run.end_h))
-    time = run.table["time"]
-    rows = track.rows.assign(heard=time.to_numpy()).groupby(time.dt.floor("D").to_numpy()).last(skipna=False)
-    dates = pd.date_range(time.iloc[0].floor("D"), last.floor("D"), inclusive="left", unit="us", name="date")
+    time = pd.DatetimeIndex(run.table["time"])
+    rows = track.rows.assign(heard=time).set_axis(time.floor("D"))
+    rows = rows[~rows.index.duplicated(keep="last")]
+    dates = pd.date_range(rows.index[0], last.floor("D"), inclusive="left", unit="us", name="date")
     days = rows.reindex(dates[dates < last.floor("D")], method="ffill")
     stale = days.index + DAY - pd.DatetimeIndex(days["heard"], tz="UTC") >= spec.stale_days * DAY
     status = days["status"].mask(stale & ~days["status"].isin(ALERTS), str(Status.NO_DATA))

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.position import Position, Rows, identify
+from bearingwatch.evaluation.position import DaysByMeter, Position, Rows, identify
 from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
-from bearingwatch.features.days import Days
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life
 from bearingwatch.models.health.limits import Alarm, alarms
@@ -44,7 +43,7 @@ class HealthTask(Task[Healthy, Mask]):
         self._meter = Meter.around(expected, Rows(position, position.some_units, end=end, most=most_rows))
         fingerprint = f"{position.fingerprint}-{expected.digest()}"
         self.identity = identify(site, self.kind, bearing, fingerprint)
-        self._read: dict[str, Days] = {}
+        self._days = DaysByMeter(position)  # each model is judged on the residuals of the meter that it embeds
 
         dates, healthy = position.dates, position.healthy_days()
         self._train = healthy & (dates + DAY <= position.holdout_start)
@@ -59,12 +58,6 @@ class HealthTask(Task[Healthy, Mask]):
         first_baseline = min(self._baselines_from.values())
         last_fitted = max(np.quantile(operating.nonzero()[1], 1 - _VALIDATION_SHARE), first_baseline)
         self._later = np.arange(len(dates)) > last_fitted
-
-    def _days(self, meter: Meter) -> Days:
-        """Each model is judged on the residuals of the `expected` model that it embeds."""
-        if (digest := meter.digest()) not in self._read:
-            self._read[digest] = self.position.days(meter)
-        return self._read[digest]
 
     def _healthy(self, days: Mask) -> Healthy:
         return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts)

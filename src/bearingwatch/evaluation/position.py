@@ -93,8 +93,9 @@ class Position:
         raise TooLittleDataError("no turbine has a usable temperature in the training period")
 
     def _measured(self, start: pd.Timestamp | None, end: pd.Timestamp | None, pick: Any) -> pd.Timestamp | None:
-        tables = (self._fleet.part(unit, [temperature_column(self.bearing)], start, end) for unit in self.units)
-        times = [pick(known["time"]) for table in tables if len(known := table.dropna())]
+        column = temperature_column(self.bearing)
+        tables = (self._fleet.part(unit, [column], start, end) for unit in self.units)
+        times = [pick(known) for table in tables if len(known := table["time"].array[table[column].notna().array])]
         return pick(times) if times else None
 
     @cached_property
@@ -139,6 +140,7 @@ class Position:
             compute=meter.daily,
             recipe=meter.digest(),
             end=self.until,
+            memory=meter.memory,
         )
         resets = {unit: self._log[unit][1] for unit in self.units}
         daily = zip(self.units, each(read, self.units), strict=True)
@@ -184,6 +186,19 @@ class Position:
         tables = [self.table(u, end=self.until).tail(days * (DAY // STEP)).assign(turbine=u) for u in self.units[:3]]
         frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET]]
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
+
+
+class DaysByMeter:
+    """A position's `days`, read once for each distinct meter."""
+
+    def __init__(self, position: Position) -> None:
+        self._position = position
+        self._read: dict[str, Days] = {}
+
+    def __call__(self, meter: Meter) -> Days:
+        if (digest := meter.digest()) not in self._read:
+            self._read[digest] = self._position.days(meter)
+        return self._read[digest]
 
 
 def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Identity:

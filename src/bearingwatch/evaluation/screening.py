@@ -7,7 +7,7 @@ every day with the start of the record, which a slow fault cannot reach back and
 import numpy as np
 import pandas as pd
 
-from bearingwatch.evaluation.position import LEAD_DAYS, Position, Rows
+from bearingwatch.evaluation.position import LEAD_DAYS, DaysByMeter, Position, Rows
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import Effort
 from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
@@ -28,18 +28,19 @@ _MOST_ROWS = 100_000
 
 def screen(position: Position) -> Position:
     """The position with its suspect stretches marked. Each round refits without the last one's finds."""
+    read = DaysByMeter(position)
     for _ in range(_ROUNDS):
-        suspect = _suspect(position)
+        suspect = _suspect(position, read)
         if suspect == position.suspect:
             break
         position = position.but(suspect=suspect)
     return position
 
 
-def _suspect(position: Position) -> dict[str, list[Span]]:
+def _suspect(position: Position, read: DaysByMeter) -> dict[str, list[Span]]:
     reference = list(Rows(position, position.some_units, end=position.reference_end, most=_MOST_ROWS))
     meter = Meter.around(LaggedRegression().fit(reference, Effort()), reference)
-    days = position.days(meter)
+    days = read(meter)
     policy, reference_days = position.site.alerts, _FLEET_REFERENCE_DAYS if len(days.units) > 2 else REFERENCE_DAYS
     baselines = Baselines.learn(days.only(position.healthy_days()), policy.learning_days, reference_days)
     departure = baselines.apply(days)
@@ -73,6 +74,8 @@ def withheld_rows(position: Position) -> list[Finding]:
     """Count the training period's rows that the log or the screen keeps from training."""
     signal, logged_only, findings = temperature_column(position.bearing), position.but(suspect={}, alerted={}), []
     for unit in position.units:
+        if position.healthy(unit, position.recorded_days, DAY).all():
+            continue
         time = position.training_times(unit)
         clear = logged_only.healthy(unit, time)
         findings += count(unit, signal, "not_trained_logged", time[~clear])

@@ -70,7 +70,8 @@ class Climate:
         self.rates = totals[full] / rows[full, None]  # per step
         apart = np.abs(np.arange(366)[:, None] - self.days % _YEAR_DAYS)
         apart = np.minimum(apart, _YEAR_DAYS - apart)
-        reach = np.sort(apart, axis=1)[:, min(_FEWEST_DONORS, len(self.days)) - 1].clip(_SEASON_DAYS)
+        fewest = min(_FEWEST_DONORS, len(self.days))
+        reach = np.partition(apart, fewest - 1, axis=1)[:, fewest - 1].clip(_SEASON_DAYS)
         self._in_season: NDArray[np.bool_] = apart <= reach[:, None]
         self._choices = self._in_season.sum(axis=1)
         self._donors = np.argsort(~self._in_season, axis=1, kind="stable")

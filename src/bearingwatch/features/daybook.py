@@ -32,8 +32,9 @@ class Daybook:
         compute: Callable[[pd.DataFrame], pd.DataFrame],
         recipe: str,
         end: pd.Timestamp | None,
+        memory: pd.Timedelta,
     ) -> pd.DataFrame:
-        """`compute` gives a row for each day of one bearing's table, from that day and the `MEMORY` before it.
+        """`compute` gives a row for each day of one bearing's table, from that day and the `memory` before it.
 
         `recipe` stands for all else that it depends on. Only the days that are over by `end` are returned.
         """
@@ -50,7 +51,7 @@ class Daybook:
             days = compute(fleet.bearing(unit, bearing, end=end))
         else:
             start = marks.index[len(kept)]
-            days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - MEMORY, end))[start:]])
+            days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - memory, end))[start:]])
         self.shelf.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
         return days
 

@@ -20,6 +20,7 @@ FIRST_LIFE = 0
 _MEANS = [*CONDITIONS, TARGET, "expected"]
 _ROWS = [f"rows_{band}" for band in range(LOAD_BANDS)]
 _RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
+_COLUMNS = pd.Index([*_MEANS, *_RESIDUALS, *_ROWS])
 
 
 def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> pd.DataFrame:
@@ -45,7 +46,8 @@ def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: ND
 
 def telling(days: pd.DataFrame) -> pd.DataFrame:
     """Of `daily_means`, the days with enough operating rows to say something."""
-    return days.loc[days[_ROWS].to_numpy().sum(axis=1) >= FEWEST_ROWS_A_DAY, [*_MEANS, *_RESIDUALS, *_ROWS]]
+    enough = sum(days[name].to_numpy() for name in _ROWS) >= FEWEST_ROWS_A_DAY
+    return pd.DataFrame(np.array([days[name].to_numpy() for name in _COLUMNS]).T[enough], days.index[enough], _COLUMNS)
 
 
 def day_number(date: pd.Timestamp) -> int:
@@ -73,15 +75,16 @@ class Days:
         resets: Mapping[str, Sequence[pd.Timestamp]],
     ) -> "Days":
         """Join the turbines' `daily_means`. The day of a change mixes two lives, and is left out."""
-        frames = [frame.drop(resets.get(unit, []), errors="ignore").reindex(dates) for unit, frame in means.items()]
         life = np.full((len(means), len(dates)), FIRST_LIFE)
-        for position, unit in enumerate(means):
+        values = np.empty((*life.shape, len(_COLUMNS)))
+        for position, (unit, frame) in enumerate(means.items()):
+            values[position] = frame.reindex(dates, columns=_COLUMNS)
             for date in sorted(resets.get(unit, [])):
+                values[position, dates == date] = np.nan
                 life[position, dates >= date] = day_number(date)
 
         def gather(columns: Sequence[str]) -> Floats:
-            values = [frame[list(columns)].to_numpy(np.float64) for frame in frames]
-            return np.reshape(values, (*life.shape, len(columns)))
+            return values.take(_COLUMNS.get_indexer(columns), axis=-1)
 
         measured, expected = gather([TARGET, "expected"]).transpose(2, 0, 1)
         rows = np.nan_to_num(gather(_ROWS))

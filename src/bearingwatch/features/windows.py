@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bearingwatch.physics.heat import Floats, first_order_lag
-from bearingwatch.site.tables import DRIVERS, STEP_US, TARGET, microseconds
+from bearingwatch.physics.heat import FORGOTTEN, Floats, first_order_lag
+from bearingwatch.site.tables import DRIVERS, STEP, STEP_US, TARGET, microseconds
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
@@ -20,6 +20,14 @@ AMBIENT, SPEED, POWER, PREVIOUS = range(4)
 _LONGEST_BRIDGE_US = 3 * STEP_US
 _LAG_RATES = (1.0, 1 / 3, 1 / 10, 1 / 36)  # the present, and time constants of about 0.5, 1.5 and 6 hours
 LAG_FEATURES = len(DRIVERS) * len(_LAG_RATES) + 1
+
+
+def memory_of(rate: float) -> pd.Timedelta:
+    """The history beyond which a lag at this rate has forgotten all, to within rounding."""
+    return (FORGOTTEN / rate * STEP).ceil("D")
+
+
+LAG_MEMORY = memory_of(_LAG_RATES[-1])
 
 
 def follows_on(time: pd.Series) -> Mask:

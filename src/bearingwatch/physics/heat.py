@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 Floats = NDArray[np.float64]
 
-_FORGOTTEN = 40  # time constants, after which a step is below rounding
+FORGOTTEN = 40  # time constants, after which a step is below rounding
 
 
 def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | None = None) -> Floats:
@@ -29,7 +29,7 @@ def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | No
     lagged = lfilter([rate], [1.0, rate - 1.0], values.T).T
     # The filter is linear, so a restart only adds a decaying step to the unbroken answer.
     starts = np.append(0, [] if restart is None else np.flatnonzero(restart[1:]) + 1).astype(np.intp)
-    lengths = np.diff(starts, append=len(values)).clip(max=int(_FORGOTTEN / rate) + 1)
+    lengths = np.diff(starts, append=len(values)).clip(max=int(FORGOTTEN / rate) + 1)
     which = np.repeat(np.arange(len(starts)), lengths)
     age = np.arange(len(which)) - (lengths.cumsum() - lengths)[which]
     lagged[starts[which] + age] += ((values[starts] - lagged[starts])[which].T * (1.0 - rate) ** age).T

@@ -47,7 +47,8 @@ def daily_record(table: pd.DataFrame) -> pd.DataFrame:
 
 def sensor_faults(record: pd.DataFrame) -> dict[pd.Timestamp, str]:
     """From a `daily_record`: each day with a bad sensor, and what is wrong in plain words."""
-    return record["fault"][record["fault"] != ""].to_dict()
+    faulty = record["fault"].array != ""
+    return record["fault"][faulty].to_dict() if faulty.any() else {}
 
 
 def displaced_days(

@@ -1,11 +1,12 @@
 """CSV files in which text stays text when a spreadsheet opens them."""
 
 import io
+import re
 
 import pandas as pd
 
 # A spreadsheet runs a cell that starts with one of these, and shows one that starts with an apostrophe as text.
-_FORMULA_START = r"^(['=+\-@\t\r]|\s+[=+\-@])"
+_FORMULA_START = re.compile(r"['=+\-@\t\r]|\s+[=+\-@]")
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
@@ -13,8 +14,13 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     texts += [
         name for name in table if table[name].dtype == object and pd.api.types.infer_dtype(table[name]) == "string"
     ]
-    safe = table.assign(**{name: table[name].str.replace(_FORMULA_START, r"'\1", regex=True) for name in texts})
+    safe = table.assign(**{name: _as_text(table[name]) for name in texts})
     return safe.to_csv(index=False, header=header, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    formulas = list(filter(_FORMULA_START.match, cells.dropna().unique()))
+    return cells.mask(cells.isin(formulas), "'" + cells.astype("str")) if formulas else cells
 
 
 def from_csv(text: str) -> pd.DataFrame:

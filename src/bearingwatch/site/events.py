@@ -47,10 +47,13 @@ class EventLog:
         self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None, dated: bool = True
     ) -> pd.DataFrame:
         """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
+        return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
+
+    def _rows(self, unit: str, bearing: str, kinds: Collection[EventKind] | None, dated: bool = True) -> Any:
         units, bearings, events, known = self._arrays
         rows = np.flatnonzero((units == unit) & known[dated])
         rows = rows[np.isin(bearings[rows], [bearing, ""]) | (not bearing)]
-        return self.table.iloc[rows if kinds is None else rows[np.isin(events[rows], list(kinds))]]
+        return rows if kinds is None else rows[np.isin(events[rows], list(kinds))]
 
     @cached_property
     def _arrays(self) -> tuple[Any, ...]:
@@ -60,12 +63,14 @@ class EventLog:
 
     def resets(self, unit: str, bearing: str) -> list[pd.Timestamp]:
         """The days on which the bearing or its sensor was changed."""
-        return sorted(set(self.of(unit, bearing, RESETS)["time"].dt.floor("D")))
+        return sorted({time.floor("D") for time in self.table["time"].array[self._rows(unit, bearing, RESETS)]})
 
     def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:
         """Stops, and the time before each failure. An entry with no end is taken to last a day."""
-        entries, lead = self.of(unit, bearing, ("stop", "failure")), days_before_failure * DAY
+        rows, lead = self._rows(unit, bearing, ("stop", "failure")), days_before_failure * DAY
         return [
             (time - lead if event == "failure" else time, time + DAY if pd.isna(end) else end)
-            for time, end, event in zip(entries["time"], entries["end"], entries["event"], strict=True)
+            for time, end, event in zip(
+                *(self.table[name].array[rows] for name in ("time", "end", "event")), strict=True
+            )
         ]

@@ -80,5 +80,5 @@ class Shelf:
 
 
 def _batch(table: pd.DataFrame) -> pa.RecordBatch:
-    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
-    return pa.record_batch([column.combine_chunks() for column in arrow.columns], arrow.column_names)
+    columns = [pa.array(column) for _, column in table.items()]
+    return pa.record_batch([c.combine_chunks() if isinstance(c, pa.ChunkedArray) else c for c in columns], list(table))

@@ -23,14 +23,16 @@ class TurbineTables:
     folder: Path
 
     def put(self, unit: str, table: pd.DataFrame, notes: Mapping[str, Any]) -> None:
-        arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+        """Compressing the readings would save two fifths of the space, and take twice as long to write and to read."""
+        columns = [pa.array(column, from_pandas=False) for _, column in table.items()]  # NaN is quicker than null
+        schema = pa.schema(pa.field(name, one.type, False) for name, one in zip(table, columns, strict=True))
+        packed = {field.name: "DELTA_BINARY_PACKED" for field in schema if not pa.types.is_floating(field.type)}
+        layout = {"compression": "none", "use_dictionary": False, "column_encoding": packed}
         with (
             replacing(self._path(unit)) as draft,
-            pq.ParquetWriter(
-                draft, arrow.schema, compression="lz4", use_dictionary=False, write_statistics=["time"]
-            ) as writer,
+            pq.ParquetWriter(draft, schema, write_statistics=["time"], **layout) as writer,
         ):
-            writer.write_table(arrow, _GROUP_ROWS)
+            writer.write_table(pa.table(columns, schema), _GROUP_ROWS)
             writer.add_key_value_metadata({_NOTES: json.dumps(notes)})
 
     def notes(self, unit: str) -> dict[str, Any]:

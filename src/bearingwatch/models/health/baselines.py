@@ -1,6 +1,5 @@
 """Take out of the daily residual what is normal for the turbine, and what the whole fleet shares that day."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Self
 
@@ -32,15 +31,19 @@ class Departure:
     learning: Mask  # the baseline is not known yet, and is taken as zero
 
 
-def _median(values: Floats, axis: int | None = 0) -> Floats:
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nothing but NaN gives NaN
-        return np.asarray(np.nanmedian(values, axis=axis))
+def _median(values: Floats) -> Floats:
+    """As `numpy.nanmedian` along the first axis, which is slow on short columns."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan)
+    ordered, known = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis=0)[0] for middle in ((known - 1) // 2, known // 2))
+    return (low + high) / 2
 
 
 def _level_by_band(residual: Floats) -> Floats:
     """The median of (day, band) residuals. A band that was seldom reached takes that of all."""
     seen = np.isfinite(residual).sum(axis=0) >= _FEWEST_DAYS_A_BAND
-    return np.where(seen, _median(residual), _median(residual, None))
+    return np.where(seen, _median(residual), _median(residual.ravel()))
 
 
 def _fleet_shift(days: Days, anomaly: Floats) -> Floats:
@@ -53,10 +56,10 @@ def _fleet_shift(days: Days, anomaly: Floats) -> Floats:
     peers = np.where(apart.to_numpy().T[..., None], np.nan, anomaly)
     # One sort serves every turbine: leaving one out only moves the ranks above it down by one.
     ordered = np.concatenate([np.sort(peers, axis=0), np.full_like(peers[:1], np.nan)])
-    rank = np.argsort(np.argsort(peers, axis=0), axis=0)
     others = np.isfinite(peers).sum(axis=0) - np.isfinite(peers)
     middles = (np.maximum(others - 1, 0) // 2, others // 2)
-    low, high = (np.take_along_axis(ordered, middle + (middle >= rank), axis=0) for middle in middles)
+    ranks = (middle + (np.take_along_axis(ordered, middle, axis=0) >= peers) for middle in middles)
+    low, high = (np.take_along_axis(ordered, rank, axis=0) for rank in ranks)
     return np.where(others > 0, (low + high) / 2, np.nan).clip(-_LARGEST_FLEET_SHIFT_K, _LARGEST_FLEET_SHIFT_K)
 
 
@@ -96,13 +99,15 @@ class Baselines(Stored):
                 baseline[unit, span] = known[days.units[unit], life]
             else:
                 new_lives.append((unit, span))
-        corrected = days.residual - np.nan_to_num(_fleet_shift(days, days.residual - baseline))
-        for unit, span in new_lives:
-            first = span[days.valid[unit, span]][: self.notes["learning_days"]]
-            if len(first) == self.notes["learning_days"]:
-                baseline[unit, span[span > first[-1]]] = _level_by_band(corrected[unit, first])
-
         shift = _fleet_shift(days, days.residual - baseline)
+        if new_lives:
+            corrected = days.residual - np.nan_to_num(shift)
+            for unit, span in new_lives:
+                first = span[days.valid[unit, span]][: self.notes["learning_days"]]
+                if len(first) == self.notes["learning_days"]:
+                    baseline[unit, span[span > first[-1]]] = _level_by_band(corrected[unit, first])
+            shift = _fleet_shift(days, days.residual - baseline)
+
         daily_shift = days.over_bands(shift)
         shift = np.where(np.isnan(shift), np.nan_to_num(daily_shift)[..., None], shift)
         residual = days.over_bands(days.residual - np.nan_to_num(baseline) - shift)

@@ -12,7 +12,7 @@ from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
 from bearingwatch.models.base import Stored
 from bearingwatch.models.thermal.base import FreeRunning, History
 from bearingwatch.quality.sensors import daily_record, displaced_days, sensor_faults
-from bearingwatch.site.tables import TARGET
+from bearingwatch.site.tables import DAY, TARGET
 
 _PRODUCING = 0.02  # of rated power
 _BAND_EDGES = (0.2, 0.6)  # of rated power
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
         """From `Meter.daily`. `resets` are the days on which the bearing or its sensor was changed."""
         means = telling(daily)
         faults = displaced_days(daily, means[TARGET] - means["expected"], resets) | sensor_faults(daily)
-        return cls(means[~means.index.isin(faults)], faults)
+        return cls(means[~means.index.isin(faults)] if faults else means, faults)
 
 
 class Meter(Stored):
@@ -51,6 +51,10 @@ class Meter(Stored):
             "power_curve": curve.to_numpy(),
         }
         return meter
+
+    @property
+    def memory(self) -> pd.Timedelta:
+        return max(self.parts["expected"].memory, DAY)
 
     def operating(self, table: pd.DataFrame) -> Mask:
         """The rows that end an hour of production and are not held far below the power curve."""

@@ -1,7 +1,5 @@
 """The health baseline: z-scores under a one-sided CUSUM (Page, 1954)."""
 
-from itertools import accumulate
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,16 @@ from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.physics.heat import Floats
 
 _LARGEST_Z = 3.0  # one wild day is worth no more than this
+
+
+def _cusum(gains: Floats, cap: float) -> Floats:
+    """The cap lets the sum forget a fault that has gone."""
+    sums, total = [], 0.0
+    for gain in gains.tolist():
+        total += gain
+        total = 0.0 if total < 0 else cap if total > cap else total
+        sums.append(total)
+    return np.array(sums)
 
 
 class ZScore(Detector):
@@ -24,7 +32,5 @@ class ZScore(Detector):
     def level(self, life: Life) -> Floats:
         window, interval = self.settings["window_days"], self.settings["decision_interval"]
         gains = (life.residual / self.spread_k).clip(-_LARGEST_Z, _LARGEST_Z) - self.settings["slack"]
-        # The cap lets the sum forget a fault that has gone.
-        sums = accumulate(gains.tolist(), lambda total, gain: min(max(total + gain, 0.0), 2 * interval), initial=0.0)
-        certainty = np.minimum(np.fromiter(sums, float)[1:] / interval, 1.0)
+        certainty = np.minimum(_cusum(gains, 2 * interval) / interval, 1.0)
         return certainty * pd.Series(life.residual).rolling(window, min_periods=1).median().to_numpy()

@@ -42,8 +42,10 @@ class Stretch(NamedTuple):
 
 
 class TemperatureModel(Model[Iterable[History]]):
-    #: The most history that a prediction reads.
-    memory = MEMORY
+    @property
+    def memory(self) -> pd.Timedelta:
+        """The most history that a prediction reads."""
+        return MEMORY
 
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> Floats:

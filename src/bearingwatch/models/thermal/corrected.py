@@ -1,9 +1,10 @@
 """The free-running heat balance with a learned correction for what it leaves out, such as a thermostat."""
 
 import numpy as np
+import pandas as pd
 from torch import Tensor, nn
 
-from bearingwatch.features.windows import LAG_FEATURES, Drivers, Positions
+from bearingwatch.features.windows import LAG_FEATURES, LAG_MEMORY, Drivers, Positions
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, Effort, Real
 from bearingwatch.models.network import Network, Standardise
@@ -36,6 +37,10 @@ class CorrectedHeatBalance(FreeRunning):
         "learning_rate": Real(0.02, 0.005, 0.05, log=True),
         "weight_decay": Real(0.1, 0.01, 1.0, log=True),
     }
+
+    @property
+    def memory(self) -> pd.Timedelta:
+        return max(self.parts["balance"].memory, LAG_MEMORY)
 
     def _build(self) -> Correction:
         return Correction(self.settings["units"])

@@ -1,9 +1,10 @@
 """The baseline for `expected`: the heat balance run on its own output."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize_scalar, nnls
 
-from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions
+from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, memory_of
 from bearingwatch.models.base import Effort
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats, steady_temperature
@@ -13,6 +14,10 @@ _SLOWEST_COOLING = 0.003  # a time constant of 55 hours
 
 
 class HeatBalance(FreeRunning):
+    @property
+    def memory(self) -> pd.Timedelta:
+        return min(memory_of(self.learned["lambdas"][0]), super().memory)
+
     def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
         """Minimise the free-running error. For a given λ1 that is linear in λ2 and λ3, so only λ1 is searched."""
         temperature = np.concatenate([stretch.temperature for stretch in stretches])

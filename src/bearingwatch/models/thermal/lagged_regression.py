@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bearingwatch.features.windows import POWER, Drivers, Positions
+from bearingwatch.features.windows import LAG_MEMORY, POWER, Drivers, Positions
 from bearingwatch.models.base import Effort
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats
@@ -16,6 +16,8 @@ def _terms(drivers: Drivers, chosen: Positions) -> Floats:
 
 
 class LaggedRegression(FreeRunning):
+    memory = LAG_MEMORY
+
     def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
         terms = np.concatenate([_terms(stretch.drivers, stretch.chosen) for stretch in stretches])
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
