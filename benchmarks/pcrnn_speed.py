@@ -1,5 +1,8 @@
 """Training the PC-RNN on La Haute Borne's gearboxes, beside the paper's recipe on the same network and rows."""
 
+from functools import partial
+from itertools import product
+
 import pandas as pd
 import torch
 from common import open_site
@@ -15,6 +18,7 @@ from bearingwatch.models.thermal.pcrnn import PcRnn
 from bearingwatch.pipelines.options import base_parameters
 
 BUDGET, PATIENCE = base_parameters()["budgets"]["full"], 10
+SEEDS = range(3)  # the paper's recipe stops anywhere from 30 to 80 epochs, and takes minutes for each seed
 
 
 class PapersRecipe(PcRnn):
@@ -43,10 +47,11 @@ position = Position(site, "gearbox", fleet, survey.usable, events, pd.Timestamp(
 task = ThermalTask(screen(position), BUDGET["rows"])
 split = task.final()
 PcRnn().fit(split.train, Effort(steps=50))  # so that neither side pays for imports
-seconds = []
-for family in (PcRnn, PapersRecipe):
-    model, spent = timed(lambda family=family: family().fit(split.train, Effort(steps=BUDGET["final_steps"])))
-    seconds.append(spent)
-    error = task.measure(model, split.tests["later"]).metrics["rmse_k"]
-    print(f"{family.__name__}: {spent:.1f} s, test RMSE {error:.3f} K")
-print(f"{seconds[1] / seconds[0]:.0f} times as fast")
+rows = []
+for seed, family in product(SEEDS, (PcRnn, PapersRecipe)):
+    model, seconds = timed(partial(family().fit, split.train, Effort(seed, BUDGET["final_steps"])))
+    errors = {f"{name} RMSE": task.measure(model, test).metrics["rmse_k"] for name, test in split.tests.items()}
+    rows.append({"recipe": family.__name__, "seconds": seconds, **errors})
+figures = pd.DataFrame(rows).groupby("recipe").agg(["mean", "min", "max"])
+print(figures.round(3).to_string())
+print(f"{figures['seconds', 'mean']['PapersRecipe'] / figures['seconds', 'mean']['PcRnn']:.0f} times as fast")
