@@ -14,7 +14,9 @@ from bearingwatch.alerts.track_record import track_record
 from bearingwatch.evaluation.health import HealthTask
 from bearingwatch.evaluation.position import Position, Rows
 from bearingwatch.evaluation.screening import screen
+from bearingwatch.features.days import Days
 from bearingwatch.models.base import Effort
+from bearingwatch.models.health import baselines
 from bearingwatch.models.health.limits import Limits, alarms, calibrate
 from bearingwatch.models.health.zscore import ZScore
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression
@@ -203,3 +205,15 @@ def test_the_track_record_counts_only_what_was_known_before_a_failure():
     assert record.failures["lead_days"][0] == 19.5
     assert record.alarms["outcome"].tolist() == ["false", "failure", "false", "open"]
     assert record.figures["false_alarms_per_bearing_year"] == pytest.approx(2 / 3, rel=0.01)
+
+
+@pytest.mark.parametrize("units", [1, 2, 5, 6])
+def test_the_fleets_shift_is_the_median_of_the_other_turbines(units):
+    rng, dates = np.random.default_rng(units), pd.date_range(day(0), periods=40, unit="us")
+    residual = rng.integers(-2, 3, (units, 40, 3)) / 4  # with ties, and never so far out as to be no one's peer
+    residual[rng.random(residual.shape) < 0.3] = np.nan
+    flat = np.zeros((units, 40))
+    days = Days(list("abcdef"[:units]), dates, np.ones_like(residual), residual, flat, flat, flat, flat)
+    by_unit = pd.DataFrame(residual.reshape(units, -1))
+    slow = [by_unit.drop(unit).median() for unit in range(units)]
+    np.testing.assert_array_equal(baselines._fleet_shift(days, residual).reshape(units, -1), slow)

@@ -73,6 +73,15 @@ def test_later_rows_change_nothing(name):
 
 
 @thermal
+def test_history_beyond_a_models_memory_changes_nothing(name):
+    model, table = fitted("thermal", name), POSITION.table("WT01")
+    first = table["time"].searchsorted(table["time"].iloc[-144] - model.memory)
+    whole, recent = (model.predict(rows)[-144:] for rows in (table, table[first:].reset_index(drop=True)))
+    assert np.isfinite(whole).any()
+    np.testing.assert_allclose(recent, whole, rtol=1e-12)
+
+
+@thermal
 def test_a_gap_or_a_short_input_gives_nan(name):
     model = fitted("thermal", name)
     prediction = model.predict(TABLE.drop(range(100, 130)).reset_index(drop=True))

@@ -11,6 +11,10 @@ import pytest
 from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, raw_fleet, result, variant, write_site
 
 from bearingwatch.pipelines import scada
+from bearingwatch.site.operation import Retention
+from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.retention import prune
+from bearingwatch.tracking.store import Store
 
 pytestmark = pytest.mark.slow
 
@@ -109,6 +113,17 @@ def test_retention_prunes_all_but_what_is_needed(month):
     assert parents == makers | {*month[1]["run_id"].tail(3)}
     assert len(parents) < NIGHTS
     assert {run.data.tags.get("mlflow.parentRunId") for run in runs} <= {None, *(run.info.run_id for run in runs)}
+
+
+def test_the_record_of_promotions_outlives_the_versions(site):
+    place, before = ("--workspace", site.parent), versions(site)
+    for number in sorted(number for name, number in before if name == THERMAL):
+        bearingwatch("promote", THERMAL, number, *place, "--reason", "each in turn")
+    record = bearingwatch("models", "--history", *place).stdout
+    experiment = client(site).get_experiment_by_name("farm").experiment_id
+    prune(Registry(Store(site.parent)), experiment, [THERMAL], Retention(versions=1))
+    assert versions(site) < before
+    assert bearingwatch("models", "--history", *place).stdout == record
 
 
 def test_late_and_corrected_data_give_the_tables_of_a_run_from_scratch(site, monkeypatch):

@@ -43,7 +43,7 @@ def models(workspace: Path, history: bool) -> None:
 
     with _registry(workspace) as registry:
         if history:
-            changes = [(n, *c) for n in registry.names() for c in succession.history(registry.versions(n))]
+            changes = [(n, *c) for n in registry.names() for c in succession.whole_history(registry, n)]
             rows = [(name, when[:19].replace("T", " "), *rest) for name, when, *rest in changes]
             echo_table(("model", "when (UTC)", "version", "was", "by", "why"), rows)
             return

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.registry import CHAMPION, Registry
 from bearingwatch.tracking.store import pages
-from bearingwatch.tracking.succession import fallbacks, history
+from bearingwatch.tracking.succession import archive, fallbacks, history
 
 
 def prune(registry: Registry, experiment: str, names: Iterable[str], policy: Retention) -> None:
@@ -22,10 +22,11 @@ def _prune_versions(registry: Registry, name: str, count: int) -> None:
     client, versions = registry.store.client, registry.versions(name)
     aliases = {alias: str(version) for alias, version in registered.aliases.items()}
     needed = {*aliases.values(), *fallbacks(versions, aliases.get(CHAMPION))[:count]}
-    needed |= {change.version for change in history(versions) if change.action == "rolled back"}  # for the record
+    needed |= {change.version for change in history(versions) if change.action == "rolled back"}  # for a post-mortem
     for version in versions[:-count]:
         if str(version.version) not in needed:
             logged = client.get_logged_model(version.source.removeprefix("models:/"))
+            archive(registry, version)
             client.delete_model_version(name, str(version.version))
             client.delete_logged_model(logged.model_id)
             registry.store.discard_artifacts(logged.artifact_location)

@@ -35,6 +35,20 @@ def history(versions: Iterable[Any]) -> list[Change]:
     )
 
 
+def whole_history(registry: Registry, name: str) -> list[Change]:
+    """With the entries of versions that have been pruned."""
+    tags = registered.tags if (registered := registry.find(name)) else {}
+    archived = (Change(**json.loads(entry)) for tag, entry in tags.items() if tag.startswith(_RECORD))
+    return sorted({*archived, *history(registry.versions(name))})
+
+
+def archive(registry: Registry, version: Any) -> None:
+    """Copy a version's record to its model, so that it outlives the version."""
+    for change in history([version]):
+        tag = _tag(datetime.fromisoformat(change.when))
+        registry.store.client.set_registered_model_tag(version.name, tag, json.dumps(change._asdict()))
+
+
 def fallbacks(versions: Iterable[Any], champion: str | None) -> list[str]:
     """The versions that rollbacks would restore, one after the other."""
     last = {change.version: change for change in history(versions)}
@@ -104,8 +118,11 @@ def _crown(registry: Registry, version: Any, action: str, who: str | None, why: 
 def _note(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
     now = datetime.now(UTC)
     entry = {"when": now.isoformat(timespec="microseconds"), "action": action, "who": who or _user(), "why": why[:700]}
-    tag = f"{_RECORD}{now:%Y%m%dT%H%M%S.%f}"
-    registry.store.client.set_model_version_tag(version.name, str(version.version), tag, json.dumps(entry))
+    registry.store.client.set_model_version_tag(version.name, str(version.version), _tag(now), json.dumps(entry))
+
+
+def _tag(when: datetime) -> str:
+    return f"{_RECORD}{when:%Y%m%dT%H%M%S.%f}"
 
 
 def _user() -> str:
