@@ -58,10 +58,6 @@ class Network(nn.Module):
         """What training minimises."""
         return self.error(inputs, target)
 
-    def recurrent_weights(self) -> list[nn.Parameter]:
-        """The matrices that are so ill-conditioned that Muon trains them better than Adam does."""
-        return []
-
     def jacobian(self, inputs: Tensor) -> Tensor:
         """Each output's derivatives by the parameters, in their order. Only Levenberg–Marquardt needs it."""
         raise NotImplementedError

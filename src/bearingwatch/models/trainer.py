@@ -8,8 +8,6 @@ from typing import Any, NamedTuple, cast
 import pytorch_lightning as pl
 import torch
 from torch import Tensor
-from torch.optim import AdamW, Muon, Optimizer
-from torch.optim.lr_scheduler import OneCycleLR
 from torch.utils.data import DataLoader
 
 from bearingwatch.models.base import Checkpoint, Effort, Hardware
@@ -43,39 +41,33 @@ class Batches:
 
 
 class Regression(pl.LightningModule):
-    """AdamW, and Muon for any recurrent weights, on a one-cycle schedule. Each epoch ends with a point on the curve."""
+    """AdamW on a one-cycle schedule. Each epoch ends with a point on the learning curve."""
 
     def __init__(self, network: Network, recipe: Recipe, effort: Effort) -> None:
         super().__init__()
         self.network, self.recipe, self.effort = network, recipe, effort
-        self.automatic_optimization = False  # which takes one optimizer only
         self._losses: list[Tensor] = []
 
-    def training_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        self.zero_grad()
-        self.manual_backward(loss := self.network.loss(*batch))
-        for config in self.trainer.lr_scheduler_configs:
-            schedule = cast(OneCycleLR, config.scheduler)
-            schedule.optimizer.step()
-            schedule.step()
+    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        loss = self.network.loss(*batch)
         self._losses.append(loss.detach())
+        return loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        steps, train_loss = (self.current_epoch + 1) * len(self._losses), float(torch.stack(self._losses).mean())
+        train_loss = float(torch.stack(self._losses).mean())
         self._losses.clear()
-        self.effort.report(Checkpoint(steps, train_loss, float(self.network.error(*batch))))
+        self.effort.report(Checkpoint(self.global_step, train_loss, float(self.network.error(*batch))))
 
     def configure_optimizers(self) -> Any:
         rate, decay, _ = self.recipe
-        recurrent = self.network.recurrent_weights()
         groups = [
-            {"params": [p for p in self.parameters() if p.ndim > 1 and p not in set(recurrent)], "weight_decay": decay},
+            {"params": [p for p in self.parameters() if p.ndim > 1], "weight_decay": decay},
             {"params": [p for p in self.parameters() if p.ndim <= 1], "weight_decay": 0.0},
         ]
-        optimizers: list[Optimizer] = [AdamW(groups, rate, fused=True)]
-        optimizers += [Muon(recurrent, rate, decay)] if recurrent else []
+        optimizer = torch.optim.AdamW(groups, rate, fused=True)
         steps = int(self.trainer.estimated_stepping_batches)
-        return optimizers, [OneCycleLR(optimizer, rate, total_steps=steps) for optimizer in optimizers]
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, rate, total_steps=steps)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
 
 def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recipe, effort: Effort) -> None:

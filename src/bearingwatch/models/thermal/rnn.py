@@ -1,7 +1,5 @@
 """The recurrent baseline of Exenberger et al. (2024): an LSTM and a dense layer."""
 
-from dataclasses import replace
-
 from torch import Tensor, nn
 
 from bearingwatch.models import network
@@ -18,9 +16,6 @@ class Lstm(Network):
         self.lstm = nn.LSTM(4, units, batch_first=True)
         self.dense = nn.Linear(units, 1)
 
-    def recurrent_weights(self) -> list[nn.Parameter]:
-        return [weights for weights in self.lstm.parameters() if weights.ndim == 2]
-
     def forward(self, windows: Tensor) -> Tensor:
         states, _ = self.lstm(self.standardise(windows))
         return self.dense(states[:, -1])[:, 0]
@@ -29,16 +24,14 @@ class Lstm(Network):
 class Rnn(Nowcast):
     space = {
         "units": Choice(16, (8, 16, 32)),
-        "learning_rate": Real(0.1, 0.03, 0.2, log=True),
+        "learning_rate": Real(0.03, 0.005, 0.08, log=True),
     }
 
     def build(self) -> Network:
         return Lstm(self.settings["units"])
 
     def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
-        """A step costs little more with twice the usual batch, so it takes half as many."""
-        halved, rate = replace(effort, steps=effort.steps // 2), self.settings["learning_rate"]
-        self.learned = network.train(self.build, windows, change, halved, rate, batch_size=512)
+        self.learned = network.train(self.build, windows, change, effort, self.settings["learning_rate"])
 
     def predict_change(self, windows: Floats) -> Floats:
         return network.apply(network.load(self.build, self.learned), windows)
