@@ -81,12 +81,14 @@ class Farm:
 
 
 def kill_a_run(farm, after_s):
+    """Gives whether it was still running."""
     with farm.start() as process:
         farm.wait_for_work(process)
         time.sleep(after_s)
     print(f"Killed after {after_s:.1f} s of work; status {process.returncode}", flush=True)
     farm.check_results()
     farm.check_store()
+    return process.returncode != 0
 
 
 def fill_the_disk(farm, size):
@@ -122,7 +124,8 @@ def main(folder, kills):
         fill_the_disk(farm, size)
         farm.recover()
     for number in range(kills):
-        kill_a_run(farm, seconds * (number + dice.random()) / kills)
+        while not kill_a_run(farm, seconds * (number + dice.random()) / kills):
+            seconds *= 0.85
         farm.recover()
     server = (port := free_port()), f"sqlite:///{folder}/server.db", folder / "artifacts"
     farm = Farm(folder / "team", f"http://{HOST}:{port}")
