@@ -9,11 +9,7 @@ import pandas as pd
 
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.site.tables import DAY
 from bearingwatch.storage.shelf import Shelf, key_of
-
-#: The most history that a free-running model may read. The slowest heat balance forgets to 1 part in 10¹⁶ in it.
-MEMORY = 90 * DAY
 
 _MARK = "mark"
 

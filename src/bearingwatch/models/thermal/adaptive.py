@@ -12,12 +12,11 @@ import torch
 from scipy.linalg.lapack import dposv
 from torch import Tensor, nn
 
-from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, Effort, Real
 from bearingwatch.models.network import Network, Standardise
-from bearingwatch.models.thermal.base import Nowcast
+from bearingwatch.models.thermal.base import MEMORY, Nowcast
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DAY, STEP, TARGET

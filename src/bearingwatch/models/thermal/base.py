@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.daybook import MEMORY
 from bearingwatch.features.windows import (
     PREVIOUS,
     Drivers,
@@ -22,6 +21,9 @@ from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import blank_impossible
 from bearingwatch.site.tables import DAY, TARGET
+
+#: The most history that a free-running model may read. The slowest heat balance forgets to 1 part in 10¹⁶ in it.
+MEMORY = 90 * DAY
 
 _FEWEST_ROWS = 50
 
