@@ -44,6 +44,7 @@ def what_if(
     from bearingwatch.report import what_if as report
     from bearingwatch.report.spreadsheet import to_csv
     from bearingwatch.site.loading import load_site
+    from bearingwatch.storage.files import replacing
 
     loaded, workspace = load_site(site, data_dir), workspace or site.parent
     services, law = services_with_champion(loaded, workspace)
@@ -73,9 +74,9 @@ def what_if(
         curves.append((name, projections))
     table = pd.concat(tables).set_index(["unit", "bearing"]).reset_index()
     folder = workspace / "data" / "08_reporting" / loaded.name
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "what_if.csv").write_text(to_csv(table), encoding="utf-8")
-    report.draw(curves).savefig(folder / "what_if.png", dpi=110)
+    with replacing(folder / "what_if.png") as picture, replacing(folder / "what_if.csv") as sheet:
+        sheet.write_text(to_csv(table), encoding="utf-8")
+        report.draw(curves).savefig(picture, format="png", dpi=110)
 
     echo_table(table.columns, table.itertuples(index=False))
     remarks += ["", "Life is the age by which a tenth of such bearings fail, not the day that this one will."]

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bearingwatch.storage.files import remove, replacing
+from bearingwatch.storage.files import LONGEST_NAME, remove, replacing, shorten
 
 _NOTES = b"bearingwatch"
 #: About four months, so that a night can read the latest rows alone.
@@ -60,7 +60,10 @@ class TurbineTables:
             remove(path)
 
     def _path(self, unit: str) -> Path:
-        return self.folder / f"turbine={quote(unit, safe='')}" / "rows.parquet"
+        name = f"turbine={quote(unit, safe='')}"
+        if len(name) > LONGEST_NAME:  # quoting makes up to three letters of each byte
+            name = f"turbine={quote(shorten(unit, LONGEST_NAME // 4), safe='')}"
+        return self.folder / name / "rows.parquet"
 
 
 def _spans(metadata: pq.FileMetaData) -> Iterator[tuple[Any, Any]]:
