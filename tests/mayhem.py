@@ -6,6 +6,7 @@ python tests/mayhem.py [KILLS]    (20)
 import json
 import random
 import resource
+import signal
 import subprocess
 import sys
 import time
@@ -46,12 +47,13 @@ class Farm:
         assert process.returncode in statuses, said
         return time.monotonic() - start, said
 
-    def wait_for_work(self, process):
-        def holds():
-            with suppress(FileNotFoundError):
-                return f"process {process.pid} " in (self.folder / "data/.holder").read_text()
+    def is_held_by(self, process):
+        with suppress(FileNotFoundError):
+            return f"process {process.pid} " in (self.folder / "data/.holder").read_text()
+        return False
 
-        wait_until(lambda: process.poll() is not None or holds())
+    def wait_for_work(self, process):
+        wait_until(lambda: process.poll() is not None or self.is_held_by(process))
 
     def check_results(self):
         """They are whole, and all of one run."""
@@ -80,15 +82,17 @@ class Farm:
         assert "RUNNING" not in set(mlflow.search_runs(experiment_names=["farm"])["status"])
 
 
-def kill_a_run(farm, after_s):
-    """Gives whether it was still running."""
+def kill_a_run(farm, after_s=0.0, on_saying=None):
+    """Gives whether the kill hit it while it held the workspace."""
     with farm.start() as process:
         farm.wait_for_work(process)
+        if on_saying:
+            next(line for line in process.stdout if line.startswith(on_saying))
         time.sleep(after_s)
-    print(f"Killed after {after_s:.1f} s of work; status {process.returncode}", flush=True)
+    print(f"Killed {after_s:.1f} s after {on_saying or 'the start'}; status {process.returncode}", flush=True)
     farm.check_results()
     farm.check_store()
-    return process.returncode != 0
+    return process.returncode == -signal.SIGKILL and farm.is_held_by(process)
 
 
 def fill_the_disk(farm, size):

@@ -15,6 +15,7 @@ import pytest
 
 HOST = "127.0.0.1"
 PASSWORD = "gr3ase-and-gears"
+TESTS = Path(__file__).parent
 
 
 def free_port():
@@ -27,6 +28,11 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
+
+
+def searching(folder):
+    """The setting with which a program looks for modules in this folder first."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}
 
 
 def kill(process):

@@ -1,31 +1,38 @@
 """A real Dask scheduler and two workers, on loopback."""
 
 import subprocess
-from contextlib import ExitStack
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import outside
 import pandas as pd
 import pytest
 from distributed import Client
-from servers import HOST, free_port, running, serving
+from servers import HOST, TESTS, free_port, running, searching, serving
 from support import CLOSED_FORM, bearingwatch, raw_fleet, result, write_site
 
 from bearingwatch import workers
 
 
-@pytest.fixture
-def scheduler(tmp_path):
-    port, quiet = free_port(), {"stderr": subprocess.DEVNULL, "env": {"PYTHONPATH": str(Path(__file__).parent)}}
+@contextmanager
+def dask(folder, on_scheduler, on_workers, count):
+    """Each looks for modules in the folder that it is given."""
+    port, quiet = free_port(), {"stderr": subprocess.DEVNULL}
     address, local = f"tcp://{HOST}:{port}", ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
     with ExitStack() as stack:
-        stack.enter_context(serving(port, "dask", "scheduler", "--port", port, *local, **quiet))
-        for _ in range(2):
-            options = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path, *local]
-            stack.enter_context(running("dask", "worker", address, *options, **quiet))
+        command = ["dask", "scheduler", "--port", port, *local]
+        stack.enter_context(serving(port, *command, env=searching(on_scheduler), **quiet))
+        for _ in range(count):
+            options = ["--nthreads", 1, "--no-nanny", "--local-directory", folder, *local]
+            stack.enter_context(running("dask", "worker", address, *options, env=searching(on_workers), **quiet))
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(count, timeout=120)
+        yield address
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    with dask(tmp_path, TESTS, TESTS, 2) as address:
         yield address
 
 
@@ -70,6 +77,25 @@ def test_a_scheduler_that_is_down_only_slows_the_night(tmp_path, monkeypatch):
     site = write_site(tmp_path, raw_fleet(1, 2), scheduler=f"tcp://{HOST}:{free_port()}")
     bearingwatch("run", site)
     assert "this machine did the work" in result(site, "run.json")["problems"][0]
+
+
+@pytest.mark.parametrize("lacking", ["scheduler", "workers"])
+def test_a_cluster_that_lacks_the_package_only_slows_the_night(tmp_path, lacking):
+    (bare := tmp_path / "bare").mkdir()
+    (bare / "bearingwatch.py").write_text("raise ModuleNotFoundError(\"No module named 'bearingwatch'\")")
+    with dask(tmp_path, *(bare if who == lacking else TESTS for who in ("scheduler", "workers")), 1) as address:
+        bearingwatch("run", site := write_site(tmp_path / "site", raw_fleet(1, 2), scheduler=address))
+    assert f"this machine did the work: its {lacking} cannot run" in result(site, "run.json")["problems"][0]
+
+
+def test_work_that_only_the_cluster_cannot_do_is_done_here_and_a_true_error_is_raised(tmp_path):
+    causes = []
+    with dask(tmp_path, tmp_path, tmp_path, 1) as address, workers.cluster(address, causes.append):
+        with pytest.raises(ValueError, match="invalid literal"):
+            list(workers.each(int, ["1", "one"]))
+        assert causes == []
+        assert list(workers.each(outside.square_at_home, range(3))) == [0, 1, 4]  # the cluster lacks that module
+    assert len(causes) == 1
 
 
 @pytest.mark.slow

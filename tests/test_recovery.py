@@ -2,6 +2,7 @@
 
 import subprocess
 
+import mlflow
 from mayhem import Farm, fill_the_disk, kill_a_run
 from servers import running
 
@@ -15,6 +16,7 @@ def test_a_second_run_a_kill_and_a_full_disk_lose_nothing(tmp_path):
     assert f"is in use by process {winner.pid} on" in said[loser]
     farm.check_results()
 
-    kill_a_run(farm, after_s=7)
+    assert kill_a_run(farm, on_saying="Training health")
+    assert "RUNNING" in set(mlflow.search_runs(experiment_names=["farm"])["status"])
     fill_the_disk(farm, size=3_000_000)
     farm.recover()

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from bearingwatch.redaction import redact
+from bearingwatch.stopping import exit_on_signal
 
 EXIT_DEGRADED = 3
 
@@ -72,10 +73,11 @@ def _for_the_user(error: BaseException | None) -> UserError | None:
 def exit_on_error() -> Iterator[None]:
     """Turn a `UserError` into its message and exit status, also when Kedro has wrapped it.
 
-    Any other error is our own fault. Its traceback is shown without credentials.
+    Any other error is our own fault. Its traceback is shown without credentials. A signal ends it as shells expect.
     """
     try:
-        yield
+        with exit_on_signal():
+            yield
     except Exception as error:
         if type(error).__module__.startswith("click.") or isinstance(error, BrokenPipeError):  # Click sees to these
             raise

@@ -5,15 +5,16 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bearingwatch import __version__
 from bearingwatch.progress import track
+from bearingwatch.redaction import describe
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,30 +23,46 @@ Result = TypeVar("Result")
 _MOST_THREADS = 4
 _PATIENCE_S = 20
 
-_client: ContextVar[Any] = ContextVar("client", default=None)
 _log = logging.getLogger(__name__)
 
 
-class _ClusterLostError(Exception):
-    """It has no workers left, or no scheduler."""
+class _Cluster(NamedTuple):
+    client: Any
+    on_loss: Callable[[str], None]
+
+
+_cluster: ContextVar[_Cluster | None] = ContextVar("cluster", default=None)
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[None]:
-    """Send work to the Dask scheduler at this address. Raises `OSError` if it cannot take any."""
+def cluster(address: str, on_loss: Callable[[str], None] = lambda cause: None) -> Iterator[None]:
+    """Send work to the Dask scheduler at this address. Raises `OSError` if it cannot take any.
+
+    If it fails later, `on_loss` is told why, and this process does the rest.
+    """
     from distributed import Client
 
     with Client(address, timeout=_PATIENCE_S, set_as_default=False) as client:
         client.wait_for_workers(1, timeout=_PATIENCE_S)
-        if others := set(client.run(_version).values()) - {__version__}:
-            raise OSError(f"its workers run bearingwatch {', '.join(others)}, and this is {__version__}")
-        token = _client.set(client)
+        _check_release("scheduler", lambda: [client.run_on_scheduler(_version)])
+        _check_release("workers", lambda: client.run(_version).values())
+        token = _cluster.set(_Cluster(client, on_loss))
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # a trial takes its sample along
                 yield
         finally:
-            _client.reset(token)
+            _cluster.reset(token)
+
+
+def _check_release(who: str, ask: Callable[[], Iterable[str]]) -> None:
+    remedy = f"Install bearingwatch {__version__} there."
+    try:
+        others = set(ask()) - {__version__}
+    except Exception as error:
+        raise OSError(f"its {who} cannot run bearingwatch ({describe(error)}). {remedy}") from error
+    if others:
+        raise OSError(f"bearingwatch {', '.join(others)} is installed on its {who}. {remedy}")
 
 
 def _version() -> str:
@@ -57,8 +74,8 @@ def each(
 ) -> Iterator[Result]:
     """The results in order. In this process, `threads` suits work on arrays and files, but not model fits."""
     count = min(os.cpu_count() or 1, _MOST_THREADS, len(items))
-    if (client := _client.get()) is not None:
-        results = _on_cluster(client, work, items)
+    if (joined := _cluster.get()) is not None:
+        results = _on_cluster(joined, work, items)
     elif threads and count > 1 and threading.current_thread() is threading.main_thread():
         results = _ahead(ThreadPoolExecutor(count), work, items, 2 * count)
     else:
@@ -67,38 +84,44 @@ def each(
         yield next(results)
 
 
-def _on_cluster(client: Any, work: Callable[[Item], Result], items: Collection[Item]) -> Iterator[Result]:
-    """If the cluster is lost, this process does the rest of the run's work."""
-    from distributed import KilledWorker
-
-    waiting, pending = deque(items), deque[Any]()
-    with suppress(_ClusterLostError, CancelledError, KilledWorker):
+def _on_cluster(joined: _Cluster, work: Callable[[Item], Result], items: Collection[Item]) -> Iterator[Result]:
+    """What fails there is tried here. If it then works, the cluster was at fault, and this process does the rest."""
+    client, waiting, pending, cause = joined.client, deque(items), deque[Any](), ""
+    try:
         most = 2 * _capacity(client)
         while waiting:
             pending += (client.submit(work, item, pure=False) for item in islice(waiting, len(pending), most))
-            while not _finishes(pending[0]):
-                _capacity(client)
-            result = pending.popleft().result()
+            result = _result(client, pending.popleft())
             waiting.popleft()
             yield result
+    except Exception as error:  # a lost cluster has many ways to say so, and a worker may lack a module or a file
+        cause = describe(error)
     if waiting:
-        _log.warning("The Dask cluster was lost, so this machine does the rest.")
-        _client.set(None)
+        pending.clear()
+        result = work(waiting.popleft())
+        _log.warning("The Dask cluster failed, so this machine does the rest: %s", cause)
+        _cluster.set(None)
+        joined.on_loss(cause)
+        yield result
         yield from map(work, waiting)
 
 
 def _capacity(client: Any) -> int:
-    try:
-        client.wait_for_workers(1, timeout=_PATIENCE_S)
-        return max(sum(client.nthreads().values()), 1)
-    except Exception as error:  # a closed client has many ways to say so
-        raise _ClusterLostError from error
+    client.wait_for_workers(1, timeout=_PATIENCE_S)
+    return max(sum(client.nthreads().values()), 1)
 
 
-def _finishes(future: Any) -> bool:
-    with suppress(TimeoutError):
-        future.exception(timeout=_PATIENCE_S)
-    return bool(future.done())
+def _result(client: Any, future: Any) -> Any:
+    """Wait only while there are workers. Even a finished result is lost with the worker that holds it."""
+    patience = _PATIENCE_S
+    while True:
+        try:
+            return future.result(timeout=patience)
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            _capacity(client)
+            patience *= 2 if future.done() else 1  # it is only slow to fetch
 
 
 def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Item], most: int) -> Iterator[Result]:

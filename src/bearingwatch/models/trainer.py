@@ -1,6 +1,7 @@
 """The Lightning module that trains every network."""
 
 import logging
+import signal
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
@@ -86,4 +87,15 @@ def fit(module: pl.LightningModule, epochs: int, *batches: Any, hardware: Hardwa
     loaders: list[Any] = [DataLoader(cast(Any, one), None) if isinstance(one, list) else one for one in batches]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning")
-        pl.Trainer(**(hardware or Hardware())._asdict(), max_epochs=epochs, barebones=True).fit(module, *loaders)
+        trainer = pl.Trainer(**(hardware or Hardware())._asdict(), max_epochs=epochs, barebones=True)
+        # Lightning makes exit status 1 of Ctrl-C and 0 of SIGTERM. Each is to do here what it does anywhere else.
+        unhandled = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+        try:
+            trainer.fit(module, *loaders)
+        except SystemExit as error:
+            if isinstance(error.__context__, KeyboardInterrupt):
+                raise error.__context__ from None
+            raise
+        finally:
+            if trainer.received_sigterm and unhandled:
+                signal.raise_signal(signal.SIGTERM)

@@ -20,9 +20,10 @@ from bearingwatch import __version__
 from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, suggest
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.pipelines.options import BASE_CONF, DEFAULT_ENV, Options
-from bearingwatch.redaction import Formatter, describe
+from bearingwatch.redaction import Formatter, describe, redact
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
+from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.storage.workspace import hold
 from bearingwatch.workers import cluster
 
@@ -39,7 +40,8 @@ class Tracking:
     registry: "Registry"
     journals: Path
     started_s: float
-    problems: list[Problem]  # those of starting
+    #: Those that belong to no outcome, such as a lost cluster. Any step before the report may add to them.
+    problems: list[Problem]
 
 
 class _Supply:
@@ -52,6 +54,14 @@ class _Supply:
     def after_catalog_created(self, catalog: DataCatalog) -> None:
         for name, value in self._values.items():
             catalog[name] = MemoryDataset(value, copy_mode="assign")
+
+
+class _HeedSignals:
+    """A hook that lets no node start once a signal has asked the run to end."""
+
+    @hook_impl
+    def before_node_run(self) -> None:
+        raise_if_stopped()
 
 
 class SiteSession(KedroSession):
@@ -74,6 +84,7 @@ class SiteSession(KedroSession):
                 _track(self._project_path, site, options, command) as tracking,
             ):
                 self._hook_manager.register(_Supply(site=site, options=options, tracking=tracking))
+                self._hook_manager.register(_HeedSignals())
                 outputs = super().run(*args, **kwargs)
         if "closing" in outputs:
             results = outputs["closing"].load()
@@ -93,18 +104,23 @@ class SiteSession(KedroSession):
 
 
 def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
-    """A cluster that is down makes the night slow, and does not stop it."""
+    """A cluster that is down or unfit makes the night slow, and does not stop it."""
+    problems: list[Problem] = []
+
+    def note(cause: str) -> None:
+        problems.append(Problem(f"The Dask cluster could not be used, so this machine did the work: {cause}"))
+
     try:
         if site.scheduler:
-            stack.enter_context(cluster(site.scheduler))
+            stack.enter_context(cluster(site.scheduler, note))
     except ImportError as error:
         remedy = "Install it with `pip install 'bearingwatch[cluster]'`."
         raise InputError(site.path, "names a `scheduler`, but Dask is not installed.", remedy) from error
     except ValueError as error:
         raise InputError(site.path, f"`scheduler` is wrong: {error}.", "Write it like tcp://host:8786.") from error
     except OSError as error:
-        return [Problem(f"The Dask scheduler could not be used, so this machine did the work: {describe(error)}")]
-    return []
+        note(describe(error).removeprefix("OSError: "))
+    return problems
 
 
 @contextmanager
@@ -122,7 +138,7 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     }
     with Logbook.open(store, site.name, command, provenance) as logbook, ExitStack() as stack:
         logbook.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
-        logbook.attach({"configuration/site.json": site.model_dump_json(indent=2)})
+        logbook.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
         journals = workspace / "data" / "06_models" / "tuning" / site.name
         yield Tracking(logbook, Registry(store), journals, started_s, _join_cluster(site, stack))
 

@@ -17,6 +17,7 @@ from mlflow.entities import Metric, Param
 from bearingwatch.evaluation.selection import Entry, flatten
 from bearingwatch.evaluation.task import HOLDOUT, Task
 from bearingwatch.site.tables import DAY, EPOCH
+from bearingwatch.stopping import Stopped, raise_if_stopped
 from bearingwatch.tracking.store import Store, pages
 from bearingwatch.tracking.tuning import Trial
 
@@ -53,10 +54,13 @@ class Logbook:
         """The parent run, which ends as FAILED or KILLED unless the block finishes. Hold the workspace first."""
         logbook, status = cls(store, provenance), "FAILED"
         try:
-            logbook._begin(site, command)
-            yield logbook
+            try:
+                logbook._begin(site, command)
+                yield logbook
+            finally:
+                raise_if_stopped()
             status = "FAILED" if store.failure else "FINISHED"
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Stopped):
             status = "KILLED"
             raise
         finally:
@@ -145,6 +149,9 @@ class Logbook:
         try:
             yield run.info.run_id
             status = "FINISHED"
+        except (KeyboardInterrupt, Stopped):
+            status = "KILLED"
+            raise
         finally:
             self.store.client.set_terminated(run.info.run_id, status)
 
