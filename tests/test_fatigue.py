@@ -11,19 +11,23 @@ from bearingwatch.alerts.fatigue import assess_wear, assumptions
 from bearingwatch.evaluation.fatigue import FatigueTask
 from bearingwatch.features.service import STEPS_A_YEAR, service_of, to_time
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import Effort, find_class
 from bearingwatch.models.fatigue.base import Observations, Sampled, SteadyRate
 from bearingwatch.models.fatigue.hybrid import ARCHITECTURES, HEADROOM, GreaseNetwork, Hybrid
 from bearingwatch.models.fatigue.projection import Scenario, project
 from bearingwatch.models.fatigue.training import fast_damage, stepwise_damage, train_hybrid
+from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.report.what_if import longest_interval
 from bearingwatch.simulation.case_study import case_study
-from bearingwatch.tracking.model_files import read_model, write_model
+from bearingwatch.tracking.contest import survives_saving
 
 SITE = make_site()
 SPEC = SITE.fatigue
 NO_SAMPLES = pd.DataFrame({"unit": [], "bearing": [], "time": pd.to_datetime([], utc=True), "damage": []})
+FAMILIES = base_parameters()["families"]["fatigue"]
+
+every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
 @cache
@@ -71,7 +75,6 @@ def test_the_fast_path_agrees_with_the_cell_in_damage_and_in_its_gradient():
         fast, slow = (
             torch.cat([g.flatten() for g in torch.autograd.grad(d.sum(), list(net.parameters()))]) for d in pair
         )
-    print((pair[0] - pair[1]).abs().max(), (fast - slow).norm() / slow.norm())
     assert (pair[0] - pair[1]).abs().max() < 1e-3
     assert (fast - slow).norm() < 0.02 * slow.norm()
 
@@ -87,9 +90,27 @@ def test_it_learns_another_shape_and_through_noise(exponent, noise, limit):
     assert rmse(model, fleet(exponent)[8:]) < limit
 
 
-def test_it_is_repeatable_and_survives_saving(tmp_path):
-    write_model(tmp_path / "model", hybrid.__wrapped__(), {})
-    assert read_model(tmp_path / "model")[0].digest() == hybrid().digest()
+@cache
+def fitted(name):
+    return find_class(FAMILIES[name])().fit(Sampled(fleet()[:3], SPEC), Effort(steps=200))
+
+
+@every_family
+def test_a_family_is_repeatable_and_survives_saving(name):
+    assert fitted.__wrapped__(name).digest() == fitted(name).digest()
+    survives_saving(FatigueTask(SITE, ["main"], fleet()), fitted(name))
+
+
+@every_family
+def test_a_familys_damage_is_causal_and_only_grows_through_gaps_and_in_short_input(name):
+    model = FatigueTask(SITE, ["main"], fleet()).assemble({"grease": fitted(name)})
+    frame = tables()[9][1][:3000].astype({"time": str})
+    whole, with_gap = model.predict(frame), model.predict(frame.drop(range(1000, 1500)))
+    for rows in (0, 1, 5, 700):
+        pd.testing.assert_frame_equal(model.predict(frame[:rows]), whole[:rows])
+    for damage in (whole, with_gap):
+        assert (damage.diff().iloc[1:] >= 0).all(axis=None) and damage["grease_damage"].between(0, 1).all()
+    assert (with_gap.loc[1500] > with_gap.loc[999] + 100 * (whole.loc[1500] - whole.loc[999]) / 500).all()
 
 
 def test_the_registered_model_is_causal_and_agrees_with_the_projection():

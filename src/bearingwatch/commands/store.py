@@ -38,26 +38,48 @@ def _registry(workspace: Path, changing: str | None = None) -> Iterator["Registr
 @_workspace
 @click.option("--history", is_flag=True, help="List who made each version champion, when and why, instead.")
 def models(workspace: Path, history: bool) -> None:
-    """List each model's champion and challenger."""
-    from bearingwatch.tracking import succession
-
+    """List each model's champion, challenger and other aliases."""
     with _registry(workspace) as registry:
         if history:
-            changes = [(n, *c) for n in registry.names() for c in succession.whole_history(registry, n)]
-            rows = [(name, when[:19].replace("T", " "), *rest) for name, when, *rest in changes]
-            echo_table(("model", "when (UTC)", "version", "was", "by", "why"), rows)
-            return
-        rows = []
-        for name, alias, version, tags in registry.listings():
+            _echo_history(registry)
+        else:
+            _echo_aliases(registry)
+
+
+def _echo_history(registry: "Registry") -> None:
+    from bearingwatch.tracking import succession
+
+    rows = []
+    for name in registry.names():
+        for when, version, action, who, why in succession.whole_history(registry, name):
+            when = when[:19].replace("T", " ")
+            if who == succession.OUTSIDER:
+                when, why = "unknown", f"The alias was moved at some time before {when}."
+            rows.append((name, when, version, action, who, why))
+    echo_table(("model", "when (UTC)", "version", "was", "by", "why"), rows)
+
+
+def _echo_aliases(registry: "Registry") -> None:
+    from bearingwatch.tracking import succession
+    from bearingwatch.tracking.registry import CHAMPION
+
+    header = ("model", "alias", "version", "data until", "gate", "slot", "family", "holdout error (baseline's)")
+    rows, remarks, listings = [], [], list(registry.listings())
+    for name in registry.names():
+        own = [listing for listing in listings if listing.name == name]
+        if CHAMPION not in (listing.alias for listing in own):
+            rows.append([name, CHAMPION, "none"])
+            remarks.append(f"{name} has no champion. Choose one with `bearingwatch promote`.")
+        for _, alias, version, tags in own:
             head = [name, alias, version, tags.get("training_end", "")[:10], tags.get("gate.decision", "")]
-            for slot in sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family")):
-                rows.append((*head, slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "not measured")))
-                head = [""] * len(head)
-        header = ("model", "alias", "version", "data until", "gate", "slot", "family", "holdout error (baseline's)")
-        echo_table(header, rows)
-        for name in registry.names():
-            if why := succession.held(registry, name):
-                click.echo(f"The gate does not promote {name}: {why}.")
+            slots = sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family"))
+            filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "not measured")] for slot in slots]
+            rows += [([""] * len(head) if number else head) + cells for number, cells in enumerate(filled or [[]])]
+        if why := succession.held(registry, name):
+            remarks.append(f"The gate does not promote {name}: {why}.")
+    echo_table(header, [row + [""] * (len(header) - len(row)) for row in rows])
+    for remark in remarks:
+        click.echo(remark)
 
 
 @click.command()
@@ -104,4 +126,8 @@ def ui(workspace: Path, port: int) -> None:
     click.echo(f"MLflow UI: http://127.0.0.1:{port}")
     command = [sys.executable, "-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     settings = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    raise SystemExit(subprocess.call(command, cwd=store.workspace, env=os.environ | settings))
+    with subprocess.Popen(command, cwd=store.workspace, env=os.environ | settings) as server:
+        try:
+            raise SystemExit(server.wait())
+        finally:
+            server.terminate()

@@ -48,8 +48,10 @@ class Schedule:
             return "it was asked for"
         if last.recipe != recipe:
             return "the families or the budget have changed"
+        if not last.complete:
+            return "a family broke the last time"
         if last.data_fingerprint == identity.data_fingerprint:
-            return None if last.complete else "a family broke the last time"
+            return None
         age = self.now - last.tuned_at
         if age >= self.retune_days * DAY:
             return f"the last tuning was {age.days} days ago"

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from bearingwatch.evaluation.gate import Verdict, judge, judge_paired
-from bearingwatch.evaluation.outcome import Card, SlotCard, Trained
+from bearingwatch.evaluation.outcome import Card, Problem, SlotCard, Trained
 from bearingwatch.evaluation.task import HOLDOUT, Score, Task
 from bearingwatch.models.base import Checkpoint, Model
+from bearingwatch.redaction import describe
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Selection:
     candidate: Trained
     verdicts: dict[str, Verdict]
     metrics: dict[str, float]
+    problems: tuple[Problem, ...] = ()
 
     @property
     def won(self) -> bool:
@@ -50,66 +53,119 @@ class _Choice(NamedTuple):
     entry: Entry
     verdict: Verdict
     incumbent: Mapping[str, Score]
+    problem: Problem | None = None
 
 
-_NO_CHAMPION = Verdict(True, "there is no champion that fits the site")
+_NO_CHAMPION = "there is no champion that fits the site"
+_BY_HAND = "`bearingwatch promote` can replace it"
+
+
+def _best_on_holdout(
+    task: Task[Any, Any], baseline: Entry, rivals: Mapping[str, Entry], reigning: str | None, margin: float
+) -> tuple[Entry, str]:
+    """Down the order of validation, the first that beats the baseline there and is no worse on the holdout; and why.
+
+    On a night without tuning, the champion's family has passed that validation before.
+    """
+    tuned, plain = not math.isnan(baseline.validation_loss), baseline.scores[HOLDOUT].metrics[task.objective]
+    if tuned:
+        better = [rival for rival in rivals.values() if rival.validation_loss < baseline.validation_loss * (1 - margin)]
+    else:
+        better = [rival for rival in rivals.values() if rival.family == reigning and rival is not baseline]
+    refuted = []
+    for entry in sorted(better, key=lambda rival: rival.validation_loss):
+        own, rows = entry.scores[HOLDOUT].metrics[task.objective], entry.scores[HOLDOUT].rows
+        if rows >= task.fewest_gate_rows and (math.isnan(own) or own > plain):
+            refuted.append(f"{entry.family} was worse than the baseline on the holdout ({own:.3g} against {plain:.3g})")
+            continue
+        figures = f"{task.objective} {entry.validation_loss:.3g} against {baseline.validation_loss:.3g}"
+        best = f"is the {'next ' * bool(refuted)}best in validation ({figures} for {baseline.family})"
+        why = best if tuned else "is the champion's family, refitted"
+        return entry, ", so ".join(filter(None, [" and ".join(refuted), f"{entry.family} {why}"]))
+    unbeaten = "no family beat the baseline in validation by the margin" if tuned else "nothing was tuned"
+    return baseline, f"{' and '.join(refuted) or unbeaten}, so the baseline {baseline.family} stands"
 
 
 def _on_holdout(
     task: Task[Any, Any], slot: str, rivals: Mapping[str, Entry], champion: Trained | None, margin: float
 ) -> _Choice:
-    """The best in validation, if it beats the baseline there by the margin and is no worse on the holdout.
-
-    On a night without tuning, the champion's family has passed that validation before.
-    """
-    baseline, leader = rivals[task.baselines[slot]], min(rivals.values(), key=lambda rival: rival.validation_loss)
-    chosen = leader.validation_loss < baseline.validation_loss * (1 - margin)
-    if champion and math.isnan(baseline.validation_loss):
-        leader, chosen = rivals.get(champion.card.slots[slot].family, baseline), True
-    own, plain = leader.scores[HOLDOUT], baseline.scores[HOLDOUT]
-    refuted = own.rows >= task.fewest_gate_rows and not own.metrics[task.objective] <= plain.metrics[task.objective]
-    entry = leader if chosen and not refuted else baseline
+    reigning = champion.card.slots[slot].family if champion else None
+    entry, why = _best_on_holdout(task, rivals[task.baselines[slot]], rivals, reigning, margin)
     if champion is None:
-        return _Choice(entry, _NO_CHAMPION, {})
-    held = {name: task.measure(champion.model.parts[slot], test) for name, test in task.final().tests.items()}
-    verdict = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
-    return _Choice(entry, verdict, held)
+        return _Choice(entry, Verdict(True, f"{why}, and {_NO_CHAMPION}"), {})
+    try:
+        held = {name: task.measure(champion.model.parts[slot], test) for name, test in task.final().tests.items()}
+    except Exception as error:
+        cause = f"could not be measured on the holdout ({describe(error)}), so it stays; {_BY_HAND}"
+        problem = Problem(f"The {slot} of {champion.label} {cause}.", degrading=True)
+        return _Choice(entry, Verdict(False, f"{why}, but the champion {cause}"), {}, problem)
+    won, figures = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
+    return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'but'} {figures}"), held)
+
+
+def _best_on_folds(
+    task: Task[Any, Any], holder: Entry, rivals: Mapping[str, Entry], margin: float
+) -> tuple[Entry, str]:
+    """The holder, unless another clearly beats it; and why."""
+    if HOLDOUT not in holder.scores:
+        return holder, f"{holder.family} stands, since there are too few units to compare families on"
+    tested = {name: rival.scores[HOLDOUT] for name, rival in rivals.items() if HOLDOUT in rival.scores}
+    clear = {
+        name: judge_paired(score, holder.scores[HOLDOUT], task.objective, margin) for name, score in tested.items()
+    }
+    if not (winners := [name for name in tested if clear[name].won]):
+        return holder, f"no recipe clearly beats {holder.family}"
+    best = min(winners, key=lambda name: tested[name].metrics[task.objective])
+    return rivals[best], f"{best} is the best of those that clearly beat {holder.family}, with {clear[best].reason}"
 
 
 def _on_folds(
-    task: Task[Any, Any], slot: str, rivals: Mapping[str, Entry], champion: Trained | None, margin: float
+    task: Task[Any, Any],
+    slot: str,
+    rivals: Mapping[str, Entry],
+    champion: Trained | None,
+    margin: float,
+    former: Entry | None,
 ) -> _Choice:
     """The champion's recipe, or else the task's favourite, stands unless another clearly beats it."""
-    reigning = champion.card.slots[slot] if champion else None
-    tested = [rival for rival in rivals.values() if HOLDOUT in rival.scores]
-    names = (reigning.family if reigning else "", task.favourite or "", task.baselines[slot])
-    entry = holder = next(rivals[name] for name in names if name in rivals)
-    clear = {}
-    if HOLDOUT in holder.scores:
-        clear = {
-            r.family: judge_paired(r.scores[HOLDOUT], holder.scores[HOLDOUT], task.objective, margin) for r in tested
-        }
-        winners = [rival for rival in tested if clear[rival.family].won]
-        entry = min(winners, key=lambda rival: rival.scores[HOLDOUT].metrics[task.objective], default=holder)
-    if champion is None or reigning is None:
-        return _Choice(entry, _NO_CHAMPION, {})
-    if entry is not holder:
-        verdict = clear[entry.family]
-    elif champion.card.data_fingerprint != task.identity.data_fingerprint or entry.family != reigning.family:
-        verdict = Verdict(True, f"no recipe clearly beats {entry.family}, which is refitted on the new data")
+    reigning = champion.card.slots[slot].family if champion else ""
+    holder = next(rivals[name] for name in (reigning, task.favourite or "", task.baselines[slot]) if name in rivals)
+    entry, why = _best_on_folds(task, holder, rivals, margin)
+    if champion is None:
+        return _Choice(entry, Verdict(True, f"{why}, and {_NO_CHAMPION}"), {})
+    if reigning not in rivals:
+        why = f"the champion's family, {reigning}, could not be fitted to compare with, so it stays; {_BY_HAND}"
+        return _Choice(entry, Verdict(False, why), {})
+    own = entry.scores.get(HOLDOUT)
+    if own and not math.isfinite(own.metrics[task.objective]):
+        verdict = Verdict(False, f"{entry.family} gave no numbers for some left-out units, so the champion stays")
+    elif own and former and (old := judge_paired(former.scores[HOLDOUT], own, task.objective, margin)).won:
+        verdict = Verdict(False, f"the champion's own class clearly beats {entry.family}, with {old.reason}")
+    elif entry is not holder:
+        verdict = Verdict(True, why)
+    elif type(entry.model) is not type(champion.model.parts[slot]):
+        verdict = Verdict(True, f"{why}, and it is fitted with its new class")
+    elif champion.card.data_fingerprint != task.identity.data_fingerprint:
+        verdict = Verdict(True, f"{why}, and it is refitted on the new data")
     else:
-        verdict = Verdict(False, f"no recipe clearly beats {entry.family}, and the data have not changed")
-    return _Choice(entry, verdict, holder.scores)
+        verdict = Verdict(False, f"{why}, and the data have not changed")
+    return _Choice(entry, verdict, (former or holder).scores)
 
 
-def select(task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | None, margin: float) -> Selection:
-    """`champion` is None when there is none, or none that fits the site."""
-    choose = _on_folds if task.gated_on_folds else _on_holdout
-    best, cards, verdicts = {}, {}, {}
+def select(
+    task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | None, margin: float, former: Entry | None = None
+) -> Selection:
+    """`champion` is None when there is none, or none that fits the site.
+
+    `former` is the champion's own recipe on tonight's folds, where its family's name now stands for another class.
+    """
+    choose = partial(_on_folds, former=former) if task.gated_on_folds else _on_holdout
+    best, cards, verdicts, problems = {}, {}, {}, []
     metrics: dict[str, float] = {}
     for slot, baseline in task.baselines.items():
         rivals = {entry.family: entry for entry in entries if entry.model.slot == slot}
-        best[slot], verdicts[slot], incumbent = choose(task, slot, rivals, champion, margin)
+        best[slot], verdicts[slot], incumbent, problem = choose(task, slot, rivals, champion, margin)
+        problems += [problem] if problem else []
         scores = {name: rival.scores for name, rival in rivals.items()}
         scores |= {"baseline": rivals[baseline].scores, "candidate": best[slot].scores, "incumbent": incumbent}
         metrics |= {f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()}
@@ -132,4 +188,4 @@ def select(task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | N
         slots=cards,
         inputs=dict(task.inputs),
     )
-    return Selection(Trained(task.identity.name, task.assemble(parts), card), verdicts, metrics)
+    return Selection(Trained(task.identity.name, task.assemble(parts), card), verdicts, metrics, tuple(problems))

@@ -63,6 +63,8 @@ class Stored:
     space: ClassVar[Mapping[str, Real | Choice]] = {}
     #: For a registered model, the columns of its input that may not be left out.
     required_inputs: ClassVar[tuple[str, ...]] = ()
+    #: The packages that it needs to predict, beyond those that every registered model lists.
+    requirements: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **settings: Any) -> None:
         if unknown := settings.keys() - self.space.keys():
@@ -121,7 +123,12 @@ def class_path(cls: type) -> str:
 def find_class(path: str) -> type[Stored]:
     """Import a class by its dotted path. Raises `ImportError` unless it is one of ours in kind."""
     module, _, name = path.rpartition(".")
-    found = getattr(importlib.import_module(module), name, None) if module else None
+    try:
+        found = getattr(importlib.import_module(module), name, None) if module else None
+    except ImportError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise ImportError(f"importing {module} raised {type(error).__name__}: {error}") from error
     if not (isinstance(found, type) and issubclass(found, Stored)):
         raise ImportError(f"'{path}' is not a model class")
     return found

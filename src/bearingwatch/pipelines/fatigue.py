@@ -11,14 +11,16 @@ from kedro.pipeline import Node, Pipeline
 from bearingwatch.alerts.fatigue import Wear, assess_wear, assumptions
 from bearingwatch.errors import InputError
 from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
-from bearingwatch.evaluation.outcome import Outcome, Trained
+from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
 from bearingwatch.features.daybook import Daybook
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.training import Plan
 from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.survey import Survey
+from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
@@ -90,13 +92,21 @@ def assess_fatigue(
     outcomes: list[Outcome],
     now: pd.Timestamp,
     daybook: Daybook,
+    tracking: Tracking | None = None,
 ) -> tuple[list[Wear], list[str], list[Finding]]:
-    """Each main bearing's wear, and what was assumed to get it."""
+    """Each main bearing's wear, and what was assumed to get it. In a run, a model that fails costs only these."""
     if not (model := next((o.serving for o in outcomes if o.identity.kind == FatigueTask.kind), None)):
         return [], [], []
     known = MainBearings(site, site.main_bearings(survey.bearings), fleet, events, grease, now)
     assess = partial(known.assess, model, daybook)
-    found = [one for unit in each(assess, survey.usable, "Projecting fatigue") for one in unit]
+    try:
+        found = [one for unit in each(assess, survey.usable, "Projecting fatigue") for one in unit]
+    except Exception as error:
+        if tracking is None:
+            raise
+        message = f"{model.label} failed, so there are no fatigue figures: {describe(error)}"
+        tracking.problems.append(Problem(message, degrading=True))
+        return [], [], []
     assumed = dict.fromkeys(text for _, _, texts in found for text in texts)
     return [wear for wear, _, _ in found], list(assumed), [f for _, findings, _ in found for f in findings]
 
@@ -109,11 +119,9 @@ def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], 
             site.path, "has no main bearing.", "Name it `main` under scada.bearings, or give it `kind: main`."
         )
     identity = identify_fatigue(site, bearings)
-    champion = (
-        find_champions(Registry(store), [identity], site, None).by_key.get(identity.key) if store.exists else None
-    )
-    if champion is None:
-        cause = "has no fatigue champion that fits the site file."
+    found = find_champions(Registry(store), [identity], site, None) if store.exists else Champions({})
+    if (champion := found.by_key.get(identity.key)) is None:
+        cause = " ".join(["has no fatigue champion that fits the site file.", *(p.message for p in found.problems)])
         raise InputError(workspace, cause, "Use `bearingwatch run` first, or check --workspace.")
     end = pd.Timestamp.now("UTC") if site.now == "clock" else data.survey.data_end
     known = MainBearings(site, bearings, data.fleet, data.events, data.grease, end)
@@ -135,7 +143,7 @@ SCORING = Pipeline(
     [
         Node(
             assess_fatigue,
-            ["site", "scada", "survey", "events", "grease", "outcomes", "now", "daybook"],
+            ["site", "scada", "survey", "events", "grease", "outcomes", "now", "daybook", "tracking"],
             ["wear", "assumptions", "fatigue_findings"],
             name="assess_fatigue",
         )

@@ -1,6 +1,6 @@
 """The registered champions that a run may use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,11 +10,13 @@ from bearingwatch.evaluation.task import Identity
 from bearingwatch.site.schema import Site
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.succession import record_outside_move
 
 
 @dataclass(frozen=True)
 class Champions:
-    by_key: dict[str, Trained]
+    #: None stands for a champion that is registered but cannot score.
+    by_key: Mapping[str, Trained | None]
     problems: tuple[Problem, ...] = ()
     #: The date of a run that looks back to before a champion's training end.
     experiment: pd.Timestamp | None = None
@@ -24,13 +26,19 @@ def find_champions(
     registry: Registry, identities: Iterable[Identity], site: Site, as_of: pd.Timestamp | None
 ) -> Champions:
     """A champion is left out if it has seen data that this run hides, or if the site file has changed under it."""
-    usable, problems, experiment = {}, [], None
+    usable: dict[str, Trained | None] = {}
+    problems, experiment = [], None
     for identity in identities:
+        if not registry.store.failure:
+            with registry.store.tolerated():
+                record_outside_move(registry, identity.name)
         try:
             if (champion := registry.load(identity.name)) is None:
                 continue
         except DamagedModelError as error:
-            problems.append(Problem(f"The champion of {identity.name} cannot be loaded ({error}).", degrading=True))
+            remedy = "`bearingwatch run` trains another, and `bearingwatch rollback` restores the one before."
+            problems.append(Problem(f"The champion of {identity.name} cannot be loaded ({error}). {remedy}", True))
+            usable[identity.key] = None
             continue
         end = champion.training_end
         if as_of and end and as_of < end:

@@ -13,8 +13,11 @@ from bearingwatch.evaluation.selection import Entry
 from bearingwatch.evaluation.task import HOLDOUT, Score, Task, pool, with_intervals
 from bearingwatch.models.base import Checkpoint, Effort, Hardware, Model, find_class
 from bearingwatch.progress import track
-from bearingwatch.redaction import redact
+from bearingwatch.redaction import describe
 from bearingwatch.site.schema import Site
+from bearingwatch.stopping import raise_if_stopped
+from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.proof import prove_saving
 from bearingwatch.tracking.tuning import Budget, Trial, tune
 from bearingwatch.workers import each
 
@@ -48,6 +51,19 @@ def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str,
     return families
 
 
+class UnsavedError(Exception):
+    """A family keeps what it learns where nothing saves it."""
+
+
+def survives_saving(task: Task[Any, Any], model: Model[Any]) -> None:
+    """Raises `UnsavedError` unless the model, saved and loaded again, predicts as it does now."""
+    try:
+        prove_saving(task.assemble(dict.fromkeys(task.baselines, model)), task.example())
+    except DamagedModelError as error:
+        remedy = "Keep all that it learns in `learned`, `notes` or `parts`; see docs/architecture.md."
+        raise UnsavedError(f"it does not survive saving ({error}). {remedy}") from error
+
+
 @dataclass(frozen=True)
 class Contest:
     budget: Budget
@@ -61,8 +77,9 @@ class Contest:
         families: Mapping[str, Family],
         record: Callable[[Entry, list[Trial]], None] | None = None,
         settings: Mapping[str, Settings] | None = None,
+        check: Callable[[Task[Any, Any], Model[Any]], None] | None = None,
     ) -> tuple[list[Entry], list[Problem]]:
-        """Enter every family. One that breaks is named and the others go on, unless it is a baseline.
+        """Enter every family. One that breaks or fails `check` is named and the others go on, unless it is a baseline.
 
         With `settings` nothing is tuned: each family takes its own from there, or else its defaults.
         """
@@ -72,16 +89,25 @@ class Contest:
                 entry, trials = self._enter(
                     task, name, families[name], None if settings is None else settings.get(name, {})
                 )
-            except Exception as error:
+                if check:
+                    check(task, entry.model)
+                if record:
+                    record(entry, trials)
+                entries.append(entry)
+            except (Exception, SystemExit) as error:
                 if name in task.baselines.values():
                     raise
-                message = f"{task.identity.name}: the family {name} could not be trained: {redact(str(error))}"
-                problems.append(Problem(message, degrading=not isinstance(error, TooLittleDataError)))
-                continue
-            entries.append(entry)
-            if record:
-                record(entry, trials)
+                too_little = isinstance(error, TooLittleDataError)
+                cause = str(error) if too_little or isinstance(error, UnsavedError) else describe(error)
+                message = f"{task.identity.name}: the family {name} could not be trained: {cause}"
+                problems.append(Problem(message, degrading=not too_little))
+            finally:
+                raise_if_stopped()
         return entries, problems
+
+    def repeat(self, task: Task[Any, Any], name: str, model: Model[Any]) -> Entry:
+        """A fitted model's own recipe, on tonight's data."""
+        return self._enter(task, name, type(model), model.settings)[0]
 
     @property
     def _effort(self) -> Effort:

@@ -24,7 +24,8 @@ _PATHS = {
 
 
 def uri_of(database: Path) -> str:
-    return f"sqlite:///{database.as_posix()}"
+    """SQLAlchemy decodes the path, and ends it at a question mark."""
+    return "sqlite:///" + database.as_posix().replace("%", "%25").replace("?", "%3F")
 
 
 def prepare(database: Path) -> None:
@@ -40,8 +41,18 @@ def prepare(database: Path) -> None:
             raise
         with replacing(database) as draft:
             shutil.copy(database, draft)
-            subprocess.run([sys.executable, "-m", "mlflow", "db", "upgrade", uri_of(draft)], check=True)
+            _upgrade(draft)
     _follow_move(database)
+
+
+def _upgrade(database: Path) -> None:
+    command = [sys.executable, "-m", "mlflow", "db", "upgrade", uri_of(database)]
+    if (done := subprocess.run(command, capture_output=True, text=True, errors="replace")).returncode == 0:
+        return
+    if "Can't locate revision" in done.stderr:
+        raise MlflowException(f"mlflow.db is from a newer MLflow than this one, {mlflow.__version__}. Upgrade MLflow.")
+    last_words = done.stderr.strip().rpartition("\n")[2]
+    raise MlflowException(f"mlflow.db could not be upgraded to MLflow {mlflow.__version__}: {last_words}")
 
 
 def _follow_move(database: Path) -> None:

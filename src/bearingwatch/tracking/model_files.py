@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from bearingwatch.errors import InputError
 from bearingwatch.models.base import Stored, restore
+from bearingwatch.redaction import describe
 
 FORMAT = 1
 _DESCRIPTION, _WEIGHTS = "model.json", "weights.safetensors"
 
 
 class DamagedModelError(Exception):
-    """A model's files are missing or cannot be read, or its family is not installed."""
+    """A model's files are missing or cannot be read, its family is not installed, or it no longer predicts."""
 
 
 def write_model(folder: Path, model: Stored, card: dict[str, Any]) -> None:
@@ -34,5 +34,7 @@ def read_model(folder: Path) -> tuple[Any, dict[str, Any]]:
         if content["format"] > FORMAT:
             raise InputError(folder, "holds a model from a later release.", "Upgrade bearingwatch.")
         return restore(content["model"], load_file(folder / _WEIGHTS)), content["card"]
-    except (OSError, ValueError, KeyError, TypeError, ImportError, SafetensorError) as error:
-        raise DamagedModelError(f"{type(error).__name__}: {error}") from error
+    except InputError:
+        raise
+    except Exception as error:  # a family from outside may raise anything
+        raise DamagedModelError(describe(error)) from error

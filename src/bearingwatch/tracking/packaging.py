@@ -18,6 +18,7 @@ import bearingwatch
 from bearingwatch.evaluation.outcome import Trained
 from bearingwatch.models.base import Stored
 from bearingwatch.tracking.model_files import write_model
+from bearingwatch.tracking.proof import REFERENCE, write_reference
 
 _PACKAGE = Path(bearingwatch.__file__).parent
 _REQUIREMENTS = ("mlflow", "numpy", "pandas", "pyarrow", "pydantic", "safetensors", "scipy", "torch", "tzdata")
@@ -28,23 +29,22 @@ _EXAMPLE_ROWS = 288
 def log_model(candidate: Trained, example: pd.DataFrame) -> Any:
     """Under the active run, with its code and its predictions for `example`."""
     predictions = candidate.model.predict(example)
+    needed = sorted({*_REQUIREMENTS, *_requirements_of(candidate.model)})
     with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         folder = Path(scratch)
         write_model(folder / "model", candidate.model, candidate.card.model_dump())
-        (folder / "reference").mkdir()
-        example.to_parquet(folder / "reference" / "input.parquet")
-        predictions.to_parquet(folder / "reference" / "predictions.parquet")
+        write_reference(folder, example, predictions)
         ours = shutil.copytree(_PACKAGE, folder / _PACKAGE.name, ignore=shutil.ignore_patterns(*_NOT_FOR_PREDICTING))
         return mlflow.pyfunc.log_model(
             name=candidate.name.replace(".", "_"),
             python_model=str(ours / "tracking" / "pyfunc.py"),
-            artifacts={name: str(folder / name) for name in ("model", "reference")},
+            artifacts={name: str(folder / name) for name in ("model", REFERENCE)},
             code_paths=list(map(str, [ours, *_code_of(candidate.model) - {_PACKAGE}])),
             signature=ModelSignature(
                 _schema(example, candidate.model.required_inputs), _schema(predictions, predictions.columns)
             ),
             input_example=example.dropna(axis=1, how="all").dropna().tail(_EXAMPLE_ROWS),
-            pip_requirements=[f"{name}=={installed_version(name).split('+')[0]}" for name in _REQUIREMENTS],
+            pip_requirements=[f"{name}=={installed_version(name).split('+')[0]}" for name in needed],
         )
 
 
@@ -53,6 +53,10 @@ def _code_of(model: Stored) -> set[Path]:
     top = sys.modules[type(model).__module__.partition(".")[0]]
     own = map(Path, getattr(top, "__path__", None) or filter(None, [getattr(top, "__file__", None)]))
     return set(own).union(*map(_code_of, model.parts.values()))
+
+
+def _requirements_of(model: Stored) -> set[str]:
+    return set(model.requirements).union(*map(_requirements_of, model.parts.values()))
 
 
 def _schema(frame: pd.DataFrame, required: Collection[str]) -> Schema:

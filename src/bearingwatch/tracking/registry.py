@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,9 +14,10 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 
 from bearingwatch.evaluation.outcome import Card, Trained
-from bearingwatch.storage.files import remove, replacing, write_text
-from bearingwatch.tracking.model_files import DamagedModelError, read_model
+from bearingwatch.storage.files import remove, replacing, shorten, write_text
+from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.packaging import log_model
+from bearingwatch.tracking.proof import REFERENCE, read_proven
 from bearingwatch.tracking.store import Store, pages
 
 CHAMPION, CHALLENGER = "champion", "challenger"
@@ -66,25 +68,42 @@ class Registry:
         if not (current := self._copies(name) / _CURRENT).exists():
             return None
         folder, number = json.loads(current.read_bytes())
-        model, card = read_model(self._copies(name) / folder)
-        return Trained(name, model, Card.model_validate(card), number)
+        return _trained(name, number, self._copies(name) / folder)
 
     def challenger(self, name: str) -> Trained:
         version = self.holder(name, CHALLENGER)
-        model, card = read_model(self.fetch(version))
-        return Trained(name, model, Card.model_validate(card), str(version.version))
+        return _trained(name, str(version.version), self.fetch(version))
 
     def fetch(self, version: Any) -> Path:
-        """A version's files in the workspace, proven to load."""
+        """A version's files in the workspace, proven to load and to repeat their predictions."""
         folder = self._copies(version.name) / f"{version.version}-{version.creation_timestamp}"
-        try:
-            read_model(folder)
-        except DamagedModelError:
+        with suppress(DamagedModelError):
+            read_proven(folder)
+            if (folder / REFERENCE).exists() or not self._has_files(version):  # an early copy lacks its reference
+                return folder
+        with replacing(folder) as draft:
+            self._download(version, draft)
             remove(folder)
-            with TemporaryDirectory() as scratch, replacing(folder) as draft:
-                mlflow.artifacts.download_artifacts(f"models:/{version.name}/{version.version}", dst_path=scratch)
-                read_model(shutil.copytree(Path(scratch, "artifacts", "model"), draft))
         return folder
+
+    def prove(self, name: str, version: str) -> None:
+        """Raises `DamagedModelError` unless what the store holds loads and repeats its predictions."""
+        with TemporaryDirectory() as scratch:
+            self._download(self.store.client.get_model_version(name, version), Path(scratch, "model"))
+
+    def _has_files(self, version: Any) -> bool:
+        return bool(mlflow.artifacts.list_artifacts(f"{_artifacts(version)}/model"))
+
+    def _download(self, version: Any, folder: Path) -> None:
+        """Files that are gone cost one version. They are no failure of the store."""
+        if not self._has_files(version):
+            raise DamagedModelError("the store no longer holds its files")
+        with TemporaryDirectory() as scratch:
+            files = Path(mlflow.artifacts.download_artifacts(_artifacts(version), dst_path=scratch))
+            shutil.copytree(files / "model", folder)
+            if (files / REFERENCE).exists():
+                shutil.copytree(files / REFERENCE, folder / REFERENCE)
+        read_proven(folder)
 
     def keep_copy(self, version: Any) -> None:
         folder = self.fetch(version)
@@ -105,10 +124,21 @@ class Registry:
         return sorted(model.name for model in pages(self.store.client.search_registered_models))
 
     def listings(self) -> Iterator[Listing]:
+        """Each model's champion and challenger, and then the aliases that its users have set."""
         for name in self.names():
-            for alias in (CHAMPION, CHALLENGER):
-                if version := self.holder(name, alias):
-                    yield Listing(name, alias, str(version.version), version.tags)
+            aliases = self.find(name).aliases
+            for alias in sorted(aliases, key=lambda alias: (alias != CHAMPION, alias != CHALLENGER, alias)):
+                version = self.store.client.get_model_version(name, str(aliases[alias]))
+                yield Listing(name, alias, str(version.version), version.tags)
 
     def _copies(self, name: str) -> Path:
-        return self.store.workspace / "data" / "06_models" / "champions" / name
+        return self.store.workspace / "data" / "06_models" / "champions" / shorten(name)
+
+
+def _artifacts(version: Any) -> str:
+    return f"models:/{version.name}/{version.version}/artifacts"
+
+
+def _trained(name: str, version: str, folder: Path) -> Trained:
+    model, card = read_proven(folder)
+    return Trained(name, model, Card.model_validate(card), version)

@@ -1,35 +1,64 @@
-"""Prune old versions and runs. Nothing goes that an alias or a rollback needs."""
+"""Prune old versions and runs. Nothing goes that an alias, a rollback or a copy needs."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
+
+from mlflow.exceptions import MlflowException
 
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.registry import CHAMPION, Registry
 from bearingwatch.tracking.store import pages
 from bearingwatch.tracking.succession import archive, fallbacks, history
 
+_LOGGED_MODEL = re.compile(r"/(m-[0-9a-f]{32})(?:/|$)")
+
 
 def prune(registry: Registry, experiment: str, names: Iterable[str], policy: Retention) -> None:
+    freed: set[str | None] = set()
     for name in names:
-        _prune_versions(registry, name, policy.versions)
+        for version in _needless_versions(registry, name, policy.versions):
+            freed.add(_logged_model_of(registry, version))
+            archive(registry, version)
+            registry.store.client.delete_model_version(name, str(version.version))
+    if freed:
+        remaining = pages(registry.store.client.search_model_versions, max_results=1000)
+        for model_id in filter(None, freed - {_logged_model_of(registry, version) for version in remaining}):
+            _discard_logged_model(registry, experiment, model_id)
     _prune_runs(registry, experiment, policy.runs)
 
 
-def _prune_versions(registry: Registry, name: str, count: int) -> None:
+def _needless_versions(registry: Registry, name: str, count: int) -> list[Any]:
     """The newest stay, and as many former champions."""
     if (registered := registry.find(name)) is None:
-        return
-    client, versions = registry.store.client, registry.versions(name)
+        return []
+    versions = registry.versions(name)
     aliases = {alias: str(version) for alias, version in registered.aliases.items()}
     needed = {*aliases.values(), *fallbacks(versions, aliases.get(CHAMPION))[:count]}
     needed |= {change.version for change in history(versions) if change.action == "rolled back"}  # for a post-mortem
-    for version in versions[:-count]:
-        if str(version.version) not in needed:
-            logged = client.get_logged_model(version.source.removeprefix("models:/"))
-            archive(registry, version)
-            client.delete_model_version(name, str(version.version))
-            client.delete_logged_model(logged.model_id)
-            registry.store.discard_artifacts(logged.artifact_location)
+    return [version for version in versions[:-count] if str(version.version) not in needed]
+
+
+def _logged_model_of(registry: Registry, version: Any) -> str | None:
+    """The one that holds a version's files. A copy, in whatever registered model, shares its original's."""
+    found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(
+        registry.store.client.get_model_version_download_uri(version.name, str(version.version))
+    )
+    return found[1] if found else None
+
+
+def _discard_logged_model(registry: Registry, experiment: str, model_id: str) -> None:
+    """Unless it is gone already, or belongs to another experiment."""
+    try:
+        logged = registry.store.client.get_logged_model(model_id)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return
+    if str(logged.experiment_id) == experiment:
+        registry.store.client.delete_logged_model(model_id)
+        registry.store.discard_artifacts(logged.artifact_location)
 
 
 def _prune_runs(registry: Registry, experiment: str, count: int) -> None:

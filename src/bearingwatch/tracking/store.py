@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import mlflow
+from alembic.util import CommandError
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -37,7 +38,7 @@ for _name, _value in {
 _USERS_URI = os.environ.get("MLFLOW_TRACKING_URI")
 
 #: The ways in which a store fails, as opposed to our own code.
-FAILURES = (MlflowException, OSError, SQLAlchemyError, sqlite3.Error)
+FAILURES = (MlflowException, OSError, SQLAlchemyError, sqlite3.Error, CommandError)
 
 
 class Store:

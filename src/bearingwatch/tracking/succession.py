@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
@@ -11,8 +12,11 @@ from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import CHAMPION, Registry
 
 GATE = "the gate"
+#: Who moved an alias without bearingwatch. MLflow keeps no time for that, so the record has when it was found.
+OUTSIDER = "someone in MLflow"
 
 _RECORD = "record."
+_FOUND_MOVED = "The alias was found moved."
 #: On a registered model, while a rollback keeps the gate from promoting.
 _HELD = "held"
 
@@ -27,19 +31,38 @@ class Change(NamedTuple):
 
 def history(versions: Iterable[Any]) -> list[Change]:
     """The oldest first."""
-    return sorted(
-        Change(version=str(version.version), **json.loads(entry))
-        for version in versions
-        for tag, entry in version.tags.items()
-        if tag.startswith(_RECORD)
-    )
+    return sorted(change for version in versions for change in _own_record(version))
+
+
+def _own_record(version: Any) -> list[Change]:
+    """A copy comes with the tags of its original, whose entries are older than the copy."""
+    entries = (entry for tag, entry in version.tags.items() if tag.startswith(_RECORD))
+    changes = [Change(version=str(version.version), **json.loads(entry)) for entry in entries]
+    copied_ms = version.creation_timestamp if re.fullmatch(r"models:/.+/\d+", version.source) else 0
+    return [change for change in changes if datetime.fromisoformat(change.when).timestamp() * 1000 >= copied_ms]
 
 
 def whole_history(registry: Registry, name: str) -> list[Change]:
-    """With the entries of versions that have been pruned."""
+    """With the entries of versions that have been pruned, and a move of the alias that is not on record yet."""
     tags = registered.tags if (registered := registry.find(name)) else {}
     archived = (Change(**json.loads(entry)) for tag, entry in tags.items() if tag.startswith(_RECORD))
-    return sorted({*archived, *history(registry.versions(name))})
+    changes = sorted({*archived, *history(versions := registry.versions(name))})
+    if moved := _moved_outside(registry, name, versions):
+        changes.append(Change(datetime.now(UTC).isoformat(), str(moved.version), "promoted", OUTSIDER, _FOUND_MOVED))
+    return changes
+
+
+def record_outside_move(registry: Registry, name: str) -> None:
+    """Put a version that was made champion in MLflow itself on record."""
+    if moved := _moved_outside(registry, name, registry.versions(name)):
+        _note(registry, moved, "promoted", OUTSIDER, _FOUND_MOVED)
+
+
+def _moved_outside(registry: Registry, name: str, versions: Iterable[Any]) -> Any:
+    """The champion, if the record does not end with it."""
+    champion = registry.holder(name, CHAMPION)
+    crowned = [change.version for change in history(versions) if change.action != "rolled back"]
+    return champion if champion and crowned[-1:] != [str(champion.version)] else None
 
 
 def archive(registry: Registry, version: Any) -> None:
@@ -89,16 +112,12 @@ def roll_back(registry: Registry, name: str, who: str | None, why: str) -> tuple
 
 
 def _standing(registry: Registry, name: str) -> tuple[dict[str, Any], str | None]:
-    """The versions by number, and the champion's. One that was made champion in MLflow itself goes on record."""
+    """The versions by number, and the champion's."""
     if registry.find(name) is None:
         raise InputError(name, "is not a registered model.", suggest(name, registry.names()))
-    versions = {str(version.version): version for version in registry.versions(name)}
-    if (champion := registry.holder(name, CHAMPION)) is None:
-        return versions, None
-    crowned = [change.version for change in history(versions.values()) if change.action != "rolled back"]
-    if crowned[-1:] != [str(champion.version)]:
-        _note(registry, champion, "promoted", "someone in MLflow", "The alias was found moved.")
-    return versions, str(champion.version)
+    record_outside_move(registry, name)
+    champion = registry.holder(name, CHAMPION)
+    return {str(version.version): version for version in registry.versions(name)}, champion and str(champion.version)
 
 
 def _prove(registry: Registry, version: Any) -> None:

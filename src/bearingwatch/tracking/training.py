@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,12 @@ from bearingwatch.evaluation.selection import Selection, select
 from bearingwatch.evaluation.task import HOLDOUT, Identity, Task, digest
 from bearingwatch.models.base import class_path
 from bearingwatch.redaction import describe
+from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.tracking import succession
-from bearingwatch.tracking.contest import Contest, Family
+from bearingwatch.tracking.contest import Contest, Family, survives_saving
 from bearingwatch.tracking.logbook import Logbook
-from bearingwatch.tracking.registry import CHALLENGER, Registry
+from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.registry import CHALLENGER, CHAMPION, Registry
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +52,8 @@ class Trainer:
             return self._train(make_task(), families, champion)
         except TooLittleDataError as error:
             problem = Problem(f"{identity.name} was not trained: {error}.")
-        except Exception as error:
+        except (Exception, SystemExit) as error:
+            raise_if_stopped()
             _log.exception("Training %s failed", identity.name)
             problem = Problem(f"Training {identity.name} failed: {describe(error)}", degrading=True)
         return Outcome(identity, champion, "not trained", problems=(problem,))
@@ -58,33 +62,33 @@ class Trainer:
         name, paths = task.identity.name, {name: class_path(family) for name, family in families.items()}
         recipe = digest([paths, self.contest.budget.model_dump(), self.contest.seed, self.margin, __version__])
         held = succession.held(self.registry, name) if self.registry else None
-        may_promote, last = self.promote and not held, self._last_training(name)
+        may_promote, last = self.promote and not held, self._last_training(name, champion)
         standing_in = Problem(f"{name} has no champion, so its challenger was used.")
         if self.registry and last and last.is_of(task.identity, recipe) and not (champion or may_promote):
-            challenger = self.registry.challenger(name)
-            if challenger.card.site_key == task.identity.site_key and not self.schedule.forced:
-                return Outcome(task.identity, challenger, NOTHING_NEW, problems=(standing_in,))
+            with suppress(DamagedModelError):  # it is trained again
+                challenger = self.registry.challenger(name)
+                if challenger.card.site_key == task.identity.site_key and not self.schedule.forced:
+                    return Outcome(task.identity, challenger, NOTHING_NEW, problems=(standing_in,))
         why_tune = self.schedule.why_tune(task.identity, recipe, last if champion else None)
-        if last and not why_tune and last.is_of(task.identity, recipe) and not (last.waiting and may_promote):
+        if last and last.waiting and may_promote:
+            why_tune = why_tune or "the last candidate passed the gate and was not promoted"
+        if last and not why_tune and last.is_of(task.identity, recipe):
             return Outcome(task.identity, champion, NOTHING_NEW)
 
-        reigning = {card.family: champion.model.parts[s] for s, card in champion.card.slots.items()} if champion else {}
-        settings = None if why_tune else {family: model.settings for family, model in reigning.items()}
-        if not why_tune:
-            families = {baseline: families[baseline] for baseline in task.baselines.values()}
-        if task.gated_on_folds or not why_tune:  # on folds, the champion's recipe must sit the same ones
-            families = {**families, **{family: type(model) for family, model in reigning.items()}}
-        record = partial(self.logbook.record, task) if self.logbook else None
-        entries, problems = self.contest.hold(task, families, record, settings)
-        selection = select(task, entries, champion, self.margin)
-        candidate, decision = selection.candidate, "not registered"
+        selection, missing = self._select(task, families, champion, bool(why_tune))
+        candidate, decision, problems = selection.candidate, "not registered", list(selection.problems)
         if self.registry and self.registry.store.failure:
-            return Outcome(task.identity, champion, decision)
+            return Outcome(task.identity, champion, decision, problems=selection.problems)
+        complete, reason = not any(problem.degrading for problem in problems), selection.reason
+        if not (champion or complete) and (rivals := missing & self._favourites(task)):
+            may_promote, reason = False, f"{reason}; it is not promoted while {', '.join(sorted(rivals))} is broken"
         if self.registry:
             verdict = _REFUSED if not selection.won else _PROMOTED if may_promote else _WAITING
-            tags = _tags(selection, verdict, champion) | {
+            tags = _tags(selection, champion) | {
+                "gate.decision": verdict,
+                "gate.reason": reason,
                 "recipe": recipe,
-                "complete": str(not any(problem.degrading for problem in problems)).lower(),
+                "complete": str(complete).lower(),
                 "tuned_at": last.tuned_at.isoformat() if last and not why_tune else self.schedule.now.isoformat(),
                 "tuned_because": why_tune or "not tuned: it has the champion's settings",
             }
@@ -97,20 +101,55 @@ class Trainer:
             problems.append(standing_in)
         serving = candidate if champion is None or (selection.won and may_promote) else champion
         metrics = _metrics(selection, serving is candidate)
-        return Outcome(task.identity, serving, f"{decision} ({selection.reason})", metrics, tuple(problems))
+        return Outcome(task.identity, serving, f"{decision} ({reason})", metrics, tuple(problems))
 
-    def _last_training(self, name: str) -> LastTraining | None:
+    def _select(
+        self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None, tuning: bool
+    ) -> tuple[Selection, set[str]]:
+        """Tonight's candidate, and the families that gave no model. A name stands for the class that is configured."""
+        reigning = {card.family: champion.model.parts[s] for s, card in champion.card.slots.items()} if champion else {}
+        classes = {name: type(model) for name, model in reigning.items()} | dict(families)
+        settings = {name: model.settings for name, model in reigning.items() if type(model) is classes[name]}
+        names = [*(families if tuning else task.baselines.values())]
+        if task.gated_on_folds or not tuning:  # on folds, the champion's recipe must sit the same ones
+            names += reigning
+        record = partial(self.logbook.record, task) if self.logbook else None
+        entered = {name: classes[name] for name in names}
+        entries, problems = self.contest.hold(task, entered, record, None if tuning else settings, survives_saving)
+        former = None
+        for name in reigning.keys() - settings.keys() if task.gated_on_folds else ():
+            with suppress(Exception):  # that it breaks may be why its class was replaced
+                former = self.contest.repeat(task, name, reigning[name])
+        selection = select(task, entries, champion, self.margin, former)
+        missing = task.entrants(entered).keys() - {entry.family for entry in entries}
+        return replace(selection, problems=(*problems, *selection.problems)), missing
+
+    def _favourites(self, task: Task[Any, Any]) -> set[str]:
+        """Where no champion can be used, the families whose crash must not hand its place to another."""
+        version = self.registry.holder(task.identity.name, CHAMPION) if self.registry else None
+        named = [version.tags.get(f"{slot}.family") for slot in task.baselines] if version else [task.favourite]
+        return set(filter(None, named))
+
+    def _last_training(self, name: str, champion: Trained | None) -> LastTraining | None:
         if not self.registry or not (version := self.registry.holder(name, CHALLENGER)) or "recipe" not in version.tags:
             return None
-        return LastTraining(**version.tags, waiting=version.tags["gate.decision"] == _WAITING)
+        promoted = champion is not None and champion.version == str(version.version)
+        return LastTraining(**version.tags, waiting=version.tags.get("gate.decision") == _WAITING and not promoted)
 
     @staticmethod
     def _register(registry: Registry, selection: Selection, task: Task[Any, Any], tags: dict[str, str]) -> Trained:
         """The challenger's alias moves last, so that a run that is killed before then is done again."""
-        candidate = registry.register(selection.candidate, task.example(), tags)
+        candidate, client = registry.register(selection.candidate, task.example(), tags), registry.store.client
+        name, version = candidate.name, str(candidate.version)
+        try:
+            registry.prove(name, version)
+        except DamagedModelError as error:
+            client.set_model_version_tag(name, version, "gate.decision", _REFUSED)
+            client.set_model_version_tag(name, version, "gate.reason", f"it cannot be loaded again ({error})")
+            raise
         if tags["gate.decision"] == _PROMOTED:
-            succession.promote(registry, candidate.name, str(candidate.version), succession.GATE, selection.reason)
-        registry.store.client.set_registered_model_alias(candidate.name, CHALLENGER, candidate.version)
+            succession.promote(registry, name, version, succession.GATE, tags["gate.reason"])
+        client.set_registered_model_alias(name, CHALLENGER, version)
         return candidate
 
 
@@ -124,12 +163,10 @@ def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
     return metrics
 
 
-def _tags(selection: Selection, decision: str, champion: Trained | None) -> dict[str, str]:
-    """The gate's decision and figures, to be stored on the version."""
+def _tags(selection: Selection, champion: Trained | None) -> dict[str, str]:
+    """The gate's figures, to be stored on the version."""
     card, figure = selection.candidate.card, f"{HOLDOUT}_{selection.candidate.card.objective}"
     tags = {
-        "gate.decision": decision,
-        "gate.reason": selection.reason,
         "gate.against_version": (champion and champion.version) or "none",
         "training_end": card.training_end,
         "data_fingerprint": card.data_fingerprint,

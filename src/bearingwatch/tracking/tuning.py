@@ -18,6 +18,7 @@ from bearingwatch import __version__
 from bearingwatch.evaluation.task import Score, Task, digest, pool
 from bearingwatch.models.base import Checkpoint, Choice, Effort, Model, Real, class_path
 from bearingwatch.site.sections import Section
+from bearingwatch.storage.files import shorten
 from bearingwatch.workers import each
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -56,7 +57,7 @@ def tune(
         return [Trial(0, {}, math.inf, {}, {})]
     recipe = [task.identity.data_fingerprint, task.identity.site_key, repr(family.space), __version__, effort.seed]
     name = digest([*recipe, budget.trial_steps, budget.rows, budget.together])
-    storage = _journal(folder / f"{task.identity.key}.{class_path(family)}", name) if folder else None
+    storage = _journal(folder / shorten(f"{task.identity.key}.{class_path(family)}"), name) if folder else None
     study = optuna.create_study(study_name=name, storage=storage, load_if_exists=True)
     effort, wanted = replace(effort, steps=budget.trial_steps, starts=1), budget.trials if family.space else 1
     while (done := len(study.trials)) < wanted:

@@ -1,0 +1,213 @@
+"""No bad night installs a bad model, loses a good one or hides that it failed."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import mlflow
+import numpy as np
+import outside
+import pandas as pd
+import pytest
+from outside_sklearn import Ridge
+from rig import write_rig
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.preprocessing import FunctionTransformer
+from skops.io.exceptions import UntrustedTypesFoundException
+from support import aliases, bearingwatch, cleaned, client, event_log, make_site, raw_fleet, result, write_site
+
+from bearingwatch.evaluation.outcome import Outcome
+from bearingwatch.evaluation.position import Position
+from bearingwatch.evaluation.selection import Entry, select
+from bearingwatch.evaluation.task import Score
+from bearingwatch.evaluation.thermal import ThermalTask
+from bearingwatch.models.estimator import Estimator
+from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.models.thermal.persistence import Persistence
+from bearingwatch.pipelines import fatigue
+from bearingwatch.tracking import packaging
+from bearingwatch.tracking.contest import Contest
+from bearingwatch.tracking.logbook import Logbook
+from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.store import Store
+from bearingwatch.tracking.training import Trainer
+from bearingwatch.tracking.tuning import Budget
+
+LIFE = "farm.life"
+FLEET = raw_fleet(1, 30)
+TASK = ThermalTask(Position(make_site(), "gearbox", cleaned(FLEET), ["WT01"], event_log(), None), 5000)
+CONTEST = Contest(Budget(trials=1, trial_steps=50, final_steps=50, rows=5000), 0)
+
+
+def train(registry=None, champion=None, **families):
+    families = {"persistence": Persistence, "heat_balance": HeatBalance, **families}
+    return Trainer(CONTEST, 0.02, None, registry).train(TASK.identity, lambda: TASK, families, champion)
+
+
+@pytest.mark.parametrize(
+    ("family", "words"),
+    [
+        (outside.OnItself, "does not survive saving (it cannot predict: AttributeError"),
+        (outside.Quietly, "does not repeat the nowcast"),
+        (outside.OnItsClass, "does not survive saving (in a new process"),
+        (outside.InItsNotes, "does not survive saving (TypeError"),
+        (outside.Exits, "SystemExit"),
+    ],
+)
+def test_a_family_that_cannot_be_saved_or_exits_is_named_and_another_wins(family, words):
+    outcome = train(careless=family, linear=Linear)
+    (problem,) = outcome.problems
+    assert problem.degrading and "the family careless" in problem.message and words in problem.message
+    assert outcome.serving.card.slots["nowcast"].family == "linear"
+
+
+def entries(**figures):
+    """From each `expected` family's errors in validation and on the holdout."""
+    nowcast = Entry("persistence", Persistence(), 1.0, {"holdout": Score({"rmse_k": 1.0}, 999)})
+    scores = {name: (loss, {"holdout": Score({"rmse_k": error}, 999)}) for name, (loss, error) in figures.items()}
+    return [nowcast, *(Entry(name, HeatBalance(), *found) for name, found in scores.items())]
+
+
+@pytest.mark.parametrize(
+    ("cnn", "winner", "words"),
+    [
+        ((1.92, 7.65), "cnn", "so cnn is the next best in validation (rmse_k 1.92 against 3.55 for heat_balance)"),
+        ((1.92, np.nan), "heat_balance", "and cnn was worse than the baseline on the holdout"),
+        ((3.54, 7.65), "heat_balance", "so the baseline heat_balance stands"),
+    ],
+)
+def test_the_gate_goes_down_the_list_and_says_why(cnn, winner, words):
+    selection = select(TASK, entries(heat_balance=(3.55, 8.73), corrected=(1.5, 9.9), cnn=cnn), None, 0.02)
+    assert selection.candidate.card.slots["expected"].family == winner
+    assert "corrected was worse than the baseline on the holdout (9.9 against 8.73)" in selection.reason
+    assert words in selection.reason
+
+
+@pytest.mark.parametrize(("error", "count"), [(4.9, 0), (8.73, 1)])
+def test_only_a_champion_that_is_far_off_is_called_too_poor_and_only_once(error, count):
+    serving = select(TASK, entries(heat_balance=(3.55, error)), None, 0.02).candidate
+    problems = replace(Outcome(TASK.identity, serving), decision="kept").problems
+    assert ["too poor to monitor with" in problem.message for problem in problems] == [True] * count
+
+
+def test_a_champion_that_breaks_on_the_holdout_is_not_beaten_by_that():
+    champion = train(linear=Linear).serving
+    champion.model.parts["nowcast"].learned.clear()
+    outcome = train(champion=champion, linear=Linear)
+    assert outcome.serving is champion
+    assert [(p.degrading, "could not be measured" in p.message) for p in outcome.problems] == [(True, True)]
+
+
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    bearingwatch("run", site := write_rig(tmp_path_factory.mktemp("rig")), "--quick")
+    return site
+
+
+@pytest.fixture
+def rig(first_night, tmp_path):
+    """A workspace whose only champion is of the family `gauge`."""
+    return shutil.copytree(first_night.parent, tmp_path / "rig") / "site.yml"
+
+
+def tags(site, alias):
+    return client(site).get_model_version_by_alias(LIFE, alias).tags
+
+
+def champions_class(site):
+    (description,) = site.parent.glob(f"data/06_models/champions/{LIFE}/{aliases(site, LIFE)['champion']}-*/model.json")
+    return json.loads(description.read_text())["model"]["parts"]["life"]["class"]
+
+
+def test_a_champion_whose_family_breaks_stays_and_the_family_is_tried_the_next_night(rig, monkeypatch):
+    assert "gauge is the best of those that clearly beat age_only" in tags(rig, "champion")["gate.reason"]
+    monkeypatch.setenv("BROKEN", "fit")
+    said = bearingwatch("run", write_rig(rig.parent, rows=41), "--quick", status=3).output
+    assert aliases(rig, LIFE) == {"champion": 1, "challenger": 2}
+    assert "gauge, could not be fitted" in tags(rig, "challenger")["gate.reason"]
+    assert "it broke at https://***@127.0.0.1/?sig=***" in result(rig, "run.json")["problems"][0]
+    kept = [path.read_bytes() for path in rig.parent.rglob("*") if path.is_file() and not path.match("outside.py")]
+    assert not any(secret in content for secret in (b"t0ken", b"s1gnature") for content in [said.encode(), *kept])
+
+    monkeypatch.delenv("BROKEN")
+    bearingwatch("run", write_rig(rig.parent, rows=42), "--quick")
+    assert aliases(rig, LIFE) == {"champion": 3, "challenger": 3}
+    assert [tags(rig, "champion")[tag] for tag in ("life.family", "tuned_because")] == [
+        "gauge",
+        "a family broke the last time",
+    ]
+
+
+def test_the_only_champion_may_fail_to_predict_at_the_cost_of_one_task(rig, monkeypatch):
+    monkeypatch.setenv("BROKEN", "predict")
+    bearingwatch("score", rig, status=3)
+    assert "it cannot predict: RuntimeError" in result(rig, "run.json")["problems"][0]
+    assert result(rig, "actions.csv")["unit"].tolist() == ["B5"]
+    assert "cannot be loaded" in bearingwatch("promote", LIFE, 1, "--workspace", rig.parent, status=2).stderr
+
+    bearingwatch("run", rig, "--quick", status=3)
+    assert (aliases(rig, LIFE), result(rig, "run.json")["models"]) == ({"champion": 1, "challenger": 2}, {LIFE: "2"})
+    assert "not promoted while gauge is broken" in tags(rig, "challenger")["gate.reason"]
+
+
+def test_a_new_class_under_the_champions_name_is_fitted_and_wins_unless_it_is_clearly_worse(rig):
+    bearingwatch("run", write_rig(rig.parent, gauge="outside.WorseGauge"), "--quick")
+    assert (aliases(rig, LIFE), champions_class(rig)) == ({"champion": 1, "challenger": 2}, "outside.Gauge")
+    assert "the champion's own class clearly beats gauge" in tags(rig, "challenger")["gate.reason"]
+    bearingwatch("run", write_rig(rig.parent, gauge="outside.SameGauge"), "--quick")
+    assert champions_class(rig) == "outside.SameGauge"
+
+
+def test_a_scikit_learn_estimator_is_kept_without_pickle(rig, monkeypatch):
+    monkeypatch.setenv("MLFLOW_ALLOW_PICKLE_DESERIALIZATION", "false")
+    with Logbook.open(store := Store(rig.parent), "farm", "run", {}):
+        outcome = train(Registry(store), ridge=Ridge)
+    assert (outcome.problems, outcome.serving.card.slots["nowcast"].family) == ((), "ridge")
+    uri = "models:/farm.thermal.gearbox@champion"
+    pd.testing.assert_frame_equal(
+        mlflow.pyfunc.load_model(uri).predict(TASK.example()), outcome.serving.model.predict(TASK.example())
+    )
+    requirements = Path(mlflow.pyfunc.get_model_dependencies(uri)).read_text().split()
+    assert {"scikit-learn", "skops"} <= {line.partition("==")[0] for line in requirements}
+
+
+def test_trees_are_kept_too_but_no_function_from_elsewhere_is_loaded():
+    rows = np.random.default_rng(0).normal(size=(200, 3))
+    for trees in (HistGradientBoostingRegressor(max_iter=3), RandomForestRegressor(3)):
+        kept = Estimator.of(trees.fit(rows, rows.sum(axis=1)))
+        np.testing.assert_array_equal(kept.fitted.predict(rows), trees.predict(rows))
+    with pytest.raises(UntrustedTypesFoundException):
+        Estimator.of(FunctionTransformer(json.dumps)).fitted.transform(rows)
+
+
+def test_no_alias_moves_to_a_version_that_the_store_gives_back_changed(rig, monkeypatch):
+    def write_badly(folder, model, card, write=packaging.write_model):
+        model.parts["nowcast"].learned["weights"] *= 1.5
+        write(folder, model, card)
+
+    monkeypatch.setattr(packaging, "write_model", write_badly)
+    with Logbook.open(store := Store(rig.parent), "farm", "run", {}):
+        outcome = train(Registry(store), linear=Linear)
+    assert (outcome.serving, outcome.problems[0].degrading, aliases(rig)) == (None, True, {})
+    assert client(rig).get_model_version("farm.thermal.gearbox", "1").tags["gate.decision"] == "refused"
+
+
+def test_a_poor_champion_and_a_failing_fatigue_champion_are_told_on_the_page(rig, monkeypatch):
+    def page():
+        return (rig.parent / "data/08_reporting/farm/report.html").read_text(encoding="utf-8")
+
+    table = FLEET["WT01"].rename(columns={"gearbox_temperature": "main_temperature"})
+    table["main_temperature"] += 12 * np.sin(np.arange(len(table)) / 50)  # heat that no driver explains
+    shutil.rmtree(rig.parent / "data/08_reporting")
+    site = write_site(rig.parent, {"WT01": table})
+    bearingwatch("run", site, "--quick")
+    assert "farm.thermal.main is too poor to monitor with" in page()
+    assert result(site, "actions.csv")["life_used"].notna().all()
+
+    monkeypatch.setattr(fatigue, "assess_wear", lambda *_: 1 / 0)
+    bearingwatch("score", site, status=3)
+    assert "farm.thermal.main is too poor to monitor with" in page()
+    assert "farm.fatigue/1 failed, so there are no fatigue figures" in page()
+    assert result(site, "actions.csv")["life_used"].isna().tolist() == [True]

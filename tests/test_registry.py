@@ -1,0 +1,131 @@
+"""What users do to the MLflow store, and what befalls it."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+
+import mlflow
+import pytest
+from rig import write_rig
+from support import aliases, bearingwatch, client, result
+
+from bearingwatch.site.operation import Retention
+from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.retention import prune
+from bearingwatch.tracking.store import Store
+
+LIFE = "farm.life"
+
+
+def night(folder, number, *options, status=0):
+    return bearingwatch("run", write_rig(folder, 40 + number, curve_fit=None), "--quick", *options, status=status)
+
+
+@pytest.fixture(scope="module")
+def three_nights(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rig")
+    for number in range(3):
+        night(folder, number)
+    return folder
+
+
+@pytest.fixture
+def site(three_nights, tmp_path):
+    """Versions 1, 2 and 3 were each champion in turn."""
+    folder = shutil.copytree(three_nights, tmp_path / "rig")
+    assert Registry(Store(folder)).names() == [LIFE]  # which points MLflow at the copy
+    return folder / "site.yml"
+
+
+def models(site, *options):
+    return bearingwatch("models", "--workspace", site.parent, *options).stdout.splitlines()
+
+
+def predicts(uri):
+    model = mlflow.pyfunc.load_model(uri)
+    return len(model.predict(model.input_example)) > 0
+
+
+def test_pruning_spares_the_files_of_a_copy_and_prunes_copies_too(site):
+    def pruned():
+        prune(Registry(Store(site.parent)), store.get_experiment_by_name("farm").experiment_id, [LIFE], policy)
+        numbers = sorted(int(version.version) for version in store.search_model_versions(f"name = '{LIFE}'"))
+        return numbers, len(list(site.parent.glob("mlruns/**/weights.safetensors")))
+
+    store, policy, record = client(site), Retention(versions=1), models(site, "--history")
+    store.copy_model_version(f"models:/{LIFE}/1", "released")
+    assert pruned() == ([2, 3], 3)
+    assert predicts("models:/released/1")
+
+    for _ in range(2):
+        store.copy_model_version("models:/released/1", LIFE)
+    store.delete_registered_model("released")
+    assert pruned() == ([2, 3, 5], 3)
+    assert predicts(f"models:/{LIFE}/5")
+    assert models(site, "--history") == record  # the copies were never champion
+
+    store.copy_model_version(f"models:/{LIFE}/3", LIFE)
+    assert pruned() == ([2, 3, 6], 2)
+    assert predicts(f"models:/{LIFE}@champion")
+
+
+def test_an_alias_moved_in_mlflow_is_in_the_history_with_no_made_up_time(site):
+    def moves():
+        return [line.split()[1:3] for line in models(site, "--history") if "someone in MLflow" in line]
+
+    client(site).set_registered_model_alias(LIFE, "champion", "1")
+    assert moves() == [["unknown", "1"]]
+    bearingwatch("score", site)
+    client(site).set_registered_model_alias(LIFE, "champion", "2")
+    assert moves() == [["unknown", "1"], ["unknown", "2"]]
+    bearingwatch("rollback", LIFE, "--workspace", site.parent)
+    assert (aliases(site, LIFE)["champion"], moves()) == (1, [["unknown", "1"], ["unknown", "2"]])
+
+
+def test_models_shows_users_aliases_and_a_missing_champion(site):
+    client(site).set_registered_model_alias(LIFE, "winter", "2")
+    client(site).delete_registered_model_alias(LIFE, "champion")
+    *table, remark = models(site)[1:]
+    assert [line.split()[1:3] for line in table] == [["champion", "none"], ["challenger", "3"], ["winter", "2"]]
+    assert remark.startswith(f"{LIFE} has no champion")
+
+
+def test_a_candidate_that_was_kept_waiting_is_promoted_by_the_next_run_that_may(site):
+    bearingwatch("run", write_rig(site.parent), "--quick", "--no-promote")
+    bearingwatch("run", site, "--quick")
+    assert client(site).get_model_version_by_alias(LIFE, "champion").tags["life.family"] == "gauge"
+
+
+def test_lost_files_cost_nothing_while_one_copy_is_left_and_one_night_if_none_is(site):
+    shutil.rmtree(site.parent / "mlruns")
+    bearingwatch("score", site)
+    shutil.rmtree(site.parent / "data/06_models")
+    night(site.parent, 2, status=3)
+    (problem,) = result(site, "run.json")["problems"]
+    assert "the store no longer holds its files" in problem
+    assert aliases(site, LIFE) == {"champion": 4, "challenger": 4}
+    assert predicts(f"models:/{LIFE}@champion")
+    night(site.parent, 2)
+
+
+def test_a_database_from_a_newer_mlflow_is_left_alone_and_the_champions_score(three_nights, tmp_path):
+    folder = shutil.copytree(three_nights, tmp_path / "rig")
+    with closing(sqlite3.connect(folder / "mlflow.db")) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = 'ffffffffffff'")
+    before = (folder / "mlflow.db").read_bytes()
+    assert "mlflow.db is from a newer MLflow" in night(folder, 3, status=3).stdout
+    assert result(folder / "site.yml", "run.json")["models"] == {LIFE: "3"}
+    assert (folder / "mlflow.db").read_bytes() == before
+
+
+def test_a_workspace_may_have_any_name(tmp_path):
+    (folder := tmp_path / "farm 100%25? #1 [é]").mkdir()
+    night(folder, 0)
+    shutil.rmtree(folder / "data/06_models")
+    bearingwatch("score", folder / "site.yml")
+    assert result(folder / "site.yml", "run.json")["models"] == {LIFE: "1"}
+    assert list(tmp_path.iterdir()) == [folder]
+    moved = folder.rename(tmp_path / "50%3F")
+    assert "version 2 promoted" in night(moved, 1).stdout
+    assert len(list(moved.glob("mlruns/**/weights.safetensors"))) == 2
+    assert list(tmp_path.iterdir()) == [moved]
