@@ -5,20 +5,37 @@ import os
 import re
 from urllib.parse import unquote
 
-_LOGIN = re.compile(r"(?<=://)([^\s/:@]*):(\S*)@")
-_SECRET_PARAMETER = re.compile(r"(?i)\b(password|token|secret|signature)=[^\s&'\"]+")
+#: An address's `user:password@`, in which the password may hold anything, or its `token@`.
+_LOGIN = re.compile(r"(?<=://)(?:[^\s/:@]*:(?P<password>\S*)|(?P<token>[^\s/]+))@")
+_SECRET_PARAMETER = re.compile(
+    r"(?i)\b([\w-]{0,30}(?:pass(?:word|wd|phrase)?|pwd|token|secret|signature|credential|(?:api|access|account)[_-]?key)"
+    r"|sig|(?<=[?&])key)=(?:'([^'\n]*)'|([^\s&'\"]+))"
+)
+_AUTHORIZATION = re.compile(r"(?i)(authorization\W{1,6}(?:bearer|basic) )[^\s'\"]+")
 _SECRET_VARIABLE = re.compile(r"(MLFLOW|AWS|AZURE|PG|DATABRICKS).*(PASSWORD|TOKEN|SECRET|KEY).*")
+_ADDRESS_VARIABLE = re.compile(r"MLFLOW_.*_UR[IL]|(?i:(https?|all)_proxy)")
 _SHORTEST = 4  # hiding a shorter one would garble every message
 _HIDDEN = "***"
 
 
+def _known_secrets() -> list[str]:
+    """The secrets in the environment, longest first. A library may quote one outside its address."""
+    found = []
+    for name, value in os.environ.items():
+        if _SECRET_VARIABLE.fullmatch(name):
+            found.append(value)
+        elif _ADDRESS_VARIABLE.fullmatch(name):
+            found += [login["password"] or login["token"] or "" for login in _LOGIN.finditer(value)]
+            found += [parameter[2] or parameter[3] or "" for parameter in _SECRET_PARAMETER.finditer(value)]
+    secrets = {spelling for secret in found for spelling in (secret, unquote(secret)) if len(spelling) >= _SHORTEST}
+    return sorted(secrets, key=len, reverse=True)
+
+
 def redact(text: str) -> str:
-    secrets = [value for name, value in os.environ.items() if _SECRET_VARIABLE.fullmatch(name)]
-    if login := _LOGIN.search(os.environ.get("MLFLOW_TRACKING_URI", "")):
-        secrets += [login[2], unquote(login[2])]
     text = _SECRET_PARAMETER.sub(rf"\1={_HIDDEN}", _LOGIN.sub(f"{_HIDDEN}@", text))
-    for secret in secrets:
-        text = text.replace(secret, _HIDDEN) if len(secret) >= _SHORTEST else text
+    text = _AUTHORIZATION.sub(rf"\1{_HIDDEN}", text)
+    for secret in _known_secrets():
+        text = text.replace(secret, _HIDDEN)
     return text
 
 
