@@ -1,46 +1,108 @@
-"""Tell another system of each change of status, once."""
+"""Tell another system of each change of status, once: as JSON, or as a message to a chat tool or by e-mail."""
 
-import json
+import re
+import time
 from collections.abc import Mapping, Sequence
-from urllib.parse import unquote
+from contextlib import suppress
+from typing import Any
 
-import urllib3
+import requests
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
-from bearingwatch.alerts.status import ALERTS
+from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.evaluation.task import digest
 from bearingwatch.site.operation import Webhook
 
+Change = Mapping[str, str]
+
 _MOST_IN_TEXT = 20
+_BUSY = (408, 429, *range(500, 600))
+_LONGEST_BACKOFF_S = 30
+#: A receiver that asks for a longer wait is left alone until the next run.
+_LONGEST_WAIT_S = 120
+#: A flow of Microsoft's, which may be Teams or something that reads our JSON.
+_WORKFLOWS = re.compile(r"https://[\w.-]+\.(logic\.azure|powerplatform)\.")
+#: What chat tools take for a mention or a link: `@everyone`, `<!channel>`, `<at>Name</at>`, `[words](address)`.
+_MARKUP = re.compile(r"(?<=[@<])(?=\S)|(?<=\])(?=\()")
+_INVISIBLE_SPACE = "\u200b"
 
 
-def worth_telling(change: Mapping[str, str]) -> bool:
+def worth_telling(change: Change) -> bool:
     """A bearing's first status is no change, unless it is an alert."""
     return bool(change["previous_status"]) or change["status"] in ALERTS
 
 
-def send(webhook: Webhook, site: str, changes: Sequence[Mapping[str, str]]) -> str | None:
-    """Post rows of `alerts.csv`. If that fails, gives the cause, in which the address has no part."""
+def send(webhook: Webhook, site: str, changes: Sequence[Change]) -> str | None:
+    """Send rows of `alerts.csv`, oldest first. If that fails, gives the cause, in which the address has no part."""
     if (url := webhook.address) is None:
-        return f"the variable {webhook.url_variable} holds no http:// or https:// address"
+        return f"the variable {webhook.url_variable} holds no address that can be used"
+    if webhook.wants_message:
+        return _send_message(webhook, url, site, _lines(changes))
     identified = [{"id": digest([c["run_id"], c["unit"], c["bearing"]]), **c} for c in changes]
-    lines = [f"{c['unit']} {c['bearing']}: {c['previous_status'] or 'new'} → {c['status']}" for c in changes]
-    more = [f"and {len(lines) - _MOST_IN_TEXT} more"] * (len(lines) > _MOST_IN_TEXT)
-    body = {"site": site, "text": "\n".join([site, *lines[:_MOST_IN_TEXT], *more]), "changes": identified}
-    headers = {"Content-Type": "application/json", "Idempotency-Key": digest([c["id"] for c in identified])}
-    again = urllib3.Retry(
-        webhook.retries,
-        backoff_factor=1,
-        backoff_max=30,
-        allowed_methods=["POST"],
-        status_forcelist=[408, 429, *range(500, 600)],
-        respect_retry_after_header=False,
-        raise_on_status=False,
+    body = {"site": site, "text": "\n".join([site, *_lines(changes)]), "changes": identified}
+    return _post(webhook, url, body, digest([c["id"] for c in identified]))
+
+
+def doubt(webhook: Webhook) -> str | None:
+    """Why what was delivered may not have been seen."""
+    if webhook.format or not _WORKFLOWS.match(webhook.address or ""):
+        return None
+    return (
+        "The webhook was sent JSON, which Teams accepts and does not show. Set `webhook.format` to `message` for Teams,"
+        " or to `json` for a flow of your own."
     )
-    try:
-        if login := urllib3.util.parse_url(url).auth:
-            headers |= urllib3.make_headers(basic_auth=unquote(login))
-        with urllib3.PoolManager(timeout=webhook.timeout_s, retries=again) as pool:
-            status = pool.request("POST", url, json.dumps(body), headers=headers, redirect=False).status
-    except urllib3.exceptions.HTTPError as error:
-        return f"it could not be reached ({type(getattr(error, 'reason', None) or error).__name__})"
-    return None if 200 <= status < 300 else f"it answered with status {status}"
+
+
+def _lines(changes: Sequence[Change]) -> list[str]:
+    """Each bearing's last change: the most urgent first, and of those the newest."""
+    last = {(c["unit"], c["bearing"]): c for c in changes}.values()
+    newest_first = sorted(last, key=lambda change: change.get("as_of", ""), reverse=True)
+    lines = [
+        f"{c['unit']} {c['bearing']}: {c['previous_status'] or 'new'} → {c['status']}"
+        + (f". {c['reason']}" if c.get("reason") else "")
+        for c in sorted(newest_first, key=lambda change: URGENCY[change["status"]])
+    ]
+    return lines[:_MOST_IN_TEXT] + [f"and {len(lines) - _MOST_IN_TEXT} more"] * (len(lines) > _MOST_IN_TEXT)
+
+
+def _post(webhook: Webhook, url: str, body: dict[str, Any], key: str) -> str | None:
+    for attempt in range(webhook.retries + 1):
+        wait: float = min(2**attempt, _LONGEST_BACKOFF_S)
+        try:
+            headers = {"Idempotency-Key": key}
+            answer = requests.post(url, json=body, headers=headers, timeout=webhook.timeout_s, allow_redirects=False)
+        except (OSError, ValueError) as error:
+            cause = f"it could not be reached ({type(error).__name__})"
+        else:
+            if 200 <= answer.status_code < 300:
+                return None
+            cause = f"it answered with status {answer.status_code}"
+            if answer.status_code not in _BUSY:
+                break
+            with suppress(InvalidHeader):
+                wait = max(wait, Retry().parse_retry_after(answer.headers.get("Retry-After", "0")))
+            if wait > _LONGEST_WAIT_S:
+                return f"{cause}, and asked for a wait of {wait:.0f} s"
+        if attempt < webhook.retries:
+            time.sleep(wait)
+    return cause
+
+
+def _send_message(webhook: Webhook, url: str, site: str, lines: Sequence[str]) -> str | None:
+    """Apprise knows each tool's format and limits."""
+    import apprise
+
+    asset = apprise.AppriseAsset(app_id="bearingwatch", image_url_mask="", image_url_logo="", async_mode=False)
+    service = apprise.Apprise.instantiate(url, asset=asset)
+    service.overflow_mode = apprise.OverflowMode.SPLIT
+    service.socket_connect_timeout = service.socket_read_timeout = webhook.timeout_s
+    service.retry = webhook.retries
+    text = "\n".join(lines)
+    if not url.startswith("mailto"):
+        text = _MARKUP.sub(_INVISIBLE_SPACE, text)
+    sent = apprise.Apprise(service, asset).notify(text, site, body_format=apprise.NotifyFormat.TEXT)
+    if sent:
+        return None
+    status = re.search(r"error=(\d{3})\b", " ".join(map(str, sent.logs())))
+    return f"{service.service_name} " + (f"answered with status {status[1]}" if status else "did not take the message")

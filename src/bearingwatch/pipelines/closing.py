@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from kedro.pipeline import Node, Pipeline
 
-from bearingwatch.alerts.webhook import send, worth_telling
+from bearingwatch.alerts.webhook import doubt, send, worth_telling
 from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.features.daybook import Daybook
 from bearingwatch.pipelines.session import Tracking
@@ -22,9 +22,11 @@ def notify(night: Night, sent: int | None, _written: Results) -> tuple[int, list
         return sent or 0, []
     start = len(night.published) if sent is None else min(sent, len(night.published))
     news = list(filter(worth_telling, rows[start:]))
-    if night.site.webhook and news and (cause := send(night.site.webhook, night.site.name, news)):
+    if not (webhook := night.site.webhook) or not news:
+        return len(rows), []
+    if cause := send(webhook, night.site.name, news):
         return start, [Problem(f"The webhook was not told of {len(news)} change(s): {cause}.", degrading=True)]
-    return len(rows), []
+    return len(rows), [Problem(why)] if (why := doubt(webhook)) else []
 
 
 def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Results) -> tuple[dict[str, str], list[Problem]]:

@@ -1,12 +1,22 @@
 """The sections of a site file that are about leaving it to run."""
 
+import logging
 import os
-from typing import Self
-from urllib.parse import urlsplit
+import re
+from typing import Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 
 from bearingwatch.site.sections import Section
+
+_WEB = re.compile(r"https?://", re.IGNORECASE)
+#: Discord and Google Chat refuse our JSON, so their own addresses need no `format`.
+_MESSAGES_ONLY = re.compile(r"https://(discord(app)?\.com/api/webhooks/\d+/[\w-]+/?(\?|$)|chat\.googleapis\.com/)")
+_NEEDED = {
+    None: "the url must start with http:// or https://, or be one that Apprise knows, such as mailtos://",
+    "json": "the url must start with http:// or https://",
+    "message": "the url must be that of a chat tool or of e-mail, in a form that Apprise knows",
+}
 
 
 class Retention(Section):
@@ -19,6 +29,7 @@ class Webhook(Section):
 
     url: SecretStr | None = None
     url_variable: str | None = None
+    format: Literal["json", "message"] | None = None
     timeout_s: float = Field(10, gt=0, le=300)
     retries: int = Field(3, ge=0, le=10)
 
@@ -27,10 +38,26 @@ class Webhook(Section):
         if (self.url is None) == (self.url_variable is None):
             raise ValueError("give either `url` or `url_variable`")
         if self.url and not self.address:
-            raise ValueError("the url must start with http:// or https://")
+            raise ValueError(_NEEDED[self.format])
         return self
 
     @property
+    def _given(self) -> str:
+        return self.url.get_secret_value() if self.url else os.environ.get(self.url_variable or "", "")
+
+    @property
+    def wants_message(self) -> bool:
+        """Whether it goes to a chat tool or by e-mail, rather than as JSON."""
+        if self.format:
+            return self.format == "message"
+        return not _WEB.match(self._given) or bool(_MESSAGES_ONLY.match(self._given))
+
+    @property
     def address(self) -> str | None:
-        url = self.url.get_secret_value() if self.url else os.environ.get(self.url_variable or "", "")
-        return url if urlsplit(url).scheme in ("http", "https") else None
+        """None unless it is one that can be sent to."""
+        if not self.wants_message:
+            return self._given if _WEB.match(self._given) else None
+        import apprise  # slow to load, and only a message needs it
+
+        logging.getLogger("apprise").propagate = False  # its messages may quote the address
+        return self._given if apprise.Apprise.instantiate(self._given) is not None else None
