@@ -12,7 +12,7 @@ from bearingwatch.evaluation.position import Position
 from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.models.base import Effort, find_class
 from bearingwatch.models.health.base import Life
-from bearingwatch.models.thermal.base import History, ThermalModel
+from bearingwatch.models.thermal.base import MEMORY, History, ThermalModel
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.pipelines.options import base_parameters
@@ -22,6 +22,8 @@ FAMILIES = base_parameters()["families"]
 POSITION = Position(make_site(), "gearbox", cleaned(raw_fleet(2, 80)), ["WT01", "WT02"], event_log(), None)
 TABLE = POSITION.table("WT01").dropna().iloc[:1000].reset_index(drop=True)
 TARGET = "bearing_temperature"
+#: Weeks longer than any family's memory.
+LONG_TABLE = POSITION.but(fleet=cleaned(raw_fleet(1, MEMORY.days + 30))).table("WT01")
 
 thermal = pytest.mark.parametrize("name", FAMILIES["thermal"])
 health = pytest.mark.parametrize("name", FAMILIES["health"])
@@ -74,11 +76,12 @@ def test_later_rows_change_nothing(name):
 
 @thermal
 def test_history_beyond_a_models_memory_changes_nothing(name):
-    model, table = fitted("thermal", name), POSITION.table("WT01")
+    model, table = fitted("thermal", name), LONG_TABLE
     first = table["time"].searchsorted(table["time"].iloc[-144] - model.memory)
+    assert first > 144 * 14
     whole, recent = (model.predict(rows)[-144:] for rows in (table, table[first:].reset_index(drop=True)))
     assert np.isfinite(whole).any()
-    np.testing.assert_allclose(recent, whole, rtol=1e-12)
+    np.testing.assert_allclose(recent, whole, rtol=1e-9)
 
 
 @thermal

@@ -1,9 +1,10 @@
 """A nowcast that keeps learning from the errors that it has made on the turbine at hand.
 
 A small network corrects the linear model. Its last layer is then refitted every few hours, by ridge regression
-on that turbine's earlier rows. A new turbine, farm or operating state costs hours of history, not a retraining.
+on that turbine's last three months. A new turbine, farm or operating state costs hours of history, not a retraining.
 """
 
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ import torch
 from scipy.linalg.lapack import dposv
 from torch import Tensor, nn
 
-from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED
+from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED, Positions
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, Effort, Real
 from bearingwatch.models.network import Network, Standardise
@@ -74,6 +75,7 @@ class Adaptive(Nowcast):
         linear = self.parts["linear"] = Linear()
         linear.fit_change(windows, change, effort)
         self.learned = {"rated": np.quantile(windows[:, -1, [SPEED, POWER]], 0.999, axis=0).clip(1.0)}
+        self.notes["reach_days"] = MEMORY.days - 1  # the rest is for the first row's window and the refit's delay
         rest = change - linear.predict_change(windows)
         rate = self.settings["learning_rate"]
         self.learned |= network.train(self._build, self._features(windows), rest, effort, rate)
@@ -98,10 +100,18 @@ class Adaptive(Nowcast):
         retention = 0.5 ** (STEP / DAY / self.settings["half_life_days"])
         ridge = self.settings["ridge"] * np.eye(terms.shape[1])
         gram, moment = np.zeros_like(ridge), np.zeros(len(ridge))
+        days, count = ((spell - spell.iloc[0]) / DAY).to_numpy(), 0
+        reach = self.notes.get("reach_days", np.inf)  # a model that was stored without one keeps its answers
+        remembered: deque[tuple[float, Positions, int]] = deque()  # a spell's day, its rows, and the count after it
         for start, end in pairwise(edges):
+            while remembered and remembered[0][0] < days[start] - reach:
+                _, old, then = remembered.popleft()
+                faded = retention ** (count - then) * terms[old].T
+                gram, moment = gram - faded @ terms[old], moment - faded @ error[old]
             change[start:end] += terms[start:end] @ dposv(gram + ridge, moment)[1]
             seen = start + np.flatnonzero(known[start:end])
-            kept = retention ** len(seen)
+            kept, count = retention ** len(seen), count + len(seen)
             gram = kept * gram + terms[seen].T @ terms[seen]
             moment = kept * moment + terms[seen].T @ error[seen]
+            remembered.append((days[start], seen, count))
         return change
