@@ -1,7 +1,8 @@
-"""How soon a drift of 0.1 K a day, added to EDP's real gearbox temperatures, is caught."""
+"""How soon a drift of 0.1 K a day, added to EDP's real gearbox temperatures, is caught on a lone turbine,
+and whether it is still on alert when the models are retrained every month."""
 
 import pandas as pd
-from common import champion, open_site
+from common import open_site
 
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import ALERTS
@@ -17,7 +18,6 @@ ONSETS = pd.date_range("2017-01-01", "2017-10-01", freq="MS", tz="UTC")
 parameters = base_parameters()
 contest = training.make_contest(site, Options(quick=True), parameters["budgets"], None)
 plan = training.Plan(Trainer(contest, site.training.margin), training.all_families(site, parameters["families"]))
-plan = plan.without_nowcasts()
 
 
 def drifted(tables, unit, onset):
@@ -26,7 +26,7 @@ def drifted(tables, unit, onset):
 
 
 def statuses(tables, detector, now=survey.data_end):
-    timelines = replay(tables, "gearbox", detector, events.before(now), now, site.alerts.stale_days)
+    timelines = replay(tables, "gearbox", detector, events.before(ONSETS[0]), now, site)
     return {timeline.unit: timeline.complete_days["status"]["2017":] for timeline in timelines}
 
 
@@ -51,7 +51,6 @@ def report(title, tables, detector):
         print(pd.DataFrame(delays, dtype="Int64").to_string())
 
 
-report("The fleet", fleet, champion("edp.health.gearbox").model.detector)
 for unit in fleet:
     alone = {unit: fleet[unit]}
     report(f"{unit} alone", alone, retrain(alone, ONSETS[0], Champions({})).by_key["health.gearbox"].model.detector)

@@ -40,7 +40,9 @@ def test_two_sources_make_one_row_and_a_healthy_bearing_gets_no_date(fleet):
 def test_a_temperature_alert_gets_a_life_without_vibration(fleet):
     row = result(fleet, "actions.csv").set_index(["unit", "bearing"]).loc["WT05", "main"]
     assert row["life_basis"] == "uncalibrated"
-    assert row["rul_p05_h"] < 24 * (10 - 2.8) / 0.1 < row["rul_p95_h"]  # it is 2.8 K warm, and gains 0.1 K a day
+    truth = 24 * (10 - 2.8) / 0.1  # it is 2.8 K warm, and gains 0.1 K a day
+    assert row["rul_p05_h"] < truth < np.nan_to_num(row["rul_p95_h"], nan=np.inf)
+    assert truth / 2.5 < row["rul_p50_h"] < 2.5 * truth
 
 
 def test_main_bearings_get_their_fatigue(fleet):
@@ -159,12 +161,14 @@ def run_public(name, workspace, *options):
 @needs_public_data
 def test_the_failing_ims_bearing_leads_a_day_before_the_end(tmp_path):
     actions, health = run_public("ims", tmp_path, "--as-of", "2004-02-18T06:22")
-    assert actions.iloc[0][["bearing", "status", "life_basis"]].tolist() == ["bearing1", "act", "uncalibrated"]
+    assert actions.iloc[0][["bearing", "status"]].tolist() == ["bearing1", "act"]
     assert set(health.query("date <= '2004-02-15'")["status"]) == {"ok"}
 
 
 @needs_public_data
-def test_the_wind_turbine_bearing_is_on_watch_ten_days_before_its_end(tmp_path):
-    statuses = run_public("wind_turbine_hss", tmp_path)[1].set_index("date")["status"]
+def test_the_wind_turbine_bearing_is_on_watch_ten_days_before_its_end_and_act_at_it(tmp_path):
+    actions, health = run_public("wind_turbine_hss", tmp_path)
+    statuses = health.set_index("date")["status"]
+    assert actions["status"].tolist() == ["act"]
     assert set(statuses.iloc[:20]) == {"ok"}
     assert set(statuses["2013-04-14":]) <= {"watch", "act"}

@@ -24,7 +24,13 @@ def test_it_opens_whole_and_runs_on(site):
     assert result(site, "run.json")["models"] == before["run.json"]["models"]
     assert len(before["run.json"]["models"]) == 6
     pd.testing.assert_frame_equal(result(site, "alerts.csv"), before["alerts.csv"])
-    pd.testing.assert_frame_equal(result(site, "health.csv"), before["health.csv"], atol=2e-3)
+    # Format 1's statuses came by other rules, and its index did not allow for the duty at which vibration was measured.
+    kept = before["health.csv"].columns.drop(["status", "data_status", "health_index"])
+    pd.testing.assert_frame_equal(result(site, "health.csv")[kept], before["health.csv"][kept], atol=2e-3)
+    pd.testing.assert_series_equal(
+        *(h["health_index"] for h in (result(site, "health.csv"), before["health.csv"])), atol=0.05
+    )
+    assert result(site, "actions.csv")[["unit", "status", "since"]].iloc[0].tolist() == ["WT02", "act", "2023-03-04"]
     assert client(site).list_artifacts(before["run.json"]["run_id"])
     assert "A stored decision" in bearingwatch("models", "--history", "--workspace", site.parent).stdout
     for name in before["run.json"]["models"]:
@@ -35,6 +41,11 @@ def test_it_opens_whole_and_runs_on(site):
     bearingwatch("rollback", "farm.thermal.gearbox", "--workspace", site.parent)
     bearingwatch("run", variant(site, training=CLOSED_FORM), "--quick")
     assert aliases(site) == {"champion": 1, "challenger": 3}
+    assert (
+        mlflow.pyfunc.load_model("models:/farm.health.gearbox@champion")
+        .unwrap_python_model()
+        ._model.detector.has_quick_limits
+    )
 
 
 def test_a_later_format_is_refused(site):

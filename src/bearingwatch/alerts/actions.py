@@ -1,12 +1,13 @@
-"""The ranked action list, and the record of every status that was published."""
+"""The ranked action list, and the changes of status since the last one."""
 
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from bearingwatch.alerts.appraisal import Appraisal
-from bearingwatch.alerts.life import Basis, Outlook
-from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.alerts.life import Basis
+from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
+from bearingwatch.alerts.status import URGENCY
 from bearingwatch.site.schema import Site
 
 _LIFE_COLUMNS = ("rul_p05_h", "rul_p50_h", "rul_p95_h")
@@ -15,59 +16,24 @@ ACTION_COLUMNS = [
     *(*_LIFE_COLUMNS, "p_failure", "life_basis"),
     *("life_used", "rating_life_date", "regrease_due", "reason", "as_of", "models", "health_index"),
 ]
-ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
-
-Key = tuple[str, str]
-
-
-def stamp(moment: pd.Timestamp | None) -> str:
-    return "" if moment is None else f"{moment:%Y-%m-%dT%H:%M:%SZ}"
-
-
-def standing(published: pd.DataFrame, now: pd.Timestamp) -> dict[Key, Mapping[str, str]]:
-    """Each bearing's last row of `alerts.csv` up to a moment."""
-    return {
-        (row["unit"], row["bearing"]): row for row in published[published["as_of"] <= stamp(now)].to_dict("records")
-    }
-
-
-def open_alerts(published: pd.DataFrame, now: pd.Timestamp) -> dict[Key, pd.Timestamp]:
-    """The bearings that stand on alert, each with the day on which it first left `ok`."""
-    found: dict[Key, pd.Timestamp] = {}
-    for row in published[published["as_of"] <= stamp(now)].itertuples():
-        if row.status in ALERTS:
-            found.setdefault((row.unit, row.bearing), pd.Timestamp(row.since, tz="UTC"))
-        else:
-            found.pop((row.unit, row.bearing), None)
-    return found
-
-
-def looks_back(published: pd.DataFrame, now: pd.Timestamp) -> bool:
-    """Whether statuses of a later date have been published already."""
-    return bool((published["as_of"] > stamp(now)).any())
 
 
 def publish(
-    appraisals: Sequence[Appraisal], published: pd.DataFrame, site: Site, now: pd.Timestamp, run_id: str
+    appraisals: Sequence[Appraisal], memory: Memory, site: Site, now: pd.Timestamp, run_id: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The action list, and the rows to append to `alerts.csv`, whose earlier rows are `published`."""
-    last = standing(published, now)
-    rows = [
-        _row(appraisal, last.get((appraisal.unit, appraisal.bearing)), now)
-        for appraisal in sorted(appraisals, key=_rank)
-    ]
-    rows.sort(key=lambda row: URGENCY[str(row["status"])])
+    """The action list, and the changes of status to add to the memory's history."""
+    last = memory.standing(now)
+    rows = [_row(one, last.get((one.unit, one.bearing)), now) for one in sorted(appraisals, key=_rank)]
     actions = pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status"])
     actions = actions.assign(rank=range(1, len(rows) + 1), site=site.name, as_of=stamp(now), run_id=run_id)
-    changed = (actions["status"] != actions["previous_status"]) & (not looks_back(published, now))
+    changed = (actions["status"] != actions["previous_status"]) & (not memory.looks_back(now))
     return actions[ACTION_COLUMNS], actions.loc[changed, ALERT_COLUMNS]
 
 
 def _rank(appraisal: Appraisal) -> tuple[object, ...]:
-    """The order within a status."""
     chance = appraisal.outlook.p_failure if appraisal.outlook.basis == Basis.CALIBRATED else 0.0
     index = appraisal.health_index if pd.notna(appraisal.health_index) else 0.0
-    return -chance, -index, appraisal.unit, appraisal.bearing
+    return URGENCY[appraisal.status], -chance, -index, appraisal.unit, appraisal.bearing
 
 
 def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp) -> dict[str, object]:
@@ -75,10 +41,6 @@ def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp
     wear = appraisal.wear
     why = ". ".join(filter(None, (appraisal.reason, outlook.text)))
     if last is not None:
-        if last["status"] in ALERTS and URGENCY[status] > URGENCY[last["status"]] and not appraisal.informed:
-            remark = appraisal.data_remark or "there is no new assessment"
-            status, why = last["status"], f"The alert stays open: {remark}. It was raised as: {last['reason']}"
-            outlook = Outlook()
         # A new champion may tell the past differently, but what was published stands.
         since = last["since"] if status == last["status"] else max(since, last["as_of"][:10])
     return {

@@ -1,18 +1,26 @@
-"""What tonight's data say about one bearing, before the published record is consulted."""
+"""What is said of one bearing tonight, from all its sources and from the alerts that were open before."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
+from bearingwatch.alerts.latch import Guard, OpenAlert
 from bearingwatch.alerts.life import Outlook, outlook_from_temperature
-from bearingwatch.alerts.reasons import data_remark, reason, run_start, sentence
+from bearingwatch.alerts.logged import log_of, outage_from, outages
+from bearingwatch.alerts.memory import Key
+from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import ALERTS, URGENCY, DataStatus, Status
-from bearingwatch.features.days import FIRST_LIFE
+from bearingwatch.models.health.base import health_index
+from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+
+#: The guards whose figure is a residual, and so has a place on the scale of the health index.
+_IN_KELVIN = (Guard.HOUR, Guard.RECURRING, Guard.OFFSET)
 
 
 @dataclass(frozen=True)
@@ -23,44 +31,101 @@ class Appraisal:
     since: pd.Timestamp
     data_status: str
     reason: str
-    data_remark: str = ""
     last_data: pd.Timestamp | None = None
     health_index: float = np.nan
     models: tuple[str, ...] = ()
     outlook: Outlook = field(default_factory=Outlook)
     wear: Wear | None = None
-    #: Whether the status rests on current readings or on a logged change, and so may close an alert.
-    informed: bool = False
+    alerts: tuple[OpenAlert, ...] = ()
+    #: The guards that have looked at it. Only they can end their alerts.
+    guards: frozenset[Guard] = frozenset()
+
+    def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "Appraisal":
+        """With further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
+        status = min([self.status, *(alert.alarm.status for alert in alerts)], key=URGENCY.__getitem__)
+        said = "" if self.status in (Status.OK, Status.LEARNING) else self.reason
+        return replace(
+            self,
+            status=str(status),
+            since=self.since if status == self.status else pd.Timestamp(min(alert.raised for alert in alerts)),
+            reason=". ".join(filter(None, [sentence(words), said])),
+            outlook=self.outlook if self.status in ALERTS else Outlook(),
+            alerts=(*self.alerts, *alerts),
+        )
 
 
 def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, ...]) -> list[Appraisal]:
-    appraisals = []
-    for timeline in position:
-        today = timeline.today
-        renewed = today["learning"] and today["life"] != FIRST_LIFE
-        assessed = today["data_status"] == DataStatus.GOOD and not today["learning"]
-        appraisal = Appraisal(
+    return [
+        Appraisal(
             timeline.unit,
             timeline.bearing,
-            today["status"],
+            timeline.today["status"],
             run_start(timeline.days["status"]),
-            today["data_status"],
-            reason(timeline, position, site.alerts.learning_days),
-            data_remark(timeline),
+            timeline.today["data_status"],
+            reason(timeline, position, site.alerts),
             timeline.last_data,
-            timeline.present_life["health_index"].ffill().iloc[-1],
+            _index(timeline, site),
             models,
             outlook_from_temperature(timeline, site),
-            informed=assessed or renewed or today["acknowledged"],
+            alerts=timeline.alerts,
+            guards=TEMPERATURE_GUARDS,
         )
-        appraisals.append(appraisal)
-    return appraisals
+        for timeline in position
+    ]
+
+
+def _index(timeline: Timeline, site: Site) -> float:
+    """The lasting rise's, or that of the worst heat that is on alert."""
+    indices = timeline.present_life["health_index"][timeline.present_life["level_k"].notna()].tail(1).tolist()
+    indices += [
+        health_index(np.array(a.peak or 0), site.alerts.limit_k)
+        for a in worth_naming(timeline.alerts)
+        if a.guard in _IN_KELVIN
+    ]
+    indices += [1.0 for alert in timeline.alerts if alert.guard in (Guard.LIMIT, Guard.SUDDEN)]
+    return float(max(indices, default=np.nan))
 
 
 def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor: bool = False) -> Appraisal:
     """A bearing about which the data say nothing. It keeps its row, since silence is never `ok`."""
     status, data = (Status.BAD_SENSOR, DataStatus.BAD_SENSOR) if bad_sensor else (Status.NO_DATA, DataStatus.STALE)
-    return Appraisal(unit, bearing, status.value, now.floor("D"), data.value, sentence(why), why)
+    return Appraisal(unit, bearing, status.value, now.floor("D"), data.value, sentence(why))
+
+
+def with_limit_alone(appraisal: Appraisal, timeline: Timeline) -> Appraisal:
+    """For a turbine that is set aside: the absolute limit needs none of its other signals."""
+    appraisal = replace(appraisal, guards=frozenset({Guard.LIMIT}))
+    for alert in (alert for alert in timeline.alerts if alert.guard == Guard.LIMIT):
+        return replace(appraisal.with_alerts([alert], over_limit(alert)), health_index=1.0)
+    return appraisal
+
+
+def with_open_alerts(
+    appraisal: Appraisal,
+    remembered: Mapping[Key, Sequence[OpenAlert]],
+    events: EventLog,
+    now: pd.Timestamp,
+    dated: bool,
+) -> Appraisal:
+    """Add a failure that has not been mended, and the earlier alerts that no guard could look at tonight."""
+    key = appraisal.unit, appraisal.bearing
+    earlier = [alert for alert in remembered.get(key, ()) if alert.guard not in appraisal.guards]
+    log = log_of(events, *key, now, dated)
+    if held := [alert for alert in earlier if alert.guard != Guard.FAILED and not alert.closed_by(log)]:
+        appraisal = appraisal.with_alerts(held, kept_open(min(held, key=lambda alert: alert.raised)))
+    failures = [outage_from(pd.Timestamp(a.raised), events, *key, dated) for a in earlier if a.guard == Guard.FAILED]
+    if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
+        alert = max(unmended).alert
+        when = f" on {alert.raised:%Y-%m-%d}" if dated else ""
+        words = f"it has failed{when}, and no replacement or inspection is logged since"
+        failed = appraisal.with_alerts([alert], words)
+        return replace(
+            failed,
+            outlook=Outlook(),
+            health_index=np.fmax(failed.health_index, 1.0),
+            since=failed.since if dated else now,
+        )
+    return appraisal
 
 
 def precedence(status: str) -> int:
@@ -94,13 +159,15 @@ def _both(warm: Appraisal, shaken: Appraisal) -> Appraisal:
     texts = [
         f"{'Temperature' if one is warm else 'Vibration'}: {one.reason[0].lower()}{one.reason[1:]}"
         for one in (lead, other)
+        if one.reason
     ]
     texts = [text.replace("Vibration: vibration", "Vibration") for text in texts]
     return replace(
         lead,
         reason=". ".join(texts),
-        data_remark=lead.data_remark or other.data_remark,
         health_index=np.fmax(warm.health_index, shaken.health_index),
         models=warm.models + shaken.models,
-        outlook=(warm if by_temperature else shaken).outlook,
+        outlook=(warm if by_temperature else shaken).outlook if lead.status in (*ALERTS, Status.OK) else Outlook(),
+        alerts=warm.alerts + shaken.alerts,
+        guards=warm.guards | shaken.guards,
     )

@@ -6,19 +6,22 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.reasons import run_start
+from bearingwatch.alerts.guards import Bounds
+from bearingwatch.alerts.latch import Guard, OpenAlert
+from bearingwatch.alerts.reasons import shape
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.alerts.status import DataStatus, Status
+from bearingwatch.alerts.trend import is_rising
 from bearingwatch.features.runs import Run
 from bearingwatch.models.health.base import HEALTHY_INDEX
+from bearingwatch.models.health.limits import CLEAR_SHARE
 from bearingwatch.models.life.base import LifeFamily
-from bearingwatch.models.life.forecast import ASSUMED_SPREAD, MEDIAN, Forecast, widen
-from bearingwatch.models.life.xtfc import ensemble, member_quantiles
+from bearingwatch.models.life.forecast import ASSUMED_SPREAD, HIGH, NORMAL_SCORES, Forecast
+from bearingwatch.models.life.xtfc import ensemble
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import HOUR
+from bearingwatch.site.tables import DAY, HOUR, vibration_kind
 
 _FEWEST_DAYS = 7
-_NEVER_H = 1e7
 
 
 class Basis(StrEnum):
@@ -65,7 +68,7 @@ def _outlook(forecast: Forecast, basis: Basis, site: Site, source: str) -> Outlo
 
 
 def outlook_from_vibration(run: Run, alerted: bool, family: LifeFamily | None, site: Site) -> Outlook:
-    """A healthy bearing gets figures only where recorded failures support them."""
+    """A healthy bearing gets figures only where recorded failures support them, and a trend only while it rises."""
     if not len(run.age) or run.first_reading == len(run.age):
         return Outlook()
     age, degrading = run.age[-1:], alerted or run.onset[-1] >= 0
@@ -75,41 +78,55 @@ def outlook_from_vibration(run: Run, alerted: bool, family: LifeFamily | None, s
         return Outlook(Basis.NO_DEGRADATION, text="No degradation detected")
     if family is None or not (family.informed or np.isfinite(family.bounded_quantiles(run, age)).all()):
         return Outlook()
-    basis = Basis.CALIBRATED if family.calibrated else Basis.UNCALIBRATED
-    return _outlook(family.forecast(run, age), basis, site, "vibration")
+    if family.calibrated:
+        return _outlook(family.forecast(run, age), Basis.CALIBRATED, site, "vibration")
+    if not family.informed and np.expm1(run.level[-1]) >= site.life.failure_ratio - 1:
+        return Outlook(text=f"It is past the site's limit of {site.life.failure_ratio:g} times, so no life is stated")
+    level = run.raw_rise[[name for name in run.raw_rise if vibration_kind(name)]].max(axis=1).to_numpy()
+    if run.onset[-1] < 0 or not is_rising(run.age[run.onset[-1] :], level[run.onset[-1] :]):
+        return Outlook()
+    return _outlook(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration")
 
 
-def temperature_forecast(days: pd.DataFrame, seed: int) -> Forecast | None:
-    """X-TFC with Head's law on the health index of a life's days, from the onset of its present rise.
+def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds, site: Site) -> Forecast | None:
+    """The time until a life's judged days reach `limit_k`; None unless they are still rising towards it.
 
-    The law accelerates fast, and a temperature need not. So the forecast lies midway, in ln(hours), between X-TFC and
-    the straight line, and is wide enough to hold both.
+    The median carries on the rate that the reason gives. A crack may accelerate, so the early end of the interval
+    reaches to where X-TFC, with Head's law, puts it.
     """
-    index = days["health_index"].dropna()
-    if index.empty or index.iloc[-1] >= 1:
+    rate, room = shape(alert, judged, bounds).rate, site.alerts.limit_k - judged["level_k"].iloc[-1]
+    if rate <= 0 or room <= 0 or judged["level_k"].iloc[-1] < bounds.lasting.watch_k:
         return None
-    calm = index[: run_start(days["alarm"] > 0)] <= 1.2 * HEALTHY_INDEX
-    rise = index[calm.index[calm][-1] if calm.any() else index.index[0] :]
-    if len(rise) < _FEWEST_DAYS:
-        return None
+    line = np.log(24 * max(room / rate, 1.0))
+    index = judged["health_index"]
+    calm = index.index[(index <= 1.2 * HEALTHY_INDEX) & (index.index <= alert.raised)]
+    rise = index[calm[-1] if len(calm) else None :]
     hours = ((rise.index - rise.index[0]) / HOUR).to_numpy()[None]
-    fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], seed=seed)
-    by_law = np.log(member_quantiles(fits.remaining).clip(24.0, _NEVER_H))
-    slope, _ = np.polyfit(hours[0], rise, 1)
-    gap = np.log(np.clip((1 - rise.iloc[-1]) / max(slope, 1 / _NEVER_H), 24.0, _NEVER_H)) - by_law[0, MEDIAN]
-    return Forecast(widen(by_law + gap / 2, np.hypot(ASSUMED_SPREAD, gap / 2)))
+    early = ASSUMED_SPREAD
+    if len(rise) >= _FEWEST_DAYS:
+        fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], seed=site.training.seed)
+        early = max(early, (line - np.log(np.median(fits.remaining).clip(24.0))) / NORMAL_SCORES[HIGH])
+    return Forecast((line + NORMAL_SCORES * np.where(NORMAL_SCORES < 0, early, ASSUMED_SPREAD))[None])
 
 
 def outlook_from_temperature(timeline: Timeline, site: Site) -> Outlook:
     """The time until the bearing is `limit_k` warm. No failure has checked it, so it is never calibrated."""
-    today, days = timeline.today, timeline.present_life
-    if today["status"] == Status.OK and not today["acknowledged"]:
-        return Outlook(Basis.NO_DEGRADATION, text="No degradation detected")
-    if today["status"] not in ALERTS:
+    today, life, bounds = timeline.today, timeline.present_life, timeline.bounds
+    judged = life[life["level_k"].notna()]
+    if bounds is None or judged.empty or today["acknowledged"]:
         return Outlook()
-    if days["health_index"].dropna().iloc[-1] >= 1:
-        return Outlook(
-            Basis.UNCALIBRATED, (0.0,) * 3, 1.0, f"It has passed the site's limit of {site.alerts.limit_k:g} K"
-        )
-    forecast = temperature_forecast(days, site.training.seed)
+    if today["status"] == Status.OK:
+        calm = judged["week_k"].iloc[-1] < CLEAR_SHARE * bounds.lasting.watch_k
+        return Outlook(Basis.NO_DEGRADATION, text="No degradation detected") if calm else Outlook()
+    alerts = {alert.guard: alert for alert in timeline.alerts}
+    if Guard.LASTING not in alerts or today["data_status"] == DataStatus.BAD_SENSOR:
+        return Outlook()
+    if judged["level_k"].iloc[-1] >= site.alerts.limit_k:
+        return Outlook(text=f"It is past the site's limit of {site.alerts.limit_k:g} K, so no life is stated")
+    # A slow trend promises nothing beside a quicker sign, in weather that the model does not know, or from old days.
+    quicker = alerts.keys() & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}
+    weather = judged["leeway_k"].iloc[-1] > judged["level_k"].iloc[-1] / 2
+    if quicker or weather or life.index[-1] - judged.index[-1] > _FEWEST_DAYS * DAY:
+        return Outlook()
+    forecast = temperature_forecast(judged, alerts[Guard.LASTING], bounds, site)
     return _outlook(forecast, Basis.UNCALIBRATED, site, "temperature") if forecast else Outlook()

@@ -1,20 +1,22 @@
-"""Say in plain words why a bearing has its status."""
+"""Say in plain words why a bearing's temperature has its status, from the figures that set it."""
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
-from scipy.stats import theilslopes
 
-from bearingwatch.alerts.replay import FURTHER_RISE_K, Timeline
-from bearingwatch.alerts.status import ALERTS, DataStatus, Status
-from bearingwatch.models.health.limits import CLEAR_DAYS, CLEAR_SHARE, Limits
+from bearingwatch.alerts.guards import CLEAR_DAYS, Bounds
+from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
+from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.status import DataStatus, Status
+from bearingwatch.alerts.trend import Trend, trend_of
+from bearingwatch.models.health import limits
+from bearingwatch.site.schema import Alerts
 from bearingwatch.site.tables import DAY
 
-_TREND_DAYS = 28
 _RECENT_DAYS = 7
-_STEADY_K_A_WEEK = 0.2
 _NOTABLE_FLEET_SHIFT_K = 1.0
-_NOTABLE_BASELINE_K = 5.0
+_NOTABLE_OFFSET_K = 4.0
 
 
 def run_start(marks: pd.Series) -> pd.Timestamp:
@@ -30,75 +32,171 @@ def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def reason(timeline: Timeline, position: Sequence[Timeline], learning_days: int) -> str:
+def _under(value: float) -> str:
+    """To a tenth, rounded down, so that a figure under a limit never reads as if it had reached it."""
+    return f"{np.floor(10 * value) / 10 + 0.0:.1f}"
+
+
+def reason(timeline: Timeline, position: Sequence[Timeline], policy: Alerts) -> str:
     """`position` holds the timelines of the same bearing on every turbine."""
-    today = timeline.today
-    life = timeline.present_life
+    status, life, bounds = timeline.today["status"], timeline.present_life, timeline.bounds
     judged = life[life["level_k"].notna()]
-    if today["status"] in ALERTS and timeline.limits:
-        parts = [_warmth(life, judged, timeline.limits), _peers(timeline, position, judged)]
-    elif today["status"] in (Status.BAD_SENSOR, Status.NO_DATA):
+    if timeline.alerts:
+        parts = [_alert(alert, timeline, judged) for alert in worth_naming(timeline.alerts)]
+        parts += [_peers(timeline, position, judged)] if len(judged) else []
+    elif status not in (Status.OK, Status.LEARNING):
         parts = []
-    elif timeline.limits is None:
+    elif bounds is None:
         parts = ["no health model is in use yet"]
-    elif judged.empty:
-        parts = [f"learning its normal temperature: {life['residual_k'].count()} of {learning_days} operating days"]
-    elif today["acknowledged"]:
-        inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and found in order"
-        parts = [f"{judged['level_k'].iloc[-1]:.1f} K warmer than expected", inspected]
-        parts += [f"the alert returns on a rise of {FURTHER_RISE_K:g} K since then"]
+    elif status == Status.LEARNING and timeline.today["learning"]:
+        days = f"{life['residual_k'].count()} of {policy.learning_days} operating days"
+        parts = [f"learning its normal temperature: {days}"]
+    elif status == Status.LEARNING:
+        parts = ["it has not had a day of production yet"]
     else:
-        parts = [_normal(judged)]
+        parts = _normal(life, judged, bounds)
     return sentence("; ".join(filter(None, [*parts, data_remark(timeline)])))
 
 
 def data_remark(timeline: Timeline) -> str:
     days, today = timeline.days, timeline.today
-    since = run_start(days["data_status"])
+    since, lacking = run_start(days["data_status"]), days["lacking"].dropna()
+    remarks = []
     if today["data_status"] == DataStatus.BAD_SENSOR:
-        return today["fault"] + ("" if "stayed" in today["fault"] else f", since {since:%Y-%m-%d}")
-    if today["data_status"] == DataStatus.STALE:
+        remarks.append(f"{today['fault']}, since {since:%Y-%m-%d}")
+    elif today["data_status"] == DataStatus.STALE:
         if timeline.last_data is None:
-            return "no usable data"
-        if timeline.last_data >= since:
-            return f"too little usable data to judge since {since:%Y-%m-%d}"
-        return f"no usable data since {timeline.last_data:%Y-%m-%d}"
-    if today["data_status"] == DataStatus.STOPPED and timeline.limits:
-        return f"stopped, idling or curtailed since {since:%Y-%m-%d}"
-    return ""
+            remarks.append("no usable data")
+        elif timeline.last_data >= since:
+            remarks.append(f"too little usable data to judge since {since:%Y-%m-%d}")
+        else:
+            remarks.append(f"no usable data since {timeline.last_data:%Y-%m-%d}")
+    elif today["data_status"] == DataStatus.STOPPED and (timeline.bounds or today["status"] == Status.NO_DATA):
+        unjudged = ", too long to vouch for it" * (today["status"] == Status.NO_DATA)
+        remarks.append(f"stopped or idling since {since:%Y-%m-%d}{unjudged}")
+    elif len(running := days["curtailed"][days["day_k"].notna()]) and running.iloc[-1]:
+        unjudged = ", and too warm for its load to vouch for" * (today["status"] == Status.NO_DATA)
+        remarks.append(f"curtailed since {run_start(running):%Y-%m-%d}{unjudged}")
+    if signals := lacking.iloc[-1]:
+        verb = "signals are" if "," in signals else "signal is"
+        remarks.append(f"the {signals} {verb} empty since {run_start(lacking):%Y-%m-%d}")
+    return "; ".join(remarks)
 
 
-def _warmth(life: pd.DataFrame, judged: pd.DataFrame, limits: Limits) -> str:
-    last = judged.index[-1]
-    lasted = (last - run_start(life["alarm"] > 0)) // DAY + 1
-    level = judged["level_k"].iloc[-1]
-    if level < CLEAR_SHARE * limits.watch_k:
-        peak = judged["level_k"][last - lasted * DAY :].max()
-        return f"was {peak:.1f} K warmer than expected and has cooled; it clears after {CLEAR_DAYS} such days"
-    text = f"{level:.1f} K warmer than expected"
-    recent = judged["residual_k"][last - _TREND_DAYS * DAY :]
-    trend = ""
-    if len(recent) >= _RECENT_DAYS:
-        slope, _, low, high = theilslopes(recent, (recent.index - last) / (7 * DAY), alpha=0.9)
-        clear = abs(slope) >= _STEADY_K_A_WEEK and low * high > 0
-        trend = f", {'rising' if slope > 0 else 'falling'} {abs(slope):.1f} K a week" if clear else ", no clear trend"
-    return f"{text}, on alert for {plural(lasted, 'day')}{trend}"
+def worth_naming(alerts: Sequence[OpenAlert]) -> list[OpenAlert]:
+    """The graver first. Two guards that have seen the same heat are not both named."""
+    guards = {alert.guard for alert in alerts}
+    implied = {Guard.SUDDEN: Guard.HOUR, Guard.RECURRING: Guard.LASTING}
+    named = (alert for alert in alerts if implied.get(alert.guard) not in guards)
+    return sorted(named, key=lambda alert: (-alert.alarm, list(Guard).index(alert.guard)))
+
+
+def kept_open(alert: OpenAlert) -> str:
+    """For an alert about which tonight's data say nothing."""
+    return f"the alert of {alert.raised:%Y-%m-%d} stays open, since nothing has shown it to be over"
+
+
+def over_limit(alert: OpenAlert) -> str:
+    return f"reached {alert.peak:.0f} °C on {alert.peak_at:%Y-%m-%d at %H:%M} (limit {alert.act:g} °C)"
+
+
+def _alert(alert: OpenAlert, timeline: Timeline, judged: pd.DataFrame) -> str:
+    life, bounds = timeline.present_life, timeline.bounds
+    if alert.guard == Guard.LASTING and bounds and len(judged) and judged.index[-1] >= alert.raised:
+        return _lasting(alert, judged, bounds)
+    if alert.peak is None or alert.guard == Guard.LASTING:
+        return kept_open(alert)
+    if alert.guard == Guard.OFFSET:
+        return _offset(alert, life)
+    when = f"{alert.peak_at:%Y-%m-%d at %H:%M}"
+    if alert.guard == Guard.LIMIT:
+        text = over_limit(alert)
+    elif alert.guard == Guard.HOUR:
+        text = f"ran {alert.peak:.1f} K warmer than expected for an hour on {when} (limit {_under(alert.act or 0)} K)"
+    elif alert.guard == Guard.SUDDEN:
+        text = f"warmed faster than its load explains in the three hours to {when}"
+    else:
+        text = f"ran {alert.peak:.1f} K or more warmer than expected on {limits.HOT_DAYS} operating days"
+        text += f" of {limits.HOT_AMONG_DAYS} (limit {_under(alert.watch or 0)} K), last on {alert.confirmed:%Y-%m-%d}"
+    if normal := len(judged[judged.index > alert.unsettled]):
+        needed = alert.patience * CLEAR_DAYS[alert.guard]
+        text += f", and has been normal for {normal} of the {needed} operating days that clear it"
+    return text
+
+
+def shape(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> Trend:
+    return trend_of(judged["residual_k"], pd.Timestamp(alert.raised), limits.CLEAR_SHARE * bounds.lasting.watch_k)
+
+
+def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> str:
+    last, (watch_k, act_k) = judged.iloc[-1], bounds.lasting
+    level, raised = last["level_k"], f"on alert since {alert.raised:%Y-%m-%d}"
+    if level < watch_k:
+        was = f"was {alert.peak:.1f} K warmer than expected on {alert.peak_at:%Y-%m-%d}" if alert.peak else raised
+        days = f"{alert.patience * limits.WELL_CLEAR_DAYS} to {alert.patience * limits.CLEAR_DAYS} operating days"
+        return f"{was}, and is now at {_under(level)} K; it clears after {days} back at its own normal"
+    limit = f"act limit {_under(act_k)}" if level >= act_k else f"watch limit {_under(watch_k)}"
+    text = f"{level:.1f} K warmer than expected ({limit} K), {raised}"
+    rate, step = shape(alert, judged, bounds)
+    if step:
+        text += f", after a step of {step.size_k:.1f} K on {step.day:%Y-%m-%d} (if work was done then, log it)"
+    if rate:
+        text += f", {'rising' if rate > 0 else 'falling'} {7 * abs(rate):.1f} K a week"
+    elif not step:
+        text += ", no clear trend"
+    if alert.alarm == Alarm.ACT and level < act_k:
+        text += f"; it stays act until it has kept well under {_under(alert.act or act_k)} K"
+    if alert.alarm == Alarm.WATCH and (level >= act_k or level - last["leeway_k"] < watch_k):
+        text += "; the ambient temperature has been outside the range of its training, which may explain it"
+    return text
+
+
+def _apart(day: pd.Series) -> tuple[float, str]:
+    """How far a bearing's own normal lies above the fleet's or its old one, whichever is further, and which."""
+    gaps = {
+        "the other turbines" if pd.notna(day["fleet_k"]) else "the model expects": day["own_k"]
+        - np.nan_to_num(day["fleet_k"])
+    }
+    gaps |= {"before the logged change": day["own_k"] - day["old_k"]} if pd.notna(day["old_k"]) else {}
+    return max((gap, name) for name, gap in gaps.items())
+
+
+def _offset(alert: OpenAlert, life: pd.DataFrame) -> str:
+    if (known := life.dropna(subset="own_k")).empty:
+        return kept_open(alert)
+    gap, other = _apart(known.iloc[-1])
+    if gap < (alert.watch or 0):
+        return f"its own normal stood {alert.peak:.1f} K too warm on {alert.peak_at:%Y-%m-%d}, and now {_under(gap)} K"
+    limit = f"limit {_under(alert.watch or 0)} K"
+    return f"runs {gap:.1f} K warmer than {other} at like load, too much to be learned as normal ({limit})"
+
+
+def _shared_rise(judged: pd.DataFrame) -> str:
+    if not abs(shift := judged["fleet_shift_k"].tail(_RECENT_DAYS).mean()) >= _NOTABLE_FLEET_SHIFT_K:
+        return ""
+    return f"{abs(shift):.1f} K is allowed for, since the other turbines run {'warm' if shift > 0 else 'cool'}"
 
 
 def _peers(timeline: Timeline, position: Sequence[Timeline], judged: pd.DataFrame) -> str:
-    shift = judged["fleet_shift_k"].tail(_RECENT_DAYS).mean()
-    if others := sum(other.today["status"] in ALERTS for other in position if other is not timeline):
+    if others := sum(bool(other.alerts) for other in position if other is not timeline):
         return f"also on alert on {plural(others, 'other turbine')}"
-    if pd.isna(shift):
+    if judged["fleet_shift_k"].tail(_RECENT_DAYS).isna().all():
         return "no other turbine to compare with"
-    if abs(shift) >= _NOTABLE_FLEET_SHIFT_K:
-        return f"the other turbines run {abs(shift):.1f} K {'warm' if shift > 0 else 'cool'}, which is allowed for"
-    return "the other turbines are steady"
+    return _shared_rise(judged) or "the other turbines are steady"
 
 
-def _normal(judged: pd.DataFrame) -> str:
-    residual, baseline = judged[["residual_k", "baseline_k"]].tail(_RECENT_DAYS).median()
-    text = f"within its limits ({round(residual, 1) + 0.0:+.1f} K over its last operating week)"
-    if baseline >= _NOTABLE_BASELINE_K:
-        text += f"; its normal is itself {baseline:.0f} K above the fleet's"
-    return text
+def _normal(life: pd.DataFrame, judged: pd.DataFrame, bounds: Bounds) -> list[str]:
+    today, level = life.iloc[-1], judged["level_k"].iloc[-1] if len(judged) else np.nan
+    if today["acknowledged"]:
+        parts = [f"{level:.1f} K warmer than expected"] if level >= bounds.lasting.watch_k else []
+        inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and found in order"
+        return [*parts, inspected, f"the alert returns on a rise of {bounds.further_rise_k:.1f} K since then"]
+    if judged.empty:
+        return ["no fault was found in it"]
+    parts = [f"within its limits (lasting rise {_under(max(level, 0))} K, watch limit {bounds.lasting.watch_k:.1f} K)"]
+    lately = life["day_k"].dropna().tail(limits.HOT_AMONG_DAYS)
+    if len(hot := lately[(lately >= bounds.quick.day_k) & (lately.index > life.index[-1] - 30 * DAY)]):
+        parts.append(f"it had a hot day on {hot.index[-1]:%Y-%m-%d} ({hot.iloc[-1]:+.1f} K)")
+    if (apart := _apart(judged.iloc[-1]))[0] >= _NOTABLE_OFFSET_K:
+        parts.append(f"its normal is itself {apart[0]:.0f} K warmer than {apart[1]}")
+    return [*parts, _shared_rise(judged)]

@@ -34,8 +34,12 @@ class TrackRecord:
 
 
 def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
-    """`days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before."""
-    days = days.assign(known=days["date"] + DAY)
+    """`days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before.
+
+    The days that are marked `failed` are `act` because of the log, which is neither a warning nor a false alarm.
+    """
+    status = days["status"].mask(days["failed"], "") if "failed" in days else days["status"]
+    days = days.assign(known=days["date"] + DAY, status=status)
     alarms = pd.DataFrame(
         [(*key, *alarm) for key, rows in days.groupby(["unit", "bearing"]) for alarm in _episodes(rows)],
         columns=_ALARM_COLUMNS,

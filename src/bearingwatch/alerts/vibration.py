@@ -1,59 +1,136 @@
 """Statuses from vibration, by the rise over the bearing's own early level. They need no model and no failure."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.appraisal import Appraisal
+from bearingwatch.alerts.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
 from bearingwatch.alerts.life import Outlook, outlook_from_vibration
-from bearingwatch.alerts.reasons import run_start, sentence
-from bearingwatch.alerts.replay import acknowledgements
+from bearingwatch.alerts.logged import log_of
+from bearingwatch.alerts.memory import Key
+from bearingwatch.alerts.reasons import kept_open, run_start, sentence
 from bearingwatch.alerts.status import ALERTS, DataStatus, Status
 from bearingwatch.evaluation.outcome import Trained
-from bearingwatch.features.runs import EARLY_ROWS, Run
+from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Run
 from bearingwatch.models.health.base import health_index
-from bearingwatch.models.health.limits import CLEAR_SHARE, latch
+from bearingwatch.models.health.limits import CLEAR_SHARE
+from bearingwatch.physics.heat import Floats
+from bearingwatch.quality.accelerometers import overall_signals, sensor_doubts
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY, vibration_kind
+from bearingwatch.site.tables import DAY, is_amplitude, vibration_kind
 from bearingwatch.site.vibration import Vibration
 
 #: An acknowledged alert comes back when vibration is this many times what it was at the inspection.
 FURTHER_RISE = 1.2
+#: A new bearing or sensor may read this many times the old one's early level.
+ROUGH_START_RATIO = 3.0
+CLEAR_MEASUREMENTS = 5
+VIBRATION_GUARDS = frozenset({Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START})
 
-_FROZEN_ROWS = 10
+_DOUBTS = {
+    "frozen": "the vibration readings are frozen",
+    "fallen": "the vibration readings have fallen too far to be real, so check the sensor and the unit",
+    "leapt": "the vibration readings leapt as they would on a change of unit, so check that first",
+}
 
 
 @dataclass(frozen=True)
 class Track:
-    """A run, with the status after each of its measurements."""
+    """A run, with the status after each of its measurements and the alerts that are open after the last."""
 
     run: Run
-    rows: pd.DataFrame  # status, data_status, health_index, acknowledged
+    rows: pd.DataFrame  # status, data_status, health_index, acknowledged, doubt, sound
+    alerts: tuple[OpenAlert, ...] = ()
 
 
-def follow(run: Run, events: EventLog, site: Site, spec: Vibration) -> Track:
-    level, watch, act = run.level, np.log(spec.watch_ratio), np.log(spec.act_ratio)
-    # A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
-    alarm = np.sum([latch(level >= limit, level < CLEAR_SHARE * watch) for limit in (watch, act)], axis=0)
-    log = events.of(run.unit, run.bearing, ["inspected_ok"], dated=run.dated)
-    inspections = run.rows_at(run.ages_of(log))
-    acknowledged = acknowledgements(alarm > 0, level, inspections[inspections >= 0], np.log(FURTHER_RISE))
-    signals = run.table[[name for name in run.table if vibration_kind(name)]]
-    blank = signals.isna().all(axis=1).rolling(_FROZEN_ROWS, min_periods=1).min().to_numpy() == 1
-    frozen = (signals.diff().abs().sum(axis=1, min_count=1) == 0).rolling(_FROZEN_ROWS).min().to_numpy() == 1
-    alarm = np.where(acknowledged, 0, alarm)
-    statuses = {Status.ACT: alarm == 2, Status.WATCH: alarm == 1, Status.BAD_SENSOR: frozen, Status.NO_DATA: blank}
-    rows = {
-        "status": np.select(list(statuses.values()), list(map(str, statuses)), str(Status.OK)),
-        "data_status": np.select(
-            [frozen, blank], [str(DataStatus.BAD_SENSOR), str(DataStatus.STALE)], str(DataStatus.GOOD)
-        ),
-        "health_index": np.where(blank, np.nan, health_index(np.expm1(level), site.life.failure_ratio - 1)),
-        "acknowledged": acknowledged,
+def follow_runs(
+    runs: Sequence[Run], events: EventLog, site: Site, now: pd.Timestamp, remembered: Mapping[Key, Sequence[OpenAlert]]
+) -> list[Track]:
+    """The runs of a bearing are to be in order."""
+    tracks = []
+    earlier: dict[Key, Run] = {}
+    for run in runs:
+        key, log = (run.unit, run.bearing), log_of(events, run.unit, run.bearing, now, run.dated)
+        tracks.append(follow(run, log, site, earlier.get(key), remembered.get(key, ()) if run.in_service else ()))
+        earlier[key] = run
+    return tracks
+
+
+def _rough_start(run: Run, earlier: Run | None) -> Floats:
+    """By measurement, ln(early level ÷ that of the sensor or bearing before), less any fall since."""
+    names, figure = overall_signals(run), np.full(len(run.age), np.nan)
+    old = (earlier.logs - earlier.raw_rise).reindex(columns=names).median() if earlier else None
+    for _, early in (run.logs - run.raw_rise)[names].groupby(run.table.get("sensor", np.zeros(len(run.age)))):
+        if old is not None:
+            rows, own = run.table.index.get_indexer(early.index), early.expanding(SMOOTHING_ROWS - 2).median()
+            figure[rows] = (own - old + run.rise.loc[early.index, names].clip(upper=0)).max(axis=1)
+        old = early.median()
+    return figure
+
+
+def _evidence(run: Run, sound: np.ndarray, spec: Vibration, earlier: Run | None) -> list[Evidence]:
+    """A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again."""
+    watch, act, further, rough = np.log([spec.watch_ratio, spec.act_ratio, FURTHER_RISE, ROUGH_START_RATIO])
+
+    def greatest(names: list[str]) -> Floats:
+        return np.where(sound, run.rise[names].to_numpy().max(axis=1, initial=0.0), np.nan)
+
+    def recovery(figure: Floats, limit: float) -> Floats:
+        return np.where(np.isnan(figure), np.nan, (figure < CLEAR_SHARE * limit) / CLEAR_MEASUREMENTS)
+
+    level, start = np.where(sound, run.level, np.nan), np.where(sound, _rough_start(run, earlier), np.nan)
+    kurtosis = greatest([name for name in run.rise if vibration_kind(name) == "kurtosis"])
+    impacts = np.minimum(kurtosis, greatest(list(filter(is_amplitude, run.rise))))
+    return [
+        Evidence(Guard.VIBRATION, level, watch, act, recovery(level, watch), level + further),
+        Evidence(Guard.IMPACTS, impacts, watch, watch, recovery(level, watch), level + further),
+        Evidence(Guard.ROUGH_START, start, rough, 2 * rough, recovery(start, rough), start + further),
+    ]
+
+
+def follow(run: Run, log: Log, site: Site, earlier: Run | None, remembered: Sequence[OpenAlert]) -> Track:
+    if site.vibration is None or not len(run.age):
+        return Track(run, pd.DataFrame({"health_index": []}))
+    starts = np.round((run.start_h + run.age) * 3600).astype(np.int64) * 10**6
+    doubts = sensor_doubts(run, starts.searchsorted(log.inspections, side="right") - 1)
+    unmeasured = run.table[[name for name in run.table if vibration_kind(name)]].isna().all(axis=1).to_numpy()
+    sound = ~(doubts["frozen"] | doubts["fallen"]).to_numpy() & ~unmeasured
+    # A change counts from the next measurement, and the running median needs a few more to forget the old sensor.
+    changes = starts.searchsorted(log.resets)
+    resets = [starts[row] if row < len(starts) else time for row, time in zip(changes, log.resets, strict=True)]
+    settling = np.zeros(len(starts), bool)
+    for row in changes[changes > 0]:
+        settling[min(row, len(starts) - 1) : row + SMOOTHING_ROWS // 2] = True
+    sound &= ~settling
+    guards = [replace(guard, at=starts + 1) for guard in _evidence(run, sound, site.vibration, earlier)]
+    inspections = [time + 1 for time in log.inspections]  # one at the very time of a measurement has seen it
+    alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), remembered)
+    doubts["fallen"] &= doubts["fallen"].shift(fill_value=False)  # one may have been taken at rest
+    doubt = np.select([doubts[name] for name in _DOUBTS], list(_DOUBTS.values()), "")
+    blank, bad = doubts["blank"].to_numpy(), doubt != ""
+    statuses = {
+        Status.ACT: alarm == Alarm.ACT,
+        Status.WATCH: alarm == Alarm.WATCH,
+        Status.BAD_SENSOR: bad,
+        Status.LEARNING: settling,
+        Status.OK: ~blank,
     }
-    return Track(run, pd.DataFrame(rows))
+    index = health_index(np.expm1(run.level), site.life.failure_ratio - 1)
+    rows = {
+        "status": np.select(list(statuses.values()), list(map(str, statuses)), str(Status.NO_DATA)),
+        "data_status": np.select(
+            [bad, blank], [str(DataStatus.BAD_SENSOR), str(DataStatus.STALE)], str(DataStatus.GOOD)
+        ),
+        "health_index": np.where(blank | doubts["fallen"], np.nan, index),
+        "acknowledged": acknowledged,
+        "doubt": doubt,
+        "sound": sound,
+    }
+    return Track(run, pd.DataFrame(rows), alerts)
 
 
 def daily(track: Track, now: pd.Timestamp, spec: Vibration) -> pd.DataFrame:
@@ -74,45 +151,62 @@ def appraise(track: Track, model: Trained | None, site: Site, spec: Vibration, n
     run = track.run
     if not len(run.age):
         why = "no vibration has been measured at a usable duty in this bearing's life"
-        return Appraisal(
-            run.unit, run.bearing, Status.NO_DATA, now, DataStatus.STALE, sentence(why), why, informed=run.start_h > 0
-        )
+        return Appraisal(run.unit, run.bearing, Status.NO_DATA, now, DataStatus.STALE, sentence(why))
     last, last_data = track.rows.iloc[-1], run.moment(run.age[-1]) if run.dated else None
-    status, data_status, remark = last["status"], last["data_status"], ""
+    status, data_status, remark = last["status"], last["data_status"], last["doubt"]
     since = run.moment(run.age[run_start(track.rows["status"])]) if run.dated else now
     if last_data is not None and now - last_data >= spec.stale_days * DAY:
         data_status, remark = DataStatus.STALE, f"no vibration data since {last_data:%Y-%m-%d}"
         if status not in ALERTS:
             status, since = Status.NO_DATA, last_data + spec.stale_days * DAY
-    elif data_status != DataStatus.GOOD:
-        remark = "the vibration readings are " + ("frozen" if data_status == DataStatus.BAD_SENSOR else "empty")
+    elif data_status == DataStatus.STALE:
+        remark = "the vibration readings are empty"
+    elif status == Status.LEARNING:
+        remark = "learning the early level of vibration again, after the logged change"
     judged = status in (*ALERTS, Status.OK)
-    words = [_describe(run, status, last["acknowledged"]) if judged else "", remark]
+    outlook = Outlook()
+    if judged and data_status == DataStatus.GOOD:
+        outlook = outlook_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
     return Appraisal(
         run.unit,
         run.bearing,
         str(status),
         since,
         str(data_status),
-        sentence("; ".join(filter(None, words))),
-        remark,
+        sentence("; ".join(filter(None, [*(_describe(track, spec) if judged else ()), remark]))),
         last_data,
-        last["health_index"],
+        track.rows["health_index"].ffill().iloc[-1],
         (model.label,) if model else (),
-        outlook_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
-        if judged
-        else Outlook(),
-        informed=data_status == DataStatus.GOOD,
+        outlook,
+        alerts=track.alerts,
+        guards=VIBRATION_GUARDS,
     )
 
 
-def _describe(run: Run, status: str, acknowledged: bool) -> str:
-    rises = run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[-1]
-    text = f"vibration ({rises.idxmax()}) is {np.exp(rises.max()):.1f} times its early level"
-    if status in ALERTS:
-        return text
-    if acknowledged:
-        return f"{text}; it was inspected and found in order, and the alert returns if it rises by a fifth"
+def _describe(track: Track, spec: Vibration) -> list[str]:
+    run, alerts, sound = track.run, {alert.guard: alert for alert in track.alerts}, np.flatnonzero(track.rows["sound"])
+    if not len(sound):
+        return [kept_open(alert) for alert in track.alerts[:1]]
+    ratios = np.exp(run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[sound[-1]])
+    verb = "is" if sound[-1] == len(run.age) - 1 else "was"
+    text, parts = f"vibration ({ratios.idxmax()}) {verb} {ratios.max():.1f} times its early level", []
+    if alert := alerts.get(Guard.VIBRATION):
+        limit = spec.act_ratio if alert.alarm == Alarm.ACT else spec.watch_ratio
+        if ratios.max() >= limit:
+            parts.append(f"{text} ({alert.alarm.status} limit {limit:g})")
+        else:
+            peak = f"after {np.exp(alert.peak):.1f} times" if alert.peak else "after more"
+            parts.append(f"{text}, {peak}; it clears after {alert.patience * CLEAR_MEASUREMENTS} normal measurements")
+    if (alert := alerts.get(Guard.IMPACTS)) and not any(a.alarm == Alarm.ACT for a in track.alerts if a is not alert):
+        both = f"kurtosis and amplitude both reached {np.exp(alert.peak or 0):.1f} times their early levels"
+        parts.append(f"{both}, as they do when a damaged surface makes impacts")
+    if alert := alerts.get(Guard.ROUGH_START):
+        ratio, limit = np.exp(alert.peak or 0), ROUGH_START_RATIO
+        parts.append(f"vibration has been {ratio:.1f} times its early level before the logged change (limit {limit:g})")
+    if parts:
+        return parts
+    if track.rows["acknowledged"].iloc[-1]:
+        return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
     if len(run.age) < EARLY_ROWS:
-        return f"vibration is within its limits, but its early level has {len(run.age)} of {EARLY_ROWS} measurements"
-    return "vibration is within its limits"
+        return [f"vibration is within its limits, but its early level has {len(run.age)} of {EARLY_ROWS} measurements"]
+    return ["vibration is within its limits"]

@@ -22,9 +22,12 @@ sent_before: &sent
   path: data/07_model_output/${runtime_params:site_name,site}/alerts_sent.json
 sent: *sent
 
-published_alerts:
-  type: bearingwatch.pipelines.datasets.PublishedAlerts
-  path: data/08_reporting/${runtime_params:site_name,site}/alerts.csv
+memory: &memory
+  type: bearingwatch.pipelines.datasets.AlertMemory
+  path: data/07_model_output/${runtime_params:site_name,site}/memory.json
+  alerts_csv:
+    path: data/08_reporting/${runtime_params:site_name,site}/alerts.csv
+remembered: *memory
 
 results:
   type: bearingwatch.pipelines.datasets.ResultFiles

@@ -1,5 +1,7 @@
 """The health task: detectors are judged on false alarms, and on their delay for faults added to real days."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -7,10 +9,11 @@ from bearingwatch.errors import TooLittleDataError
 from bearingwatch.evaluation.position import DaysByMeter, Position, Rows, identify
 from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
 from bearingwatch.features.windows import Mask, Positions
-from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life
-from bearingwatch.models.health.limits import Alarm, alarms
+from bearingwatch.models.base import Effort
+from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life, Rehearsal
+from bearingwatch.models.health.limits import on_alert
 from bearingwatch.models.health.meter import Meter
-from bearingwatch.models.thermal.base import FreeRunning
+from bearingwatch.models.thermal.base import FreeRunning, Nowcast
 from bearingwatch.site.tables import CONDITIONS, DAY
 
 #: K a day.
@@ -35,13 +38,22 @@ class HealthTask(Task[Healthy, Mask]):
     bundle = HealthModel
     fewest_gate_rows = 20
 
-    def __init__(self, position: Position, expected: FreeRunning, most_rows: int) -> None:
+    def __init__(
+        self,
+        position: Position,
+        expected: FreeRunning,
+        most_rows: int,
+        nowcast: Nowcast | None = None,
+        effort: Effort | None = None,
+    ) -> None:
+        """`effort` is for fitting the family of `expected` again, on earlier days alone."""
         site, bearing = position.site, position.bearing
         self.position = position
         self.training_end = position.period[1]
         end = min(position.holdout_start, position.reference_end)
-        self._meter = Meter.around(expected, Rows(position, position.some_units, end=end, most=most_rows))
-        fingerprint = f"{position.fingerprint}-{expected.digest()}"
+        self._rows, self._effort = Rows(position, position.some_units, end=end, most=most_rows), effort or Effort()
+        self._meter = Meter.around(expected, self._rows, nowcast)
+        fingerprint = f"{position.fingerprint}-{self._meter.digest()}"
         self.identity = identify(site, self.kind, bearing, fingerprint)
         self._days = DaysByMeter(position)  # each model is judged on the residuals of the meter that it embeds
 
@@ -59,8 +71,30 @@ class HealthTask(Task[Healthy, Mask]):
         last_fitted = max(np.quantile(operating.nonzero()[1], 1 - _VALIDATION_SHARE), first_baseline)
         self._later = np.arange(len(dates)) > last_fitted
 
+    @cached_property
+    def _rehearsal(self) -> Rehearsal | None:
+        """A few turbines' days, read by a model of the same recipe that has seen only two thirds of them.
+
+        It sees a year at most, so that on a long record it stays the same from night to night.
+        """
+        position, expected = self.position, self._meter.parts["expected"]
+        operating = (self._train & self._days(self._meter).valid).nonzero()[1]
+        end = min(position.dates[int(np.quantile(operating, 1 - _VALIDATION_SHARE))], position.reference_end.floor("D"))
+        earlier = list(self._rows.where(end=end))
+        try:
+            meter = Meter.around(type(expected)(**expected.settings).fit(earlier, self._effort), earlier)
+        except TooLittleDataError:
+            return None
+        return Rehearsal(position.but(units=position.some_units).days(meter), position.dates >= end)
+
     def _healthy(self, days: Mask) -> Healthy:
-        return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts)
+        if rehearsal := self._rehearsal:
+            sampled = np.isin(self.position.units, rehearsal.days.units)
+            rehearsal = rehearsal._replace(days=rehearsal.days.only(days[sampled]))
+        return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts, rehearsal)
+
+    def outdated(self, model: Detector) -> str | None:
+        return None if model.has_quick_limits else "has no limits of its own for the quick guards"
 
     def validation(self) -> list[Split[Healthy, Mask]]:
         return [Split(self._healthy(self._train & ~self._later), {"time": self._train & self._later})]
@@ -84,7 +118,7 @@ class HealthTask(Task[Healthy, Mask]):
             tested = test[unit, span]
             if not tested.any():
                 continue
-            alarm = alarms(model.level(life), model.limits) > Alarm.OK
+            alarm = on_alert(model.lasting_rise(life), model.limits)
             judged += int(tested.sum())
             in_alarm += int((alarm & tested).sum())
             raised += int((alarm & ~np.append(False, alarm[:-1]) & tested).sum())
@@ -130,6 +164,6 @@ def _delays(model: Detector, life: Life, span: Positions, tested: Mask) -> list[
             continue
         for drift in DRIFTS:
             faulty = Life(life.unit, life.residual[near] + drift * age.clip(0), life.conditions[near])
-            caught = (alarms(model.level(faulty), model.limits) > Alarm.OK) & (age >= 0)
+            caught = on_alert(model.lasting_rise(faulty), model.limits) & (age >= 0)
             delays.append(float(age[caught][0] if caught.any() else LONGEST_DELAY_DAYS))
     return delays

@@ -91,7 +91,7 @@ class LifeTask(Task[Runs, Sequence[Run]]):
     def assemble(self, slots: Mapping[str, Stored]) -> LifeModel:
         model = super().assemble(slots)
         bins = self.site.vibration.bins.model_dump() if self.site.vibration else {}
-        model.notes = {"bins": bins, "horizon_h": 24 * self.site.horizon_days}
+        model.notes = {"bins": bins, "like_duty": not bins.get("edges"), "horizon_h": 24 * self.site.horizon_days}
         return model
 
     def example(self) -> pd.DataFrame:

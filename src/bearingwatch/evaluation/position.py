@@ -206,7 +206,8 @@ def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Iden
     signals = site.scada.signals if site.scada else {}
     mapped = {name: signals.get(name, Signal()) for name in (*CONDITIONS, temperature_column(bearing))}
     meaning = [[(signal.column or name).casefold(), conversion(name, signal.unit)] for name, signal in mapped.items()]
-    key = digest([meaning, site.alerts.model_dump(exclude={"stale_days"}) if kind == "health" else None])
+    policy = site.alerts.model_dump(exclude={"stale_days", "unjudged_days"})
+    key = digest([meaning, policy if kind == "health" else None])
     return Identity(site.name, kind, bearing, key, fingerprint)
 
 

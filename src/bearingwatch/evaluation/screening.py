@@ -57,6 +57,8 @@ def _suspect(position: Position, read: DaysByMeter) -> dict[str, list[Span]]:
         for first, after in _runs(level > warm_k / 2):
             # Faults do not heal. A mild spell that passed by itself is part of normal, and is learned as such.
             if level[first:after].max() > (warm_k if after == len(span) else max(_PASSED_SPELL_K, 2 * warm_k)):
+                # A dip does not end a fault: it began where all the days since have been warmest, taken together.
+                first = min(first, int(np.argmin(np.append(0.0, np.nancumsum(level[:first] - warm_k / 2)))))
                 warm[unit, max(span[first] - LEAD_DAYS, span[0]) : span[after - 1] + 1] = True
     return {unit: _spans(days.dates, marks) for unit, marks in zip(days.units, warm, strict=True) if marks.any()}
 

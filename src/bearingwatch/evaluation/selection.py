@@ -93,6 +93,8 @@ def _on_holdout(
     entry, why = _best_on_holdout(task, rivals[task.baselines[slot]], rivals, reigning, margin)
     if champion is None:
         return _Choice(entry, Verdict(True, f"{why}, and {_NO_CHAMPION}"), {})
+    if lack := task.outdated(champion.model.parts[slot]):
+        return _Choice(entry, Verdict(True, f"{why}, and the champion {lack}"), {})
     try:
         held = {name: task.measure(champion.model.parts[slot], test) for name, test in task.final().tests.items()}
     except Exception as error:

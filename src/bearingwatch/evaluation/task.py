@@ -138,6 +138,10 @@ class Task(ABC, Generic[Train, Test]):
         """Those of the configured families that these data allow."""
         return families
 
+    def outdated(self, model: Any) -> str | None:
+        """Why a champion's model must give way to any candidate, if that is so."""
+        return None
+
     @abstractmethod
     def validation(self) -> Sequence[Split[Train, Test]]:
         """For tuning and for choosing a family. They lie wholly within the final training data."""

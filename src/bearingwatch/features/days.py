@@ -20,7 +20,10 @@ FIRST_LIFE = 0
 _MEANS = [*CONDITIONS, TARGET, "expected"]
 _ROWS = [f"rows_{band}" for band in range(LOAD_BANDS)]
 _RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
-_COLUMNS = pd.Index([*_MEANS, *_RESIDUALS, *_ROWS])
+#: Each day's expected temperature by load band, °C.
+EXPECTED_BY_BAND = [f"expected_{band}" for band in range(LOAD_BANDS)]
+_PEAKS = ["hour_k", "sudden_k"]
+_COLUMNS = pd.Index([*_MEANS, *_RESIDUALS, *_ROWS, *_PEAKS])
 
 
 def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> pd.DataFrame:
@@ -38,20 +41,25 @@ def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: ND
 
     signals = {name: table[name].to_numpy() for name in (*CONDITIONS, TARGET)} | {"expected": expected}
     means = {name: mean(values[rows], day, len(days))[0] for name, values in signals.items()}
-    by_band, counts = mean(residual[rows], band[rows] * len(days) + day, LOAD_BANDS * len(days))
-    means |= zip(_RESIDUALS, by_band.reshape(LOAD_BANDS, len(days)), strict=True)
+    for names, values in ((EXPECTED_BY_BAND, expected), (_RESIDUALS, residual)):
+        by_band, counts = mean(values[rows], band[rows] * len(days) + day, LOAD_BANDS * len(days))
+        means |= zip(names, by_band.reshape(LOAD_BANDS, len(days)), strict=True)
     means |= zip(_ROWS, counts.reshape(LOAD_BANDS, len(days)), strict=True)
     return pd.DataFrame(means, days)
 
 
 def telling(days: pd.DataFrame) -> pd.DataFrame:
-    """Of `daily_means`, the days with enough operating rows to say something."""
+    """Of `daily_means` and `daily_peaks`, keep the days with at least 12 ten-minute operating rows."""
     enough = sum(days[name].to_numpy() for name in _ROWS) >= FEWEST_ROWS_A_DAY
     return pd.DataFrame(np.array([days[name].to_numpy() for name in _COLUMNS]).T[enough], days.index[enough], _COLUMNS)
 
 
-def day_number(date: pd.Timestamp) -> int:
-    return date.toordinal()
+def lives_of(dates: pd.DatetimeIndex, resets: Sequence[pd.Timestamp]) -> NDArray[np.int64]:
+    """For each day, the number of the day on which the bearing or its sensor was last changed."""
+    life = np.full(len(dates), FIRST_LIFE)
+    for date in sorted(resets):
+        life[dates >= date] = date.toordinal()
+    return life
 
 
 @dataclass(frozen=True)
@@ -66,6 +74,8 @@ class Days:
     measured: Floats
     expected: Floats
     life: NDArray[np.int64]  # the day number on which the bearing or its sensor was last changed
+    hour: Floats  # the greatest residual that was held for an hour, K
+    sudden: Floats  # the greatest sum of nowcast errors over three hours, K
 
     @classmethod
     def stack(
@@ -79,16 +89,15 @@ class Days:
         values = np.empty((*life.shape, len(_COLUMNS)))
         for position, (unit, frame) in enumerate(means.items()):
             values[position] = frame.reindex(dates, columns=_COLUMNS)
-            for date in sorted(resets.get(unit, [])):
-                values[position, dates == date] = np.nan
-                life[position, dates >= date] = day_number(date)
+            values[position, dates.isin(resets.get(unit, []))] = np.nan
+            life[position] = lives_of(dates, resets.get(unit, []))
 
         def gather(columns: Sequence[str]) -> Floats:
             return values.take(_COLUMNS.get_indexer(columns), axis=-1)
 
-        measured, expected = gather([TARGET, "expected"]).transpose(2, 0, 1)
-        rows = np.nan_to_num(gather(_ROWS))
-        return cls(list(means), dates, rows, gather(_RESIDUALS), gather(CONDITIONS), measured, expected, life)
+        measured, expected, hour, sudden = gather([TARGET, "expected", *_PEAKS]).transpose(2, 0, 1)
+        rows, residual = np.nan_to_num(gather(_ROWS)), gather(_RESIDUALS)
+        return cls(list(means), dates, rows, residual, gather(CONDITIONS), measured, expected, life, hour, sudden)
 
     @property
     def valid(self) -> Mask:

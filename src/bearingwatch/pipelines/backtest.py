@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
+from bearingwatch.alerts.reasons import run_start
 from bearingwatch.alerts.replay import Timeline, replay
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.errors import InputError
@@ -60,17 +61,22 @@ def plan_backtest(
 ) -> Plan:
     """Nothing is logged or registered."""
     trainer = Trainer(make_contest(site, options, budgets, None), site.training.margin)
-    return Plan(trainer, all_families(site, built_in)).without_nowcasts()
+    return Plan(trainer, all_families(site, built_in))
 
 
 def walk_forward(
     site: Site, plan: Plan, dates: Sequence[pd.Timestamp], fleet: Fleet, survey: Survey, events: EventLog
 ) -> tuple[pd.DataFrame, list[Problem]]:
+    """Alerts and baselines are handed on from each period to the next, as they are from night to night."""
     champions, frames, problems = Champions({}), [], []
+    timelines: dict[str, list[Timeline]] = {bearing: [] for bearing in survey.bearings}
     for start, end in pairwise(dates):
         until = min(start, pd.Timestamp(site.train_until or start))
         positions = [
-            healthy_position(Position(site, b, fleet, survey.trainable(b), events, until)) for b in survey.bearings
+            healthy_position(
+                Position(site, b, fleet, survey.trainable(b), events, until, {}, _alerted(timelines[b], until))
+            )
+            for b in survey.bearings
         ]
         thermal = train_thermal(plan, positions, champions)
         health = train_health(plan, positions, thermal, champions)
@@ -78,12 +84,17 @@ def walk_forward(
         for outcome in (*thermal, *health):
             problems += [Problem(f"{start:%Y-%m-%d}: {message}", degrading) for message, degrading in outcome.problems]
         for outcome in health:
-            detector = outcome.serving.model.detector if outcome.serving else None
-            timelines = replay(
-                fleet, outcome.identity.bearing, detector, events.before(end), end, site.alerts.stale_days
-            )
-            frames += _days_from(start, timelines)
+            bearing, detector = outcome.identity.bearing, outcome.serving.model.detector if outcome.serving else None
+            remembered = {line.unit: line.memory for line in timelines[bearing]}
+            timelines[bearing] = replay(fleet, bearing, detector, events.before(end), end, site, None, remembered)
+            frames += _days_from(start, timelines[bearing])
     return pd.concat(frames).sort_values(["unit", "bearing", "date"], ignore_index=True), problems
+
+
+def _alerted(timelines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Timestamp]:
+    """By turbine, the day from which an alert has stood open, if that is in the training period."""
+    since = {line.unit: run_start(line.days["alarm"] > 0) for line in timelines if line.today["alarm"]}
+    return {unit: day for unit, day in since.items() if day < until}
 
 
 def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.DataFrame]:
@@ -93,7 +104,7 @@ def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.Da
         days = timeline.complete_days[start:]
         calm = days["status"].mask(days["status"].isin(ALERTS), Status.OK.value)
         frames.append(
-            days[["status", "residual_k", "health_index"]]
+            days[["status", "residual_k", "health_index", "failed"]]
             .assign(baseline_status=np.where(days["measured_c"] > limit, Status.WATCH.value, calm))
             .assign(unit=timeline.unit, bearing=timeline.bearing, trained_until=f"{start:%Y-%m-%d}")
             .set_index(["unit", "bearing"], append=True)

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 from kedro.io import AbstractDataset
+from pydantic import ValidationError
 
-from bearingwatch.alerts.actions import ALERT_COLUMNS
+from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.errors import InputError
 from bearingwatch.features.daybook import Daybook
@@ -69,21 +70,38 @@ class Count(_AtPath):
         write_text(self._path, json.dumps(data))
 
 
-class PublishedAlerts(_AtPath):
-    """`alerts.csv` as the last run left it. It is written with the other results."""
+class AlertMemory(_AtPath):
+    """Open alerts, baselines and the history. Where there is none, as in format 1, `alerts.csv` gives the history."""
 
-    def load(self) -> pd.DataFrame:
+    def __init__(self, path: str, alerts_csv: dict[str, str]) -> None:
+        super().__init__(path)
+        self._alerts_csv = Path(alerts_csv["path"])  # Kedro makes a path absolute only under that key
+
+    def load(self) -> Memory:
         if not self._path.exists():
-            return pd.DataFrame(columns=ALERT_COLUMNS, dtype="str")
+            return Memory(history=self._published()) if self._alerts_csv.exists() else Memory()
         try:
-            table = from_csv(self._path.read_text(encoding="utf-8-sig"))[ALERT_COLUMNS]
-            pd.to_datetime(table["since"], format="%Y-%m-%d")
-            if not table["status"].isin(URGENCY).all():
-                raise ValueError("a status is unknown")
+            return Memory.model_validate_json(self._path.read_bytes())
+        except ValidationError as error:
+            remedy = "Restore it from a backup; or move it away, and the open alerts are taken from alerts.csv."
+            raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
+
+    def save(self, data: Memory) -> None:
+        if data.as_of:
+            write_text(self._path, data.model_dump_json())
+
+    def _published(self) -> list[dict[str, str]]:
+        """Someone may have sorted the file. Dates that a spreadsheet has re-spelt are refused, not guessed at."""
+        try:
+            table = from_csv(self._alerts_csv.read_text(encoding="utf-8-sig"))[ALERT_COLUMNS]
+            as_of, since = (pd.to_datetime(table[name], format="ISO8601", utc=True) for name in ("as_of", "since"))
+            if as_of.isna().any() or since.isna().any() or not table["status"].isin(URGENCY).all():
+                raise ValueError("a date is empty or a status is unknown")
         except (KeyError, ValueError) as error:
             remedy = "Restore it from the last MLflow run's artifacts, or move it away to start a new alert history."
-            raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
-        return table
+            raise InputError(self._alerts_csv, "is no longer as bearingwatch wrote it.", remedy) from error
+        table = table.assign(as_of=as_of.map(stamp), since=since.dt.strftime("%Y-%m-%d"))
+        return table.sort_values("as_of", kind="stable").to_dict("records")
 
 
 class ResultFiles(_AtPath):

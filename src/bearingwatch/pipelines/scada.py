@@ -149,7 +149,7 @@ def validate_fleet(
     faults, results = verdict
     turbines = {u: {"success": not faults[u], "faults": faults[u], "figures": figures[u]} for u in figures}
     survey = Survey(
-        {unit: Validation(faults[unit]) for unit in figures},
+        {unit: Validation.of(faults[unit], figures[unit]) for unit in figures},
         bearings,
         {unit: Extent(**notes[unit]["extent"]) for unit in figures},
         {

@@ -11,7 +11,7 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 from pydantic import ValidationError
 
-from bearingwatch.alerts.actions import open_alerts
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.errors import InputError, TooLittleDataError
 from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
 from bearingwatch.evaluation.health import HealthTask
@@ -23,7 +23,7 @@ from bearingwatch.evaluation.screening import screen, withheld_rows
 from bearingwatch.evaluation.task import Identity
 from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.features.daybook import Daybook
-from bearingwatch.models.base import Hardware
+from bearingwatch.models.base import Effort, Hardware
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.watch import Watch, keep_watch
@@ -48,12 +48,6 @@ class Plan:
 
     trainer: Trainer
     families: Mapping[str, Mapping[str, Family]]
-
-    def without_nowcasts(self) -> "Plan":
-        """No alert reads a nowcast, so a replay need train none but the baseline."""
-        baseline = ThermalTask.baselines["nowcast"]
-        thermal = {n: f for n, f in self.families["thermal"].items() if f.slot != "nowcast" or n == baseline}
-        return Plan(self.trainer, {**self.families, "thermal": thermal})
 
 
 def _identities(site: Site, survey: Survey) -> list[Identity]:
@@ -113,11 +107,11 @@ def bearing_positions(
     fleet: Fleet,
     survey: Survey,
     events: EventLog,
-    published: pd.DataFrame,
+    memory: Memory,
     now: pd.Timestamp,
     daybook: Daybook,
 ) -> list[Position]:
-    alerts = open_alerts(published, now)
+    alerts = memory.alerted(now)
     return [
         Position(site, bearing, fleet, survey.trainable(bearing), events, None, {}, alerted, daybook)
         for bearing in survey.bearings
@@ -148,7 +142,9 @@ def train_health(plan: Plan, positions: list[Position], thermal: list[Outcome], 
     def task(position: Position, temperature: Trained | None) -> HealthTask:
         if temperature is None:
             raise TooLittleDataError("it needs a temperature model")
-        return HealthTask(position, temperature.model.parts["expected"], plan.trainer.contest.budget.rows)
+        parts, contest = temperature.model.parts, plan.trainer.contest
+        effort = Effort(contest.seed, contest.budget.final_steps, hardware=contest.hardware)
+        return HealthTask(position, parts["expected"], contest.budget.rows, parts["nowcast"], effort)
 
     outcomes = []
     for position, outcome in zip(positions, thermal, strict=True):
@@ -186,13 +182,13 @@ _CHAMPIONS = Pipeline(
         Node(load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions"),
         Node(
             bearing_positions,
-            ["site", "scada", "survey", "events", "published_alerts", "now", "daybook"],
+            ["site", "scada", "survey", "events", "memory", "now", "daybook"],
             "whole_positions",
             name="bearing_positions",
         ),
         Node(
             keep_watch,
-            ["champions", "whole_positions", "survey", "ingest_findings", "now"],
+            ["champions", "whole_positions", "survey", "ingest_findings", "reach", "now"],
             "watch",
             name="watch_champions",
         ),

@@ -7,9 +7,11 @@ import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.errors import InputError
+from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives, tidy_vibration
 from bearingwatch.features.runs import Run, in_bins
+from bearingwatch.pipelines.continuity import restore_early_vibration
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.reading import read_files
 from bearingwatch.quality.findings import Finding, from_json, to_json
@@ -80,7 +82,7 @@ def bin_measurements(site: Site, runs: list[Run]) -> tuple[list[Run], list[Findi
         if runs and signal not in runs[0].table:
             cause = f"vibration.bins uses '{signal}', which the vibration data do not have."
             raise InputError(site.path, cause, f"Map it as vibration.columns.{signal}.")
-    binned = [in_bins(run, site.vibration.bins) for run in runs]
+    binned = [in_bins(run, site.vibration.bins) if site.vibration.bins.edges else at_like_duty(run) for run in runs]
     lost = [(run, len(run.table) - len(kept.table)) for run, kept in zip(runs, binned, strict=True)]
     return binned, [Finding(run.unit, run.bearing or "vibration", "outside_bins", rows) for run, rows in lost if rows]
 
@@ -97,7 +99,9 @@ PIPELINE = Pipeline(
             ["vibration", "processed_snapshots", "vibration_findings"],
             name="read_vibration",
         ),
-        Node(cut_into_runs, ["site", "vibration", "events"], ["whole_runs", "run_findings"], name="cut_into_runs"),
+        Node(with_scada_duty, ["vibration", "scada"], "vibration_and_duty", name="add_duty"),
+        Node(restore_early_vibration, ["site", "vibration_and_duty", "memory"], "all_vibration", name="restore_early"),
+        Node(cut_into_runs, ["site", "all_vibration", "events"], ["whole_runs", "run_findings"], name="cut_into_runs"),
         Node(bin_measurements, ["site", "whole_runs"], ["binned_runs", "bin_findings"], name="bin_measurements"),
         Node(fit_hazard_curves, "binned_runs", "runs", name="fit_hazard_curves"),
     ]

@@ -1,30 +1,40 @@
 """The days on which a sensor, rather than a reading, is at fault. Each day is judged by its end."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bearingwatch.features.hours import held, peak_rows
+from bearingwatch.features.windows import follows_on
+from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import Flag
 from bearingwatch.site.tables import DAY, DRIVERS, TARGET, day_starts, flag_column, microseconds
 
 _FROZEN_SHARE = 0.25
 _DRIVER_SHARE = 0.5
 _WILD_ROWS = 6
-_DISPLACED_K = 10.0
-_LONGEST_PAUSE = 5 * DAY
+#: Half an hour: longer than a spike.
+_LASTING_ROWS = 3
+_DISPLACED_K = 18.0
+_USUAL_DAYS, _USUAL_WITHIN_K = 60, 1.5
 
 
 def daily_record(table: pd.DataFrame) -> pd.DataFrame:
-    """For each day of one bearing's flagged table: how many rows, the last usable one, and any sensor's fault."""
+    """For each day of one bearing's flagged table, what can be said without a model.
+
+    That is how many rows it has, the last usable one, any sensor's `fault`, the signals that are `lacking`, the net
+    step in K over the bearing's jumps, and the highest temperature that was held for half an hour, with its time.
+    """
     days, starts = day_starts(table["time"])
     rows = np.diff(starts, append=len(table))
 
     def count(marked: NDArray[np.bool_]) -> NDArray[np.intp]:
         return np.diff(np.searchsorted(np.flatnonzero(marked), np.append(starts, len(table))))
 
-    fault = np.full(len(days), "", object)
+    fault, lacking = np.full(len(days), "", object), np.full(len(days), "", object)
     for signal in (*DRIVERS, TARGET):
         flags, name = table[flag_column(signal)].to_numpy(), signal.replace("_", " ")
         jumps, impossible = count(flags == Flag.JUMP), count(flags >= Flag.OUT_OF_RANGE)  # no-data codes too
@@ -32,17 +42,37 @@ def daily_record(table: pd.DataFrame) -> pd.DataFrame:
         fault[too_wild] = f"the {name} sensor jumps about"
         fault[too_wild & (impossible >= jumps)] = f"the {name} sensor gives impossible values"
         fault[count(flags == Flag.FROZEN) >= _FROZEN_SHARE * rows] = f"the {name} sensor is frozen"
+        empty = count(table[signal].isna().to_numpy() & (flags == Flag.GOOD)) > _DRIVER_SHARE * rows
+        lacking[empty] = [f"{others}, {name}" if others else name for others in lacking[empty]]
     usable = np.isfinite(sum(table[signal].to_numpy() for signal in (*DRIVERS, TARGET)))
     last = np.maximum.reduceat(np.where(usable, microseconds(table["time"]), np.iinfo(np.int64).min), starts)
+    lasting = held(table[TARGET].to_numpy(np.float64), follows_on(table["time"]), _LASTING_ROWS)
+    hottest = peak_rows(lasting, starts)
     record = {
         "rows": rows,
         "usable": count(usable),
         "producing": count(usable & (table["power"].to_numpy() > 0)),
         "last_usable": pd.DatetimeIndex(last.view("M8[us]"), tz="UTC"),
         "fault": pd.array(fault, "str"),
-        "jumped": jumps > 0,
+        "lacking": pd.array(lacking, "str"),
+        "jump_k": np.add.reduceat(_steps(table), starts),
+        "hottest_c": lasting[hottest],
+        "hottest_at": table["time"].array[hottest],
     }
     return pd.DataFrame(record, days)
+
+
+def _steps(table: pd.DataFrame) -> Floats:
+    """By row, how far a jump of the bearing's temperature has left it, at the row where that is known. Else 0."""
+    values, jumped = table[TARGET].to_numpy(), table[flag_column(TARGET)].to_numpy() == Flag.JUMP
+    steps, reach = np.zeros(len(values)), np.arange(1, _LASTING_ROWS + 1)
+    rows = np.flatnonzero(jumped[1:] & ~jumped[:-1]) + 1
+    if len(rows := rows[rows + _LASTING_ROWS < len(values)]):
+        after, before = (
+            pd.DataFrame(values[(rows[:, None] + side).clip(0)]).median(axis=1) for side in (reach, -reach)
+        )
+        steps[rows + _LASTING_ROWS] = (after - before).fillna(0.0)
+    return steps
 
 
 def sensor_faults(record: pd.DataFrame) -> dict[pd.Timestamp, str]:
@@ -51,23 +81,38 @@ def sensor_faults(record: pd.DataFrame) -> dict[pd.Timestamp, str]:
     return record["fault"][faulty].to_dict() if faulty.any() else {}
 
 
+class Jump(NamedTuple):
+    """A step in a bearing's temperature that was too quick for a bearing."""
+
+    day: pd.Timestamp
+    step_k: float
+
+    @property
+    def words(self) -> str:
+        return f"the bearing temperature jumped by {self.step_k:+.0f} K and stayed there"
+
+
 def displaced_days(
-    record: pd.DataFrame, residual: pd.Series, resets: Sequence[pd.Timestamp]
-) -> dict[pd.Timestamp, str]:
-    """The days after a jump, too quick for a bearing, for as long as the daily residual stays where it jumped to."""
-    faults: dict[pd.Timestamp, str] = {}
-    jumps, values = record.index[record["jumped"]], residual.to_numpy()
-    ends, starts = (residual.index.searchsorted(jumps, side) for side in ("left", "right"))
-    for jump, end, start in zip(jumps, ends, starts, strict=True):
-        if end == 0 or start == len(values) or abs(values[start] - np.median(values[:end][-3:])) <= _DISPLACED_K:
+    record: pd.DataFrame, residual: pd.Series, curtailed: pd.DatetimeIndex, resets: Sequence[pd.Timestamp]
+) -> dict[pd.Timestamp, Jump]:
+    """The days from a jump until the daily residual is back where it was, or at the bearing's usual level.
+
+    A logged change explains a jump. So does a turbine that holds its power back after a jump up: the heat is real.
+    """
+    displaced: dict[pd.Timestamp, Jump] = {}
+    last_end, jumps = None, record["jump_k"][record["jump_k"].abs() >= _DISPLACED_K]
+    for day, step in jumps.items():
+        if last_end is not None and day <= last_end:
             continue
-        before, after = residual.iloc[:end].tail(3), residual.iloc[start:]
-        # Across days of standstill, a different level more likely means a repair.
-        if after.index[0] - before.index[-1] > _LONGEST_PAUSE:
+        start = max((reset for reset in resets if reset <= day), default=record.index[0] - 2 * DAY)
+        end = min((reset for reset in resets if reset > day), default=record.index[-1] + DAY)
+        sound = residual[(residual.index > start) & (residual.index < day) & ~residual.index.isin(displaced)]
+        if sound.empty:
             continue
-        reset = min((day for day in resets if day >= before.index[0]), default=None)
-        step = (after if reset is None else after[after.index < reset]) - before.median()
-        if len(step):
-            fault = f"the bearing temperature jumped by {step.iloc[0]:+.0f} K on {jump:%Y-%m-%d} and stayed there"
-            faults |= dict.fromkeys(step.index[(step.abs() > _DISPLACED_K / 2).cummin()], fault)
-    return faults
+        after = residual[(residual.index > day) & (residual.index < end)]
+        back = (after - sound.tail(3).median()) / step < 0.5
+        back |= (after.rolling(3).median() - sound.head(_USUAL_DAYS).median()).abs() < _USUAL_WITHIN_K
+        back &= ~after.index.isin(jumps.index)  # the day on which it jumps back has hours of both
+        last_end = min([end, *after.index[back][:1], *(curtailed[curtailed >= day][:1] if step > 0 else ())])
+        displaced |= dict.fromkeys(record.index[(record.index >= day) & (record.index < last_end)], Jump(day, step))
+    return displaced

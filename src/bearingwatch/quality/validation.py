@@ -37,6 +37,13 @@ class Validation:
     """One turbine's result. `faults` gives the reason for each signal that failed."""
 
     faults: dict[str, str]
+    #: Whether a signal that every model needs is mostly impossible, which points to its sensor.
+    impossible: bool = False
+
+    @classmethod
+    def of(cls, faults: dict[str, str], figures: Figures) -> "Validation":
+        least = _LIMITS["possible"]["min_value"]
+        return cls(faults, any(figures.get(f"{signal} possible", 1.0) < least for signal in DRIVERS))
 
     @property
     def set_aside(self) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import Outlook, temperature_forecast
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.evaluation.life import CALIBRATION_LEVELS
@@ -73,12 +74,15 @@ def vibration_plot(run: Run, family: LifeFamily | None, outlook: Outlook, site: 
 
 
 def temperature_plot(timeline: Timeline, outlook: Outlook, site: Site) -> dict[str, Any]:
-    days = timeline.present_life
-    judged = days.dropna(subset="health_index").tail(120)
+    life = timeline.present_life.dropna(subset="level_k")
+    judged, alert = life.tail(120), next(alert for alert in timeline.alerts if alert.guard == Guard.LASTING)
     age = ((judged.index - judged.index[0]) / HOUR).to_numpy()
-    alerted = np.flatnonzero(judged["alarm"] > 0)
-    rows = np.unique(alerted[np.linspace(0, len(alerted) - 1, _PAST_DAYS).astype(int)])
-    forecasts = [temperature_forecast(days[: judged.index[row]], site.training.seed) for row in rows]
+    rows = np.unique(np.linspace(judged.index.searchsorted(alert.raised), len(age) - 1, _PAST_DAYS).astype(int))
+    rows = rows[rows < len(age)]
+    forecasts = [
+        timeline.bounds and temperature_forecast(life[: judged.index[row]], alert, timeline.bounds, site)
+        for row in rows
+    ]
     hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts])
     return _plot(
         "Health index", judged.index[0], age, judged["health_index"].to_numpy(), outlook, (age[rows], hours), site

@@ -22,6 +22,9 @@ class Scored:
     timelines: Sequence[Timeline]
     tracks: Sequence[Track]
     appraisals: Sequence[Appraisal]
+    problems: Sequence[Problem] = ()
+    #: The keys of the champions that raised an error, and so had no say.
+    broken: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
+from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import Outlook, duration
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
@@ -48,7 +49,7 @@ _CHECKS = {
     "not_trained_logged": "Rows kept from training by a logged stop or failure",
     "not_trained_warm": "Rows kept from training because the bearing ran warm",
     "out_of_range": "Impossible values",
-    "outside_bins": "Measurements outside the bins or their dwell time",
+    "outside_bins": "Measurements at rest, or outside the bins or their dwell time",
     "outside_service": "Measurements between a failure and its repair",
     "outside_training_range": "Loads or temperatures beyond those that the grease samples covered",
     "repeated": "Values that the logger filled forward",
@@ -117,23 +118,25 @@ def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
     return [None if math.isnan(value) else value for value in np.asarray(values).round(digits).tolist()]
 
 
-def _series(night: Night, timeline: Timeline) -> dict[str, Any] | None:
-    days = timeline.complete_days.tail(HISTORY_DAYS)
-    if days.empty:
-        return None
+def _series(night: Night, timeline: Timeline) -> dict[str, Any]:
+    """With the day in progress, whose hours may have raised an alert."""
+    days = timeline.days.tail(HISTORY_DAYS)
     events = night.events.of(timeline.unit, timeline.bearing)
     events = events[events["time"] >= days.index[0]]
-    limits = timeline.limits and health_index(np.array(timeline.limits), night.site.alerts.limit_k).round(3).tolist()
+    limits_k = timeline.bounds and np.array(timeline.bounds.lasting)
+    hot = [alert for alert in timeline.alerts if alert.guard in (Guard.LIMIT, Guard.HOUR, Guard.SUDDEN)]
     return {
         "unit": timeline.unit,
         "bearing": timeline.bearing,
         "start": f"{days.index[0]:%Y-%m-%d}",
         "measured": _numbers(days["measured_c"], 1),
         "expected": _numbers(days["measured_c"] - days["residual_k"], 1),
-        "index": _numbers(days["health_index"], 3),
+        "index": _numbers(days["health_index"].where(days["level_k"].notna()), 3),
         "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
-        "limits": limits,
-        "limits_k": timeline.limits and _numbers(timeline.limits, 1),
+        "limits": None if limits_k is None else _numbers(health_index(limits_k, night.site.alerts.limit_k), 3),
+        "limits_k": None if limits_k is None else _numbers(limits_k, 1),
+        "hottest": _numbers(days["hottest_c"], 1) if hot else None,
+        "limit_c": timeline.limit_c if any(alert.guard == Guard.LIMIT for alert in hot) else None,
         "events": [[f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()],
     }
 

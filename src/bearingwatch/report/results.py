@@ -6,8 +6,8 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from bearingwatch.alerts.actions import stamp
 from bearingwatch.alerts.days import health_table
+from bearingwatch.alerts.memory import stamp
 from bearingwatch.alerts.vibration import daily
 from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table

@@ -23,6 +23,8 @@ from bearingwatch.site.vibration import LifePolicy, Vibration
 class Bearing(Signal):
     kind: str | None = None
     installed: Moment | None = None
+    #: The temperature that is `act` whatever any model says. Most greases and oils age quickly above it.
+    limit_c: float = Field(100.0, gt=0, le=180)
 
 
 class ScadaColumns(Section):
@@ -97,6 +99,7 @@ class Alerts(Section):
     limit_k: float = Field(10.0, gt=0)
     learning_days: int = Field(21, ge=7)
     stale_days: int = Field(2, ge=1)
+    unjudged_days: int = Field(14, ge=1)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -146,6 +149,10 @@ class Site(Section):
     def folder(self) -> Path:
         """The folder that `files` are relative to."""
         return (self._path.parent / self.data_dir.expanduser()).resolve()
+
+    def limit_c(self, bearing: str) -> float:
+        """A bearing's absolute limit, °C."""
+        return (self.scada.bearings if self.scada else {}).get(bearing, Bearing()).limit_c
 
     def main_bearings(self, bearings: Iterable[str]) -> list[str]:
         """Those of the SCADA's bearings that are of the kind `main`, or so named."""

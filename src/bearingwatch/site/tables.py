@@ -34,6 +34,11 @@ def vibration_kind(column: str) -> str | None:
     return next((kind for kind in VIBRATION_KINDS if column == kind or column.startswith(f"{kind}_")), None)
 
 
+def is_amplitude(column: str) -> bool:
+    """Whether a column measures how much a bearing vibrates, rather than the shape of the wave."""
+    return vibration_kind(column) not in (None, "kurtosis", "crest")
+
+
 def is_vibration_signal(column: str) -> bool:
     return bool(vibration_kind(column)) or column in (*WEAR_SIGNALS, *DUTY_SIGNALS)
 

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from bearingwatch.errors import InputError, WorkspaceBusyError
 from bearingwatch.storage.files import remove, write_text
 
-FORMAT = 1
+FORMAT = 2
 
 
 def identity(workspace: Path) -> str:
@@ -50,8 +50,8 @@ def hold(workspace: Path, doing: str = "run") -> Iterator[None]:
     with lock:
         since = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())
         write_text(data / ".holder", f"process {os.getpid()} on {socket.gethostname()} ({doing}, since {since})")
-        if not identity(workspace):
-            write_text(data / "workspace.json", json.dumps({"format": FORMAT, "id": uuid4().hex}))
+        # An earlier format is marked as this one at once, since an earlier release would not keep the alerts' memory.
+        write_text(data / "workspace.json", json.dumps({"format": FORMAT, "id": identity(workspace) or uuid4().hex}))
         for draft in [*workspace.glob(".*.draft"), *data.glob("0[6-8]_*/**/.*.draft")]:  # left by a kill
             remove(draft)
         try:

@@ -18,6 +18,8 @@ from bearingwatch.tracking.model_files import DamagedModelError, read_model, wri
 REFERENCE = "reference"
 
 _INPUT, _PREDICTIONS = "input.parquet", "predictions.parquet"
+#: Raise it with any correction that changes what stored models predict. Those saved before need then only predict.
+_REVISION = "revision-1"
 #: Another processor or release of a library may round differently.
 _TOLERANCE = 1e-3
 
@@ -26,6 +28,7 @@ def write_reference(folder: Path, example: pd.DataFrame, predictions: pd.DataFra
     (folder / REFERENCE).mkdir()
     example.to_parquet(folder / REFERENCE / _INPUT)
     predictions.to_parquet(folder / REFERENCE / _PREDICTIONS)
+    (folder / REFERENCE / _REVISION).touch()
 
 
 def read_proven(folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -39,7 +42,7 @@ def read_proven(folder: Path) -> tuple[Any, dict[str, Any]]:
         changed = [name for name in before if not _agree(before[name], after[name])]
     except (Exception, SystemExit) as error:
         raise DamagedModelError(f"it cannot predict: {describe(error)}") from error
-    if changed:
+    if changed and (folder / REFERENCE / _REVISION).exists():
         raise DamagedModelError(f"it does not repeat the {', '.join(changed)} that it predicted before it was saved")
     return model, card
 

@@ -11,10 +11,10 @@ from scipy.stats import median_abs_deviation
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.days import FIRST_LIFE, Days
-from bearingwatch.features.windows import Positions
+from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import Effort, Model, Stored
-from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure
-from bearingwatch.models.health.limits import Limits, calibrate
+from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure, Levels
+from bearingwatch.models.health.limits import LEAST_QUICK, Limits, QuickLimits, calibrate, quick_limit, recurring_heat
 from bearingwatch.models.health.meter import Meter
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
@@ -25,10 +25,24 @@ from bearingwatch.site.schema import Alerts
 HEALTHY_INDEX = 0.05
 
 _LEAST_SPREAD_K = 0.1
+#: A few months' peaks give an erratic limit. With this many later days, theirs counts as much as the training days'.
+_CREDIBLE_DAYS = 365
 
 
 def health_index(level: Floats, limit_k: float) -> Floats:
     return HEALTHY_INDEX + (1 - HEALTHY_INDEX) * np.maximum(level, 0) / limit_k
+
+
+def over_the_week(residual: Floats, quantile: float = 0.5) -> Floats:
+    """On each operating day, a quantile of the last seven. The first days count as if normal ones came before."""
+    return pd.Series(np.append(np.zeros(3), residual)).rolling(7, min_periods=1).quantile(quantile).to_numpy()[3:]
+
+
+class Rehearsal(NamedTuple):
+    """Healthy days as read by a temperature model that was fitted only on those before the `later` ones."""
+
+    days: Days
+    later: Mask  # by day
 
 
 class Healthy(NamedTuple):
@@ -37,6 +51,7 @@ class Healthy(NamedTuple):
     meter: Meter
     days: Days  # read by that meter, with every day that is not to be learned from left out
     policy: Alerts
+    rehearsal: Rehearsal | None = None
 
 
 class Life(NamedTuple):
@@ -83,6 +98,22 @@ class Detector(Model[Healthy]):
         return Limits(*self.notes["limits"])
 
     @property
+    def has_quick_limits(self) -> bool:
+        """Those of release 0.1 have not learned any, and their limits were set on the family's level alone."""
+        return "quick_limits" in self.notes
+
+    @property
+    def quick_limits(self) -> QuickLimits:
+        if self.has_quick_limits:
+            return QuickLimits(*self.notes["quick_limits"])
+        return QuickLimits.from_spread(self.spread_k)
+
+    def lasting_rise(self, life: Life) -> Floats:
+        """The family's `level`, but at least what five of the last seven days reached: no family can talk heat away."""
+        level = self.level(life)
+        return np.maximum(level, over_the_week(life.residual, 1 / 3)) if self.has_quick_limits else level
+
+    @property
     def known_resets(self) -> dict[str, list[pd.Timestamp]]:
         """By turbine, the days of the replacements and sensor changes in the training period."""
         return {
@@ -91,7 +122,7 @@ class Detector(Model[Healthy]):
         }
 
     def fit(self, data: Healthy, effort: Effort) -> Self:
-        meter, days, policy = data
+        meter, days, policy, rehearsal = data
         self.parts = {"meter": meter, "baselines": Baselines.learn(days, policy.learning_days)}
         if not self.parts["baselines"].notes["lives"]:
             raise TooLittleDataError(f"no turbine has {policy.learning_days} healthy operating days to learn from")
@@ -105,13 +136,36 @@ class Detector(Model[Healthy]):
         spread = median_abs_deviation(np.concatenate([life.residual for life in lives]), scale="normal")
         self.notes["spread_k"] = max(float(spread), _LEAST_SPREAD_K)
         self.fit_lives(lives, effort)
-        self.notes["limits"] = list(
-            calibrate(map(self.level, lives), policy, self.spread_k, SEASONAL_DRIFT_K if alone else 0.0)
-        )
+        self.notes["quick_limits"] = LEAST_QUICK
+        self._set_limits(days, departure, policy, rehearsal)
         return self
 
-    def departure(self, days: Days) -> Departure:
-        return self.parts["baselines"].apply(days)
+    def _set_limits(self, days: Days, departure: Departure, policy: Alerts, rehearsal: Rehearsal | None) -> None:
+        """Those of the training days, raised toward the rehearsal's, and to the least that the policy allows."""
+        trained, quick = self._limits_on(days, departure, np.ones(len(days.dates), bool), policy)
+        limits = trained or Limits(2 * self.spread_k, 4 * self.spread_k)
+        slow = np.maximum(limits, [policy.min_watch_k, policy.min_act_k]) + SEASONAL_DRIFT_K * self.notes["alone"]
+        quick = np.where(np.isnan(quick), QuickLimits.from_spread(self.spread_k), np.fmax(quick, LEAST_QUICK))
+        if rehearsal:
+            baselines = Baselines.learn(rehearsal.days.only(~rehearsal.later), policy.learning_days)
+            ahead, later = self._limits_on(rehearsal.days, baselines.apply(rehearsal.days), rehearsal.later, policy)
+            count = (rehearsal.days.valid & rehearsal.later).sum()
+            if ahead and trained:
+                slow = np.maximum(slow, np.average([trained, ahead], axis=0, weights=[_CREDIBLE_DAYS, count]))
+            quick = np.fmax(quick, later)
+        self.notes |= {"limits": slow.tolist(), "quick_limits": quick.tolist()}
+
+    def _limits_on(self, days: Days, departure: Departure, among: Mask, policy: Alerts) -> tuple[Limits | None, Floats]:
+        levels, peaks = [], []
+        for unit, span, life in self.lives(days, departure):
+            levels.append(self.lasting_rise(life)[among[span]])
+            hour = days.hour[unit, span] - departure.baseline[unit, span]
+            peaks.append(np.array([hour, days.sudden[unit, span], recurring_heat(life.residual)])[:, among[span]])
+        quick = [quick_limit((life[kind] for life in peaks), policy) for kind in range(len(LEAST_QUICK))]
+        return calibrate(levels, policy), np.array(quick)
+
+    def departure(self, days: Days, remembered: Levels | None = None) -> Departure:
+        return self.parts["baselines"].apply(days, remembered)
 
     def lives(self, days: Days, departure: Departure) -> Iterator[tuple[int, Positions, Life]]:
         """Each life that can be judged, with its turbine's position and its days."""
@@ -122,15 +176,15 @@ class Detector(Model[Healthy]):
         for unit, _, span in days.lives(days.valid & ~departure.learning):
             yield unit, span, Life(days.units[unit], residual[unit, span], days.conditions[unit, span])
 
-    def assess(self, days: Days) -> Assessment:
-        departure = self.departure(days)
+    def assess(self, days: Days, remembered: Levels | None = None) -> Assessment:
+        departure = self.departure(days, remembered)
         level = np.full(days.valid.shape, np.nan)
         for unit, span, life in self.lives(days, departure):
-            level[unit, span] = self.level(life)
+            level[unit, span] = self.lasting_rise(life)
         return Assessment(days, departure, level, health_index(level, self.notes["limit_k"]))
 
     def coefficients(self) -> dict[str, float]:
-        return {"spread_k": self.spread_k, **self.limits._asdict()}
+        return {"spread_k": self.spread_k, **self.limits._asdict(), **self.quick_limits._asdict()}
 
 
 class HealthModel(Stored):

@@ -1,72 +1,111 @@
-"""Alarm limits from a false-alarm budget, and the rule that turns a level into an alarm."""
+"""Alarm limits from a false-alarm budget, and what counts as being back at normal."""
 
 from collections.abc import Iterable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.stats import gumbel_r
+from scipy.stats import gumbel_r, median_abs_deviation
 
+from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.schema import Alerts
 
-RAISE_DAYS = 2
-CLEAR_DAYS = 5
-CLEAR_SHARE = 0.7
+#: Readings under this share of the watch limit are normal, and this many operating days of them end an alert.
+CLEAR_SHARE, CLEAR_DAYS = 0.7, 15
+#: Under this share, fewer days do. So a departure that hovers about its limit stays one alert.
+WELL_CLEAR_SHARE, WELL_CLEAR_DAYS = 0.4, 5
 #: A false `act` is allowed this many times less often than a false `watch`.
 ACT_RARITY = 20
+#: Heat that comes and goes is this many hot days among the last so many.
+HOT_DAYS, HOT_AMONG_DAYS = 3, 21
 
 _BLOCK_DAYS = 30
 _FEWEST_BLOCKS = 4
-
-
-class Alarm(IntEnum):
-    OK = 0
-    WATCH = 1
-    ACT = 2
+_GUMBEL_MEDIAN, _GUMBEL_DEVIATION = 0.3665, 0.7670  # those of the standard law
+#: Single hours and days have longer tails than a year shows.
+_TAIL_MARGIN = 1.5
 
 
 class Limits(NamedTuple):
+    """On the lasting rise, K."""
+
     watch_k: float
     act_k: float
 
 
-def alarms(level: Floats, limits: Limits) -> NDArray[np.intp]:
-    """The `Alarm` after each of a bearing's operating days.
+class QuickLimits(NamedTuple):
+    """On the residual that is held for an hour, the nowcast's errors over three hours, and a single day's mean; K."""
 
-    One is raised by `RAISE_DAYS` in a row at its limit, and cleared by `CLEAR_DAYS` under `CLEAR_SHARE` of it.
-    """
-    return np.sum([latch(level >= limit, level < CLEAR_SHARE * limit) for limit in limits], axis=0)
+    hour_k: float
+    sudden_k: float
+    day_k: float
 
-
-def latch(high: NDArray[np.bool_], low: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """On after `RAISE_DAYS` highs in a row, and off after `CLEAR_DAYS` lows."""
-    day = np.arange(len(high))
-
-    def last_run_end(condition: NDArray[np.bool_], length: int) -> NDArray[np.intp]:
-        run = day - np.maximum.accumulate(np.where(condition, -1, day))
-        return np.maximum.accumulate(np.where(run >= length, day, -1))
-
-    return last_run_end(high, RAISE_DAYS) > last_run_end(low, CLEAR_DAYS)
+    @classmethod
+    def from_spread(cls, spread_k: float) -> "QuickLimits":
+        """Wide ones, for a model that has not learned its own. `spread_k` is the SD of a healthy day's residual."""
+        return cls(max(18.0, 13 * spread_k), max(25.0, 13 * spread_k), max(LEAST_QUICK.day_k, 6 * spread_k))
 
 
-def calibrate(healthy_levels: Iterable[Floats], policy: Alerts, spread_k: float, allowance_k: float = 0.0) -> Limits:
-    """The limits that healthy bearings would cross as seldom as the policy allows, but not under its least.
+LEAST_QUICK = QuickLimits(15.0, 15.0, 5.0)
+
+
+def recovery(level: Floats, watch_k: float) -> Floats:
+    """For each operating day, its share of the proof that ends an alert; 0 for a day that is not normal."""
+    shares = [level < WELL_CLEAR_SHARE * watch_k, level < CLEAR_SHARE * watch_k]
+    return np.select(shares, [1 / WELL_CLEAR_DAYS, 1 / CLEAR_DAYS], 0.0)
+
+
+def is_proof(share: Floats | float) -> Mask:
+    """Whether summed shares of `recovery` make a whole, to within rounding."""
+    return np.greater(share, 1 - 1e-6)
+
+
+def on_alert(level: Floats, limits: Limits) -> Mask:
+    """Whether the lasting rise alone holds an alert open, after each of a bearing's operating days."""
+    day, share = np.arange(len(level)), recovery(level, limits.watch_k)
+    proof = share.cumsum() - np.maximum.accumulate(share.cumsum() * (share == 0))
+    raised, cleared = (np.maximum.accumulate(np.where(m, day, -1)) for m in (level >= limits.watch_k, is_proof(proof)))
+    return raised > cleared
+
+
+def _months(lives: Iterable[Floats]) -> list[Floats]:
+    known = (values[np.isfinite(values)] for values in lives)
+    split = (np.array_split(values, len(values) // _BLOCK_DAYS) for values in known if len(values) >= _BLOCK_DAYS)
+    return [month for life in split for month in life]
+
+
+def _chance_a_month(policy: Alerts) -> float:
+    return float(-np.expm1(-policy.false_alarms_per_year * _BLOCK_DAYS / 365.25))
+
+
+def calibrate(healthy_levels: Iterable[Floats], policy: Alerts) -> Limits | None:
+    """The limits that these healthy lives would cross as seldom as the policy allows; None if they are too short.
 
     A few bearing-years cannot show a rate of one in forty, so the tail is a Gumbel law fitted to the monthly peaks.
+    A month that stays high throughout is left out: that is one fault or step going on, and no false alarm of its own.
     """
-    peaks = []
-    for level in healthy_levels:
-        if blocks := len(level) // _BLOCK_DAYS:
-            sustained = np.lib.stride_tricks.sliding_window_view(level, RAISE_DAYS).min(axis=1)
-            peaks += [block.max() for block in np.array_split(sustained, blocks)]
-    watch, act = policy.min_watch_k, policy.min_act_k
-    if len(peaks) < _FEWEST_BLOCKS:  # too short a record to show its own peaks
-        watch, act = max(watch, 2 * spread_k), max(act, 4 * spread_k)
-    else:
-        scale = np.std(peaks, ddof=1) * np.sqrt(6) / np.pi + 1e-9
-        law = gumbel_r(np.mean(peaks) - np.euler_gamma * scale, scale)
-        chance = -np.expm1(-policy.false_alarms_per_year * _BLOCK_DAYS / 365.25)
-        watch, act = max(watch, law.isf(chance)), max(act, law.isf(chance / ACT_RARITY))
-    return Limits(float(watch + allowance_k), float(act + allowance_k))
+    months, high = _months(healthy_levels), WELL_CLEAR_SHARE * policy.min_watch_k
+    peaks = [month.max() for month in months if np.quantile(month, 0.2) < max(high, WELL_CLEAR_SHARE * month.max())]
+    if len(peaks) < _FEWEST_BLOCKS:
+        return None
+    scale = np.std(peaks, ddof=1) * np.sqrt(6) / np.pi + 1e-9
+    law, chance = gumbel_r(np.mean(peaks) - np.euler_gamma * scale, scale), _chance_a_month(policy)
+    return Limits(float(law.isf(chance)), float(law.isf(chance / ACT_RARITY)))
+
+
+def quick_limit(healthy_values: Iterable[Floats], policy: Alerts) -> float:
+    """A limit on daily peaks that is crossed as seldom as a false `act` is allowed; NaN if they are too few.
+
+    The law is fitted by medians, so that an overheating in the training period does not become normal.
+    """
+    if len(peaks := [month.max() for month in _months(healthy_values)]) < _FEWEST_BLOCKS:
+        return np.nan
+    scale = median_abs_deviation(peaks) / _GUMBEL_DEVIATION + 1e-9
+    law = gumbel_r(np.median(peaks) - _GUMBEL_MEDIAN * scale, scale)
+    return float(_TAIL_MARGIN * law.isf(_chance_a_month(policy) / ACT_RARITY))
+
+
+def recurring_heat(residual: Floats) -> Floats:
+    """For each operating day, the residual that `HOT_DAYS` of the last `HOT_AMONG_DAYS` have reached, K."""
+    padded = np.append(np.full(HOT_AMONG_DAYS, -np.inf), residual)
+    return np.sort(np.lib.stride_tricks.sliding_window_view(padded, HOT_AMONG_DAYS)[1:], axis=1)[:, -HOT_DAYS]

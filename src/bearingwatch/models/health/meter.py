@@ -1,4 +1,4 @@
-"""Measure how much warmer than expected a bearing ran on each day of normal production."""
+"""Measure how much warmer than expected a bearing ran on each day, and in that day's worst hour."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.days import daily_means, telling
+from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, telling
+from bearingwatch.features.hours import daily_peaks
 from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
 from bearingwatch.models.base import Stored
-from bearingwatch.models.thermal.base import FreeRunning, History
-from bearingwatch.quality.sensors import daily_record, displaced_days, sensor_faults
+from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
+from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, sensor_faults
 from bearingwatch.site.tables import DAY, TARGET
 
 _PRODUCING = 0.02  # of rated power
@@ -22,22 +23,26 @@ _FEWEST_ROWS_A_BIN = 10
 
 
 class Reading(NamedTuple):
-    means: pd.DataFrame  # `daily_means`, without the days of a sensor fault
+    means: pd.DataFrame  # the days of normal production, without those of a sensor fault
     faults: dict[pd.Timestamp, str]
+    jumps: dict[pd.Timestamp, Jump]
 
     @classmethod
     def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
         """From `Meter.daily`. `resets` are the days on which the bearing or its sensor was changed."""
-        means = telling(daily)
-        faults = displaced_days(daily, means[TARGET] - means["expected"], resets) | sensor_faults(daily)
-        return cls(means[~means.index.isin(faults)] if faults else means, faults)
+        means, faults = telling(daily), sensor_faults(daily)
+        loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
+        curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
+        jumps = displaced_days(daily, loaded, curtailed, resets)
+        faults = {day: jump.words for day, jump in jumps.items()} | faults
+        return cls(means[~means.index.isin(faults)] if faults else means, faults, jumps)
 
 
 class Meter(Stored):
-    """An `expected` model, with the power curve that tells normal production from stops and curtailment."""
+    """An `expected` model and perhaps a nowcast, with the power curve that tells normal production from curtailment."""
 
     @classmethod
-    def around(cls, expected: FreeRunning, data: Iterable[History]) -> Self:
+    def around(cls, expected: FreeRunning, data: Iterable[History], nowcast: Nowcast | None = None) -> Self:
         columns = [table.loc[use & (table["power"] > 0), ["wind_speed", "power"]] for table, use in data]
         if not sum(map(len, columns)):
             raise TooLittleDataError("no healthy row shows any production")
@@ -45,7 +50,7 @@ class Meter(Stored):
         bins = rows["power"].groupby(pd.cut(rows["wind_speed"], _WIND_BINS), observed=False)
         curve = bins.median().where(bins.count() >= _FEWEST_ROWS_A_BIN).ffill().fillna(0.0)
         meter = cls()
-        meter.parts["expected"] = expected
+        meter.parts = {"expected": expected} | ({"nowcast": nowcast} if nowcast else {})
         meter.learned = {
             "rated_power": np.array([rows["power"].quantile(0.995)]),
             "power_curve": curve.to_numpy(),
@@ -56,19 +61,22 @@ class Meter(Stored):
     def memory(self) -> pd.Timedelta:
         return max(self.parts["expected"].memory, DAY)
 
-    def operating(self, table: pd.DataFrame) -> Mask:
-        """The rows that end an hour of production and are not held far below the power curve."""
+    def production(self, table: pd.DataFrame) -> tuple[Mask, Mask]:
+        """The rows that end an hour of production, and those of them that are held far below the power curve."""
         power, wind_speed = table["power"].to_numpy(), table["wind_speed"].to_numpy()
-        producing = power > _PRODUCING * self.learned["rated_power"]
+        loaded = run_length(power > _PRODUCING * self.learned["rated_power"], follows_on(table["time"])) >= WINDOW
         available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
-        curtailed = power < _CURTAILED * available
-        return (run_length(producing, follows_on(table["time"])) >= WINDOW) & ~curtailed
+        return loaded, loaded & (power < _CURTAILED * available)
 
     def daily(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The `daily_means` and the `daily_record` of one turbine's flagged table."""
+        """The `daily_means`, the `daily_peaks` and the `daily_record` of one turbine's flagged table."""
         band = np.searchsorted(_BAND_EDGES, table["power"].to_numpy() / self.learned["rated_power"][0], side="right")
-        means = daily_means(table, self.parts["expected"].predict(table), self.operating(table), band)
-        return pd.concat([means, daily_record(table)], axis=1)
+        expected, (loaded, curtailed) = self.parts["expected"].predict(table), self.production(table)
+        error = self.parts["nowcast"].errors(table, loaded) if "nowcast" in self.parts else np.full(len(table), np.nan)
+        means = daily_means(table, expected, loaded & ~curtailed, band)
+        peaks = daily_peaks(table, table[TARGET].to_numpy() - expected, error, loaded)
+        peaks["curtailed_rows"] = peaks["loaded_rows"] - means.filter(regex="^rows_").sum(axis=1)
+        return pd.concat([means, peaks, daily_record(table)], axis=1)
 
     def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
         return Reading.of(self.daily(table), resets)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from bearingwatch.features.duty import at_like_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.runs import Run, in_bins
 from bearingwatch.models.base import Effort, Model, Stored
@@ -127,7 +128,8 @@ class LifeModel(Stored):
         for key, history in frame.fillna(dict.fromkeys(keys, "")).groupby(keys, sort=False):
             table = history[["age_h", *signals]].astype(np.float64).groupby("age_h", as_index=False).last()
             run = Run("", "", table, table["age_h"].iloc[-1])
-            run = with_hazard_curves(in_bins(run, Bins(**self.notes["bins"])))
+            run = at_like_duty(run) if self.notes.get("like_duty") else in_bins(run, Bins(**self.notes["bins"]))
+            run = with_hazard_curves(run)
             forecast = self.family.forecast(run, np.array([run.end_h]))
             rows.append((*key, *forecast.hours[0], *forecast.failure_probability(self.notes["horizon_h"])))
         return pd.DataFrame(rows, columns=[*keys, "rul_p05_h", "rul_p50_h", "rul_p95_h", "p_failure"])

@@ -85,6 +85,14 @@ class Nowcast(TemperatureModel):
             prediction[rows] = windows[:, -1, PREVIOUS] + self.follow(windows, table.iloc[rows])
         return prediction
 
+    def errors(self, table: pd.DataFrame, among: Mask) -> Floats:
+        """Measured less predicted in K, at the rows `among`. Nothing is learned from them, so a fault stays in."""
+        error = np.full(len(table), np.nan)
+        if len(rows := np.flatnonzero(among & ends_unbroken_hour(table))):
+            windows = nowcast_windows(table, rows)
+            error[rows] = table[TARGET].to_numpy()[rows] - windows[:, -1, PREVIOUS] - self.predict_change(windows)
+        return error
+
     def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
         """The changes along one turbine's rows. A family that learns from earlier rows overrides this, and `memory`."""
         return self.predict_change(windows)

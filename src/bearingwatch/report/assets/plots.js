@@ -34,6 +34,11 @@ function drawBearing(element, b) {
   ];
   const shapes = statusBands(b);
   const annotations = [];
+  if (b.hottest) traces.push(line("Hottest half-hour", b.hottest, colour("act"), "%{y:.1f} °C", { mode: "markers", marker: { size: 3.5, color: colour("act") } }));
+  if (b.limit_c) {
+    shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: b.limit_c, y1: b.limit_c, line: { color: colour("act"), width: 1, dash: "dash" } });
+    annotations.push({ text: `limit ${b.limit_c} °C`, font: { color: colour("act"), size: 11 }, showarrow: false, xref: "paper", x: 1, xanchor: "left", y: b.limit_c });
+  }
   (b.limits ?? []).forEach((y, n) => {
     const status = ["watch", "act"][n];
     const color = colour(status);
@@ -62,7 +67,7 @@ function drawBearing(element, b) {
       ...GRID, anchor: "y2", type: "date", range: [x.at(-Math.min(x.length, 365)), dayAfter(x.at(-1), 1)],
       rangeselector: { buttons: [...periods, { step: "all", label: "all" }], x: 0, y: 1.01 },
     },
-    yaxis: { ...GRID, domain: [0.5, 1], title: { text: "Daily mean, °C" } },
+    yaxis: { ...GRID, domain: [0.5, 1], title: { text: b.hottest ? "°C" : "Daily mean, °C" } },
     yaxis2: { ...GRID, domain: [0, 0.42], title: { text: "Health index" }, range: [0, top] },
   }, CONFIG);
 }

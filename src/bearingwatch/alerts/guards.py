@@ -1,0 +1,202 @@
+"""What each temperature guard sees of one bearing, day by day."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.alerts.latch import Evidence, Guard, OpenAlert, Times
+from bearingwatch.features.days import FEWEST_ROWS_A_DAY
+from bearingwatch.features.windows import Mask
+from bearingwatch.models.health.base import Assessment, Detector, over_the_week
+from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K
+from bearingwatch.models.health.limits import LEAST_QUICK, Limits, QuickLimits, on_alert, recovery, recurring_heat
+from bearingwatch.models.health.peers import LARGEST_SHIFT_K, middles_of_others
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import microseconds
+
+#: The normal operating days in a row that end each of these alerts.
+CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
+TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.OFFSET})
+
+_LEAST_FURTHER_RISE_K = 1.0
+_LEAST_OFFSET_K = 8.0
+_LEAST_COLD_K, _COLD_SPREADS = 10.0, 6
+#: Training seldom holds much curtailment, so the expected temperature may be this far out on such a day.
+_CURTAILED_ALLOWANCE_K = 4.0
+_FEWEST_LEARNING_DAYS = 3
+#: The K that a model may be out for each K of ambient beyond its training, with and without peers that share it.
+_LEEWAY_WITH_PEERS, _LEEWAY_ALONE = 0.2, 2.0
+_WEEK_DAYS = 7
+
+
+class Bounds(NamedTuple):
+    """All of a position's limits on the residual, K."""
+
+    lasting: Limits
+    quick: QuickLimits
+    cold_k: float
+
+    @classmethod
+    def of(cls, detector: Detector) -> "Bounds":
+        return cls(detector.limits, detector.quick_limits, max(_LEAST_COLD_K, _COLD_SPREADS * detector.spread_k))
+
+    @property
+    def offset_k(self) -> float:
+        """How far a bearing's normal may lie above the fleet's, or above its old one."""
+        return max(_LEAST_OFFSET_K, 2 * self.lasting.watch_k)
+
+    @property
+    def further_rise_k(self) -> float:
+        """An acknowledged alert comes back when the bearing is this much warmer than at the inspection."""
+        return max(_LEAST_FURTHER_RISE_K, self.lasting.watch_k / 3)
+
+
+NO_MODEL = Bounds(Limits(np.inf, np.inf), QuickLimits(np.inf, np.inf, np.inf), np.inf)
+
+
+def _over(values: Floats, among: Mask, spans: Iterable[Mask], function: Callable[[Floats], Floats]) -> Floats:
+    """A function of a series, applied within each span to the days `among`. The others are NaN."""
+    result = np.full(len(values), np.nan)
+    for span in spans:
+        if (rows := among & span).any():
+            result[rows] = function(values[rows])
+    return result
+
+
+def _running_median(values: Floats) -> Floats:
+    return pd.Series(values).expanding(_FEWEST_LEARNING_DAYS).median().to_numpy()
+
+
+def residual_days(assessment: Assessment) -> list[pd.DataFrame]:
+    """Each turbine's days. `normal_k` is the raw residual that its life usually has, `fleet_k` that of the other
+    turbines and `old_k` that of its life before; each is NaN where it is not known."""
+    days, departure = assessment.days, assessment.departure
+    normal, old = np.full((2, *days.life.shape), np.nan)
+    places = {unit: place for place, unit in enumerate(days.units)}
+    for (unit, life), levels in sorted(departure.levels.items(), key=lambda item: item[0]):
+        if (place := places.get(unit)) is not None:
+            normal[place, (days.life[place] == life) & ~departure.learning[place]] = levels.mean()
+            old[place, days.life[place] > life] = levels.mean()
+    beyond = departure.beyond
+    vouched = (middles_of_others(beyond)[0] >= beyond / 2) & (departure.fleet_shift < 0.9 * LARGEST_SHIFT_K)
+    columns = {
+        "residual_k": departure.residual,
+        "level_k": assessment.level,
+        "health_index": assessment.index,
+        "fleet_shift_k": departure.fleet_shift,
+        "measured_c": days.measured,
+        "expected_c": days.expected,
+        "normal_k": normal,
+        "fleet_k": middles_of_others(normal)[1],  # of two, the warmer: the other's probe may be loose
+        "old_k": old,
+        "leeway_k": beyond * np.where(vouched, _LEEWAY_WITH_PEERS, _LEEWAY_ALONE),
+        "learning": departure.learning,
+        "life": days.life,
+    }
+    return [
+        pd.DataFrame({name: rows[place] for name, rows in columns.items()}, days.dates) for place in places.values()
+    ]
+
+
+def _offset(own: Floats, days: pd.DataFrame) -> Floats:
+    """How far a raw residual lies above the fleet's or the old life's. A return to the fleet's is no rise.
+
+    With no other turbine, the fleet is the model itself.
+    """
+    fleet, old = days["fleet_k"].to_numpy(), days["old_k"].to_numpy()
+    return np.fmax(own - np.nan_to_num(fleet), np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * (own - fleet))))
+
+
+def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
+    """Add the guards' figures to `residual_days`, joined to the meter's and with a `fault` and a `displaced_k`.
+
+    A day that is far too `cold` is a sensor's fault, and says nothing of the bearing.
+    """
+    residual, learning, normal = (days[name].to_numpy() for name in ("residual_k", "learning", "normal_k"))
+    lives = [days["life"].to_numpy() == life for life in days["life"].unique()]
+    # Its normal may itself be a fault that has gone, or have been learned from a loose probe.
+    raw = residual + np.nan_to_num(normal)
+    cold = np.where(learning, False, residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cold_k)
+    cold |= (raw < -1.5 * bounds.cold_k) & (learning | (normal < -bounds.cold_k))
+    judged = np.isfinite(residual) & ~cold & ~learning
+    week = _over(residual, judged, lives, over_the_week)
+    first_days = _over(raw, np.isfinite(raw) & learning & ~cold, lives, _running_median)
+
+    assumed = np.nan_to_num(days["fleet_k"].fillna(days["old_k"]).to_numpy()) + bounds.offset_k / 2
+    against = np.where(learning, assumed, normal)
+    blind = (days["displaced_k"] > 0).to_numpy()
+    loaded = days["loaded_k"].to_numpy() - against
+    curtailed = np.isnan(residual) & (days["curtailed_rows"] >= FEWEST_ROWS_A_DAY).to_numpy() & days["fault"].isna()
+    curtailed = curtailed.to_numpy() & ~learning & (loaded > -bounds.cold_k)
+    day = np.where(curtailed, loaded - _CURTAILED_ALLOWANCE_K, np.where(judged, residual, np.nan))
+    warm_too = days["sudden_residual_k"].to_numpy() - against >= LEAST_QUICK.hour_k / 2
+    return days.assign(
+        cold=cold,
+        judged=judged | (curtailed & (loaded < bounds.quick.day_k)),
+        curtailed=curtailed,
+        leeway_k=_over(days["leeway_k"].to_numpy(), judged, lives, partial(over_the_week, quantile=2 / 3)),
+        level_k=days["level_k"].where(judged),
+        week_k=week,
+        day_k=day,
+        recurring_k=np.minimum(day, _over(day, np.isfinite(day), lives, recurring_heat)),
+        hour_k=np.where(blind, np.nan, days["hour_k"] - against),
+        sudden_k=np.where(warm_too & ~blind, days["sudden_k"], np.nan),
+        own_k=np.where(learning, first_days, normal + week.clip(max=0)),
+    )
+
+
+def _caught_up(days: pd.DataFrame, limits: Limits) -> Floats:
+    """By day, how far the other turbines have warmed since an alert began. That is no recovery of this one."""
+    judged = days[days["level_k"].notna()]
+    shift = pd.Series(over_the_week(judged["fleet_shift_k"].fillna(0.0).to_numpy()), judged.index)
+    began = np.diff(on_alert(judged["level_k"].to_numpy(), limits).astype(int), prepend=0) > 0
+    since = shift - shift.where(began).ffill().fillna(0.0).clip(lower=0)
+    return (since - SEASONAL_DRIFT_K).clip(lower=0).reindex(days.index).to_numpy()
+
+
+def evidence(
+    days: pd.DataFrame, bounds: Bounds, limit_c: float, remembered: Sequence[OpenAlert], learned_from: datetime | None
+) -> list[Evidence]:
+    """From `with_figures`. `learned_from` is the first day that the present life's baseline rests on."""
+    level, week, day = (days[name].to_numpy() for name in ("level_k", "week_k", "day_k"))
+    watch_k = min([bounds.lasting.watch_k, *(a.watch for a in remembered if a.guard == Guard.LASTING and a.watch)])
+    rise = np.fmax(level, week) + _caught_up(days, Limits(watch_k, np.inf))
+    # In weather that the model does not know, a low residual proves nothing.
+    back = np.where(np.isnan(week) | (days["leeway_k"] >= watch_k), np.nan, recovery(rise, watch_k))
+    back[days["cold"].to_numpy() | (day >= bounds.quick.day_k)] = 0.0
+    life = days["life"].to_numpy()
+    raised = (alert.raised for alert in remembered if alert.guard == Guard.LASTING and alert.life == life[-1])
+    if learned_from and any(day < learned_from for day in raised):  # its normal was learned from the fault
+        back[life == life[-1]] = np.nan
+    warm, further = np.maximum(level, 0), bounds.further_rise_k
+
+    def quick(guard: Guard, figure: str, limit: float, accepted: Floats, at: str) -> Evidence:
+        when: Times = np.maximum(microseconds(days[at]), microseconds(days.index))
+        return Evidence(guard, days[figure].to_numpy(), limit, limit, np.sign(back) / CLEAR_DAYS[guard], accepted, when)
+
+    offset = _offset(days["own_k"].to_numpy(), days)
+    settled = np.fmax(offset, _offset(days["normal_k"].to_numpy(), days))
+    closer = np.where(np.isnan(offset), np.nan, recovery(offset, bounds.offset_k))
+    recurring = np.sign(back) / CLEAR_DAYS[Guard.RECURRING]
+    hottest_lately = days["day_k"].rolling(_WEEK_DAYS, min_periods=1).max().to_numpy()
+    weather = level - days["leeway_k"].to_numpy() < bounds.lasting.act_k
+    never = np.full(len(days), np.nan)
+    return [
+        quick(Guard.LIMIT, "hottest_c", limit_c, never, "hottest_at"),
+        quick(Guard.HOUR, "hour_k", bounds.quick.hour_k, bounds.quick.hour_k + warm, "hour_at"),
+        quick(Guard.SUDDEN, "sudden_k", bounds.quick.sudden_k, never, "sudden_at"),
+        Evidence(Guard.LASTING, level, *bounds.lasting, back, level + further, None, weather, True),
+        Evidence(
+            Guard.RECURRING,
+            days["recurring_k"].to_numpy(),
+            bounds.quick.day_k,
+            np.inf,
+            recurring,
+            np.maximum(hottest_lately + further, bounds.quick.day_k + np.nan_to_num(warm)),
+        ),
+        Evidence(Guard.OFFSET, offset, bounds.offset_k, 2 * bounds.offset_k, closer, settled + further, eases=True),
+    ]

@@ -1,0 +1,47 @@
+"""What the event log says of a bearing's alerts: the entries that end one, and the failures that are one."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from bearingwatch.alerts.latch import Alarm, Guard, Log, OpenAlert, to_moment
+from bearingwatch.features.days import FIRST_LIFE
+from bearingwatch.site.events import RESETS, EventLog
+from bearingwatch.site.tables import EPOCH, HOUR, EventKind, microseconds
+
+
+def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[EventKind, ...], dated: bool) -> pd.Series:
+    """An age counts as so many hours after the start of 1970, as in `Run.moment`."""
+    entries = events.of(unit, bearing, kinds, dated)
+    return entries["time"] if dated else (EPOCH + entries["age_h"] * HOUR).dt.round("s")
+
+
+def log_of(events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True) -> Log:
+    """An entry that is later than the data counts from `now`."""
+    found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), RESETS))
+    inspections, resets = (microseconds(times).clip(max=now.value // 1000).tolist() for times in found)
+    return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE)
+
+
+class Outage(NamedTuple):
+    """From a logged failure to the replacement or inspection that follows it, if there is one."""
+
+    failed: pd.Timestamp
+    mended: pd.Timestamp | None
+
+    @property
+    def alert(self) -> OpenAlert:
+        moments = dict.fromkeys(("raised", "confirmed", "unsettled"), self.failed)
+        return OpenAlert(guard=Guard.FAILED, alarm=Alarm.ACT, **moments)
+
+
+def outage_from(failed: pd.Timestamp, events: EventLog, unit: str, bearing: str, dated: bool = True) -> Outage:
+    """A replacement that bears only the failure's date comes after it."""
+    replaced, inspected = (_times(events, unit, bearing, (kind,), dated) for kind in ("replacement", "inspected_ok"))
+    later = [*replaced[replaced >= failed], *inspected[inspected > failed]]
+    return Outage(failed, failed if dated and (replaced == failed.floor("D")).any() else min(later, default=None))
+
+
+def outages(events: EventLog, unit: str, bearing: str, dated: bool = True) -> list[Outage]:
+    failures = _times(events, unit, bearing, ("failure",), dated)
+    return [outage_from(failed, events, unit, bearing, dated) for failed in sorted(failures)]

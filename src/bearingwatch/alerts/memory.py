@@ -1,0 +1,102 @@
+"""What a site's runs hand on to the next: open alerts, baselines, and every status that was published."""
+
+from collections.abc import Collection
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import BaseModel
+
+from bearingwatch.alerts.baselines import KeptBaselines
+from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
+from bearingwatch.alerts.status import ALERTS
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.sections import Moment
+
+ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
+
+Key = tuple[str, str]
+
+
+def stamp(moment: pd.Timestamp | None) -> str:
+    return "" if moment is None else f"{moment:%Y-%m-%dT%H:%M:%SZ}"
+
+
+class BearingMemory(BaseModel):
+    unit: str
+    bearing: str
+    alerts: tuple[OpenAlert, ...] = ()
+    baselines: KeptBaselines = KeptBaselines()
+    #: A digest of the columns and units that the baselines were learned under.
+    mapping: str = ""
+
+
+class Memory(BaseModel):
+    """Nobody is to edit it: `alerts.csv` is written from its `history`."""
+
+    as_of: Moment | None = None  # None where only the history is known
+    history: list[dict[str, str]] = []
+    bearings: list[BearingMemory] = []
+    #: By source and unit, the furthest that its data have reached.
+    data_ends: dict[str, dict[str, Moment]] = {}
+    #: The measurements that make each bearing's early level of vibration, and the settings that they were read with.
+    early_vibration: list[dict[str, Any]] = []
+    vibration_mapping: str = ""
+
+    @property
+    def published(self) -> pd.DataFrame:
+        return pd.DataFrame(self.history, columns=ALERT_COLUMNS, dtype="str")
+
+    def looks_back(self, now: pd.Timestamp) -> bool:
+        """Whether statuses of a later date have been published already."""
+        return bool(self.as_of and self.as_of > now) or any(row["as_of"] > stamp(now) for row in self.history)
+
+    def standing(self, now: pd.Timestamp) -> dict[Key, dict[str, str]]:
+        """Each bearing's last published status up to a moment."""
+        latest = stamp(now)
+        return {(row["unit"], row["bearing"]): row for row in self.history if row["as_of"] <= latest}
+
+    def alerted(self, now: pd.Timestamp) -> dict[Key, pd.Timestamp]:
+        """The bearings that stand on alert, each with the day on which it first left `ok`."""
+        found: dict[Key, pd.Timestamp] = {}
+        latest = stamp(now)
+        for row in (row for row in self.history if row["as_of"] <= latest):
+            if row["status"] in ALERTS:
+                found.setdefault((row["unit"], row["bearing"]), pd.Timestamp(row["since"], tz="UTC"))
+            else:
+                found.pop((row["unit"], row["bearing"]), None)
+        return found
+
+    def at(self, now: pd.Timestamp, events: EventLog, with_temperature: Collection[str]) -> Self:
+        """As it stood at a moment. Where only the history tells of an alert, its figures and guard are not known.
+
+        It is then put down to the lasting rise of the temperature, for the bearings that have one, or of vibration.
+        """
+        if self.as_of and not self.looks_back(now):
+            return self
+        kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in self.bearings}
+        standing = self.standing(now)
+        for (unit, bearing), raised in self.alerted(now).items():
+            last = standing[unit, bearing]
+            alert = OpenAlert(
+                guard=Guard.LASTING if bearing in with_temperature else Guard.VIBRATION,
+                alarm=Alarm[last["status"].upper()],
+                raised=raised,
+                confirmed=last["as_of"],
+                unsettled=last["as_of"],
+                life=max((day.toordinal() for day in events.resets(unit, bearing) if day <= raised), default=0),
+            )
+            known = kept.get((unit, bearing), BearingMemory(unit=unit, bearing=bearing))
+            kept[unit, bearing] = known.model_copy(update={"alerts": (alert,)})
+        return self.model_copy(update={"bearings": list(kept.values())})
+
+    def of_position(self, bearing: str, mapping: str) -> dict[str, BearingMemory]:
+        """By turbine. Baselines that were learned from other columns or in other units are left out."""
+        return {
+            one.unit: one if one.mapping == mapping else one.model_copy(update={"baselines": KeptBaselines()})
+            for one in self.bearings
+            if one.bearing == bearing
+        }
+
+    @property
+    def open_alerts(self) -> dict[Key, tuple[OpenAlert, ...]]:
+        return {(one.unit, one.bearing): one.alerts for one in self.bearings if one.alerts}

@@ -1,0 +1,61 @@
+"""Compare vibration at like duty where the site file gives no bins."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.runs import EARLY_ROWS, Run
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.tables import DUTY_SIGNALS, STEP, is_amplitude
+
+#: Under these shares of its usual greatest, the machine is at rest, and a measurement says nothing.
+_AT_REST = {"speed": 0.2, "power": 0.02}
+#: Unbalance, the steepest of the healthy causes, grows with the square of the speed and its velocity with the cube.
+_STEEPEST = 3.0
+_SCATTER = 0.3
+#: A prior of no effect, worth one change of duty by about 5 %.
+_RIDGE = 0.003
+
+
+def with_scada_duty(vibration: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
+    """Where measurements do not say how the turbine was running, give them the rotor speed and power of their time."""
+    if "time" not in vibration or not len(fleet) or any(name in vibration for name in DUTY_SIGNALS):
+        return vibration
+    duty = pd.DataFrame(np.nan, vibration.index, ["speed", "power"])
+    for unit, times in vibration["time"].groupby(vibration["unit"]):
+        if unit in fleet:
+            rows = fleet.part(unit, ["rotor_speed", "power"]).set_index("time")
+            duty.loc[times.index] = rows.reindex(times.dt.floor(STEP)).to_numpy()
+    return vibration.join(duty)
+
+
+def at_like_duty(run: Run) -> Run:
+    """Scale each amplitude to the run's early speed, load and power, and leave out the measurements at rest.
+
+    Amplitude is taken to be a power of each. The exponents come from the changes from one measurement to the next so
+    far, which wear is too slow to bias.
+    """
+    duty = run.table[[name for name in DUTY_SIGNALS if name in run.table]].abs()
+    if (duty := duty.loc[:, duty.notna().any()]).empty:
+        return run
+    greatest = duty.expanding().quantile(0.9)
+    running = ~(duty < greatest * pd.Series(_AT_REST).reindex(duty.columns)).any(axis=1)
+    table, logs = run.table[running].copy(), np.log(duty[running].where(duty > 0))
+    change = (logs - logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()).fillna(0.0).to_numpy()
+    for name in filter(is_amplitude, table):
+        exponents = _exponents(logs.to_numpy(), np.log(table[name].where(table[name] > 0)).to_numpy())
+        table[name] *= np.exp(-np.vecdot(exponents, change))
+    return replace(run, table=table)
+
+
+def _exponents(duty: Floats, signal: Floats) -> Floats:
+    """From logarithms by row: each row's exponents (row, duty signal), fitted to that row and earlier ones."""
+    known = np.flatnonzero(np.isfinite(signal))
+    steps, moves = np.zeros_like(duty), np.zeros_like(signal)
+    steps[known[1:]], moves[known[1:]] = np.nan_to_num(np.diff(duty[known], axis=0)), np.diff(signal[known])
+    reach = _STEEPEST * np.abs(steps).max(axis=1) + _SCATTER  # a larger move is a fault or a knock
+    gram = np.cumsum(steps[:, :, None] * steps[:, None, :], axis=0) + _RIDGE * np.eye(duty.shape[1])
+    moment = np.cumsum(steps * moves.clip(-reach, reach)[:, None], axis=0)
+    return np.linalg.solve(gram, moment[..., None])[..., 0].clip(-_STEEPEST / 3, _STEEPEST)

@@ -1,0 +1,153 @@
+"""Appraise every bearing from each of its sources, and settle its one status."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from bearingwatch.alerts.appraisal import (
+    Appraisal,
+    from_timelines,
+    merge,
+    unavailable,
+    with_limit_alone,
+    with_open_alerts,
+    with_wear,
+)
+from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.logged import outages
+from bearingwatch.alerts.memory import Key, Memory
+from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.alerts.status import DataStatus
+from bearingwatch.alerts.vibration import VIBRATION_GUARDS, appraise, follow_runs
+from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
+from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.runs import Run
+from bearingwatch.pipelines.continuity import temperature_mapping
+from bearingwatch.progress import track
+from bearingwatch.quality.survey import Survey
+from bearingwatch.redaction import describe
+from bearingwatch.report.night import Scored
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.names import respell
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import temperature_column
+from bearingwatch.tracking.champions import Champions
+
+_log = logging.getLogger(__name__)
+
+
+def recall(memory: Memory, champions: Champions, survey: Survey, events: EventLog, now: pd.Timestamp) -> Memory:
+    """What was known at `now`. An experiment starts from nothing."""
+    return Memory() if champions.experiment is not None else memory.at(now, events, survey.bearings)
+
+
+def _serving(outcomes: list[Outcome], key: str) -> Trained | None:
+    return next((outcome.serving for outcome in outcomes if outcome.identity.key == key), None)
+
+
+def _broke(model: Trained, error: Exception) -> Problem:
+    _log.exception("Scoring with %s failed", model.label)
+    return Problem(f"{model.label} failed at scoring, and was left out: {describe(error)}", degrading=True)
+
+
+def _as_validated(appraisal: Appraisal, timeline: Timeline, survey: Survey, now: pd.Timestamp) -> Appraisal:
+    """A turbine that is set aside is judged by the absolute limit alone."""
+    unit, bearing = appraisal.unit, appraisal.bearing
+    validation = survey.validations[unit]
+    if why := survey.set_aside.get(unit):
+        return with_limit_alone(unavailable(unit, bearing, now, f"set aside: {why}", validation.impossible), timeline)
+    if appraisal.alerts and (fault := validation.faults.get(temperature_column(bearing))):
+        return replace(appraisal, reason=f"{appraisal.reason}; its signal {fault}")
+    return appraisal
+
+
+def appraise_temperature(
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: EventLog,
+    outcomes: list[Outcome],
+    memory: Memory,
+    now: pd.Timestamp,
+    daybook: Daybook,
+) -> Scored:
+    timelines, appraisals, problems, broken = [], [], [], []
+    for bearing in track(survey.bearings, "Scoring bearings"):
+        model, position = _serving(outcomes, key := f"health.{bearing}"), None
+        remembered = memory.of_position(bearing, temperature_mapping(site, bearing))
+        follow = partial(
+            replay, fleet, bearing, events=events, now=now, site=site, daybook=daybook, remembered=remembered
+        )
+        if model:
+            try:
+                position = follow(model.model.detector)
+            except Exception as error:
+                problems.append(_broke(model, error))
+                broken.append(key)
+                model = None
+        timelines += (position := position or follow(None))
+        appraised = from_timelines(position, site, (model.label,) if model else ())
+        appraisals += [_as_validated(*pair, survey, now) for pair in zip(appraised, position, strict=True)]
+        problems += [Problem(move)] if (move := site_move(position)) else []
+    return Scored(timelines, [], appraisals, problems, broken)
+
+
+def appraise_vibration(
+    site: Site, runs: list[Run], events: EventLog, outcomes: list[Outcome], memory: Memory, now: pd.Timestamp
+) -> Scored:
+    if (spec := site.vibration) is None:
+        return Scored([], [], [])
+    tracks, model = follow_runs(runs, events, site, now, memory.open_alerts), _serving(outcomes, "life")
+    in_service = [one for one in tracks if one.run.in_service]
+    try:
+        return Scored([], tracks, [appraise(one, model, site, spec, now) for one in in_service])
+    except Exception as error:
+        if model is None:
+            raise
+        return Scored(
+            [], tracks, [appraise(one, None, site, spec, now) for one in in_service], [_broke(model, error)], ["life"]
+        )
+
+
+def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp) -> list[Appraisal]:
+    """The bearings whose vibration ended at a logged failure. Those of a rig that ran to failure leave the list."""
+    why = "no vibration has been measured since its failure"
+    last = {(one.run.unit, one.run.bearing): one.run for one in tracks.tracks}
+    return [
+        replace(unavailable(*key, now, why), data_status=DataStatus.STOPPED, guards=VIBRATION_GUARDS)
+        for key, run in last.items()
+        if key not in listed and outages(events, *key, run.dated)
+    ]
+
+
+def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) -> list[Appraisal]:
+    """The bearings that were once listed and that the data no longer mention, unless the site file has dropped them."""
+    listed, alerted = memory.standing(now), memory.open_alerts
+    retired = set(respell(pd.Series(site.retired, dtype="str"), {unit for unit, _ in listed}))
+    units, bearings = {unit for unit, _ in present}, {bearing for _, bearing in present}
+    named = bool(site.scada and site.scada.bearings and not site.vibration)
+    why = "the turbine is in none of the exports; if it is out of service, list it under `retired`"
+    return [
+        unavailable(unit, bearing, now, "the exports no longer hold this bearing" if unit in units else why)
+        for unit, bearing in listed
+        if (unit, bearing) not in present and unit not in retired
+        if bearing in bearings or ((unit, bearing) in alerted and not named)
+    ]
+
+
+def settle(
+    site: Site, warm: Scored, shaken: Scored, wear: list[Wear], events: EventLog, memory: Memory, now: pd.Timestamp
+) -> Scored:
+    """One appraisal for each bearing, which no alert has left without evidence."""
+    appraisals = merge(warm.appraisals, shaken.appraisals)
+    listed = {(one.unit, one.bearing) for one in appraisals}
+    appraisals += _ended(shaken, listed, events, now)
+    appraisals += _vanished(site, listed | {(one.run.unit, one.run.bearing) for one in shaken.tracks}, memory, now)
+    dated, alerts = bool(site.scada) or all(one.run.dated for one in shaken.tracks), memory.open_alerts
+    appraisals = with_wear((with_open_alerts(one, alerts, events, now, dated) for one in appraisals), wear)
+    problems, broken = [*warm.problems, *shaken.problems], [*warm.broken, *shaken.broken]
+    return Scored(warm.timelines, shaken.tracks, appraisals, problems, broken)

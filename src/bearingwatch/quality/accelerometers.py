@@ -1,0 +1,56 @@
+"""The vibration measurements in which the sensor, rather than the bearing, has changed."""
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.features.runs import Run
+from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import vibration_kind
+
+_FROZEN_ROWS = 10
+#: No bearing runs this many times more smoothly than when it was new, or than it did a measurement ago.
+_FALL = np.log(5.0)
+_RECENT_ROWS = 10
+_GRAVITY, _UNIT_WITHIN, _BEYOND_WEAR = np.log(9.80665), np.log(1.25), np.log(100.0)
+
+
+def overall_signals(run: Run) -> list[str]:
+    """Each channel's RMS, or where there is none its peak."""
+    kinds = {name: vibration_kind(name) for name in run.table}
+    return [name for name in kinds if kinds[name] in ("rms", "velocity_rms")] or [
+        n for n in kinds if kinds[n] == "peak"
+    ]
+
+
+def sensor_doubts(run: Run, inspected: Positions) -> pd.DataFrame:
+    """By measurement, whether the sensor is `blank` or `frozen`, has `fallen`, or has `leapt` as if to another unit.
+
+    A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected at one of the
+    rows `inspected`.
+    """
+    signals = run.table[[name for name in run.table if vibration_kind(name)]]
+    sensor = run.table["sensor"].to_numpy() if "sensor" in run.table else np.zeros(len(signals))
+    released = (np.diff(sensor, prepend=sensor[:1]) != 0) | np.isin(np.arange(len(signals)), inspected)
+    fallen, leapt = np.zeros((2, len(signals)), bool)
+    for name in overall_signals(run):
+        rise = run.raw_rise[name].ffill()
+        before = rise.groupby(sensor).transform(lambda own: own.rolling(_RECENT_ROWS, 3).median().shift()).to_numpy()
+        step, last = rise.to_numpy() - before, rise.diff().to_numpy()
+        fallen |= (rise < -_FALL).to_numpy() | _while_away(rise.to_numpy(), before, step < -_FALL, released)
+        like_a_unit = (np.abs(step - _GRAVITY) < _UNIT_WITHIN) | (step > _BEYOND_WEAR)
+        leapt |= _while_away(rise.to_numpy(), before, like_a_unit & (last > _FALL), released)
+    doubts = {
+        "blank": signals.isna().all(axis=1).rolling(_FROZEN_ROWS, min_periods=1).min().to_numpy() == 1,
+        "frozen": (signals.diff().abs().sum(axis=1, min_count=1) == 0).rolling(_FROZEN_ROWS).min().to_numpy() == 1,
+    }
+    return pd.DataFrame(doubts | {"fallen": fallen, "leapt": leapt})
+
+
+def _while_away(rise: Floats, before: Floats, moved: Mask, released: Mask) -> Mask:
+    """The rows from each one that has `moved` until the rise is back near what it was before."""
+    away = np.zeros(len(rise), bool)
+    for row in np.flatnonzero(moved):
+        if not away[row] and not released[row]:
+            away[row:] |= np.logical_and.accumulate((np.abs(rise[row:] - before[row]) > _FALL / 2) & ~released[row:])
+    return away

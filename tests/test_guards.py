@@ -1,0 +1,248 @@
+"""Faults planted in a simulated farm: each kind is caught, and none ends without evidence."""
+
+import numpy as np
+import pytest
+from farm import (
+    END,
+    FLEET,
+    ONSET,
+    RAW,
+    TEMPERATURE,
+    Nights,
+    age,
+    appraisal,
+    champion,
+    changed,
+    heated,
+    stopped,
+    timelines,
+    train,
+    windy,
+)
+from support import cleaned, day, drifted, event_log, make_site, raw_fleet
+
+from bearingwatch.alerts.latch import Guard
+from bearingwatch.alerts.replay import replay
+from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.models.thermal.heat_balance import HeatBalance
+
+WT01 = RAW["WT01"]
+DRIFTING = drifted(WT01, day(ONSET))
+START = windy(ONSET, 8)
+
+
+def guards(found):
+    return {alert.guard for alert in found.alerts}
+
+
+def test_a_fast_rise_is_act_within_the_day_and_the_nowcast_sees_it_first():
+    table = heated(WT01, START, 25, hours=3)
+    assert appraisal(WT01=table, end=START + 0.5 / 24).status == "ok"
+    assert guards(appraisal(WT01=table, end=START + 2.7 / 24)) == {Guard.SUDDEN}
+    found = appraisal(WT01=table, end=START + 5 / 24)
+    assert (found.status, found.health_index > 1, found.outlook.stated) == ("act", True, False)
+    assert float(found.reason.split()[1]) == pytest.approx(25, abs=3)
+
+
+@pytest.mark.parametrize("entry", ["inspected_ok", "replacement"])
+@pytest.mark.parametrize(
+    "table",
+    [
+        stopped(heated(WT01, START, 30, hours=6), START + 0.3),
+        stopped(changed(WT01, START, **{TEMPERATURE: 120.0}), START + 1),
+    ],
+    ids=["30 K in 6 hours", "a day at 120 °C"],
+)
+def test_overheating_and_then_a_stop_is_act_until_someone_has_looked(table, entry):
+    assert (appraisal(WT01=table).status, appraisal(WT01=table).outlook.stated) == ("act", False)
+    assert appraisal(WT01=table, events=[("WT01", "", day(START - 0.01), "inspected_ok")]).status == "act"
+    assert appraisal(WT01=table, events=[("WT01", "", day(END - 1), entry)]).status not in ("act", "watch")
+
+
+def test_an_inspection_does_not_quiet_the_next_overheating():
+    once = heated(WT01, START, 25, hours=3, until=START + 0.25)
+    again = windy(START + 3, 8)
+    events = [("WT01", "", day(START + 1), "inspected_ok")]
+    assert appraisal(WT01=once, events=events, end=again + 1).status == "ok"
+    assert (
+        appraisal(WT01=heated(once, again, 25, hours=3, until=again + 0.25), events=events, end=again + 1).status
+        == "act"
+    )
+
+
+def test_one_overheating_clears_after_two_normal_weeks():
+    statuses = timelines(WT01=heated(WT01, START, 25, hours=3, until=START + 0.25))["WT01"].days["status"]
+    assert statuses[[day(int(START) + n) for n in (1, 13, 30)]].tolist() == ["act", "act", "ok"]
+
+
+@pytest.mark.parametrize("kelvin", [8, 14])
+def test_heat_on_every_fourth_day_is_an_alert_by_the_third_and_stays_one(kelvin):
+    hot = (age(WT01, ONSET) >= 0) & (age(WT01, ONSET) // 1 % 4 == 0)
+    days = timelines(WT01=WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + kelvin * hot}))["WT01"].days
+    third = days["residual_k"][day(ONSET) :: 4].dropna().index[2]
+    assert set(days["status"][third:]) <= {"watch", "act"}
+
+
+def test_the_absolute_limit_needs_no_model_and_no_other_signal():
+    table = changed(WT01, END - 3, ambient_temperature=np.nan, **{TEMPERATURE: WT01[TEMPERATURE] / 50 + 109})
+    found = appraisal(WT01=table)
+    assert (found.status, found.reason[:14]) == ("act", "Reached 110 °C")
+    assert "the ambient temperature signal is empty since 2024-04-22" in found.reason
+    for limit_c, status in ((100, "act"), (115, "no_data")):
+        site = make_site(scada={"files": "*", "bearings": {"gearbox": {"limit_c": limit_c}}})
+        assert (
+            replay(cleaned({"WT01": table}), "gearbox", None, event_log(), day(END), site)[0].today["status"] == status
+        )
+
+
+@pytest.mark.parametrize("hours", [0.01, 48])
+@pytest.mark.parametrize(("kelvin", "statuses"), [(25, ["act"]), (10, ["watch", "act"])])
+def test_a_turbine_that_derates_itself_is_still_judged(kelvin, statuses, hours):
+    table = changed(heated(WT01, windy(450, 8), kelvin, hours), windy(450, 8), power=WT01["power"] / 2)
+    assert appraisal(WT01=table).status in statuses
+
+
+@pytest.mark.parametrize("hours", [0.01, 72], ids=["at once", "over days"])
+def test_a_probe_that_works_loose_closes_no_alert(hours):
+    found = appraisal(WT01=heated(DRIFTING, windy(END, 8), -28, hours), end=550)
+    assert (found.status, found.data_status, found.outlook.stated) == ("act", "bad_sensor", False)
+    assert appraisal(WT01=heated(WT01, START, -28, hours)).status == "bad_sensor"
+
+
+def test_a_probe_that_falls_from_a_hot_bearing_to_a_plausible_reading_closes_no_alert():
+    found = appraisal(WT01=heated(heated(WT01, START, 24), windy(420, 8), -28, 0.01))
+    assert (found.status, found.data_status) == ("act", "bad_sensor")
+
+
+def test_a_jump_holds_from_its_first_hours_through_a_stop_until_sound_readings():
+    jumped = heated(WT01, START, 30, 0.01)
+    assert appraisal(WT01=jumped, end=START + 3 / 24).status == "bad_sensor"
+    assert appraisal(WT01=changed(jumped, START + 5, power=0.0, rotor_speed=0.0)).status == "bad_sensor"
+    assert appraisal(WT01=heated(WT01, START, 30, 0.01, until=windy(420, 8)), end=430).status == "ok"
+
+
+@pytest.mark.parametrize(("entry", "kelvin"), [("replacement", 45), ("sensor_change", 12), ("sensor_change", 9)])
+@pytest.mark.parametrize("units", [list(FLEET), ["WT01"]], ids=["fleet", "alone"])
+def test_a_hot_start_after_a_logged_change_is_never_learned(entry, kelvin, units):
+    fleet, table = {unit: FLEET[unit] for unit in units}, heated(WT01, ONSET + 0.5, kelvin, 0.01)
+    days = timelines([("WT01", "", day(ONSET + 0.5), entry)], fleet=fleet, WT01=table)["WT01"].days
+    assert set(days["status"][day(ONSET + (7 if kelvin > 10 else 30)) :]) <= {"watch", "act"}
+
+
+def test_a_new_turbine_is_held_against_the_fleet_and_clears_when_it_is_mended():
+    new = WT01[age(WT01, ONSET) >= 0]
+    assert "warmer than the other turbines" in appraisal("NEW", NEW=heated(new, 0, 35)).reason
+    assert appraisal("NEW", NEW=heated(new, 0, 12, until=450), end=540).status == "ok"
+
+
+def test_a_turbine_that_was_hot_all_through_training_stands_out():
+    fleet = FLEET | cleaned({"WT01": heated(WT01, -1, 15)})
+    statuses = {u: line.today["status"] for u, line in timelines(fleet=fleet, detector=train(fleet, day(365))).items()}
+    assert statuses == {"WT01": "watch", "WT02": "ok", "WT03": "ok", "WT04": "ok"}
+
+
+def test_a_logged_failure_is_act_until_its_replacement():
+    failure = ("WT01", "gearbox", day(470.3), "failure")
+    found = appraisal(events=[failure])
+    assert (found.status, found.reason[:27]) == ("act", "It has failed on 2024-04-15")
+    for replaced in (470, 475):  # the first bears only the date
+        assert appraisal(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
+    assert appraisal(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
+
+
+@pytest.mark.parametrize(("size", "cooled"), [(12, 7), (12, 11), (2, 1), (3, 2)])
+def test_turbines_that_cool_raise_no_alert_on_the_others(size, cooled):
+    raw = {unit: table[age(table, 130) < 0] for unit, table in raw_fleet(size, 130, seed=1).items()}
+    detector = train(cleaned(raw), day(80))
+    tables = {u: heated(t, 90, -4) if number < cooled else t for number, (u, t) in enumerate(raw.items())}
+    statuses = [
+        line.days["status"][day(90) :] for line in timelines(end=130, detector=detector, fleet={}, **tables).values()
+    ]
+    assert set(np.concatenate(statuses)) <= {"ok", "watch"}
+    assert (np.concatenate(statuses[cooled:]) == "ok").mean() > 0.9  # some false alarms are in the budget
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_a_whole_site_that_warms_is_named(count):
+    assert site_move(list(timelines().values())) is None
+    lines = timelines(**{unit: heated(RAW[unit], ONSET, 3.8) for unit in list(RAW)[:count]})
+    words = site_move(list(lines.values()))
+    assert words.startswith(f"The whole site has moved: on {count} of 4 turbines")
+    assert float(words.split("about ")[1].split()[0]) == pytest.approx(3.8, abs=0.7)
+
+
+def test_an_alert_does_not_end_because_the_other_turbines_catch_up():
+    tables = {unit: heated(RAW[unit], ONSET if unit == "WT01" else 430, 3) for unit in RAW}
+    assert timelines(**tables)["WT01"].today["status"] in ("watch", "act")
+
+
+def test_ok_expires_while_a_turbine_stands():
+    table = stopped(WT01, ONSET)
+    statuses = timelines(WT01=table)["WT01"].days["status"]
+    assert statuses[[day(ONSET + 10), day(ONSET + 15)]].tolist() == ["ok", "no_data"]
+    patient = timelines(WT01=table, site=make_site(alerts={"unjudged_days": 90}))
+    assert patient["WT01"].today["status"] == "ok"
+    assert appraisal(WT01=table, events=[("WT01", "", day(END - 5), "inspected_ok")]).status == "ok"
+
+
+def test_a_heat_wave_is_at_most_watch_and_says_so():
+    fleet, wave = {"WT01": FLEET["WT01"]}, heated(WT01, 530, 22, 48, column="ambient_temperature")
+    found = appraisal(fleet=fleet, WT01=heated(wave, 530, 22, 48), end=550)
+    assert (found.status, "outside the range of its training" in found.reason) == ("watch", True)
+    assert appraisal(fleet=fleet, WT01=heated(wave, 530, 45, 48), end=550).status == "act"
+
+
+def test_a_step_is_one_alert_that_is_called_a_step_and_has_no_life():
+    table = heated(WT01, ONSET, champion().limits.watch_k + 0.3, 1)
+    alerted = timelines(WT01=table, end=559)["WT01"].days["alarm"] > 0
+    assert (alerted & ~alerted.shift(fill_value=False)).sum() == 1
+    for end in (ONSET + 12, ONSET + 30, 559):
+        found = appraisal(WT01=heated(WT01, ONSET, 4, 1), end=end)
+        assert ("after a step of" in found.reason, "on 2024-02-05 (if" in found.reason) == (True, True)
+        assert (found.outlook.stated, np.isnan(found.outlook.p_failure)) == (False, True)
+
+
+def test_a_life_follows_the_rate_in_the_reason_and_ends_with_the_trend():
+    found = appraisal(WT01=DRIFTING, end=450)
+    words = found.reason.replace(",", "").split()
+    level, rate = float(words[0]), float(words[words.index("rising") + 1]) / 7
+    assert found.outlook.hours[1] / 24 == pytest.approx((10 - level) / rate, rel=0.15)
+    assert found.outlook.hours[0] < 24 * 50 < found.outlook.hours[2]
+    levelled = appraisal(WT01=drifted(DRIFTING, day(450), -0.1), end=490)
+    assert (levelled.status, levelled.outlook.stated) == ("act", False)
+
+
+@pytest.mark.parametrize("family", [None, HeatBalance], ids=["the same model", "a new model"])
+def test_baselines_and_alerts_outlive_their_exports(family):
+    fleet, nights = FLEET | cleaned({"WT01": heated(WT01, ONSET, 6)}), Nights()
+    assert nights.score(fleet, END).loc["WT01", "status"] == "act"
+    archived = {unit: table[age(table, 430) >= 0] for unit, table in fleet.items()}
+    detector = family and train(archived, day(520), {"WT01": day(ONSET)}, family)
+    for end in (520, 540):
+        row = nights.score(archived, end, detector).loc["WT01"]
+        assert (row["status"], float(row["reason"].split()[0])) == ("act", pytest.approx(6, abs=1.5))
+    if family:
+        assert Nights().score(archived, 540, detector).loc["WT01", "status"] == "ok"
+
+
+def test_a_shorter_export_and_wider_limits_close_no_alert():
+    fleet, nights = FLEET | cleaned({"WT01": heated(WT01, ONSET, 4)}), Nights()
+    nights.score(fleet, END)
+    cut = nights.score({unit: table[age(table, 300) < 0] for unit, table in fleet.items()}, END)
+    assert cut["status"].tolist() == ["act", "no_data", "no_data", "no_data"]
+    lenient = train(FLEET, day(365))
+    lenient.notes["limits"] = [20, 40]
+    assert nights.score(fleet, 540, lenient).loc["WT01", "status"] == "act"
+    mended = FLEET | cleaned({"WT01": heated(WT01, ONSET, 4, until=540)})
+    assert nights.score(mended, 559, lenient).loc["WT01", "status"] == "ok"
+
+
+def test_limits_follow_what_the_model_could_not_fit_in_advance():
+    wandering = cleaned({u: heated(t, 215, 2.4 * (n % 2) - 1.2, 240) for n, (u, t) in enumerate(RAW.items())})
+    assert train(wandering, day(365)).limits.watch_k > 1.3 * champion().limits.watch_k
+
+
+def test_an_overheating_in_the_training_period_does_not_raise_the_fast_limit():
+    start = windy(100, 8)
+    fleet = FLEET | cleaned({"WT01": heated(WT01, start, 35, 3, until=start + 0.3)})
+    assert list(train(fleet, day(365)).quick_limits) == pytest.approx(list(champion().quick_limits), rel=0.15)

@@ -1,0 +1,93 @@
+"""Statuses from vibration, on made-up daily measurements."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import day, event_log, make_site
+
+from bearingwatch.alerts.vibration import appraise, follow_runs
+from bearingwatch.features.duty import at_like_duty, with_scada_duty
+from bearingwatch.features.lives import split_lives, tidy_vibration
+from bearingwatch.site.fleet import Fleet
+
+SITE = make_site(scada=None, vibration={"files": "*"})
+DAYS = np.arange(120)
+
+
+def measurements(gain, seed=0, **more):
+    noise = np.random.default_rng(seed).lognormal(0, 0.04, (3, len(DAYS)))
+    signals = {"rms": 0.5 * gain * noise[0], "peak": 2 * gain * noise[1], "kurtosis": 3 * noise[2]}
+    return pd.DataFrame({"unit": "T", "bearing": "main", "time": [day(n + 0.5) for n in DAYS], **signals, **more})
+
+
+def judged(table, *events):
+    log, now = event_log(*events), table["time"].max() + pd.Timedelta(hours=12)
+    runs = [at_like_duty(run) for run in split_lives(tidy_vibration(table)[0], log, SITE, SITE.vibration)[0]]
+    track = follow_runs(runs, log, SITE, now, {})[-1]
+    return appraise(track, None, SITE, SITE.vibration, now), track.rows["status"]
+
+
+def test_three_readings_at_twenty_times_are_act_and_one_knock_is_not():
+    assert judged(measurements(np.where(DAYS >= 117, 20, 1)))[0].status == "act"
+    assert set(judged(measurements(np.where(DAYS == 100, 20, 1)))[1]) == {"ok"}
+    assert judged(measurements(np.where((DAYS >= 60) & (DAYS < 63), 20, 1)))[0].status == "ok"
+
+
+@pytest.mark.parametrize("level", [3, 10])
+@pytest.mark.parametrize("factor", [1 / 500, 1 / 9.81, 9.81, 1000])
+def test_a_sensor_that_falls_or_changes_unit_closes_no_alert(level, factor):
+    gain = np.interp(DAYS, [40, 80], [1, level]) * np.where(DAYS >= 95, factor, 1)
+    found = judged(measurements(gain))[0]
+    assert (found.status, found.data_status, found.outlook.stated) == ("act", "bad_sensor", False)
+
+
+def test_a_fall_on_a_sound_bearing_is_a_bad_sensor_until_it_is_changed():
+    table = measurements(np.where(DAYS >= 60, 1 / 500, 1))
+    assert judged(table)[0].status == "bad_sensor"
+    assert judged(table, ("T", "main", day(60), "sensor_change"))[0].status == "ok"
+
+
+def test_a_new_sensor_ends_the_alert_at_once_and_is_not_ok_before_it_has_measured():
+    statuses = judged(measurements(np.where((DAYS > 40) & (DAYS < 80), 3, 1)), ("T", "", day(80), "sensor_change"))[1]
+    assert statuses[[79, 80, 82]].tolist() == ["act", "learning", "ok"]
+    assert (
+        judged(measurements(np.where(DAYS > 40, 3, 1)), ("T", "", day(119.7), "sensor_change"))[0].status == "learning"
+    )
+
+
+@pytest.mark.parametrize("entry", ["replacement", "sensor_change"])
+@pytest.mark.parametrize(("gain", "status"), [(1.5, "ok"), (20, "act")])
+def test_a_new_early_level_is_held_against_the_old(entry, gain, status):
+    assert judged(measurements(np.where(DAYS >= 60, gain, 1)), ("T", "main", day(60), entry))[0].status == status
+
+
+RANDOM = np.random.default_rng(1).uniform(900, 1800, len(DAYS))
+SPEEDS = {
+    "random": RANDOM,
+    "a step": np.where(DAYS < 50, 1000, 1800) + RANDOM / 100,
+    "stops": np.where(DAYS % 9 > 5, 5, RANDOM),
+}
+
+
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("speed", SPEEDS.values(), ids=SPEEDS)
+def test_vibration_that_follows_the_speed_is_compared_at_like_duty(speed, power):
+    follows = (speed / 1000) ** power
+    assert set(judged(measurements(follows, speed=speed))[1]) == {"ok"}
+    worn = judged(measurements(follows * np.interp(DAYS, [70, 110], [1, 3]), speed=speed))[0]
+    assert (worn.status, float(worn.reason.split()[3])) == ("act", pytest.approx(3, rel=0.15))
+
+
+def test_the_scada_gives_the_duty_where_the_measurements_do_not():
+    table = measurements((RANDOM / 1000) ** 2 * np.where(DAYS < 20, 0.4, 1))
+    speed = RANDOM / 100 * np.where(DAYS < 20, 0.4**0.5, 1)
+    scada = Fleet({"T": pd.DataFrame({"time": table["time"], "rotor_speed": speed, "power": np.nan})})
+    assert "act" in set(judged(table)[1])
+    assert set(judged(with_scada_duty(table, scada))[1]) == {"ok"}
+
+
+def test_kurtosis_and_amplitude_together_are_act():
+    rise = np.where(DAYS > 100, 1.6, 1)
+    assert judged(measurements(rise))[0].status == "watch"
+    both = judged(measurements(rise).assign(kurtosis=3 * rise))[0]
+    assert (both.status, "impacts" in both.reason) == ("act", True)
