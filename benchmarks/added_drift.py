@@ -6,18 +6,18 @@ from common import open_site
 
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import ALERTS
-from bearingwatch.evaluation.position import Position
 from bearingwatch.pipelines import training
 from bearingwatch.pipelines.options import Options, base_parameters
 from bearingwatch.site.tables import DAY
+from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tracking.champions import Champions
-from bearingwatch.tracking.training import Trainer
+from bearingwatch.training.trainer import Trainer
 
 site, fleet, survey, events = open_site("edp")
 ONSETS = pd.date_range("2017-01-01", "2017-10-01", freq="MS", tz="UTC")
 parameters = base_parameters()
-contest = training.make_contest(site, Options(quick=True), parameters["budgets"], None)
-plan = training.Plan(Trainer(contest, site.training.margin), training.all_families(site, parameters["families"]))
+search = training.make_search(site, Options(quick=True), parameters["budgets"], None)
+plan = training.Plan(Trainer(search, site.training.margin), training.all_families(site, parameters["families"]))
 
 
 def drifted(tables, unit, onset):
@@ -31,7 +31,7 @@ def statuses(tables, detector, now=survey.data_end):
 
 
 def retrain(tables, until, champions):
-    positions = [training.healthy_position(Position(site, "gearbox", tables, list(tables), events, until))]
+    positions = [training.healthy_position(BearingData(site, "gearbox", tables, list(tables), events, until))]
     thermal = training.train_thermal(plan, positions, champions)
     health = training.train_health(plan, positions, thermal, champions)
     return Champions({outcome.identity.key: outcome.serving for outcome in thermal + health})

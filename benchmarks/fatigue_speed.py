@@ -9,7 +9,7 @@ from timing import timed
 
 from bearingwatch.features.service import STEPS_A_YEAR
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.fatigue.base import Observations, Sampled
 from bearingwatch.models.fatigue.hybrid import GreaseNetwork, Hybrid
 from bearingwatch.models.fatigue.projection import project
@@ -23,8 +23,8 @@ def first_steps(duty):
 
 
 fleet = services()[:10]
-Hybrid().fit(Sampled(fleet[:1], SITE.fatigue), Effort())  # so that neither side pays for imports
-law, fast = timed(lambda: Hybrid().fit(Sampled(fleet, SITE.fatigue), Effort(steps=8 * EPOCHS)))
+Hybrid().fit(Sampled(fleet[:1], SITE.fatigue), FitConfig())  # so that neither side pays for imports
+law, fast = timed(lambda: Hybrid().fit(Sampled(fleet, SITE.fatigue), FitConfig(steps=8 * EPOCHS)))
 with network.seeded(0):
     net, duties = GreaseNetwork(4, 1e-4), [first_steps(service.duty) for service in fleet]
 

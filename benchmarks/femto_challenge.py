@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from common import ROOT
 
-from bearingwatch.evaluation.life import challenge_score
-from bearingwatch.models.base import Effort, find_class
+from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import Runs
 from bearingwatch.pipelines.ingest import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.pipelines.vibration import cut_into_runs, fit_hazard_curves
 from bearingwatch.site.loading import load_site
+from bearingwatch.tasks.life import challenge_score
 
 site = load_site(ROOT / "conf/femto/site.yml")
 data = ingest_in_memory(site)
@@ -19,7 +19,7 @@ challenge = pd.read_csv(site.folder / "femto/challenge.csv")
 learning = Runs([runs[unit] for unit in challenge.query("set == 'learning'")["unit"]], site.life)
 
 for name, path in base_parameters()["families"]["life"].items():
-    model, scores = find_class(path)().fit(learning, Effort()), []
+    model, scores = find_class(path)().fit(learning, FitConfig()), []
     for test in challenge.query("set == 'test'").itertuples():
         age = np.array([(test.cut_snapshot - 1) * 10 / 3600])
         scores.append(challenge_score(test.official_rul_s, 3600 * model.forecast(runs[test.unit], age).hours[0, 1]))

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from case import SITE, services, true_life_years
 
-from bearingwatch.evaluation.fatigue import FatigueTask
-from bearingwatch.evaluation.task import HOLDOUT, pool
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.fatigue.base import SteadyRate
 from bearingwatch.models.fatigue.hybrid import Hybrid
 from bearingwatch.models.fatigue.projection import project
+from bearingwatch.tasks.base import HOLDOUT, pool
+from bearingwatch.tasks.fatigue import FatigueTask
 
-EFFORT = Effort(steps=1200)
+EFFORT = FitConfig(steps=1200)
 
 
 def left_out_rmse(family, task):

@@ -9,13 +9,13 @@ from common import open_site
 from timing import timed
 from torch.utils.data import DataLoader, TensorDataset, random_split
 
-from bearingwatch.evaluation.position import Position
-from bearingwatch.evaluation.screening import screen
-from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.pcrnn import PcRnn
 from bearingwatch.pipelines.options import base_parameters
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.screening import screen
+from bearingwatch.tasks.thermal import ThermalTask
 
 BUDGET, PATIENCE = base_parameters()["budgets"]["full"], 10
 SEEDS = range(3)  # the paper's recipe stops anywhere from 30 to 80 epochs, and takes minutes for each seed
@@ -43,13 +43,13 @@ class PapersRecipe(PcRnn):
 
 
 site, fleet, survey, events = open_site("la_haute_borne")
-position = Position(site, "gearbox", fleet, survey.usable, events, pd.Timestamp(site.train_until))
+position = BearingData(site, "gearbox", fleet, survey.usable, events, pd.Timestamp(site.train_until))
 task = ThermalTask(screen(position), BUDGET["rows"])
 split = task.final()
-PcRnn().fit(split.train, Effort(steps=50))  # so that neither side pays for imports
+PcRnn().fit(split.train, FitConfig(steps=50))  # so that neither side pays for imports
 rows = []
 for seed, family in product(SEEDS, (PcRnn, PapersRecipe)):
-    model, seconds = timed(partial(family().fit, split.train, Effort(seed, BUDGET["final_steps"])))
+    model, seconds = timed(partial(family().fit, split.train, FitConfig(seed, BUDGET["final_steps"])))
     errors = {f"{name} RMSE": task.measure(model, test).metrics["rmse_k"] for name, test in split.tests.items()}
     rows.append({"recipe": family.__name__, "seconds": seconds, **errors})
 figures = pd.DataFrame(rows).groupby("recipe").agg(["mean", "min", "max"])

@@ -12,17 +12,17 @@ import pandas as pd
 from common import champion, open_site
 
 from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import outlook_from_temperature
+from bearingwatch.alerts.life import life_from_temperature
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import ALERTS
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.quality.flags import flag_readings
 from bearingwatch.site.events import COLUMNS, EventLog
 from bearingwatch.site.tables import DAY, HOUR, signals_among
-from bearingwatch.storage.shelf import Shelf
+from bearingwatch.storage.file_cache import FileCache
 
 site, stored, survey, events = open_site("edp")
-fleet, daybook = dict(stored), Daybook(Shelf(Path((scratch := tempfile.TemporaryDirectory()).name)))
+fleet, daily_cache = dict(stored), DailyCache(FileCache(Path((scratch := tempfile.TemporaryDirectory()).name)))
 detectors = {bearing: champion(f"edp.health.{bearing}").model.detector for bearing in survey.bearings}
 MONTHS = pd.date_range(site.train_until, periods=10, freq="MS")
 COLUMN = "gearbox_temperature"
@@ -32,7 +32,7 @@ unlogged = events.before(MONTHS[0])
 
 def follow(unit, table, now, log=unlogged):
     lines = replay(
-        fleet | {unit: table}, "gearbox", detectors["gearbox"], log, min(now, survey.data_end), site, daybook
+        fleet | {unit: table}, "gearbox", detectors["gearbox"], log, min(now, survey.data_end), site, daily_cache
     )
     return next(line for line in lines if line.unit == unit)
 
@@ -119,7 +119,7 @@ def print_false_alarms():
     """An alert that ends within 14 days before a real failure is its warning. One that is still open counts too."""
     years, raised = 0.0, []
     for bearing, detector in detectors.items():
-        for line in replay(fleet, bearing, detector, events, survey.data_end, site, daybook):
+        for line in replay(fleet, bearing, detector, events, survey.data_end, site, daily_cache):
             days = line.complete_days[MONTHS[0] :]
             alerted = (days["alarm"] > 0) & ~days["failed"]
             years += (days["status"].isin([*ALERTS, "ok"]) & ~days["failed"]).sum() / 365.25
@@ -154,8 +154,8 @@ def print_coverage():
                 for age in np.arange(10, min(end, 90, (survey.data_end - onset) / DAY), 5):
                     line = follow(unit, table, onset.floor("D") + age * DAY)
                     alerted += any(alert.guard == Guard.LASTING for alert in line.alerts)
-                    if (outlook := outlook_from_temperature(line, site)).stated:
-                        low, _, high = np.nan_to_num(outlook.hours, nan=np.inf) / 24
+                    if (life_estimate := life_from_temperature(line, site)).stated:
+                        low, _, high = np.nan_to_num(life_estimate.hours, nan=np.inf) / 24
                         held.append(min(low, site.life.forecast_days) <= end - age <= high)
         everything += held
         print(f"  {name:<14}stated on {len(held)} of {alerted} days on alert; {sum(held)} held")

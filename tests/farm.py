@@ -7,16 +7,16 @@ import pandas as pd
 from support import cleaned, day, event_log, make_site, raw_fleet
 
 from bearingwatch.alerts.actions import publish
-from bearingwatch.alerts.appraisal import from_timelines, with_open_alerts
+from bearingwatch.alerts.bearing_status import from_timelines, with_open_alerts
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.replay import replay
-from bearingwatch.evaluation.health import HealthTask
-from bearingwatch.evaluation.position import Position, Rows
-from bearingwatch.evaluation.screening import screen
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.zscore import ZScore
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression
 from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.tasks.bearing_data import BearingData, Rows
+from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.screening import screen
 
 RAW = raw_fleet(4, 560)
 FLEET = cleaned(RAW)
@@ -26,10 +26,10 @@ SITE = make_site()
 
 
 def train(fleet, until, alerted={}, family=LaggedRegression):  # noqa: B006
-    position = screen(Position(SITE, "gearbox", fleet, list(fleet), event_log(), until, alerted=alerted))
+    position = screen(BearingData(SITE, "gearbox", fleet, list(fleet), event_log(), until, alerted=alerted))
     rows = list(Rows(position, position.units, end=position.holdout_start, most=50_000))
-    task = HealthTask(position, family().fit(rows, Effort()), 50_000, Linear().fit(rows, Effort()))
-    return ZScore().fit(task.final().train, Effort())
+    task = HealthTask(position, family().fit(rows, FitConfig()), 50_000, Linear().fit(rows, FitConfig()))
+    return ZScore().fit(task.final().train, FitConfig())
 
 
 @cache
@@ -74,7 +74,7 @@ def timelines(events=(), end=END, detector=None, site=SITE, remembered={}, fleet
     return {timeline.unit: timeline for timeline in found}
 
 
-def appraisal(unit="WT01", events=(), end=END, **arguments):
+def assessed(unit="WT01", events=(), end=END, **arguments):
     found = from_timelines(list(timelines(events, end, **arguments).values()), SITE, ())
     return with_open_alerts(next(one for one in found if one.unit == unit), {}, event_log(*events), day(end), True)
 

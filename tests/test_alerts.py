@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from farm import END, FLEET, ONSET, RAW, SITE, TEMPERATURE, Nights, appraisal, changed, timelines, train
+from farm import END, FLEET, ONSET, RAW, SITE, TEMPERATURE, Nights, assessed, changed, timelines, train
 from support import cleaned, day, drifted, event_log
 
 from bearingwatch.alerts.latch import Evidence, Guard, Log, latch
@@ -29,7 +29,7 @@ def test_a_drift_goes_from_ok_to_watch_to_act_and_disturbs_no_other_turbine():
 
 
 def test_the_reason_gives_size_duration_trend_and_peers():
-    words = appraisal(WT01=drifted(RAW["WT01"], day(ONSET))).reason.replace(",", "").split()
+    words = assessed(WT01=drifted(RAW["WT01"], day(ONSET))).reason.replace(",", "").split()
     assert float(words[0]) == pytest.approx(7.6, abs=0.8)
     assert float(words[words.index("rising") + 1]) == pytest.approx(0.7, abs=0.35)
     assert " ".join(words).endswith("K a week; the other turbines are steady")
@@ -82,11 +82,11 @@ NOISE = np.random.default_rng(0).uniform(-30, 30, len(RAW["WT01"]))
 )
 def test_bad_data_raise_no_alert_and_close_none(values, status, data_status, words):
     table = changed(RAW["WT01"], END - 10, **values)
-    found = appraisal(WT01=table)
+    found = assessed(WT01=table)
     assert (found.status, found.data_status) == (status, data_status)
     assert words in found.reason
     faulty = table.where(table["time"] >= day(END - 10), drifted(RAW["WT01"], day(ONSET)))
-    assert (appraisal(WT01=faulty).status, appraisal(WT01=faulty).data_status) == ("act", data_status)
+    assert (assessed(WT01=faulty).status, assessed(WT01=faulty).data_status) == ("act", data_status)
 
 
 def test_a_new_turbine_learns_its_own_normal():
@@ -107,7 +107,7 @@ def test_an_inspection_acknowledges_an_alert_until_it_rises_further():
     events, rising = [("WT01", "gearbox", day(445), "inspected_ok")], drifted(RAW["WT01"], day(ONSET))
     statuses = timelines(events, WT01=rising)["WT01"].days["status"]
     assert statuses[[day(444), day(445), day(449), day(470)]].tolist() == ["act", "ok", "ok", "act"]
-    level = appraisal(events=events, WT01=drifted(rising, day(440), -0.1))
+    level = assessed(events=events, WT01=drifted(rising, day(440), -0.1))
     assert (level.status, "inspected on 2024-03-21" in level.reason) == ("ok", True)
 
 
@@ -122,7 +122,7 @@ def test_what_was_published_gives_since():
 
 def test_an_hour_of_data_after_an_outage_is_no_assessment():
     table = RAW["WT01"][~RAW["WT01"]["time"].between(day(380), day(END))]
-    assert appraisal(WT01=table, end=END + 0.2).status == "no_data"
+    assert assessed(WT01=table, end=END + 0.2).status == "no_data"
 
 
 def test_a_small_lasting_step_is_not_learned():

@@ -24,7 +24,7 @@ from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Scada
 from bearingwatch.site.vibration import Vibration
-from bearingwatch.storage.shelf import Shelf
+from bearingwatch.storage.file_cache import FileCache
 
 #: Two days around the end of summer time in Paris.
 TRUTH = steady_rows(288, power=np.linspace(900, 1500, 288).round(1))
@@ -205,14 +205,14 @@ def test_rows_from_the_future_cannot_move_the_clock(tmp_path):
 def test_once_read_an_archive_may_go_missing_or_be_cut_short(tmp_path, spoil):
     (tmp_path / "a.zip").write_bytes(zipped(**{"T1.csv": csv()}))
     (tmp_path / "T2.csv").write_text(csv())
-    site, shelf = (
+    site, cache = (
         make_site(scada={"files": ["a.zip", "T2.csv"]}).located(tmp_path / "site.yml"),
-        Shelf(tmp_path / "kept"),
+        FileCache(tmp_path / "kept"),
     )
-    before = read_exports(site, find_exports(site, None), shelf)[0]
+    before = read_exports(site, find_exports(site, None), cache)[0]
     spoil(tmp_path / "a.zip")
     for _ in range(2):
-        after = read_exports(site, find_exports(site, None), shelf)[0]
+        after = read_exports(site, find_exports(site, None), cache)[0]
         assert (after.notes, [found.unit for found in after.unreadable]) == (before.notes, ["T1"])
 
 

@@ -7,19 +7,19 @@ import pandas as pd
 import pytest
 from support import cleaned, day, event_log, make_site, raw_fleet
 
-from bearingwatch.evaluation.health import HealthTask
-from bearingwatch.evaluation.position import Position
-from bearingwatch.evaluation.thermal import ThermalTask
-from bearingwatch.models.base import Effort, find_class
+from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.health.base import Life
 from bearingwatch.models.thermal.base import MEMORY, History, ThermalModel
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.pipelines.options import base_parameters
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.tracking.model_files import read_model, write_model
 
 FAMILIES = base_parameters()["families"]
-POSITION = Position(make_site(), "gearbox", cleaned(raw_fleet(2, 80)), ["WT01", "WT02"], event_log(), None)
+POSITION = BearingData(make_site(), "gearbox", cleaned(raw_fleet(2, 80)), ["WT01", "WT02"], event_log(), None)
 TABLE = POSITION.table("WT01").dropna().iloc[:1000].reset_index(drop=True)
 TARGET = "bearing_temperature"
 #: Weeks longer than any family's memory.
@@ -39,7 +39,7 @@ def task(kind):
 
 @cache
 def fitted(kind, name):
-    return find_class(FAMILIES[kind][name])().fit(task(kind).final().train, Effort(0, 150))
+    return find_class(FAMILIES[kind][name])().fit(task(kind).final().train, FitConfig(0, 150))
 
 
 @every
@@ -120,7 +120,7 @@ def test_an_autoencoder_never_trains_on_the_turbine_that_it_scores():
         model = find_class(FAMILIES["health"]["autoencoder"])()
         model.notes["spread_k"] = 1.0
         lives = [Life(unit, np.sin(np.arange(60)) + shift * (unit == "A"), np.ones((60, 4))) for unit in "AB"]
-        model.fit_lives(lives, Effort(0, 80))
+        model.fit_lives(lives, FitConfig(0, 80))
         return {unit: model.parts[f"fold{fold}"].digest() for unit, fold in model.notes["folds"].items()}
 
     plain, shifted = networks(0), networks(1)
@@ -135,8 +135,8 @@ def test_the_heat_balance_and_the_linear_model_recover_a_known_law():
         temperature.append(temperature[-1] + np.dot(truth, terms))
     table[TARGET] = temperature[1:]
     data = [History(table, table.index.to_numpy() > 100)]
-    assert HeatBalance().fit(data, Effort()).learned["lambdas"] == pytest.approx(truth, rel=0.01)
-    assert Linear().fit(data, Effort()).predict(table)[6:] == pytest.approx(table[TARGET][6:], abs=1e-6)
+    assert HeatBalance().fit(data, FitConfig()).learned["lambdas"] == pytest.approx(truth, rel=0.01)
+    assert Linear().fit(data, FitConfig()).predict(table)[6:] == pytest.approx(table[TARGET][6:], abs=1e-6)
 
 
 def test_the_registered_model_keeps_the_order_of_its_input_and_its_turbines_apart():

@@ -8,10 +8,9 @@ import torch
 from support import day, event_log, make_site, steady_rows
 
 from bearingwatch.alerts.fatigue import assess_wear, assumptions
-from bearingwatch.evaluation.fatigue import FatigueTask
 from bearingwatch.features.service import STEPS_A_YEAR, service_of, to_time
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort, find_class
+from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.fatigue.base import Observations, Sampled, SteadyRate
 from bearingwatch.models.fatigue.hybrid import ARCHITECTURES, HEADROOM, GreaseNetwork, Hybrid
 from bearingwatch.models.fatigue.projection import Scenario, project
@@ -20,7 +19,8 @@ from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.report.what_if import longest_interval
 from bearingwatch.simulation.case_study import case_study
-from bearingwatch.tracking.contest import survives_saving
+from bearingwatch.tasks.fatigue import FatigueTask
+from bearingwatch.training.search import survives_saving
 
 SITE = make_site()
 SPEC = SITE.fatigue
@@ -46,7 +46,7 @@ def fleet(exponent=2.0, noise=0.0):
 
 @cache
 def hybrid():
-    return Hybrid().fit(Sampled(fleet()[:8], SPEC), Effort(steps=1200))
+    return Hybrid().fit(Sampled(fleet()[:8], SPEC), FitConfig(steps=1200))
 
 
 def rmse(model, services):
@@ -69,7 +69,7 @@ def test_the_fast_path_agrees_with_the_cell_in_damage_and_in_its_gradient():
     bounds, observations = hybrid().bounds, Observations.of(fleet()[:2], hybrid().bounds)
     with network.seeded(0):
         net = GreaseNetwork(4, HEADROOM * observations.damage.sum() / observations.steps.sum())
-        train_hybrid(net, observations, Effort())
+        train_hybrid(net, observations, FitConfig())
         stepwise = stepwise_damage(net, [service.duty for service in fleet()[:2]], bounds)
         pair = fast_damage(net, observations), stepwise[4319::4320].T.flatten()
         fast, slow = (
@@ -80,19 +80,19 @@ def test_the_fast_path_agrees_with_the_cell_in_damage_and_in_its_gradient():
 
 
 def test_the_network_learns_the_law_for_turbines_that_it_has_not_seen():
-    baseline = SteadyRate().fit(Sampled(fleet()[:8], SPEC), Effort())
+    baseline = SteadyRate().fit(Sampled(fleet()[:8], SPEC), FitConfig())
     assert rmse(hybrid(), fleet()[8:]) < 0.010 < 0.05 < rmse(baseline, fleet()[8:])
 
 
 @pytest.mark.parametrize(("exponent", "noise", "limit"), [(0.7, 0.0, 0.010), (2.0, 0.03, 0.03)])
 def test_it_learns_another_shape_and_through_noise(exponent, noise, limit):
-    model = Hybrid().fit(Sampled(fleet(exponent, noise)[:8], SPEC), Effort(steps=1200))
+    model = Hybrid().fit(Sampled(fleet(exponent, noise)[:8], SPEC), FitConfig(steps=1200))
     assert rmse(model, fleet(exponent)[8:]) < limit
 
 
 @cache
 def fitted(name):
-    return find_class(FAMILIES[name])().fit(Sampled(fleet()[:3], SPEC), Effort(steps=200))
+    return find_class(FAMILIES[name])().fit(Sampled(fleet()[:3], SPEC), FitConfig(steps=200))
 
 
 @every_family
@@ -130,7 +130,7 @@ def test_the_registered_model_is_causal_and_agrees_with_the_projection():
 
 def test_under_constant_duty_the_bounds_are_the_closed_form_lives():
     service = constant_service()
-    projection = project(service, SteadyRate().fit(Sampled([service], SPEC), Effort()), SPEC, members=2)
+    projection = project(service, SteadyRate().fit(Sampled([service], SPEC), FitConfig()), SPEC, members=2)
     virgin, degraded = 1 / SPEC.damage(1400.0, 70.0, 15.0, np.array([0.0, 1.0])) / STEPS_A_YEAR
     assert projection.life_years(projection.bounds) == pytest.approx([virgin, degraded], rel=1e-6)
     mean_rate = SPEC.damage(1400.0, 70.0, 15.0, (np.arange(1000) + 0.5) / 1000).mean()
@@ -139,7 +139,7 @@ def test_under_constant_duty_the_bounds_are_the_closed_form_lives():
 
 def test_gaps_and_earlier_years_are_filled_and_reported_and_a_replacement_starts_anew():
     def wear(service, site=SITE):
-        law = SteadyRate().fit(Sampled([service], SPEC), Effort())
+        law = SteadyRate().fit(Sampled([service], SPEC), FitConfig())
         return *assess_wear(service, law, "", site), assumptions([service], law, site)
 
     whole, findings, assumed = wear(constant_service())
@@ -161,7 +161,7 @@ def test_regreasing_comes_from_the_log_or_else_the_schedule():
     assert list(map(to_time, constant_service(site).regreased)) == [day(0), day(15), day(30)]
     service = constant_service(site, events=[("T", "", day(7), "regrease"), ("T", "", day(20), "regrease")])
     assert list(map(to_time, service.regreased)) == [day(0), day(7), day(20)]
-    law = SteadyRate().fit(Sampled([service], site.fatigue), Effort())
+    law = SteadyRate().fit(Sampled([service], site.fatigue), FitConfig())
     assert assess_wear(service, law, "", site)[0].text == "Regrease due since 2023-02-05"
 
 

@@ -17,33 +17,34 @@ from sklearn.preprocessing import FunctionTransformer
 from skops.io.exceptions import UntrustedTypesFoundException
 from support import aliases, bearingwatch, cleaned, client, event_log, make_site, raw_fleet, result, write_site
 
-from bearingwatch.evaluation.outcome import Outcome
-from bearingwatch.evaluation.position import Position
-from bearingwatch.evaluation.selection import Entry, select
-from bearingwatch.evaluation.task import Score
-from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.models.estimator import Estimator
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
 from bearingwatch.pipelines import fatigue
+from bearingwatch.tasks.base import Score
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.fits import Entry
+from bearingwatch.tasks.outcome import Outcome
+from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.tracking import packaging
-from bearingwatch.tracking.contest import Contest
-from bearingwatch.tracking.logbook import Logbook
 from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
-from bearingwatch.tracking.training import Trainer
-from bearingwatch.tracking.tuning import Budget
+from bearingwatch.training.search import ModelSearch
+from bearingwatch.training.selection import select
+from bearingwatch.training.trainer import Trainer
+from bearingwatch.training.tuning import Budget
 
 LIFE = "farm.life"
 FLEET = raw_fleet(1, 30)
-TASK = ThermalTask(Position(make_site(), "gearbox", cleaned(FLEET), ["WT01"], event_log(), None), 5000)
-CONTEST = Contest(Budget(trials=1, trial_steps=50, final_steps=50, rows=5000), 0)
+TASK = ThermalTask(BearingData(make_site(), "gearbox", cleaned(FLEET), ["WT01"], event_log(), None), 5000)
+SEARCH = ModelSearch(Budget(trials=1, trial_steps=50, final_steps=50, rows=5000), 0)
 
 
 def train(registry=None, champion=None, **families):
     families = {"persistence": Persistence, "heat_balance": HeatBalance, **families}
-    return Trainer(CONTEST, 0.02, None, registry).train(TASK.identity, lambda: TASK, families, champion)
+    return Trainer(SEARCH, 0.02, None, registry).train(TASK.identity, lambda: TASK, families, champion)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_a_new_class_under_the_champions_name_is_fitted_and_wins_unless_it_is_cl
 
 def test_a_scikit_learn_estimator_is_kept_without_pickle(rig, monkeypatch):
     monkeypatch.setenv("MLFLOW_ALLOW_PICKLE_DESERIALIZATION", "false")
-    with Logbook.open(store := Store(rig.parent), "farm", "run", {}):
+    with RunLogger.open(store := Store(rig.parent), "farm", "run", {}):
         outcome = train(Registry(store), ridge=Ridge)
     assert (outcome.problems, outcome.serving.card.slots["nowcast"].family) == ((), "ridge")
     uri = "models:/farm.thermal.gearbox@champion"
@@ -188,7 +189,7 @@ def test_no_alias_moves_to_a_version_that_the_store_gives_back_changed(rig, monk
         write(folder, model, card)
 
     monkeypatch.setattr(packaging, "write_model", write_badly)
-    with Logbook.open(store := Store(rig.parent), "farm", "run", {}):
+    with RunLogger.open(store := Store(rig.parent), "farm", "run", {}):
         outcome = train(Registry(store), linear=Linear)
     assert (outcome.serving, outcome.problems[0].degrading, aliases(rig)) == (None, True, {})
     assert client(rig).get_model_version("farm.thermal.gearbox", "1").tags["gate.decision"] == "refused"

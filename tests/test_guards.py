@@ -10,7 +10,7 @@ from farm import (
     TEMPERATURE,
     Nights,
     age,
-    appraisal,
+    assessed,
     champion,
     changed,
     heated,
@@ -37,10 +37,10 @@ def guards(found):
 
 def test_a_fast_rise_is_act_within_the_day_and_the_nowcast_sees_it_first():
     table = heated(WT01, START, 25, hours=3)
-    assert appraisal(WT01=table, end=START + 0.5 / 24).status == "ok"
-    assert guards(appraisal(WT01=table, end=START + 2.7 / 24)) == {Guard.SUDDEN}
-    found = appraisal(WT01=table, end=START + 5 / 24)
-    assert (found.status, found.health_index > 1, found.outlook.stated) == ("act", True, False)
+    assert assessed(WT01=table, end=START + 0.5 / 24).status == "ok"
+    assert guards(assessed(WT01=table, end=START + 2.7 / 24)) == {Guard.SUDDEN}
+    found = assessed(WT01=table, end=START + 5 / 24)
+    assert (found.status, found.health_index > 1, found.life_estimate.stated) == ("act", True, False)
     assert float(found.reason.split()[1]) == pytest.approx(25, abs=3)
 
 
@@ -54,18 +54,18 @@ def test_a_fast_rise_is_act_within_the_day_and_the_nowcast_sees_it_first():
     ids=["30 K in 6 hours", "a day at 120 °C"],
 )
 def test_overheating_and_then_a_stop_is_act_until_someone_has_looked(table, entry):
-    assert (appraisal(WT01=table).status, appraisal(WT01=table).outlook.stated) == ("act", False)
-    assert appraisal(WT01=table, events=[("WT01", "", day(START - 0.01), "inspected_ok")]).status == "act"
-    assert appraisal(WT01=table, events=[("WT01", "", day(END - 1), entry)]).status not in ("act", "watch")
+    assert (assessed(WT01=table).status, assessed(WT01=table).life_estimate.stated) == ("act", False)
+    assert assessed(WT01=table, events=[("WT01", "", day(START - 0.01), "inspected_ok")]).status == "act"
+    assert assessed(WT01=table, events=[("WT01", "", day(END - 1), entry)]).status not in ("act", "watch")
 
 
 def test_an_inspection_does_not_quiet_the_next_overheating():
     once = heated(WT01, START, 25, hours=3, until=START + 0.25)
     again = windy(START + 3, 8)
     events = [("WT01", "", day(START + 1), "inspected_ok")]
-    assert appraisal(WT01=once, events=events, end=again + 1).status == "ok"
+    assert assessed(WT01=once, events=events, end=again + 1).status == "ok"
     assert (
-        appraisal(WT01=heated(once, again, 25, hours=3, until=again + 0.25), events=events, end=again + 1).status
+        assessed(WT01=heated(once, again, 25, hours=3, until=again + 0.25), events=events, end=again + 1).status
         == "act"
     )
 
@@ -85,7 +85,7 @@ def test_heat_on_every_fourth_day_is_an_alert_by_the_third_and_stays_one(kelvin)
 
 def test_the_absolute_limit_needs_no_model_and_no_other_signal():
     table = changed(WT01, END - 3, ambient_temperature=np.nan, **{TEMPERATURE: WT01[TEMPERATURE] / 50 + 109})
-    found = appraisal(WT01=table)
+    found = assessed(WT01=table)
     assert (found.status, found.reason[:14]) == ("act", "Reached 110 °C")
     assert "the ambient temperature signal is empty since 2024-04-22" in found.reason
     for limit_c, status in ((100, "act"), (115, "no_data")):
@@ -99,26 +99,26 @@ def test_the_absolute_limit_needs_no_model_and_no_other_signal():
 @pytest.mark.parametrize(("kelvin", "statuses"), [(25, ["act"]), (10, ["watch", "act"])])
 def test_a_turbine_that_derates_itself_is_still_judged(kelvin, statuses, hours):
     table = changed(heated(WT01, windy(450, 8), kelvin, hours), windy(450, 8), power=WT01["power"] / 2)
-    assert appraisal(WT01=table).status in statuses
+    assert assessed(WT01=table).status in statuses
 
 
 @pytest.mark.parametrize("hours", [0.01, 72], ids=["at once", "over days"])
 def test_a_probe_that_works_loose_closes_no_alert(hours):
-    found = appraisal(WT01=heated(DRIFTING, windy(END, 8), -28, hours), end=550)
-    assert (found.status, found.data_status, found.outlook.stated) == ("act", "bad_sensor", False)
-    assert appraisal(WT01=heated(WT01, START, -28, hours)).status == "bad_sensor"
+    found = assessed(WT01=heated(DRIFTING, windy(END, 8), -28, hours), end=550)
+    assert (found.status, found.data_status, found.life_estimate.stated) == ("act", "bad_sensor", False)
+    assert assessed(WT01=heated(WT01, START, -28, hours)).status == "bad_sensor"
 
 
 def test_a_probe_that_falls_from_a_hot_bearing_to_a_plausible_reading_closes_no_alert():
-    found = appraisal(WT01=heated(heated(WT01, START, 24), windy(420, 8), -28, 0.01))
+    found = assessed(WT01=heated(heated(WT01, START, 24), windy(420, 8), -28, 0.01))
     assert (found.status, found.data_status) == ("act", "bad_sensor")
 
 
 def test_a_jump_holds_from_its_first_hours_through_a_stop_until_sound_readings():
     jumped = heated(WT01, START, 30, 0.01)
-    assert appraisal(WT01=jumped, end=START + 3 / 24).status == "bad_sensor"
-    assert appraisal(WT01=changed(jumped, START + 5, power=0.0, rotor_speed=0.0)).status == "bad_sensor"
-    assert appraisal(WT01=heated(WT01, START, 30, 0.01, until=windy(420, 8)), end=430).status == "ok"
+    assert assessed(WT01=jumped, end=START + 3 / 24).status == "bad_sensor"
+    assert assessed(WT01=changed(jumped, START + 5, power=0.0, rotor_speed=0.0)).status == "bad_sensor"
+    assert assessed(WT01=heated(WT01, START, 30, 0.01, until=windy(420, 8)), end=430).status == "ok"
 
 
 @pytest.mark.parametrize(("entry", "kelvin"), [("replacement", 45), ("sensor_change", 12), ("sensor_change", 9)])
@@ -131,8 +131,8 @@ def test_a_hot_start_after_a_logged_change_is_never_learned(entry, kelvin, units
 
 def test_a_new_turbine_is_held_against_the_fleet_and_clears_when_it_is_mended():
     new = WT01[age(WT01, ONSET) >= 0]
-    assert "warmer than the other turbines" in appraisal("NEW", NEW=heated(new, 0, 35)).reason
-    assert appraisal("NEW", NEW=heated(new, 0, 12, until=450), end=540).status == "ok"
+    assert "warmer than the other turbines" in assessed("NEW", NEW=heated(new, 0, 35)).reason
+    assert assessed("NEW", NEW=heated(new, 0, 12, until=450), end=540).status == "ok"
 
 
 def test_a_turbine_that_was_hot_all_through_training_stands_out():
@@ -143,11 +143,11 @@ def test_a_turbine_that_was_hot_all_through_training_stands_out():
 
 def test_a_logged_failure_is_act_until_its_replacement():
     failure = ("WT01", "gearbox", day(470.3), "failure")
-    found = appraisal(events=[failure])
+    found = assessed(events=[failure])
     assert (found.status, found.reason[:27]) == ("act", "It has failed on 2024-04-15")
     for replaced in (470, 475):  # the first bears only the date
-        assert appraisal(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
-    assert appraisal(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
+        assert assessed(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
+    assert assessed(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
 
 
 @pytest.mark.parametrize(("size", "cooled"), [(12, 7), (12, 11), (2, 1), (3, 2)])
@@ -182,14 +182,14 @@ def test_ok_expires_while_a_turbine_stands():
     assert statuses[[day(ONSET + 10), day(ONSET + 15)]].tolist() == ["ok", "no_data"]
     patient = timelines(WT01=table, site=make_site(alerts={"unjudged_days": 90}))
     assert patient["WT01"].today["status"] == "ok"
-    assert appraisal(WT01=table, events=[("WT01", "", day(END - 5), "inspected_ok")]).status == "ok"
+    assert assessed(WT01=table, events=[("WT01", "", day(END - 5), "inspected_ok")]).status == "ok"
 
 
 def test_a_heat_wave_is_at_most_watch_and_says_so():
     fleet, wave = {"WT01": FLEET["WT01"]}, heated(WT01, 530, 22, 48, column="ambient_temperature")
-    found = appraisal(fleet=fleet, WT01=heated(wave, 530, 22, 48), end=550)
+    found = assessed(fleet=fleet, WT01=heated(wave, 530, 22, 48), end=550)
     assert (found.status, "outside the range of its training" in found.reason) == ("watch", True)
-    assert appraisal(fleet=fleet, WT01=heated(wave, 530, 45, 48), end=550).status == "act"
+    assert assessed(fleet=fleet, WT01=heated(wave, 530, 45, 48), end=550).status == "act"
 
 
 def test_a_step_is_one_alert_that_is_called_a_step_and_has_no_life():
@@ -197,19 +197,19 @@ def test_a_step_is_one_alert_that_is_called_a_step_and_has_no_life():
     alerted = timelines(WT01=table, end=559)["WT01"].days["alarm"] > 0
     assert (alerted & ~alerted.shift(fill_value=False)).sum() == 1
     for end in (ONSET + 12, ONSET + 30, 559):
-        found = appraisal(WT01=heated(WT01, ONSET, 4, 1), end=end)
+        found = assessed(WT01=heated(WT01, ONSET, 4, 1), end=end)
         assert ("after a step of" in found.reason, "on 2024-02-05 (if" in found.reason) == (True, True)
-        assert (found.outlook.stated, np.isnan(found.outlook.p_failure)) == (False, True)
+        assert (found.life_estimate.stated, np.isnan(found.life_estimate.p_failure)) == (False, True)
 
 
 def test_a_life_follows_the_rate_in_the_reason_and_ends_with_the_trend():
-    found = appraisal(WT01=DRIFTING, end=450)
+    found = assessed(WT01=DRIFTING, end=450)
     words = found.reason.replace(",", "").split()
     level, rate = float(words[0]), float(words[words.index("rising") + 1]) / 7
-    assert found.outlook.hours[1] / 24 == pytest.approx((10 - level) / rate, rel=0.15)
-    assert found.outlook.hours[0] < 24 * 50 < found.outlook.hours[2]
-    levelled = appraisal(WT01=drifted(DRIFTING, day(450), -0.1), end=490)
-    assert (levelled.status, levelled.outlook.stated) == ("act", False)
+    assert found.life_estimate.hours[1] / 24 == pytest.approx((10 - level) / rate, rel=0.15)
+    assert found.life_estimate.hours[0] < 24 * 50 < found.life_estimate.hours[2]
+    levelled = assessed(WT01=drifted(DRIFTING, day(450), -0.1), end=490)
+    assert (levelled.status, levelled.life_estimate.stated) == ("act", False)
 
 
 @pytest.mark.parametrize("family", [None, HeatBalance], ids=["the same model", "a new model"])

@@ -9,14 +9,10 @@ from scipy.integrate import solve_ivp
 from scipy.stats import CensoredData, norm, weibull_min
 from support import make_site
 
-from bearingwatch.evaluation.gate import judge_paired
-from bearingwatch.evaluation.life import LifeTask, challenge_score
-from bearingwatch.evaluation.selection import select
-from bearingwatch.evaluation.task import over_units
 from bearingwatch.features.hazard import causal_hazard_fit, with_hazard_curves
 from bearingwatch.features.loess import loess_band
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Effort, find_class
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import AgeOnly, Runs, checkpoints
 from bearingwatch.models.life.bayesian import update
 from bearingwatch.models.life.curve_fit import CurveFit, exponential_crossing
@@ -28,9 +24,13 @@ from bearingwatch.models.life.xtfc import ensemble
 from bearingwatch.physics.growth import LAWS, crack_size, growth_integral, time_to_failure
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.site.vibration import LifePolicy
-from bearingwatch.tracking.contest import Contest
+from bearingwatch.tasks.base import over_units
+from bearingwatch.tasks.life import LifeTask, challenge_score
 from bearingwatch.tracking.model_files import read_model, write_model
-from bearingwatch.tracking.tuning import Budget
+from bearingwatch.training.gate import judge_paired
+from bearingwatch.training.search import ModelSearch
+from bearingwatch.training.selection import select
+from bearingwatch.training.tuning import Budget
 
 FAMILIES = base_parameters()["families"]["life"]
 SITE = make_site(vibration={"files": "*"})
@@ -46,14 +46,14 @@ def worn(number, stretch=1.0, gain=1.0):
     signals = {"rms": gain * (1 + 4 * wear / wear[-1]), "kurtosis": 3.0, "torque": 10 * rng.lognormal(0, 0.3, rows)}
     table = pd.DataFrame(signals) * rng.lognormal(0, 0.03, (rows, 3))
     return with_hazard_curves(
-        Run(f"B{number}", "", table.assign(age_h=stretch * life * share), stretch * life, True, False)
+        Trajectory(f"B{number}", "", table.assign(age_h=stretch * life * share), stretch * life, True, False)
     )
 
 
 @cache
 def fitted(name, stretch=1.0, gain=1.0, failures=9):
     runs = [worn(number, stretch, gain) for number in range(failures)]
-    return find_class(FAMILIES[name])().fit(Runs(runs, LifePolicy()), Effort())
+    return find_class(FAMILIES[name])().fit(Runs(runs, LifePolicy()), FitConfig())
 
 
 def hours(model, run):
@@ -109,7 +109,7 @@ def test_late_in_life_each_family_beats_age_alone(name):
 
 def test_the_weibull_fit_with_censoring_matches_scipy():
     lives = 500 * np.random.default_rng(0).weibull(2.2, 60)
-    runs = [Run("", "", pd.DataFrame({"age_h": [0.0, 1.0]}), min(life, 450), life < 450) for life in lives]
+    runs = [Trajectory("", "", pd.DataFrame({"age_h": [0.0, 1.0]}), min(life, 450), life < 450) for life in lives]
     shape, _, scale = weibull_min.fit(CensoredData.right_censored(lives.clip(max=450), lives >= 450), floc=0)
     law = Weibull.learn(runs, LifePolicy())
     assert law.notes == pytest.approx({"shape": shape, "scale_h": scale}, rel=1e-3)
@@ -234,8 +234,8 @@ def test_a_gain_must_exceed_its_paired_standard_error():
 def test_the_champions_recipe_stands_and_is_refitted_only_on_new_data():
     def selected(count, champion, **families):
         task = LifeTask(SITE, [worn(number) for number in range(count)])
-        contest = Contest(Budget(trials=2, trial_steps=50, final_steps=50, rows=1000), 0)
-        return select(task, contest.hold(task, {"age_only": AgeOnly, **families})[0], champion, 0.02)
+        search = ModelSearch(Budget(trials=2, trial_steps=50, final_steps=50, rows=1000), 0)
+        return select(task, search.hold(task, {"age_only": AgeOnly, **families})[0], champion, 0.02)
 
     first = selected(6, None, blend=CurveFit)
     assert first.candidate.card.slots["life"].family == "blend"

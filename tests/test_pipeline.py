@@ -26,7 +26,7 @@ from support import (
 
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.storage.workspace import hold
-from bearingwatch.tracking.contest import Contest
+from bearingwatch.training.search import ModelSearch
 
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
 FLEET = raw_fleet(3, 200)
@@ -157,7 +157,7 @@ def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkey
 
 
 def test_if_all_training_fails_the_champions_report_and_the_first_screen_says_so(site, monkeypatch):
-    monkeypatch.setattr(Contest, "hold", lambda *_: 1 / 0)
+    monkeypatch.setattr(ModelSearch, "hold", lambda *_: 1 / 0)
     bearingwatch("run", site, "--quick", "--retune", status=3)
     assert result(site, "run.json")["models"] == {THERMAL: "1", HEALTH: "1"}
     with browse(site.parent / "data/08_reporting/farm/report.html") as page:

@@ -10,15 +10,15 @@ from support import CLOSED_FORM, client, raw_fleet, write_site
 
 from bearingwatch.errors import exit_on_error
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.adaptive import Correction
 from bearingwatch.stopping import Stopped
-from bearingwatch.tracking.logbook import Logbook
+from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
 
 
 def fit_and_signal(number):
-    effort = Effort(steps=50, report=lambda _: signal.raise_signal(number))
+    effort = FitConfig(steps=50, report=lambda _: signal.raise_signal(number))
     network.train(lambda: Correction(8), np.ones((500, 24)), np.ones(500), effort, 0.01)
 
 
@@ -57,7 +57,7 @@ def test_ctrl_c_gives_130_and_a_killed_run_even_if_a_library_swallows_it(tmp_pat
             fit_and_signal(number)
 
     for fit in (fit_and_signal, swallowing):
-        with pytest.raises(SystemExit) as ended, exit_on_error(), Logbook.open(Store(tmp_path), "farm", "run", {}):
+        with pytest.raises(SystemExit) as ended, exit_on_error(), RunLogger.open(Store(tmp_path), "farm", "run", {}):
             fit(signal.SIGINT)
         assert ended.value.code == 130
     assert statuses(tmp_path / "site.yml") == ["KILLED"] * 2

@@ -7,7 +7,7 @@ import yaml
 from support import PUBLIC_DATA, ROOT, bearingwatch, needs_public_data
 
 from bearingwatch.features.hazard import with_hazard_curves
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import Runs
 from bearingwatch.pipelines.options import BASE_CONF
 from bearingwatch.pipelines.study import gather_data, read_public
@@ -155,7 +155,7 @@ def test_the_hazard_study_sets_look_ahead_apart():
 def test_only_the_whole_life_fit_lets_a_rival_see_the_future(family):
     data = simulated_rig("constant", 5)
     *learning, test = data.runs
-    model = family().fit(Runs([with_hazard_curves(run) for run in learning], data.site.life), Effort(steps=30))
+    model = family().fit(Runs([with_hazard_curves(run) for run in learning], data.site.life), FitConfig(steps=30))
     age, known = np.array([0.7 * test.end_h]), test.until(0.71 * test.end_h)
     for fit, causal in (((), True), ((whole_life_fit,), False)):
         whole, cut = (model.forecast(with_hazard_curves(run, *fit), age).hours for run in (test, known))

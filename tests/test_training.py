@@ -3,18 +3,18 @@ import pandas as pd
 import pytest
 from support import cleaned, day, drifted, event_log, make_site, raw_fleet
 
-from bearingwatch.evaluation.gate import judge
-from bearingwatch.evaluation.position import Position
-from bearingwatch.evaluation.screening import screen
-from bearingwatch.evaluation.selection import select
-from bearingwatch.evaluation.task import Score
-from bearingwatch.evaluation.thermal import ThermalTask
-from bearingwatch.models.base import Effort, Real
+from bearingwatch.models.base import FitConfig, Real
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
-from bearingwatch.tracking.contest import Contest
-from bearingwatch.tracking.tuning import Budget, tune
+from bearingwatch.tasks.base import Score
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.screening import screen
+from bearingwatch.tasks.thermal import ThermalTask
+from bearingwatch.training.gate import judge
+from bearingwatch.training.search import ModelSearch
+from bearingwatch.training.selection import select
+from bearingwatch.training.tuning import Budget, tune
 
 FLEET = cleaned(raw_fleet(3, 240))
 BUDGET = Budget(trials=6, trial_steps=50, final_steps=100, rows=5000)
@@ -22,7 +22,7 @@ BASELINES = {"persistence": Persistence, "heat_balance": HeatBalance}
 
 
 def position(fleet=FLEET, events=(), until=None):
-    return Position(make_site(), "gearbox", fleet, list(fleet), event_log(*events), until)
+    return BearingData(make_site(), "gearbox", fleet, list(fleet), event_log(*events), until)
 
 
 def used(rows):
@@ -43,7 +43,7 @@ def test_the_splits_keep_times_turbines_and_loads_apart():
 def test_nothing_after_train_until_reaches_a_model():
     def learned(fleet, events=()):
         task = ThermalTask(screen(position(fleet, events, until=day(200))), 5000)
-        entries, _ = Contest(BUDGET, 0).hold(task, {"linear": Linear, "heat_balance": HeatBalance})
+        entries, _ = ModelSearch(BUDGET, 0).hold(task, {"linear": Linear, "heat_balance": HeatBalance})
         return task.identity.data_fingerprint, [(entry.model.digest(), entry.validation_loss) for entry in entries]
 
     changed = {unit: drifted(table, day(200), 1.0) for unit, table in FLEET.items()}
@@ -84,16 +84,16 @@ class Offset(Persistence):
 
 def test_interrupted_tuning_resumes_to_the_same_trials(tmp_path, monkeypatch):
     task = ThermalTask(position(), 5000)
-    unbroken = tune(task, Offset, BUDGET, Effort(), None)
+    unbroken = tune(task, Offset, BUDGET, FitConfig(), None)
     assert abs(unbroken[0].settings["offset"]) < 0.5
 
     monkeypatch.setattr(Offset, "fits_left", 4)
     with pytest.raises(KeyboardInterrupt):
-        tune(task, Offset, BUDGET, Effort(), tmp_path)
+        tune(task, Offset, BUDGET, FitConfig(), tmp_path)
     (journal,) = tmp_path.glob("*/*.log")
     journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: with half a line
     Offset.fits_left = 3
-    assert tune(task, Offset, BUDGET, Effort(), tmp_path) == unbroken
+    assert tune(task, Offset, BUDGET, FitConfig(), tmp_path) == unbroken
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_a_slot_that_does_not_win_is_carried_over():
     task = ThermalTask(position(), 5000)
 
     def selected(champion, **families):
-        return select(task, Contest(BUDGET, 0).hold(task, BASELINES | families)[0], champion, 0.02)
+        return select(task, ModelSearch(BUDGET, 0).hold(task, BASELINES | families)[0], champion, 0.02)
 
     first = selected(None, linear=Linear, offset=Offset, heat_balance=TooWarm).candidate
     assert [slot.family for slot in first.card.slots.values()] == ["linear", "heat_balance"]

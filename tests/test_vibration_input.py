@@ -10,7 +10,7 @@ from support import PUBLIC_DATA, day, event_log, make_site, needs_public_data
 
 from bearingwatch.errors import InputError
 from bearingwatch.features.lives import split_lives, tidy_vibration
-from bearingwatch.features.runs import Run, in_bins
+from bearingwatch.features.runs import Trajectory, in_bins
 from bearingwatch.features.waveform import spectral_features, time_features
 from bearingwatch.physics.kinematics import defect_frequencies
 from bearingwatch.readers import snapshots
@@ -181,7 +181,7 @@ def test_bins_take_a_two_step_load_out_of_the_trend():
     table = pd.DataFrame(
         {"age_h": np.arange(200) / 60, "power": np.where(high, 1500, 500), "rms": np.where(high, 3.0, 1.0)}
     )
-    run = Run("T", "", table, 4.0)
+    run = Trajectory("T", "", table, 4.0)
     binned = in_bins(run, Bins(edges={"power": [0, 1000, 2000]}, dwell_s=120))
     assert binned.table.index[:6].tolist() == [2, 3, 4, 7, 8, 9]
     assert (run.level.max(), binned.level.max()) == (pytest.approx(np.log(3)), 0)

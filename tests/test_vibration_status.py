@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import day, event_log, make_site
 
-from bearingwatch.alerts.vibration import appraise, follow_runs
+from bearingwatch.alerts.vibration import assess_vibration, follow_runs
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.lives import split_lives, tidy_vibration
 from bearingwatch.site.fleet import Fleet
@@ -24,7 +24,7 @@ def judged(table, *events):
     log, now = event_log(*events), table["time"].max() + pd.Timedelta(hours=12)
     runs = [at_like_duty(run) for run in split_lives(tidy_vibration(table)[0], log, SITE, SITE.vibration)[0]]
     track = follow_runs(runs, log, SITE, now, {})[-1]
-    return appraise(track, None, SITE, SITE.vibration, now), track.rows["status"]
+    return assess_vibration(track, None, SITE, SITE.vibration, now), track.rows["status"]
 
 
 def test_three_readings_at_twenty_times_are_act_and_one_knock_is_not():
@@ -38,7 +38,7 @@ def test_three_readings_at_twenty_times_are_act_and_one_knock_is_not():
 def test_a_sensor_that_falls_or_changes_unit_closes_no_alert(level, factor):
     gain = np.interp(DAYS, [40, 80], [1, level]) * np.where(DAYS >= 95, factor, 1)
     found = judged(measurements(gain))[0]
-    assert (found.status, found.data_status, found.outlook.stated) == ("act", "bad_sensor", False)
+    assert (found.status, found.data_status, found.life_estimate.stated) == ("act", "bad_sensor", False)
 
 
 def test_a_fall_on_a_sound_bearing_is_a_bad_sensor_until_it_is_changed():

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bearingwatch.alerts.appraisal import Appraisal
+from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.life import Basis
 from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
 from bearingwatch.alerts.status import URGENCY
@@ -19,47 +19,51 @@ ACTION_COLUMNS = [
 
 
 def publish(
-    appraisals: Sequence[Appraisal], memory: Memory, site: Site, now: pd.Timestamp, run_id: str
+    bearing_statuses: Sequence[BearingStatus], memory: Memory, site: Site, now: pd.Timestamp, run_id: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The action list, and the changes of status to add to the memory's history."""
     last = memory.standing(now)
-    rows = [_row(one, last.get((one.unit, one.bearing)), now) for one in sorted(appraisals, key=_rank)]
+    rows = [_row(one, last.get((one.unit, one.bearing)), now) for one in sorted(bearing_statuses, key=_rank)]
     actions = pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status"])
     actions = actions.assign(rank=range(1, len(rows) + 1), site=site.name, as_of=stamp(now), run_id=run_id)
     changed = (actions["status"] != actions["previous_status"]) & (not memory.looks_back(now))
     return actions[ACTION_COLUMNS], actions.loc[changed, ALERT_COLUMNS]
 
 
-def _rank(appraisal: Appraisal) -> tuple[object, ...]:
-    chance = appraisal.outlook.p_failure if appraisal.outlook.basis == Basis.CALIBRATED else 0.0
-    index = appraisal.health_index if pd.notna(appraisal.health_index) else 0.0
-    return URGENCY[appraisal.status], -chance, -index, appraisal.unit, appraisal.bearing
+def _rank(bearing_status: BearingStatus) -> tuple[object, ...]:
+    chance = bearing_status.life_estimate.p_failure if bearing_status.life_estimate.basis == Basis.CALIBRATED else 0.0
+    index = bearing_status.health_index if pd.notna(bearing_status.health_index) else 0.0
+    return URGENCY[bearing_status.status], -chance, -index, bearing_status.unit, bearing_status.bearing
 
 
-def _row(appraisal: Appraisal, last: Mapping[str, str] | None, now: pd.Timestamp) -> dict[str, object]:
-    status, since, outlook = appraisal.status, f"{appraisal.since:%Y-%m-%d}", appraisal.outlook
-    wear = appraisal.wear
-    why = ". ".join(filter(None, (appraisal.reason, outlook.text)))
+def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.Timestamp) -> dict[str, object]:
+    status, since, life_estimate = (
+        bearing_status.status,
+        f"{bearing_status.since:%Y-%m-%d}",
+        bearing_status.life_estimate,
+    )
+    wear = bearing_status.wear
+    why = ". ".join(filter(None, (bearing_status.reason, life_estimate.text)))
     if last is not None:
         # A new champion may tell the past differently, but what was published stands.
         since = last["since"] if status == last["status"] else max(since, last["as_of"][:10])
     return {
-        "unit": appraisal.unit,
-        "bearing": appraisal.bearing,
+        "unit": bearing_status.unit,
+        "bearing": bearing_status.bearing,
         "status": str(status),
         "previous_status": last["status"] if last else "",
         "since": min(since, f"{now:%Y-%m-%d}"),
-        "data_status": str(appraisal.data_status),
-        "last_data": stamp(appraisal.last_data),
-        **{name: float(f"{hours:.4g}") for name, hours in zip(_LIFE_COLUMNS, outlook.hours, strict=True)},
-        "p_failure": round(outlook.p_failure, 3),
-        "life_basis": str(outlook.basis),
+        "data_status": str(bearing_status.data_status),
+        "last_data": stamp(bearing_status.last_data),
+        **{name: float(f"{hours:.4g}") for name, hours in zip(_LIFE_COLUMNS, life_estimate.hours, strict=True)},
+        "p_failure": round(life_estimate.p_failure, 3),
+        "life_basis": str(life_estimate.basis),
         "life_used": float(f"{wear.life_used:.4g}") if wear else None,
         "rating_life_date": stamp(wear.rating_life_date if wear else None)[:10],
         "regrease_due": stamp(wear.regrease_due if wear else None)[:10],
         "reason": f"{why}. {wear.text}" if wear and wear.text else why,
-        "models": " ".join(appraisal.models),
-        "health_index": round(appraisal.health_index, 3),
+        "models": " ".join(bearing_status.models),
+        "health_index": round(bearing_status.health_index, 3),
     }
 
 

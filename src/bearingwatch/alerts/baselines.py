@@ -40,7 +40,7 @@ class KeptBaselines(BaseModel):
         return {life: np.array(baseline.levels) + change for life, baseline in lost.items()}
 
     def updated(self, levels: Mapping[int, Floats], days: pd.DataFrame, daily: pd.DataFrame) -> "KeptBaselines":
-        """With tonight's `levels`. `days` has each day's `life` and `residual_k`, and `daily` is the meter's."""
+        """With tonight's `levels`. `days` has each day's `life` and `residual_k`, and `daily` the expected °C."""
         judged = days.dropna(subset="residual_k")
         starts = dict(zip(judged["life"][::-1], judged.index[::-1], strict=True))
         starts |= {life: baseline.learned_from for life, baseline in self.lost(daily.index[0]).items()}

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bearingwatch.alerts.appraisal import precedence
+from bearingwatch.alerts.bearing_status import precedence
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
 

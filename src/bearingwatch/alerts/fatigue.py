@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, to_time, to_times
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.projection import Projection, project
@@ -19,7 +19,7 @@ _SPENT = 0.99
 
 
 @dataclass(frozen=True)
-class Wear:
+class FatigueStatus:
     """Lives are ages in years at the rating life, by which a tenth of such bearings have failed."""
 
     unit: str
@@ -39,10 +39,10 @@ class Wear:
 
 
 def assess_wear(
-    service: Service, law: GreaseLaw, model: str, site: Site, daybook: Daybook | None = None
-) -> tuple[Wear, list[Finding]]:
+    service: Service, law: GreaseLaw, model: str, site: Site, daily_cache: DailyCache | None = None
+) -> tuple[FatigueStatus, list[Finding]]:
     spec, now = site.fatigue, to_time(service.end)
-    projection = project(service, law, spec, seed=site.training.seed, daybook=daybook)
+    projection = project(service, law, spec, seed=site.training.seed, daily_cache=daily_cache)
     lives = np.quantile(projection.life_years(projection.fatigue), [0.05, 0.5, 0.95])
     end = service.installed + lives[1] * STEPS_A_YEAR
     grease, last = np.median(projection.grease, axis=0), service.regreased[-1]
@@ -57,7 +57,7 @@ def assess_wear(
     if end <= service.end:
         words.append("It is past its rating life, the age by which a tenth of such bearings fail")
     recent = (projection.step > service.end - _GREASE_DAYS * STEPS_A_DAY) & (projection.step <= max(due, service.end))
-    wear = Wear(
+    wear = FatigueStatus(
         service.unit,
         service.bearing,
         model,

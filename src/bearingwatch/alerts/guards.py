@@ -112,7 +112,7 @@ def _offset(own: Floats, days: pd.DataFrame) -> Floats:
 
 
 def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
-    """Add the guards' figures to `residual_days`, joined to the meter's and with a `fault` and a `displaced_k`.
+    """Add the guards' figures to `residual_days`, joined to the peaks and with a `fault` and a `displaced_k`.
 
     A day that is far too `cold` is a sensor's fault, and says nothing of the bearing.
     """

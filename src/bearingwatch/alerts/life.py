@@ -12,7 +12,7 @@ from bearingwatch.alerts.reasons import shape
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import DataStatus, Status
 from bearingwatch.alerts.trend import is_rising
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.health.base import HEALTHY_INDEX
 from bearingwatch.models.health.limits import CLEAR_SHARE
 from bearingwatch.models.life.base import LifeFamily
@@ -33,7 +33,7 @@ class Basis(StrEnum):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class LifeEstimate:
     """Hours from the last measurement. A figure that lies past the forecast horizon is NaN."""
 
     basis: Basis = Basis.NOT_ESTIMABLE
@@ -53,7 +53,7 @@ def duration(hours: float) -> str:
     return f"{hours:.2g} hours" if hours >= 2 else f"{60 * hours:.0f} minutes"
 
 
-def _outlook(forecast: Forecast, basis: Basis, site: Site, source: str) -> Outlook:
+def _life_estimate(forecast: Forecast, basis: Basis, site: Site, source: str) -> LifeEstimate:
     horizon = 24 * site.life.forecast_days
     low, median, high = hours = forecast.hours[0]
     if basis == Basis.NO_DEGRADATION:
@@ -64,28 +64,30 @@ def _outlook(forecast: Forecast, basis: Basis, site: Site, source: str) -> Outlo
         upper = duration(high) if high <= horizon else f"over {duration(horizon)}"
         text = f"About {duration(median)} left ({duration(low)} to {upper}, {basis})"
     chance = forecast.failure_probability(24 * site.horizon_days)[0]
-    return Outlook(basis, tuple(np.where(hours <= horizon, hours, np.nan)), chance, text, source)
+    return LifeEstimate(basis, tuple(np.where(hours <= horizon, hours, np.nan)), chance, text, source)
 
 
-def outlook_from_vibration(run: Run, alerted: bool, family: LifeFamily | None, site: Site) -> Outlook:
+def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | None, site: Site) -> LifeEstimate:
     """A healthy bearing gets figures only where recorded failures support them, and a trend only while it rises."""
     if not len(run.age) or run.first_reading == len(run.age):
-        return Outlook()
+        return LifeEstimate()
     age, degrading = run.age[-1:], alerted or run.onset[-1] >= 0
     if not degrading:
         if family and family.informed:
-            return _outlook(family.forecast(run, age), Basis.NO_DEGRADATION, site, "vibration")
-        return Outlook(Basis.NO_DEGRADATION, text="No degradation detected")
+            return _life_estimate(family.forecast(run, age), Basis.NO_DEGRADATION, site, "vibration")
+        return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected")
     if family is None or not (family.informed or np.isfinite(family.bounded_quantiles(run, age)).all()):
-        return Outlook()
+        return LifeEstimate()
     if family.calibrated:
-        return _outlook(family.forecast(run, age), Basis.CALIBRATED, site, "vibration")
+        return _life_estimate(family.forecast(run, age), Basis.CALIBRATED, site, "vibration")
     if not family.informed and np.expm1(run.level[-1]) >= site.life.failure_ratio - 1:
-        return Outlook(text=f"It is past the site's limit of {site.life.failure_ratio:g} times, so no life is stated")
+        return LifeEstimate(
+            text=f"It is past the site's limit of {site.life.failure_ratio:g} times, so no life is stated"
+        )
     level = run.raw_rise[[name for name in run.raw_rise if vibration_kind(name)]].max(axis=1).to_numpy()
     if run.onset[-1] < 0 or not is_rising(run.age[run.onset[-1] :], level[run.onset[-1] :]):
-        return Outlook()
-    return _outlook(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration")
+        return LifeEstimate()
+    return _life_estimate(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration")
 
 
 def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds, site: Site) -> Forecast | None:
@@ -109,24 +111,24 @@ def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds,
     return Forecast((line + NORMAL_SCORES * np.where(NORMAL_SCORES < 0, early, ASSUMED_SPREAD))[None])
 
 
-def outlook_from_temperature(timeline: Timeline, site: Site) -> Outlook:
+def life_from_temperature(timeline: Timeline, site: Site) -> LifeEstimate:
     """The time until the bearing is `limit_k` warm. No failure has checked it, so it is never calibrated."""
     today, life, bounds = timeline.today, timeline.present_life, timeline.bounds
     judged = life[life["level_k"].notna()]
     if bounds is None or judged.empty or today["acknowledged"]:
-        return Outlook()
+        return LifeEstimate()
     if today["status"] == Status.OK:
         calm = judged["week_k"].iloc[-1] < CLEAR_SHARE * bounds.lasting.watch_k
-        return Outlook(Basis.NO_DEGRADATION, text="No degradation detected") if calm else Outlook()
+        return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected") if calm else LifeEstimate()
     alerts = {alert.guard: alert for alert in timeline.alerts}
     if Guard.LASTING not in alerts or today["data_status"] == DataStatus.BAD_SENSOR:
-        return Outlook()
+        return LifeEstimate()
     if judged["level_k"].iloc[-1] >= site.alerts.limit_k:
-        return Outlook(text=f"It is past the site's limit of {site.alerts.limit_k:g} K, so no life is stated")
+        return LifeEstimate(text=f"It is past the site's limit of {site.alerts.limit_k:g} K, so no life is stated")
     # A slow trend promises nothing beside a quicker sign, in weather that the model does not know, or from old days.
     quicker = alerts.keys() & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}
     weather = judged["leeway_k"].iloc[-1] > judged["level_k"].iloc[-1] / 2
     if quicker or weather or life.index[-1] - judged.index[-1] > _FEWEST_DAYS * DAY:
-        return Outlook()
+        return LifeEstimate()
     forecast = temperature_forecast(judged, alerts[Guard.LASTING], bounds, site)
-    return _outlook(forecast, Basis.UNCALIBRATED, site, "temperature") if forecast else Outlook()
+    return _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature") if forecast else LifeEstimate()

@@ -11,7 +11,7 @@ from bearingwatch.site.tables import EPOCH, HOUR, EventKind, microseconds
 
 
 def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[EventKind, ...], dated: bool) -> pd.Series:
-    """An age counts as so many hours after the start of 1970, as in `Run.moment`."""
+    """An age counts as so many hours after the start of 1970, as in `Trajectory.moment`."""
     entries = events.of(unit, bearing, kinds, dated)
     return entries["time"] if dated else (EPOCH + entries["age_h"] * HOUR).dt.round("s")
 

@@ -13,10 +13,10 @@ from bearingwatch.alerts.guards import NO_MODEL, Bounds, evidence, residual_days
 from bearingwatch.alerts.latch import Alarm, OpenAlert, latch
 from bearingwatch.alerts.logged import log_of, outages
 from bearingwatch.alerts.memory import BearingMemory
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.days import Days, lives_of
 from bearingwatch.models.health.base import Detector
-from bearingwatch.models.health.meter import Meter, Reading
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel, Reading
 from bearingwatch.quality.sensors import daily_record, sensor_faults
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
@@ -67,11 +67,18 @@ class Timeline:
 
 
 def _daily(
-    fleet: Fleet, bearing: str, meter: Meter | None, daybook: Daybook, now: pd.Timestamp, unit: str
+    fleet: Fleet,
+    bearing: str,
+    normal_model: NormalBehaviourModel | None,
+    daily_cache: DailyCache,
+    now: pd.Timestamp,
+    unit: str,
 ) -> pd.DataFrame:
     """A row for each day that has data, the one in progress included."""
-    compute, recipe, memory = (meter.daily, meter.digest(), meter.memory) if meter else (daily_record, "", DAY)
-    days, today = daybook.days(fleet, unit, bearing, compute, recipe, now, memory), now.floor("D")
+    compute, recipe, memory = (
+        (normal_model.daily, normal_model.digest(), normal_model.memory) if normal_model else (daily_record, "", DAY)
+    )
+    days, today = daily_cache.days(fleet, unit, bearing, compute, recipe, now, memory), now.floor("D")
     if now == today:
         return days
     so_far = compute(fleet.bearing(unit, bearing, today - memory, now))[today:]
@@ -85,12 +92,14 @@ def replay(
     events: EventLog,
     now: pd.Timestamp,
     site: Site,
-    daybook: Daybook | None = None,
+    daily_cache: DailyCache | None = None,
     remembered: Mapping[str, BearingMemory] = {},
 ) -> list[Timeline]:
     """A timeline for each turbine that has rows before `now`. `remembered` is what earlier runs left, by turbine."""
     today = now.floor("D")
-    read = partial(_daily, Fleet.of(fleet), bearing, detector.meter if detector else None, daybook or Daybook(), now)
+    read = partial(
+        _daily, Fleet.of(fleet), bearing, detector.normal_model if detector else None, daily_cache or DailyCache(), now
+    )
     daily = {unit: days for unit, days in zip(fleet, each(read, list(fleet)), strict=True) if len(days)}
     if not daily:
         return []
@@ -131,7 +140,7 @@ def replay(
 
 
 def _joined(days: pd.DataFrame, daily: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """The residuals of each calendar day, with what the meter and the sensors say of it."""
+    """The residuals of each calendar day, with what its hours and its sensors say of it."""
     record = daily.reindex(days.index, columns=_RECORD + _PEAKS)
     times = {name: daily[name].reindex(days.index) if name in daily else days.index for name in _TIMES}
 

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.appraisal import Appraisal
+from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
-from bearingwatch.alerts.life import Outlook, outlook_from_vibration
+from bearingwatch.alerts.life import LifeEstimate, life_from_vibration
 from bearingwatch.alerts.logged import log_of
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.reasons import kept_open, run_start, sentence
 from bearingwatch.alerts.status import ALERTS, DataStatus, Status
-from bearingwatch.evaluation.outcome import Trained
-from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Run
+from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
 from bearingwatch.models.health.limits import CLEAR_SHARE
 from bearingwatch.physics.heat import Floats
@@ -23,6 +22,7 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, is_amplitude, vibration_kind
 from bearingwatch.site.vibration import Vibration
+from bearingwatch.tasks.outcome import Trained
 
 #: An acknowledged alert comes back when vibration is this many times what it was at the inspection.
 FURTHER_RISE = 1.2
@@ -42,17 +42,21 @@ _DOUBTS = {
 class Track:
     """A run, with the status after each of its measurements and the alerts that are open after the last."""
 
-    run: Run
+    run: Trajectory
     rows: pd.DataFrame  # status, data_status, health_index, acknowledged, doubt, sound
     alerts: tuple[OpenAlert, ...] = ()
 
 
 def follow_runs(
-    runs: Sequence[Run], events: EventLog, site: Site, now: pd.Timestamp, remembered: Mapping[Key, Sequence[OpenAlert]]
+    runs: Sequence[Trajectory],
+    events: EventLog,
+    site: Site,
+    now: pd.Timestamp,
+    remembered: Mapping[Key, Sequence[OpenAlert]],
 ) -> list[Track]:
     """The runs of a bearing are to be in order."""
     tracks = []
-    earlier: dict[Key, Run] = {}
+    earlier: dict[Key, Trajectory] = {}
     for run in runs:
         key, log = (run.unit, run.bearing), log_of(events, run.unit, run.bearing, now, run.dated)
         tracks.append(follow(run, log, site, earlier.get(key), remembered.get(key, ()) if run.in_service else ()))
@@ -60,7 +64,7 @@ def follow_runs(
     return tracks
 
 
-def _rough_start(run: Run, earlier: Run | None) -> Floats:
+def _rough_start(run: Trajectory, earlier: Trajectory | None) -> Floats:
     """By measurement, ln(early level ÷ that of the sensor or bearing before), less any fall since."""
     names, figure = overall_signals(run), np.full(len(run.age), np.nan)
     old = (earlier.logs - earlier.raw_rise).reindex(columns=names).median() if earlier else None
@@ -72,7 +76,7 @@ def _rough_start(run: Run, earlier: Run | None) -> Floats:
     return figure
 
 
-def _evidence(run: Run, sound: np.ndarray, spec: Vibration, earlier: Run | None) -> list[Evidence]:
+def _evidence(run: Trajectory, sound: np.ndarray, spec: Vibration, earlier: Trajectory | None) -> list[Evidence]:
     """A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again."""
     watch, act, further, rough = np.log([spec.watch_ratio, spec.act_ratio, FURTHER_RISE, ROUGH_START_RATIO])
 
@@ -92,7 +96,7 @@ def _evidence(run: Run, sound: np.ndarray, spec: Vibration, earlier: Run | None)
     ]
 
 
-def follow(run: Run, log: Log, site: Site, earlier: Run | None, remembered: Sequence[OpenAlert]) -> Track:
+def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, remembered: Sequence[OpenAlert]) -> Track:
     if site.vibration is None or not len(run.age):
         return Track(run, pd.DataFrame({"health_index": []}))
     starts = np.round((run.start_h + run.age) * 3600).astype(np.int64) * 10**6
@@ -147,11 +151,13 @@ def daily(track: Track, now: pd.Timestamp, spec: Vibration) -> pd.DataFrame:
     return days.assign(status=status, data_status=days["data_status"].mask(stale, str(DataStatus.STALE)))
 
 
-def appraise(track: Track, model: Trained | None, site: Site, spec: Vibration, now: pd.Timestamp) -> Appraisal:
+def assess_vibration(
+    track: Track, model: Trained | None, site: Site, spec: Vibration, now: pd.Timestamp
+) -> BearingStatus:
     run = track.run
     if not len(run.age):
         why = "no vibration has been measured at a usable duty in this bearing's life"
-        return Appraisal(run.unit, run.bearing, Status.NO_DATA, now, DataStatus.STALE, sentence(why))
+        return BearingStatus(run.unit, run.bearing, Status.NO_DATA, now, DataStatus.STALE, sentence(why))
     last, last_data = track.rows.iloc[-1], run.moment(run.age[-1]) if run.dated else None
     status, data_status, remark = last["status"], last["data_status"], last["doubt"]
     since = run.moment(run.age[run_start(track.rows["status"])]) if run.dated else now
@@ -164,10 +170,10 @@ def appraise(track: Track, model: Trained | None, site: Site, spec: Vibration, n
     elif status == Status.LEARNING:
         remark = "learning the early level of vibration again, after the logged change"
     judged = status in (*ALERTS, Status.OK)
-    outlook = Outlook()
+    life_estimate = LifeEstimate()
     if judged and data_status == DataStatus.GOOD:
-        outlook = outlook_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
-    return Appraisal(
+        life_estimate = life_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
+    return BearingStatus(
         run.unit,
         run.bearing,
         str(status),
@@ -177,7 +183,7 @@ def appraise(track: Track, model: Trained | None, site: Site, spec: Vibration, n
         last_data,
         track.rows["health_index"].ffill().iloc[-1],
         (model.label,) if model else (),
-        outlook,
+        life_estimate,
         alerts=track.alerts,
         guards=VIBRATION_GUARDS,
     )

@@ -11,8 +11,8 @@ from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
 from bearingwatch.alerts.status import ALERTS, URGENCY
-from bearingwatch.evaluation.task import digest
 from bearingwatch.site.operation import Webhook
+from bearingwatch.tasks.base import digest
 
 Change = Mapping[str, str]
 

@@ -47,20 +47,20 @@ def models(workspace: Path, history: bool) -> None:
 
 
 def _echo_history(registry: "Registry") -> None:
-    from bearingwatch.tracking import succession
+    from bearingwatch.tracking import promotion
 
     rows = []
     for name in registry.names():
-        for when, version, action, who, why in succession.whole_history(registry, name):
+        for when, version, action, who, why in promotion.whole_history(registry, name):
             when = when[:19].replace("T", " ")
-            if who == succession.OUTSIDER:
+            if who == promotion.OUTSIDER:
                 when, why = "unknown", f"The alias was moved at some time before {when}."
             rows.append((name, when, version, action, who, why))
     echo_table(("model", "when (UTC)", "version", "was", "by", "why"), rows)
 
 
 def _echo_aliases(registry: "Registry") -> None:
-    from bearingwatch.tracking import succession
+    from bearingwatch.tracking import promotion
     from bearingwatch.tracking.registry import CHAMPION
 
     header = ("model", "alias", "version", "data until", "gate", "slot", "family", "holdout error (baseline's)")
@@ -75,7 +75,7 @@ def _echo_aliases(registry: "Registry") -> None:
             slots = sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family"))
             filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "not measured")] for slot in slots]
             rows += [([""] * len(head) if number else head) + cells for number, cells in enumerate(filled or [[]])]
-        if why := succession.held(registry, name):
+        if why := promotion.held(registry, name):
             remarks.append(f"The gate does not promote {name}: {why}.")
     echo_table(header, [row + [""] * (len(header) - len(row)) for row in rows])
     for remark in remarks:
@@ -90,10 +90,10 @@ def _echo_aliases(registry: "Registry") -> None:
 @_who
 def promote(name: str, version: int, workspace: Path, reason: str, who: str | None) -> None:
     """Make a version the champion."""
-    from bearingwatch.tracking import succession
+    from bearingwatch.tracking import promotion
 
     with _registry(workspace, "promote") as registry:
-        before = succession.promote(registry, name, str(version), who, reason)
+        before = promotion.promote(registry, name, str(version), who, reason)
     click.echo(f"{name}: version {version} is the champion" + (f", after {before}." if before else "."))
 
 
@@ -104,10 +104,10 @@ def promote(name: str, version: int, workspace: Path, reason: str, who: str | No
 @_who
 def rollback(name: str, workspace: Path, reason: str, who: str | None) -> None:
     """Restore the champion before this one."""
-    from bearingwatch.tracking import succession
+    from bearingwatch.tracking import promotion
 
     with _registry(workspace, "rollback") as registry:
-        withdrawn, restored = succession.roll_back(registry, name, who, reason)
+        withdrawn, restored = promotion.roll_back(registry, name, who, reason)
     click.echo(f"{name}: version {withdrawn} is rolled back, and {restored} is the champion again.")
     click.echo("The gate promotes no other version of it until you use `bearingwatch promote`.")
 

@@ -7,7 +7,7 @@ clean_tables:
   type: bearingwatch.pipelines.datasets.TurbineFolder
   path: data/03_primary/${runtime_params:site_name,site}/scada
 
-daybook:
+daily_cache:
   type: bearingwatch.pipelines.datasets.DaybookFolder
   path: data/04_feature/${runtime_params:site_name,site}/days
 

@@ -48,7 +48,7 @@ def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: ND
     return pd.DataFrame(means, days)
 
 
-def telling(days: pd.DataFrame) -> pd.DataFrame:
+def operating_days(days: pd.DataFrame) -> pd.DataFrame:
     """Of `daily_means` and `daily_peaks`, keep the days with at least 12 ten-minute operating rows."""
     enough = sum(days[name].to_numpy() for name in _ROWS) >= FEWEST_ROWS_A_DAY
     return pd.DataFrame(np.array([days[name].to_numpy() for name in _COLUMNS]).T[enough], days.index[enough], _COLUMNS)

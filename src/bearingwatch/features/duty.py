@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.runs import EARLY_ROWS, Run
+from bearingwatch.features.runs import EARLY_ROWS, Trajectory
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.tables import DUTY_SIGNALS, STEP, is_amplitude
@@ -31,7 +31,7 @@ def with_scada_duty(vibration: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
     return vibration.join(duty)
 
 
-def at_like_duty(run: Run) -> Run:
+def at_like_duty(run: Trajectory) -> Trajectory:
     """Scale each amplitude to the run's early speed, load and power, and leave out the measurements at rest.
 
     Amplitude is taken to be a power of each. The exponents come from the changes from one measurement to the next so

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import vibration_kind
 
@@ -31,7 +31,7 @@ def causal_hazard_fit(age: Floats, values: Floats) -> Floats:
     return (mean_value + gain * (curve - mean_curve))[np.arange(len(age)), best]
 
 
-def with_hazard_curves(run: Run, fit: Callable[[Floats, Floats], Floats] = causal_hazard_fit) -> Run:
+def with_hazard_curves(run: Trajectory, fit: Callable[[Floats, Floats], Floats] = causal_hazard_fit) -> Trajectory:
     """Add the fitted RMS and kurtosis, each averaged over its channels as a multiple of the early level."""
     fitted = {}
     for column, kinds in zip(HAZARD_COLUMNS, (("rms", "velocity_rms"), ("kurtosis",)), strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.runs import SMOOTHING_ROWS, Run, clock_of
+from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory, clock_of
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
@@ -34,7 +34,9 @@ def tidy_vibration(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     return table.groupby(keys, as_index=False).last(), findings
 
 
-def split_lives(table: pd.DataFrame, events: EventLog, site: Site, spec: Vibration) -> tuple[list[Run], list[Finding]]:
+def split_lives(
+    table: pd.DataFrame, events: EventLog, site: Site, spec: Vibration
+) -> tuple[list[Trajectory], list[Finding]]:
     runs, findings = [], []
     for (unit, bearing), rows in table.groupby(["unit", "bearing"]):
         own = list(_lives(unit, bearing, rows, events, site, spec))
@@ -44,7 +46,9 @@ def split_lives(table: pd.DataFrame, events: EventLog, site: Site, spec: Vibrati
     return runs, findings
 
 
-def _lives(unit: str, bearing: str, rows: pd.DataFrame, events: EventLog, site: Site, spec: Vibration) -> Iterator[Run]:
+def _lives(
+    unit: str, bearing: str, rows: pd.DataFrame, events: EventLog, site: Site, spec: Vibration
+) -> Iterator[Trajectory]:
     dated = "time" in rows
     log = events.of(unit, bearing, dated=dated)
     clock, logged = clock_of(rows, dated), clock_of(log, dated)
@@ -63,7 +67,7 @@ def _lives(unit: str, bearing: str, rows: pd.DataFrame, events: EventLog, site: 
         presumed = not ended and spec.run_to_failure and unit not in spec.still_running
         end = min(failure, renewal) if ended else clock[inside].max(initial=start)
         if inside.any() or not ended:
-            yield Run(
+            yield Trajectory(
                 unit,
                 bearing,
                 rows[inside].assign(age_h=clock[inside] - start).reset_index(drop=True),

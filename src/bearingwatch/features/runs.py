@@ -22,7 +22,7 @@ _KELVIN = 273.15
 
 
 @dataclass(frozen=True)
-class Run:
+class Trajectory:
     """`table` holds the measurements in order of `age_h`. All that is derived from it is causal."""
 
     unit: str
@@ -57,7 +57,7 @@ class Run:
         """The last measurement at or before each age; −1 where there is none."""
         return np.searchsorted(self.age, ages * (1 + 1e-12), side="right") - 1
 
-    def until(self, age_h: float) -> "Run":
+    def until(self, age_h: float) -> "Trajectory":
         """The run as it was known at an age."""
         if age_h > self.end_h:
             return self
@@ -108,6 +108,10 @@ class Run:
         return np.where(high > calm, calm, -1)
 
 
+#: Its name in release 0.1, which outside life families use.
+Run = Trajectory
+
+
 def clock_of(table: pd.DataFrame, dated: bool) -> Floats:
     """Times and ages alike as hours."""
     return ((table["time"] - EPOCH) / HOUR if dated else table["age_h"]).to_numpy(np.float64)
@@ -117,7 +121,7 @@ def smooth(values: pd.DataFrame) -> pd.DataFrame:
     return values.ffill().rolling(SMOOTHING_ROWS, min_periods=1).median()
 
 
-def in_bins(run: Run, bins: Bins) -> Run:
+def in_bins(run: Trajectory, bins: Bins) -> Trajectory:
     """Keep the measurements whose duty had stayed within one bin for the dwell time, and number their bins."""
     if not bins.edges:
         return run

@@ -46,7 +46,7 @@ class Hardware(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Effort:
+class FitConfig:
     """What one fit may spend. `report` hears of each checkpoint, and may raise to abandon the fit."""
 
     seed: int = 0
@@ -57,7 +57,7 @@ class Effort:
     hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
 
 
-class Stored:
+class Serializable:
     """Something that is saved without pickle: all that it knows is in four plain containers."""
 
     space: ClassVar[Mapping[str, Real | Choice]] = {}
@@ -72,7 +72,7 @@ class Stored:
         self.settings: dict[str, Any] = {name: spec.default for name, spec in self.space.items()} | settings
         self.learned: Arrays = {}
         self.notes: dict[str, Any] = {}  # whatever JSON can hold
-        self.parts: dict[str, Any] = {}  # other `Stored` objects
+        self.parts: dict[str, Any] = {}  # other `Serializable` objects
 
     def dump(self) -> tuple[dict[str, Any], Arrays]:
         """A JSON-ready description and the arrays, with those of the parts."""
@@ -92,21 +92,27 @@ class Stored:
         return digest.hexdigest()[:16]
 
 
-class Model(Stored, ABC, Generic[Data]):
+class Model(Serializable, ABC, Generic[Data]):
     """A family of models. `slot` names the output of the registered model that it competes for."""
 
     slot: ClassVar[str]
 
     @abstractmethod
-    def fit(self, data: Data, effort: Effort) -> Self: ...
+    def fit(self, data: Data, effort: FitConfig) -> Self: ...
 
     def coefficients(self) -> dict[str, float]:
         """The learned values that an engineer can read."""
         return {}
 
 
+#: The names of release 0.1, which outside families use.
+Effort, Stored = FitConfig, Serializable
+#: Where the classes that its stored models name have gone.
+_MOVED = {"bearingwatch.models.health.meter.Meter": "bearingwatch.models.health.normal_behaviour.NormalBehaviourModel"}
+
+
 def restore(description: Mapping[str, Any], arrays: Arrays) -> Any:
-    """The inverse of `Stored.dump`."""
+    """The inverse of `Serializable.dump`."""
     stored = find_class(description["class"])(**description["settings"])
     stored.notes = description["notes"]
     stored.learned = {key: value for key, value in arrays.items() if "/" not in key}
@@ -120,15 +126,15 @@ def class_path(cls: type) -> str:
     return f"{cls.__module__}.{cls.__qualname__}"
 
 
-def find_class(path: str) -> type[Stored]:
+def find_class(path: str) -> type[Serializable]:
     """Import a class by its dotted path. Raises `ImportError` unless it is one of ours in kind."""
-    module, _, name = path.rpartition(".")
+    module, _, name = _MOVED.get(path, path).rpartition(".")
     try:
         found = getattr(importlib.import_module(module), name, None) if module else None
     except ImportError:
         raise
     except (Exception, SystemExit) as error:
         raise ImportError(f"importing {module} raised {type(error).__name__}: {error}") from error
-    if not (isinstance(found, type) and issubclass(found, Stored)):
+    if not (isinstance(found, type) and issubclass(found, Serializable)):
         raise ImportError(f"'{path}' is not a model class")
     return found

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import skops.io
 
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 
 
-class Estimator(Stored):
+class Estimator(Serializable):
     """Keep one with `self.parts["trees"] = Estimator.of(fitted)`, and use it as `self.parts["trees"].fitted`."""
 
     requirements = ("scikit-learn", "skops")

@@ -5,7 +5,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from bearingwatch.models.base import Checkpoint, Effort
+from bearingwatch.models.base import Checkpoint, FitConfig
 from bearingwatch.models.network import Network
 from bearingwatch.models.trainer import fit
 
@@ -17,7 +17,7 @@ _MOST_DAMPING = 1e8
 class LevenbergMarquardt(LightningModule):
     """Each batch is all the training rows. The weights that did best on the watched rows are kept."""
 
-    def __init__(self, network: Network, watched: tuple[Tensor, Tensor], effort: Effort) -> None:
+    def __init__(self, network: Network, watched: tuple[Tensor, Tensor], effort: FitConfig) -> None:
         super().__init__()
         self.automatic_optimization = False
         self.network, self.watched, self.effort = network, watched, effort
@@ -53,6 +53,6 @@ class LevenbergMarquardt(LightningModule):
         vector_to_parameters(self._best, self.parameters())
 
 
-def run_least_squares(network: Network, inputs: Tensor, target: Tensor, watched: Tensor, effort: Effort) -> None:
+def run_least_squares(network: Network, inputs: Tensor, target: Tensor, watched: Tensor, effort: FitConfig) -> None:
     module = LevenbergMarquardt(network, (inputs[watched], target[watched]), effort)
     fit(module, 1, [(inputs[~watched], target[~watched])] * _MOST_STEPS)

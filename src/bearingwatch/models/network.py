@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from bearingwatch.features.windows import Mask
-from bearingwatch.models.base import Arrays, Effort
+from bearingwatch.models.base import Arrays, FitConfig
 from bearingwatch.physics.heat import Floats
 
 _PREFIX = "net."
@@ -81,7 +81,7 @@ def train(
     build: Callable[[], Network],
     inputs: Floats,
     target: Floats,
-    effort: Effort,
+    effort: FitConfig,
     learning_rate: float,
     weight_decay: float = 0.01,
     batch_size: int = 256,
@@ -96,7 +96,7 @@ def train(
 
 
 def train_least_squares(
-    build: Callable[[], Network], inputs: Floats, target: Floats, watched: Mask, effort: Effort
+    build: Callable[[], Network], inputs: Floats, target: Floats, watched: Mask, effort: FitConfig
 ) -> Arrays:
     """Train a new network that has a `jacobian` by Levenberg–Marquardt, stopping early on the watched rows."""
     from bearingwatch.models.marquardt import run_least_squares

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from bearingwatch.models.base import Checkpoint, Effort, Hardware
+from bearingwatch.models.base import Checkpoint, FitConfig, Hardware
 from bearingwatch.models.network import Network
 
 for _name in ("pytorch_lightning", "lightning_fabric"):
@@ -44,7 +44,7 @@ class Batches:
 class Regression(pl.LightningModule):
     """AdamW on a one-cycle schedule. Each epoch ends with a point on the learning curve."""
 
-    def __init__(self, network: Network, recipe: Recipe, effort: Effort) -> None:
+    def __init__(self, network: Network, recipe: Recipe, effort: FitConfig) -> None:
         super().__init__()
         self.network, self.recipe, self.effort = network, recipe, effort
         self._losses: list[Tensor] = []
@@ -71,7 +71,7 @@ class Regression(pl.LightningModule):
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
 
-def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recipe, effort: Effort) -> None:
+def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recipe, effort: FitConfig) -> None:
     """Train in place. A tenth of the rows, in ten stretches, is kept out to draw the learning curve."""
     kept_out = torch.arange(len(target)) * 100 // len(target) % 10 == 5
     watched = kept_out.nonzero()[:, 0]

@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from bearingwatch.alerts.appraisal import (
-    Appraisal,
+from bearingwatch.alerts.bearing_status import (
+    BearingStatus,
     from_timelines,
     merge,
     unavailable,
@@ -15,26 +15,26 @@ from bearingwatch.alerts.appraisal import (
     with_open_alerts,
     with_wear,
 )
-from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.logged import outages
 from bearingwatch.alerts.memory import Key, Memory
 from bearingwatch.alerts.replay import Timeline, replay
 from bearingwatch.alerts.site_wide import site_move
 from bearingwatch.alerts.status import DataStatus
-from bearingwatch.alerts.vibration import VIBRATION_GUARDS, appraise, follow_runs
-from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
-from bearingwatch.features.daybook import Daybook
-from bearingwatch.features.runs import Run
+from bearingwatch.alerts.vibration import VIBRATION_GUARDS, assess_vibration, follow_runs
+from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.pipelines.continuity import temperature_mapping
 from bearingwatch.progress import track
 from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe
-from bearingwatch.report.night import Scored
+from bearingwatch.report.run_result import Scored
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import temperature_column
+from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 from bearingwatch.tracking.champions import Champions
 
 _log = logging.getLogger(__name__)
@@ -54,15 +54,17 @@ def _broke(model: Trained, error: Exception) -> Problem:
     return Problem(f"{model.label} failed at scoring, and was left out: {describe(error)}", degrading=True)
 
 
-def _as_validated(appraisal: Appraisal, timeline: Timeline, survey: Survey, now: pd.Timestamp) -> Appraisal:
+def _as_validated(
+    bearing_status: BearingStatus, timeline: Timeline, survey: Survey, now: pd.Timestamp
+) -> BearingStatus:
     """A turbine that is set aside is judged by the absolute limit alone."""
-    unit, bearing = appraisal.unit, appraisal.bearing
+    unit, bearing = bearing_status.unit, bearing_status.bearing
     validation = survey.validations[unit]
     if why := survey.set_aside.get(unit):
         return with_limit_alone(unavailable(unit, bearing, now, f"set aside: {why}", validation.impossible), timeline)
-    if appraisal.alerts and (fault := validation.faults.get(temperature_column(bearing))):
-        return replace(appraisal, reason=f"{appraisal.reason}; its signal {fault}")
-    return appraisal
+    if bearing_status.alerts and (fault := validation.faults.get(temperature_column(bearing))):
+        return replace(bearing_status, reason=f"{bearing_status.reason}; its signal {fault}")
+    return bearing_status
 
 
 def appraise_temperature(
@@ -73,14 +75,14 @@ def appraise_temperature(
     outcomes: list[Outcome],
     memory: Memory,
     now: pd.Timestamp,
-    daybook: Daybook,
+    daily_cache: DailyCache,
 ) -> Scored:
-    timelines, appraisals, problems, broken = [], [], [], []
+    timelines, bearing_statuses, problems, broken = [], [], [], []
     for bearing in track(survey.bearings, "Scoring bearings"):
         model, position = _serving(outcomes, key := f"health.{bearing}"), None
         remembered = memory.of_position(bearing, temperature_mapping(site, bearing))
         follow = partial(
-            replay, fleet, bearing, events=events, now=now, site=site, daybook=daybook, remembered=remembered
+            replay, fleet, bearing, events=events, now=now, site=site, daily_cache=daily_cache, remembered=remembered
         )
         if model:
             try:
@@ -90,30 +92,34 @@ def appraise_temperature(
                 broken.append(key)
                 model = None
         timelines += (position := position or follow(None))
-        appraised = from_timelines(position, site, (model.label,) if model else ())
-        appraisals += [_as_validated(*pair, survey, now) for pair in zip(appraised, position, strict=True)]
+        assessed = from_timelines(position, site, (model.label,) if model else ())
+        bearing_statuses += [_as_validated(*pair, survey, now) for pair in zip(assessed, position, strict=True)]
         problems += [Problem(move)] if (move := site_move(position)) else []
-    return Scored(timelines, [], appraisals, problems, broken)
+    return Scored(timelines, [], bearing_statuses, problems, broken)
 
 
 def appraise_vibration(
-    site: Site, runs: list[Run], events: EventLog, outcomes: list[Outcome], memory: Memory, now: pd.Timestamp
+    site: Site, runs: list[Trajectory], events: EventLog, outcomes: list[Outcome], memory: Memory, now: pd.Timestamp
 ) -> Scored:
     if (spec := site.vibration) is None:
         return Scored([], [], [])
     tracks, model = follow_runs(runs, events, site, now, memory.open_alerts), _serving(outcomes, "life")
     in_service = [one for one in tracks if one.run.in_service]
     try:
-        return Scored([], tracks, [appraise(one, model, site, spec, now) for one in in_service])
+        return Scored([], tracks, [assess_vibration(one, model, site, spec, now) for one in in_service])
     except Exception as error:
         if model is None:
             raise
         return Scored(
-            [], tracks, [appraise(one, None, site, spec, now) for one in in_service], [_broke(model, error)], ["life"]
+            [],
+            tracks,
+            [assess_vibration(one, None, site, spec, now) for one in in_service],
+            [_broke(model, error)],
+            ["life"],
         )
 
 
-def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp) -> list[Appraisal]:
+def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp) -> list[BearingStatus]:
     """The bearings whose vibration ended at a logged failure. Those of a rig that ran to failure leave the list."""
     why = "no vibration has been measured since its failure"
     last = {(one.run.unit, one.run.bearing): one.run for one in tracks.tracks}
@@ -124,7 +130,7 @@ def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp
     ]
 
 
-def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) -> list[Appraisal]:
+def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) -> list[BearingStatus]:
     """The bearings that were once listed and that the data no longer mention, unless the site file has dropped them."""
     listed, alerted = memory.standing(now), memory.open_alerts
     retired = set(respell(pd.Series(site.retired, dtype="str"), {unit for unit, _ in listed}))
@@ -140,14 +146,22 @@ def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) 
 
 
 def settle(
-    site: Site, warm: Scored, shaken: Scored, wear: list[Wear], events: EventLog, memory: Memory, now: pd.Timestamp
+    site: Site,
+    warm: Scored,
+    shaken: Scored,
+    wear: list[FatigueStatus],
+    events: EventLog,
+    memory: Memory,
+    now: pd.Timestamp,
 ) -> Scored:
     """One appraisal for each bearing, which no alert has left without evidence."""
-    appraisals = merge(warm.appraisals, shaken.appraisals)
-    listed = {(one.unit, one.bearing) for one in appraisals}
-    appraisals += _ended(shaken, listed, events, now)
-    appraisals += _vanished(site, listed | {(one.run.unit, one.run.bearing) for one in shaken.tracks}, memory, now)
+    bearing_statuses = merge(warm.bearing_statuses, shaken.bearing_statuses)
+    listed = {(one.unit, one.bearing) for one in bearing_statuses}
+    bearing_statuses += _ended(shaken, listed, events, now)
+    bearing_statuses += _vanished(
+        site, listed | {(one.run.unit, one.run.bearing) for one in shaken.tracks}, memory, now
+    )
     dated, alerts = bool(site.scada) or all(one.run.dated for one in shaken.tracks), memory.open_alerts
-    appraisals = with_wear((with_open_alerts(one, alerts, events, now, dated) for one in appraisals), wear)
+    bearing_statuses = with_wear((with_open_alerts(one, alerts, events, now, dated) for one in bearing_statuses), wear)
     problems, broken = [*warm.problems, *shaken.problems], [*warm.broken, *shaken.broken]
-    return Scored(warm.timelines, shaken.tracks, appraisals, problems, broken)
+    return Scored(warm.timelines, shaken.tracks, bearing_statuses, problems, broken)

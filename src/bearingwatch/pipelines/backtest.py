@@ -12,8 +12,6 @@ from bearingwatch.alerts.reasons import run_start
 from bearingwatch.alerts.replay import Timeline, replay
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.errors import InputError
-from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.evaluation.position import Position
 from bearingwatch.pipelines.closing import close
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.scoring import log_results
@@ -22,7 +20,7 @@ from bearingwatch.pipelines.training import (
     Plan,
     all_families,
     healthy_position,
-    make_contest,
+    make_search,
     train_health,
     train_thermal,
 )
@@ -33,8 +31,10 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.champions import Champions
-from bearingwatch.tracking.training import Trainer
+from bearingwatch.training.trainer import Trainer
 
 _FIRST_TRAINING = 365 * DAY
 #: The baseline alarms on a day that is warmer than this share of the fleet's training days.
@@ -60,7 +60,7 @@ def plan_backtest(
     site: Site, options: Options, budgets: Mapping[str, Any], built_in: Mapping[str, Mapping[str, str]]
 ) -> Plan:
     """Nothing is logged or registered."""
-    trainer = Trainer(make_contest(site, options, budgets, None), site.training.margin)
+    trainer = Trainer(make_search(site, options, budgets, None), site.training.margin)
     return Plan(trainer, all_families(site, built_in))
 
 
@@ -74,7 +74,7 @@ def walk_forward(
         until = min(start, pd.Timestamp(site.train_until or start))
         positions = [
             healthy_position(
-                Position(site, b, fleet, survey.trainable(b), events, until, {}, _alerted(timelines[b], until))
+                BearingData(site, b, fleet, survey.trainable(b), events, until, {}, _alerted(timelines[b], until))
             )
             for b in survey.bearings
         ]
@@ -118,7 +118,7 @@ def write_up(site: Site, days: pd.DataFrame, events: EventLog, problems: list[Pr
 
 
 def close_backtest(results: Results, tracking: Tracking) -> Results:
-    failure = tracking.logbook.store.failure
+    failure = tracking.run_logger.store.failure
     return close(results, [Problem(f"It was not logged to MLflow. {failure}", degrading=True)] if failure else [])
 
 

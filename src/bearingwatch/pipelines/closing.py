@@ -6,25 +6,25 @@ from dataclasses import replace
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.alerts.webhook import doubt, send, worth_telling
-from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.report.front_page import front_page, is_whole
-from bearingwatch.report.night import Night
 from bearingwatch.report.results import Results
+from bearingwatch.report.run_result import RunResult
+from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.retention import prune
 
 
-def notify(night: Night, sent: int | None, _written: Results) -> tuple[int, list[Problem]]:
+def notify(run_result: RunResult, sent: int | None, _written: Results) -> tuple[int, list[Problem]]:
     """`sent` counts the rows of `alerts.csv` that are dealt with. What cannot be delivered waits for the next run."""
-    rows = [*night.published.to_dict("records"), *night.changes.to_dict("records")]
-    if night.experiment is not None:
+    rows = [*run_result.published.to_dict("records"), *run_result.changes.to_dict("records")]
+    if run_result.experiment is not None:
         return sent or 0, []
-    start = len(night.published) if sent is None else min(sent, len(night.published))
+    start = len(run_result.published) if sent is None else min(sent, len(run_result.published))
     news = list(filter(worth_telling, rows[start:]))
-    if not (webhook := night.site.webhook) or not news:
+    if not (webhook := run_result.site.webhook) or not news:
         return len(rows), []
-    if cause := send(webhook, night.site.name, news):
+    if cause := send(webhook, run_result.site.name, news):
         return start, [Problem(f"The webhook was not told of {len(news)} change(s): {cause}.", degrading=True)]
     return len(rows), [Problem(why)] if (why := doubt(webhook)) else []
 
@@ -35,15 +35,15 @@ def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Results) -> tu
     return front_page(whole) if whole else {}, list(map(Problem, changed))
 
 
-def tidy_up(night: Night, tracking: Tracking, daybook: Daybook, _written: Results) -> list[Problem]:
-    store = tracking.logbook.store
-    if night.experiment is not None or store.failure:
+def tidy_up(run_result: RunResult, tracking: Tracking, daily_cache: DailyCache, _written: Results) -> list[Problem]:
+    store = tracking.run_logger.store
+    if run_result.experiment is not None or store.failure:
         return []
-    if daybook.shelf:
-        daybook.shelf.drop_unused(tracking.started_s)
+    if daily_cache.cache:
+        daily_cache.cache.drop_unused(tracking.started_s)
     with store.tolerated():
-        names = [outcome.identity.name for outcome in night.outcomes]
-        prune(tracking.registry, tracking.logbook.experiment, names, night.site.retention)
+        names = [outcome.identity.name for outcome in run_result.outcomes]
+        prune(tracking.registry, tracking.run_logger.experiment, names, run_result.site.retention)
     return [Problem(f"Old runs and versions could not be pruned: {store.failure}")] if store.failure else []
 
 
@@ -57,7 +57,7 @@ def close(results: Results, *steps: list[Problem]) -> Results:
 def _closing(*steps: str) -> Pipeline:
     return Pipeline(
         [
-            Node(notify, ["night", "sent_before", "results"], ["sent", "notify_problems"], name="notify"),
+            Node(notify, ["run_result", "sent_before", "results"], ["sent", "notify_problems"], name="notify"),
             Node(merge_sites, ["all_sites", "results"], ["front_page", "merge_problems"], name="merge_sites"),
             Node(close, ["results", "notify_problems", "merge_problems", *steps], "closing", name="close"),
         ]
@@ -66,5 +66,5 @@ def _closing(*steps: str) -> Pipeline:
 
 AFTER_SCORING = _closing()
 AFTER_TRAINING = _closing("tidy_problems") + Pipeline(
-    [Node(tidy_up, ["night", "tracking", "daybook", "results"], "tidy_problems", name="tidy_up")]
+    [Node(tidy_up, ["run_result", "tracking", "daily_cache", "results"], "tidy_problems", name="tidy_up")]
 )

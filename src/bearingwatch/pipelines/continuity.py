@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bearingwatch.alerts.memory import BearingMemory, Memory
-from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.evaluation.position import identify
-from bearingwatch.evaluation.task import digest
-from bearingwatch.features.runs import EARLY_ROWS, Run
+from bearingwatch.features.runs import EARLY_ROWS, Trajectory
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.survey import Survey
-from bearingwatch.report.night import Night
+from bearingwatch.report.run_result import RunResult
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, TIME_DTYPE
+from bearingwatch.tasks.base import digest
+from bearingwatch.tasks.bearing_data import identify
+from bearingwatch.tasks.outcome import Problem
 
 _SECOND = pd.Timedelta(seconds=1)
 _MANY_GONE = 0.25
@@ -100,7 +100,7 @@ def restore_early_vibration(site: Site, table: pd.DataFrame, memory: Memory) -> 
     return pd.concat([archived, table]).sort_values([*keys, clock], ignore_index=True) if len(archived) else table
 
 
-def _early_rows(whole: Sequence[Run], judged: Sequence[Run]) -> list[dict[str, object]]:
+def _early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> list[dict[str, object]]:
     """As they were measured, the rows that give the early levels of the runs in service."""
     rows: list[dict[str, object]] = []
     for run, kept in zip(whole, judged, strict=True):
@@ -114,18 +114,18 @@ def _early_rows(whole: Sequence[Run], judged: Sequence[Run]) -> list[dict[str, o
     return [{name: value for name, value in row.items() if pd.notna(value)} for row in rows]
 
 
-def remember(night: Night, memory: Memory, reach: Reach, whole_runs: list[Run]) -> Memory:
+def remember(run_result: RunResult, memory: Memory, reach: Reach, whole_runs: list[Trajectory]) -> Memory:
     """What the next run starts from. An experiment, or a look back, leaves it as it was."""
-    if night.experiment is not None or memory.looks_back(night.now):
+    if run_result.experiment is not None or memory.looks_back(run_result.now):
         return memory
-    site = night.site
+    site = run_result.site
     kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in memory.bearings}
-    for line in (line for line in night.scored.timelines if line.bounds and line.baselines.lives):
+    for line in (line for line in run_result.scored.timelines if line.bounds and line.baselines.lives):
         mapping = temperature_mapping(site, line.bearing)
         kept[line.unit, line.bearing] = BearingMemory(
             unit=line.unit, bearing=line.bearing, baselines=line.baselines, mapping=mapping
         )
-    for one in (one for one in night.scored.appraisals if one.alerts):
+    for one in (one for one in run_result.scored.bearing_statuses if one.alerts):
         known = kept.get((one.unit, one.bearing), BearingMemory(unit=one.unit, bearing=one.bearing))
         kept[one.unit, one.bearing] = known.model_copy(update={"alerts": one.alerts})
 
@@ -133,13 +133,13 @@ def remember(night: Night, memory: Memory, reach: Reach, whole_runs: list[Run]) 
     for source, units in reach.ends.items():
         before = memory.data_ends.get(source, {})
         ends[source] = before | {unit: max(end, before.get(unit, end)) for unit, end in units.items()}
-    early = _early_rows(whole_runs, [track.run for track in night.scored.tracks])
+    early = _early_rows(whole_runs, [track.run for track in run_result.scored.tracks])
     if memory.vibration_mapping == _vibration_mapping(site):  # a bearing that is missing tonight may come back
         present = {(run.unit, run.bearing) for run in whole_runs}
         early += [row for row in memory.early_vibration if (row["unit"], row["bearing"]) not in present]
     return Memory(
-        as_of=night.now,
-        history=[*memory.history, *night.changes.to_dict("records")],
+        as_of=run_result.now,
+        history=[*memory.history, *run_result.changes.to_dict("records")],
         bearings=list(kept.values()),
         data_ends=ends,
         early_vibration=early,

@@ -11,11 +11,11 @@ from pydantic import ValidationError
 from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.errors import InputError
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.report.results import Results
 from bearingwatch.report.spreadsheet import from_csv
+from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import remove, replacing, write_text, write_together
-from bearingwatch.storage.shelf import Shelf
 from bearingwatch.storage.turbines import TurbineTables
 
 
@@ -33,13 +33,13 @@ class _AtPath(AbstractDataset[Any, Any]):
 class ShelfFolder(_AtPath):
     """A folder that a node adds to piece by piece, perhaps from other machines, and so is handed whole."""
 
-    def load(self) -> Shelf:
-        return Shelf(self._path)
+    def load(self) -> FileCache:
+        return FileCache(self._path)
 
 
 class DaybookFolder(_AtPath):
-    def load(self) -> Daybook:
-        return Daybook(Shelf(self._path))
+    def load(self) -> DailyCache:
+        return DailyCache(FileCache(self._path))
 
 
 class TurbineFolder(_AtPath):

@@ -8,11 +8,9 @@ from pathlib import Path
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
-from bearingwatch.alerts.fatigue import Wear, assess_wear, assumptions
+from bearingwatch.alerts.fatigue import FatigueStatus, assess_wear, assumptions
 from bearingwatch.errors import InputError
-from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
-from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest import ingest_in_memory
@@ -24,6 +22,8 @@ from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.fatigue import FatigueTask, identify_fatigue
+from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 from bearingwatch.tracking.champions import Champions, find_champions
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.store import Store
@@ -49,10 +49,12 @@ class MainBearings:
         found = (service_of(unit, b, tables[b], self.site, self.events, self.grease, self.end) for b in tables)
         return list(filter(None, found))
 
-    def assess(self, model: Trained, daybook: Daybook, unit: str) -> list[tuple[Wear, list[Finding], list[str]]]:
+    def assess(
+        self, model: Trained, daily_cache: DailyCache, unit: str
+    ) -> list[tuple[FatigueStatus, list[Finding], list[str]]]:
         law = model.model.law
         return [
-            (*assess_wear(service, law, model.label, self.site, daybook), assumptions([service], law, self.site))
+            (*assess_wear(service, law, model.label, self.site, daily_cache), assumptions([service], law, self.site))
             for service in self.services(unit)
         ]
 
@@ -91,14 +93,14 @@ def assess_fatigue(
     grease: pd.DataFrame,
     outcomes: list[Outcome],
     now: pd.Timestamp,
-    daybook: Daybook,
+    daily_cache: DailyCache,
     tracking: Tracking | None = None,
-) -> tuple[list[Wear], list[str], list[Finding]]:
+) -> tuple[list[FatigueStatus], list[str], list[Finding]]:
     """Each main bearing's wear, and what was assumed to get it. In a run, a model that fails costs only these."""
     if not (model := next((o.serving for o in outcomes if o.identity.kind == FatigueTask.kind), None)):
         return [], [], []
     known = MainBearings(site, site.main_bearings(survey.bearings), fleet, events, grease, now)
-    assess = partial(known.assess, model, daybook)
+    assess = partial(known.assess, model, daily_cache)
     try:
         found = [one for unit in each(assess, survey.usable, "Projecting fatigue") for one in unit]
     except Exception as error:
@@ -143,7 +145,7 @@ SCORING = Pipeline(
     [
         Node(
             assess_fatigue,
-            ["site", "scada", "survey", "events", "grease", "outcomes", "now", "daybook", "tracking"],
+            ["site", "scada", "survey", "events", "grease", "outcomes", "now", "daily_cache", "tracking"],
             ["wear", "assumptions", "fatigue_findings"],
             name="assess_fatigue",
         )

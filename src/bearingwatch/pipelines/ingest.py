@@ -19,12 +19,12 @@ from bearingwatch.readers.grease import read_grease
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
-from bearingwatch.storage.shelf import Shelf
+from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.turbines import TurbineTables
 
 
 def read_event_log(
-    site: Site, options: Options, survey: Survey, measured: pd.DataFrame, shelf: Shelf
+    site: Site, options: Options, survey: Survey, measured: pd.DataFrame, cache: FileCache
 ) -> tuple[EventLog, list[Finding]]:
     """Entries that are dated in the future are plans, and wait for their day."""
     units, bearings = {*survey.validations, *measured["unit"]}, sorted({*survey.bearings, *measured["bearing"]})
@@ -33,16 +33,16 @@ def read_event_log(
         log, findings = read_events(site, units, bearings)
         return log.table, findings
 
-    table, findings = or_last_readable(shelf, "events", [site.scada, *site.events], read)
+    table, findings = or_last_readable(cache, "events", [site.scada, *site.events], read)
     return EventLog(table).before(options.cutoff or pd.Timestamp.now("UTC")), findings
 
 
 def read_grease_samples(
-    site: Site, options: Options, survey: Survey, shelf: Shelf
+    site: Site, options: Options, survey: Survey, cache: FileCache
 ) -> tuple[pd.DataFrame, list[Finding]]:
     periods = {unit: (pd.Timestamp(e.start), pd.Timestamp(e.last)) for unit, e in survey.extents.items()}
     samples, findings = or_last_readable(
-        shelf,
+        cache,
         "grease",
         [site.scada, site.grease, site.fatigue.grease],
         lambda: read_grease(site, periods, site.main_bearings(survey.bearings), options.cutoff),
@@ -67,12 +67,14 @@ def ingest_in_memory(site: Site) -> Ingested:
     """The same steps without a workspace, as for `bearingwatch check`. Its tables last as long as the process."""
     options, folder = Options(), Path(tempfile.mkdtemp(prefix="bearingwatch-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    store, logs = TurbineTables(folder / "clean"), Shelf(folder / "logs")
-    files, misread = scada.read_exports(site, scada.find_exports(site, None), Shelf(folder / "scada"))
+    store, logs = TurbineTables(folder / "clean"), FileCache(folder / "logs")
+    files, misread = scada.read_exports(site, scada.find_exports(site, None), FileCache(folder / "scada"))
     notes, bearings = scada.prepare_turbines(site, options, files, store)
     fleet, flagged = scada.gather_fleet(notes, store)
-    survey, invalid = scada.validate_fleet(site, options, files, notes, bearings, Shelf(folder / "validation"))
-    measured, _, skipped = vibration.read_vibration(site, options, survey, pd.DataFrame(), Shelf(folder / "vibration"))
+    survey, invalid = scada.validate_fleet(site, options, files, notes, bearings, FileCache(folder / "validation"))
+    measured, _, skipped = vibration.read_vibration(
+        site, options, survey, pd.DataFrame(), FileCache(folder / "vibration")
+    )
     events, unused = read_event_log(site, options, survey, measured, logs)
     grease, refused = read_grease_samples(site, options, survey, logs)
     quality = tabulate([*misread, *flagged, *invalid, *skipped, *unused, *refused])

@@ -5,29 +5,29 @@ from functools import partial
 import pandas as pd
 from kedro.pipeline import Node, Pipeline
 
-from bearingwatch.evaluation.life import LifeTask, identify_life
-from bearingwatch.evaluation.outcome import Outcome
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.training import Plan
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.life import LifeTask, identify_life
+from bearingwatch.tasks.outcome import Outcome
 from bearingwatch.tracking.champions import Champions
 
 
-def weigh_state_index(site: Site, runs: list[Run], tracking: Tracking) -> list[Run]:
+def weigh_state_index(site: Site, runs: list[Trajectory], tracking: Tracking) -> list[Trajectory]:
     """Log the weights that the training runs give. Validation refits them in each fold."""
     if site.train_until is not None:
         until = pd.Timestamp(site.train_until)
         runs = [run.until(run.age_at(until)) if run.dated else run for run in runs]
     if runs:
         index = StateIndex.learn(Runs(runs, site.life))
-        tracking.logbook.log(params={f"state_index.{name}": f"{v:.4g}" for name, v in index.coefficients().items()})
+        tracking.run_logger.log(params={f"state_index.{name}": f"{v:.4g}" for name, v in index.coefficients().items()})
     return runs
 
 
-def train_life(site: Site, plan: Plan, runs: list[Run], champions: Champions) -> list[Outcome]:
+def train_life(site: Site, plan: Plan, runs: list[Trajectory], champions: Champions) -> list[Outcome]:
     if site.vibration is None:
         return []
     identity = identify_life(site)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.evaluation.task import digest
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
 from bearingwatch.readers.sources import Source
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Section
-from bearingwatch.storage.shelf import Shelf, key_of
+from bearingwatch.storage.file_cache import FileCache, key_of
+from bearingwatch.tasks.base import digest
 from bearingwatch.workers import each
 
 #: Gives a file's tables by name, and notes that JSON can hold, among them its `units`.
@@ -27,7 +27,7 @@ _LEDGER = "ledger"
 class Files(NamedTuple):
     """What a table's files hold, as entries on a shelf."""
 
-    shelf: Shelf
+    cache: FileCache
     notes: dict[str, dict[str, Any]]  # by key, in the order of the files
     unreadable: list[Finding]
     familiar: bool = False  # these settings have been read with before
@@ -37,20 +37,22 @@ def _meaning(*specs: Section | None) -> str:
     return digest([spec and spec.model_dump(mode="json", exclude_unset=True, exclude={"files"}) for spec in specs])
 
 
-def read_files(site: Site, spec: Section, sources: Sequence[Source], read: Reader, shelf: Shelf, doing: str) -> Files:
+def read_files(
+    site: Site, spec: Section, sources: Sequence[Source], read: Reader, cache: FileCache, doing: str
+) -> Files:
     """Only new and changed files are read.
 
     The first time that these settings are used, an unreadable file is an error, since they may be at fault. After
     that it is a finding for each of its units, and its last readable content stands in for it.
     """
-    ledger, meaning = shelf.notes(_LEDGER), _meaning(spec)
+    ledger, meaning = cache.notes(_LEDGER), _meaning(spec)
     earlier = ledger["keys"] if ledger and ledger["meaning"] == meaning else None
     names = {source: os.path.relpath(str(source), site.folder) for source in sources}
     keys = {source: key_of(str(source), _state(source), meaning) for source in sources}
-    notes = {key: shelf.notes(key) for key in keys.values()}
+    notes = {key: cache.notes(key) for key in keys.values()}
     new = [(source, key) for source, key in keys.items() if notes[key] is None]
     errors, entries = {}, {source: {names[source]: key} for source, key in keys.items()}
-    for (source, key), found in zip(new, each(partial(_shelve, read, shelf), new, doing), strict=True):
+    for (source, key), found in zip(new, each(partial(_read_into_cache, read, cache), new, doing), strict=True):
         if not isinstance(found, InputError):
             notes[key] = found
         elif earlier is None:
@@ -58,7 +60,7 @@ def read_files(site: Site, spec: Section, sources: Sequence[Source], read: Reade
         else:
             errors[source] = found
             entries[source] = {name: old for name, old in earlier.items() if _within(name, names[source])}
-            notes |= {old: shelf.notes(old) for old in entries[source].values()}
+            notes |= {old: cache.notes(old) for old in entries[source].values()}
 
     listed = {name: key for entry in entries.values() for name, key in entry.items()}
     kept = {key: notes[key] for key in listed.values() if notes[key] is not None}
@@ -69,9 +71,9 @@ def read_files(site: Site, spec: Section, sources: Sequence[Source], read: Reade
         named = set(respell(pd.Series([source.unit_name]), known)) & known
         units = sorted({u for key in entries[source].values() if key in kept for u in kept[key]["units"]} or named)
         findings += [Finding(unit, names[source], UNREADABLE_FILE, 0, detail=error.line) for unit in units or [""]]
-    shelf.put(_LEDGER, {"meaning": meaning, "keys": listed}, {})
-    shelf.keep_only([_LEDGER, *kept])
-    return Files(shelf, kept, findings, earlier is not None)
+    cache.put(_LEDGER, {"meaning": meaning, "keys": listed}, {})
+    cache.keep_only([_LEDGER, *kept])
+    return Files(cache, kept, findings, earlier is not None)
 
 
 def _within(name: str, path: str) -> bool:
@@ -87,25 +89,25 @@ def _state(source: Source) -> tuple[int, ...]:
     return state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
 
-def _shelve(read: Reader, shelf: Shelf, file: tuple[Source, str]) -> dict[str, Any] | InputError:
+def _read_into_cache(read: Reader, cache: FileCache, file: tuple[Source, str]) -> dict[str, Any] | InputError:
     source, key = file
     try:
         tables, notes = read(source)
     except InputError as error:
         return error
-    shelf.put(key, notes, tables)
+    cache.put(key, notes, tables)
     return notes
 
 
 def or_last_readable(
-    shelf: Shelf, name: str, specs: Sequence[Section | None], read: Callable[[], tuple[pd.DataFrame, list[Finding]]]
+    cache: FileCache, name: str, specs: Sequence[Section | None], read: Callable[[], tuple[pd.DataFrame, list[Finding]]]
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """For a small table that is read whole each night. A slip in it must not cost the morning's report."""
     try:
         table, findings = read()
     except InputError as error:
-        if shelf.notes(name) != _meaning(*specs):
+        if cache.notes(name) != _meaning(*specs):
             raise
-        return shelf.table(name, name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
-    shelf.put(name, _meaning(*specs), {name: table})
+        return cache.table(name, name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
+    cache.put(name, _meaning(*specs), {name: table})
     return table, findings

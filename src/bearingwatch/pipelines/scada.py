@@ -22,7 +22,7 @@ from bearingwatch.site.loading import explain
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.tables import TIME_DTYPE, bearings_among, microseconds, signals_among
-from bearingwatch.storage.shelf import Shelf, key_of
+from bearingwatch.storage.file_cache import FileCache, key_of
 from bearingwatch.storage.turbines import TurbineTables
 from bearingwatch.workers import each
 
@@ -51,10 +51,10 @@ def _read(scada: Scada, source: Source) -> tuple[dict[str, pd.DataFrame], dict[s
     }
 
 
-def read_exports(site: Site, sources: list[Source], shelf: Shelf) -> tuple[Files, list[Finding]]:
+def read_exports(site: Site, sources: list[Source], cache: FileCache) -> tuple[Files, list[Finding]]:
     if site.scada is None:
-        return Files(shelf, {}, []), []
-    files = read_files(site, site.scada, sources, partial(_read, site.scada), shelf, "Reading exports")
+        return Files(cache, {}, []), []
+    files = read_files(site, site.scada, sources, partial(_read, site.scada), cache, "Reading exports")
     coverage = Coverage()
     for notes in files.notes.values():
         coverage.add(notes["units"], {signal: InputError(*parts) for signal, parts in notes["absent"].items()})
@@ -62,7 +62,7 @@ def read_exports(site: Site, sources: list[Source], shelf: Shelf) -> tuple[Files
         coverage.check(every_turbine=not files.familiar)  # later, validation sets such a turbine aside
     except InputError:
         if not files.familiar:
-            shelf.keep_only(files.notes)  # so that the next run is a first one again
+            cache.keep_only(files.notes)  # so that the next run is a first one again
         raise
     return files, files.unreadable + [found for notes in files.notes.values() for found in from_json(notes["findings"])]
 
@@ -83,9 +83,9 @@ class _Turbine:
         return key_of(self.unit, self.exports, self.signals, self.cutoff, self.retired)
 
 
-def _prepare(shelf: Shelf, store: TurbineTables, turbine: _Turbine) -> dict[str, Any]:
+def _prepare(cache: FileCache, store: TurbineTables, turbine: _Turbine) -> dict[str, Any]:
     unit, scada = turbine.unit, turbine.scada
-    read = shelf.tables(turbine.exports).reindex(columns=["time", *turbine.signals])
+    read = cache.tables(turbine.exports).reindex(columns=["time", *turbine.signals])
     ordered, findings = order_rows(unit, read, scada.stamp, turbine.cutoff)
     if turbine.retired or ordered.empty:
         return {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
@@ -119,7 +119,7 @@ def prepare_turbines(site: Site, options: Options, files: Files, store: TurbineT
     turbines = [_Turbine(u, exports[u], signals, site.scada, options.cutoff, u in retired) for u in sorted(exports)]
     notes = {turbine.unit: store.notes(turbine.unit) for turbine in turbines}
     changed = [turbine for turbine in turbines if notes[turbine.unit].get("key") != turbine.key]
-    prepared = each(partial(_prepare, files.shelf, store), changed, "Cleaning turbines")
+    prepared = each(partial(_prepare, files.cache, store), changed, "Cleaning turbines")
     notes |= zip((turbine.unit for turbine in changed), prepared, strict=True)
     store.keep_only([unit for unit in notes if "key" in notes[unit]])
     return notes, bearings_among(signals)
@@ -136,16 +136,16 @@ def _marks(days: list[int], marks: list[int]) -> pd.Series:
 
 
 def validate_fleet(
-    site: Site, options: Options, files: Files, notes: Notes, bearings: list[str], shelf: Shelf
+    site: Site, options: Options, files: Files, notes: Notes, bearings: list[str], cache: FileCache
 ) -> tuple[Survey, list[Finding]]:
     if site.scada is None:
         return Survey(), []
     if not (figures := {unit: note["figures"] for unit, note in notes.items() if "key" in note}):
         before = f" before {options.as_of:%Y-%m-%d}" if options.as_of else ""
         raise InputError(site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of.")
-    if (verdict := shelf.notes(key := key_of(figures))) is None:
-        shelf.put(key, verdict := validate(figures), {})
-        shelf.keep_only([key])
+    if (verdict := cache.notes(key := key_of(figures))) is None:
+        cache.put(key, verdict := validate(figures), {})
+        cache.keep_only([key])
     faults, results = verdict
     turbines = {u: {"success": not faults[u], "faults": faults[u], "figures": figures[u]} for u in figures}
     survey = Survey(

@@ -8,17 +8,17 @@ from kedro.pipeline import Node, Pipeline
 from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.status import DataStatus
-from bearingwatch.evaluation.outcome import Outcome, Problem
 from bearingwatch.pipelines.appraising import appraise_temperature, appraise_vibration, recall, settle
 from bearingwatch.pipelines.continuity import Reach, measure_reach, remember, tell_time
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.watch import Watch
 from bearingwatch.quality.findings import Finding, tabulate
 from bearingwatch.quality.survey import Survey
-from bearingwatch.report.night import Night, Scored
-from bearingwatch.report.results import Results, night_results
+from bearingwatch.report.results import Results, result_files
+from bearingwatch.report.run_result import RunResult, Scored
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.outcome import Outcome, Problem
 from bearingwatch.tracking.champions import Champions
 
 #: With more than this share of the turbines stale, the results are degraded.
@@ -55,15 +55,15 @@ def sum_up(
     assumptions: list[str],
     tracking: Tracking,
     *findings: list[Finding],
-) -> Night:
-    run_id, quality = tracking.logbook.run_id, tabulate(finding for step in findings for finding in step)
-    actions, changes = publish(scored.appraisals, memory, site, now, run_id)
+) -> RunResult:
+    run_id, quality = tracking.run_logger.run_id, tabulate(finding for step in findings for finding in step)
+    actions, changes = publish(scored.bearing_statuses, memory, site, now, run_id)
     problems = [*tracking.problems, *champions.problems, *watch.problems, *scored.problems]
     problems += [problem for outcome in outcomes for problem in outcome.problems]
     problems += _data_problems(survey, quality, actions)
     if memory.looks_back(now):
         problems.append(Problem("These results look back to before the last published ones; alerts.csv is unchanged."))
-    return Night(
+    return RunResult(
         site=site,
         run_id=run_id,
         now=now,
@@ -83,27 +83,27 @@ def sum_up(
     )
 
 
-def write_up(night: Night, tracking: Tracking, _remembered: Memory) -> Results:
+def write_up(run_result: RunResult, tracking: Tracking, _remembered: Memory) -> Results:
     """Nothing is published until the memory is stored.
 
     The results are logged before they are written, so that a failure of the store up to then is in the report.
     """
-    logbook = tracking.logbook
-    if not logbook.store.failure:
-        results = log_results(night_results(night), tracking)
-        if night.monitoring and night.experiment is None:
-            logbook.follow(night.monitoring, night.now)
-    if failure := logbook.store.failure:
-        then = "the workspace's own champions scored" if night.models else "no model could score"
+    run_logger = tracking.run_logger
+    if not run_logger.store.failure:
+        results = log_results(result_files(run_result), tracking)
+        if run_result.monitoring and run_result.experiment is None:
+            run_logger.follow(run_result.monitoring, run_result.now)
+    if failure := run_logger.store.failure:
+        then = "the workspace's own champions scored" if run_result.models else "no model could score"
         message = f"The MLflow store failed, so training stopped and {then}. {failure}"
-        results = night_results(replace(night, problems=[Problem(message, degrading=True), *night.problems]))
+        results = result_files(replace(run_result, problems=[Problem(message, degrading=True), *run_result.problems]))
     return results
 
 
 def log_results(results: Results, tracking: Tracking) -> Results:
     """`health.csv` is large, and any later run replays it."""
-    tracking.logbook.log(results.params, results.metrics)
-    tracking.logbook.attach({name: text for name, text in results.files.items() if name != "health.csv"})
+    tracking.run_logger.log(results.params, results.metrics)
+    tracking.run_logger.attach({name: text for name, text in results.files.items() if name != "health.csv"})
     return results
 
 
@@ -114,7 +114,7 @@ PIPELINE = Pipeline(
         Node(recall, ["memory", "champions", "survey", "events", "now"], "recalled", name="recall"),
         Node(
             appraise_temperature,
-            ["site", "scada", "survey", "events", "outcomes", "recalled", "now", "daybook"],
+            ["site", "scada", "survey", "events", "outcomes", "recalled", "now", "daily_cache"],
             "by_temperature",
             name="score_temperature",
         ),
@@ -136,10 +136,10 @@ PIPELINE = Pipeline(
                 *("site", "survey", "events", "champions", "watch", "outcomes", "scored", "recalled", "now"),
                 *("reach", "assumptions", "tracking", "fatigue_findings", "ingest_findings", "screen_findings"),
             ],
-            "night",
+            "run_result",
             name="rank",
         ),
-        Node(remember, ["night", "memory", "reach", "whole_runs"], "remembered", name="remember"),
-        Node(write_up, ["night", "tracking", "remembered"], "results", name="report"),
+        Node(remember, ["run_result", "memory", "reach", "whole_runs"], "remembered", name="remember"),
+        Node(write_up, ["run_result", "tracking", "remembered"], "results", name="report"),
     ]
 )

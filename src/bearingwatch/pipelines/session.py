@@ -18,25 +18,25 @@ from kedro.io import DataCatalog, MemoryDataset
 
 from bearingwatch import __version__
 from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, suggest
-from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.pipelines.options import BASE_CONF, DEFAULT_ENV, Options
 from bearingwatch.redaction import Formatter, describe, redact
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.storage.workspace import hold
+from bearingwatch.tasks.outcome import Problem
 from bearingwatch.workers import cluster
 
 if TYPE_CHECKING:
-    from bearingwatch.tracking.logbook import Logbook
     from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking.run_logger import RunLogger
 
 
 @dataclass(frozen=True)
 class Tracking:
     """Where a run keeps what it learns."""
 
-    logbook: "Logbook"
+    run_logger: "RunLogger"
     registry: "Registry"
     journals: Path
     started_s: float
@@ -125,8 +125,8 @@ def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
 
 @contextmanager
 def _track(workspace: Path, site: Site, options: Options, command: str) -> Iterator[Tracking]:
-    from bearingwatch.tracking.logbook import Logbook  # not on import, which every `kedro` command pays for
     from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking.run_logger import RunLogger  # not on import, which every `kedro` command pays for
     from bearingwatch.tracking.store import Store
 
     store, started_s = Store(workspace), (workspace / "data" / ".holder").stat().st_mtime  # by the disk's own clock
@@ -136,11 +136,11 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
         "budget": "quick" if options.quick else "full",
         "code_version": _code_version(),
     }
-    with Logbook.open(store, site.name, command, provenance) as logbook, ExitStack() as stack:
-        logbook.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
-        logbook.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
+    with RunLogger.open(store, site.name, command, provenance) as run_logger, ExitStack() as stack:
+        run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
+        run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
         journals = workspace / "data" / "06_models" / "tuning" / site.name
-        yield Tracking(logbook, Registry(store), journals, started_s, _join_cluster(site, stack))
+        yield Tracking(run_logger, Registry(store), journals, started_s, _join_cluster(site, stack))
 
 
 def _code_version() -> str:

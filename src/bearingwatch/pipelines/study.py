@@ -18,7 +18,7 @@ from bearingwatch.site.schema import Site
 from bearingwatch.storage.workspace import hold
 from bearingwatch.studies.base import Dataset, Result, Study, find_study
 from bearingwatch.studies.page import PAGE, render, summarise
-from bearingwatch.tracking.logbook import Logbook
+from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
 
 _EXPERIMENT = "studies"
@@ -63,10 +63,10 @@ def conduct(study: Study, datasets: list[Dataset], quick: bool) -> Result:
         raise InputError("--data", f"{error}.", "The study needs the whole of each public data set.") from error
 
 
-def log_study(logbook: Logbook, datasets: list[Dataset], result: Result, files: dict[str, str]) -> None:
+def log_study(run_logger: RunLogger, datasets: list[Dataset], result: Result, files: dict[str, str]) -> None:
     params = {"data": ", ".join(data.label for data in datasets), "simulated": all(d.site.simulated for d in datasets)}
-    logbook.log(params, result.metrics)
-    logbook.attach(files)
+    run_logger.log(params, result.metrics)
+    run_logger.attach(files)
 
 
 PIPELINE = Pipeline(
@@ -74,7 +74,7 @@ PIPELINE = Pipeline(
         Node(gather_data, ["study", "data_dir", "quick"], "datasets", name="gather_data"),
         Node(conduct, ["study", "datasets", "quick"], "result", name="conduct"),
         Node(render, ["study", "datasets", "result", "quick"], "files", name="render"),
-        Node(log_study, ["logbook", "datasets", "result", "files"], None, name="log"),
+        Node(log_study, ["run_logger", "datasets", "result", "files"], None, name="log"),
         Node(summarise, ["study", "result", "quick"], "summary", name="summarise"),
     ]
 )
@@ -85,14 +85,14 @@ def run_study(name: str, workspace: Path, data_dir: Path | None, quick: bool) ->
     folder = workspace / "data" / "08_reporting" / _EXPERIMENT / name
     provenance = {"study": name, "budget": "quick" if quick else "full", "code_version": __version__}
     doing = f"study {name}"
-    with hold(workspace, doing), Logbook.open(Store(workspace), _EXPERIMENT, doing, provenance) as logbook:
-        given = {"study": find_study(name), "data_dir": data_dir, "quick": quick, "logbook": logbook}
+    with hold(workspace, doing), RunLogger.open(Store(workspace), _EXPERIMENT, doing, provenance) as run_logger:
+        given = {"study": find_study(name), "data_dir": data_dir, "quick": quick, "run_logger": run_logger}
         catalog = DataCatalog({"files": TextFolder(str(folder))})
         for key, value in given.items():
             catalog[key] = MemoryDataset(value, copy_mode="assign")
         for key in ("datasets", "result"):
             catalog[key] = MemoryDataset(copy_mode="assign")
         summary = SequentialRunner().run(PIPELINE, catalog)["summary"].load()
-    if failure := logbook.store.failure:
+    if failure := run_logger.store.failure:
         summary += f"\n\nThe study could not be logged to MLflow: {failure}"
     return f"{summary}\n\nResults: {folder / PAGE}\nRuns: bearingwatch ui --workspace {workspace}"

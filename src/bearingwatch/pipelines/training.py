@@ -13,17 +13,8 @@ from pydantic import ValidationError
 
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.errors import InputError, TooLittleDataError
-from bearingwatch.evaluation.fatigue import FatigueTask, identify_fatigue
-from bearingwatch.evaluation.health import HealthTask
-from bearingwatch.evaluation.life import LifeTask, identify_life
-from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
-from bearingwatch.evaluation.position import Position, identify
-from bearingwatch.evaluation.schedule import Schedule
-from bearingwatch.evaluation.screening import screen, withheld_rows
-from bearingwatch.evaluation.task import Identity
-from bearingwatch.evaluation.thermal import ThermalTask
-from bearingwatch.features.daybook import Daybook
-from bearingwatch.models.base import Effort, Hardware
+from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.models.base import FitConfig, Hardware
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.session import Tracking
 from bearingwatch.pipelines.watch import Watch, keep_watch
@@ -34,10 +25,19 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.loading import explain
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.base import Identity
+from bearingwatch.tasks.bearing_data import BearingData, identify
+from bearingwatch.tasks.fatigue import FatigueTask, identify_fatigue
+from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.life import LifeTask, identify_life
+from bearingwatch.tasks.outcome import Outcome, Problem, Trained
+from bearingwatch.tasks.screening import screen, withheld_rows
+from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.tracking.champions import Champions, find_champions
-from bearingwatch.tracking.contest import Contest, Family, find_families
-from bearingwatch.tracking.training import Trainer
-from bearingwatch.tracking.tuning import Budget
+from bearingwatch.training.schedule import Schedule
+from bearingwatch.training.search import Family, ModelSearch, find_families
+from bearingwatch.training.trainer import Trainer
+from bearingwatch.training.tuning import Budget
 
 _TASKS = (ThermalTask, HealthTask, LifeTask, FatigueTask)
 
@@ -62,13 +62,13 @@ def load_champions(site: Site, options: Options, survey: Survey, tracking: Track
     return find_champions(tracking.registry, _identities(site, survey), site, options.cutoff)
 
 
-def make_contest(site: Site, options: Options, budgets: Mapping[str, Any], journals: Path | None) -> Contest:
+def make_search(site: Site, options: Options, budgets: Mapping[str, Any], journals: Path | None) -> ModelSearch:
     own = {"trials": site.training.trials} if site.training.trials and not options.quick else {}
     try:
         budget = Budget.model_validate(budgets["quick" if options.quick else "full"] | own)
     except ValidationError as error:
         raise explain(error, Budget, "The parameter 'budgets'") from error
-    return Contest(budget, site.training.seed, journals, Hardware(site.training.accelerator, site.training.devices))
+    return ModelSearch(budget, site.training.seed, journals, Hardware(site.training.accelerator, site.training.devices))
 
 
 def all_families(site: Site, built_in: Mapping[str, Mapping[str, str]]) -> dict[str, dict[str, Family]]:
@@ -87,16 +87,16 @@ def plan_training(
 ) -> Plan:
     """An experiment is logged, but leaves the registry and the tuning journals alone."""
     real = champions.experiment is None
-    contest = make_contest(site, options, budgets, tracking.journals if real else None)
-    tracking.logbook.log(params={f"budget.{name}": value for name, value in contest.budget})
+    search = make_search(site, options, budgets, tracking.journals if real else None)
+    tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})
     promote = not real or (options.promote and site.promotion == "auto")
     schedule = Schedule(now, site.training.retune_days, options.retune, watch.drift, real and watch.unsound)
     registry = tracking.registry if real else None
-    trainer = Trainer(contest, site.training.margin, tracking.logbook, registry, promote, schedule)
+    trainer = Trainer(search, site.training.margin, tracking.run_logger, registry, promote, schedule)
     return Plan(trainer, all_families(site, families))
 
 
-def healthy_position(position: Position) -> Position:
+def healthy_position(position: BearingData) -> BearingData:
     with suppress(TooLittleDataError):  # training will say so
         return screen(position)
     return position
@@ -109,17 +109,19 @@ def bearing_positions(
     events: EventLog,
     memory: Memory,
     now: pd.Timestamp,
-    daybook: Daybook,
-) -> list[Position]:
+    daily_cache: DailyCache,
+) -> list[BearingData]:
     alerts = memory.alerted(now)
     return [
-        Position(site, bearing, fleet, survey.trainable(bearing), events, None, {}, alerted, daybook)
+        BearingData(site, bearing, fleet, survey.trainable(bearing), events, None, {}, alerted, daily_cache)
         for bearing in survey.bearings
         for alerted in [{unit: day for (unit, name), day in alerts.items() if name == bearing}]
     ]
 
 
-def screen_positions(site: Site, whole: list[Position], now: pd.Timestamp) -> tuple[list[Position], list[Finding]]:
+def screen_positions(
+    site: Site, whole: list[BearingData], now: pd.Timestamp
+) -> tuple[list[BearingData], list[Finding]]:
     """Each bearing position's healthy training data, and a count of the rows that are withheld."""
     until, positions = site.train_until and pd.Timestamp(site.train_until), []
     for position in track(whole, "Screening training data"):
@@ -128,23 +130,25 @@ def screen_positions(site: Site, whole: list[Position], now: pd.Timestamp) -> tu
     return positions, [finding for position in positions for finding in withheld_rows(position)]
 
 
-def train_thermal(plan: Plan, positions: list[Position], champions: Champions) -> list[Outcome]:
+def train_thermal(plan: Plan, positions: list[BearingData], champions: Champions) -> list[Outcome]:
     outcomes = []
     for position in positions:
         identity = identify(position.site, ThermalTask.kind, position.bearing)
-        task = partial(ThermalTask, position, plan.trainer.contest.budget.rows)
+        task = partial(ThermalTask, position, plan.trainer.search.budget.rows)
         champion = champions.by_key.get(identity.key)
         outcomes.append(plan.trainer.train(identity, task, plan.families[identity.kind], champion))
     return outcomes
 
 
-def train_health(plan: Plan, positions: list[Position], thermal: list[Outcome], champions: Champions) -> list[Outcome]:
-    def task(position: Position, temperature: Trained | None) -> HealthTask:
+def train_health(
+    plan: Plan, positions: list[BearingData], thermal: list[Outcome], champions: Champions
+) -> list[Outcome]:
+    def task(position: BearingData, temperature: Trained | None) -> HealthTask:
         if temperature is None:
             raise TooLittleDataError("it needs a temperature model")
-        parts, contest = temperature.model.parts, plan.trainer.contest
-        effort = Effort(contest.seed, contest.budget.final_steps, hardware=contest.hardware)
-        return HealthTask(position, parts["expected"], contest.budget.rows, parts["nowcast"], effort)
+        parts, search = temperature.model.parts, plan.trainer.search
+        effort = FitConfig(search.seed, search.budget.final_steps, hardware=search.hardware)
+        return HealthTask(position, parts["expected"], search.budget.rows, parts["nowcast"], effort)
 
     outcomes = []
     for position, outcome in zip(positions, thermal, strict=True):
@@ -166,7 +170,7 @@ def keep_champions(
         cause = f"the champions were trained on data after {champions.experiment:%Y-%m-%d}, so they cannot score it."
         raise InputError(site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date.")
     if not champions.by_key:
-        why = " ".join([*(problem.message for problem in champions.problems), tracking.logbook.store.failure or ""])
+        why = " ".join([*(problem.message for problem in champions.problems), tracking.run_logger.store.failure or ""])
         cause = f"the workspace has no champion for this site. {why}".strip()
         raise InputError(site.path, cause, "Use `bearingwatch run` first, or check --workspace.")
     outcomes = []
@@ -182,7 +186,7 @@ _CHAMPIONS = Pipeline(
         Node(load_champions, ["site", "options", "survey", "tracking"], "champions", name="load_champions"),
         Node(
             bearing_positions,
-            ["site", "scada", "survey", "events", "memory", "now", "daybook"],
+            ["site", "scada", "survey", "events", "memory", "now", "daily_cache"],
             "whole_positions",
             name="bearing_positions",
         ),

@@ -10,7 +10,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives, tidy_vibration
-from bearingwatch.features.runs import Run, in_bins
+from bearingwatch.features.runs import Trajectory, in_bins
 from bearingwatch.pipelines.continuity import restore_early_vibration
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.reading import read_files
@@ -23,7 +23,7 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.vibration import Vibration
-from bearingwatch.storage.shelf import Shelf
+from bearingwatch.storage.file_cache import FileCache
 
 
 def _read(spec: Vibration, source: Source) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -32,14 +32,14 @@ def _read(spec: Vibration, source: Source) -> tuple[dict[str, pd.DataFrame], dic
 
 
 def read_vibration(
-    site: Site, options: Options, survey: Survey, known: pd.DataFrame, shelf: Shelf
+    site: Site, options: Options, survey: Survey, known: pd.DataFrame, cache: FileCache
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
     """The clean table, which is empty where the site has no vibration, and the snapshots processed so far."""
     if (spec := site.vibration) is None:
         return pd.DataFrame(columns=["unit", "bearing"]), known, []
     sources = find_files(site, spec)
-    files = read_files(site, spec, sources, partial(_read, spec), shelf, "Reading vibration")
-    parts = [(shelf.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
+    files = read_files(site, spec, sources, partial(_read, spec), cache, "Reading vibration")
+    parts = [(cache.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
     if spec.snapshots:
         table, known, skipped = read_snapshots(site, spec, spec.snapshots, known)
         parts.append((table, skipped))
@@ -61,7 +61,7 @@ def read_vibration(
     return table, known, [*files.unreadable, *(finding for _, found in parts for finding in found), *findings]
 
 
-def cut_into_runs(site: Site, table: pd.DataFrame, events: EventLog) -> tuple[list[Run], list[Finding]]:
+def cut_into_runs(site: Site, table: pd.DataFrame, events: EventLog) -> tuple[list[Trajectory], list[Finding]]:
     if site.vibration is None:
         return [], []
     if (
@@ -75,7 +75,7 @@ def cut_into_runs(site: Site, table: pd.DataFrame, events: EventLog) -> tuple[li
     return split_lives(table, events, site, site.vibration)
 
 
-def bin_measurements(site: Site, runs: list[Run]) -> tuple[list[Run], list[Finding]]:
+def bin_measurements(site: Site, runs: list[Trajectory]) -> tuple[list[Trajectory], list[Finding]]:
     if site.vibration is None:
         return [], []
     for signal in site.vibration.bins.edges:
@@ -87,7 +87,7 @@ def bin_measurements(site: Site, runs: list[Run]) -> tuple[list[Run], list[Findi
     return binned, [Finding(run.unit, run.bearing or "vibration", "outside_bins", rows) for run, rows in lost if rows]
 
 
-def fit_hazard_curves(runs: list[Run]) -> list[Run]:
+def fit_hazard_curves(runs: list[Trajectory]) -> list[Trajectory]:
     return [with_hazard_curves(run) for run in runs]
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bearingwatch.evaluation.monitoring import check_up
-from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.evaluation.position import Position
 from bearingwatch.pipelines.continuity import Reach
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
 from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.monitoring import check_up
+from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.champions import Champions
 
 _MOST_SPOILT = 0.5
@@ -26,7 +26,7 @@ class Watch:
 
 def keep_watch(
     champions: Champions,
-    positions: list[Position],
+    positions: list[BearingData],
     survey: Survey,
     findings: list[Finding],
     reach: Reach,

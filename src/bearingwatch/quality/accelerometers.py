@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import vibration_kind
@@ -15,7 +15,7 @@ _RECENT_ROWS = 10
 _GRAVITY, _UNIT_WITHIN, _BEYOND_WEAR = np.log(9.80665), np.log(1.25), np.log(100.0)
 
 
-def overall_signals(run: Run) -> list[str]:
+def overall_signals(run: Trajectory) -> list[str]:
     """Each channel's RMS, or where there is none its peak."""
     kinds = {name: vibration_kind(name) for name in run.table}
     return [name for name in kinds if kinds[name] in ("rms", "velocity_rms")] or [
@@ -23,7 +23,7 @@ def overall_signals(run: Run) -> list[str]:
     ]
 
 
-def sensor_doubts(run: Run, inspected: Positions) -> pd.DataFrame:
+def sensor_doubts(run: Trajectory, inspected: Positions) -> pd.DataFrame:
     """By measurement, whether the sensor is `blank` or `frozen`, has `fallen`, or has `leapt` as if to another unit.
 
     A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected at one of the

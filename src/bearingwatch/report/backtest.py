@@ -7,11 +7,11 @@ import pandas as pd
 
 from bearingwatch.alerts.reasons import plural
 from bearingwatch.alerts.track_record import TrackRecord, track_record
-from bearingwatch.evaluation.outcome import Problem
 from bearingwatch.report.results import Results, as_json
 from bearingwatch.report.spreadsheet import to_csv
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.outcome import Problem
 
 
 def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems: Sequence[Problem]) -> Results:

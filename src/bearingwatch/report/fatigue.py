@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.fatigue import FatigueStatus
 
 _LIVES = ("life_years_p05", "life_years_p50", "life_years_p95", "life_years_virgin", "life_years_degraded")
 _COLUMNS = [
@@ -24,7 +24,7 @@ def _day(moment: pd.Timestamp | None) -> str:
     return f"{moment:%Y-%m-%d}" if moment else ""
 
 
-def fatigue_table(wears: Sequence[Wear]) -> pd.DataFrame:
+def fatigue_table(wears: Sequence[FatigueStatus]) -> pd.DataFrame:
     rows = [
         (
             *(wear.unit, wear.bearing, round(wear.life_used, 5), _day(wear.rating_life_date)),
@@ -36,7 +36,7 @@ def fatigue_table(wears: Sequence[Wear]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def fatigue_plot(wear: Wear) -> dict[str, Any]:
+def fatigue_plot(wear: FatigueStatus) -> dict[str, Any]:
     curve, grease = wear.fatigue_curve, wear.grease_curve.iloc[::3]
     samples = wear.samples[wear.samples["time"] >= grease.index[0]] if len(grease) else wear.samples
     return {

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import Outlook, temperature_forecast
+from bearingwatch.alerts.life import LifeEstimate, temperature_forecast
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.evaluation.life import CALIBRATION_LEVELS
-from bearingwatch.evaluation.outcome import Outcome
-from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.features.loess import loess_band
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.life.base import LifeFamily, Runs
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import HOUR
+from bearingwatch.tasks.base import HOLDOUT
+from bearingwatch.tasks.life import CALIBRATION_LEVELS
+from bearingwatch.tasks.outcome import Outcome
 
 FIGURES = ("abs_log_error", "pinball", "coverage", "last_tenth_pinball", "last_tenth_coverage")
 
@@ -33,7 +33,7 @@ def _plot(
     origin: pd.Timestamp | None,
     age: Floats,
     index: Floats,
-    outlook: Outlook,
+    life_estimate: LifeEstimate,
     past: tuple[Floats, Floats],
     site: Site,
 ) -> dict[str, Any]:
@@ -50,13 +50,15 @@ def _plot(
         "age": _plain(age[shown]),
         "index": _plain(index[shown]),
         "curve": {"age": _plain(at), "mean": _plain(mean), "deviation": _plain(deviation)},
-        "remaining": _plain(outlook.hours) if outlook.stated else None,
+        "remaining": _plain(life_estimate.hours) if life_estimate.stated else None,
         "horizon": 24 * site.life.forecast_days,
         "past": {"age": _plain(past[0]), "hours": [_plain(quantile) for quantile in hours.T]},
     }
 
 
-def vibration_plot(run: Run, family: LifeFamily | None, outlook: Outlook, site: Site) -> dict[str, Any] | None:
+def vibration_plot(
+    run: Trajectory, family: LifeFamily | None, life_estimate: LifeEstimate, site: Site
+) -> dict[str, Any] | None:
     if run.first_reading == len(run.age):
         return None
     index = (family and family.state_index) or StateIndex.learn(Runs([], site.life))
@@ -68,12 +70,12 @@ def vibration_plot(run: Run, family: LifeFamily | None, outlook: Outlook, site: 
         else np.empty(0)
     )
     past = ages, family.forecast(run, ages).hours if family else np.empty((0, 3))
-    outlook = outlook if outlook.source == "vibration" else Outlook()
+    life_estimate = life_estimate if life_estimate.source == "vibration" else LifeEstimate()
     origin = run.moment(0) if run.dated else None
-    return _plot("State index", origin, run.age, index.of(run, smoothed=False), outlook, past, site)
+    return _plot("State index", origin, run.age, index.of(run, smoothed=False), life_estimate, past, site)
 
 
-def temperature_plot(timeline: Timeline, outlook: Outlook, site: Site) -> dict[str, Any]:
+def temperature_plot(timeline: Timeline, life_estimate: LifeEstimate, site: Site) -> dict[str, Any]:
     life = timeline.present_life.dropna(subset="level_k")
     judged, alert = life.tail(120), next(alert for alert in timeline.alerts if alert.guard == Guard.LASTING)
     age = ((judged.index - judged.index[0]) / HOUR).to_numpy()
@@ -85,7 +87,7 @@ def temperature_plot(timeline: Timeline, outlook: Outlook, site: Site) -> dict[s
     ]
     hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts])
     return _plot(
-        "Health index", judged.index[0], age, judged["health_index"].to_numpy(), outlook, (age[rows], hours), site
+        "Health index", judged.index[0], age, judged["health_index"].to_numpy(), life_estimate, (age[rows], hours), site
     )
 
 

@@ -11,15 +11,15 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import Outlook, duration
+from bearingwatch.alerts.life import LifeEstimate, duration
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
-from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.models.health.base import health_index
 from bearingwatch.report.fatigue import fatigue_plot, fatigue_table
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_plot, vibration_plot
-from bearingwatch.report.night import Night
+from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.summary import figure
+from bearingwatch.tasks.base import HOLDOUT
 
 #: The page shows this much history; `health.csv` has all of it.
 HISTORY_DAYS = 730
@@ -74,41 +74,47 @@ def template(name: str) -> Template:
     return templates.get_template(name)
 
 
-def render_page(night: Night) -> str:
-    timelines = {(timeline.unit, timeline.bearing): timeline for timeline in night.scored.timelines}
-    tracks = {(track.run.unit, track.run.bearing): track for track in night.scored.tracks if track.run.in_service}
-    outlooks = {(one.unit, one.bearing): one.outlook for one in night.scored.appraisals}
-    life = night.outcome("life")
+def render_page(run_result: RunResult) -> str:
+    timelines = {(timeline.unit, timeline.bearing): timeline for timeline in run_result.scored.timelines}
+    tracks = {(track.run.unit, track.run.bearing): track for track in run_result.scored.tracks if track.run.in_service}
+    life_estimates = {(one.unit, one.bearing): one.life_estimate for one in run_result.scored.bearing_statuses}
+    life = run_result.outcome("life")
     family = life.serving.model.family if life and life.serving else None
-    actions = night.actions.astype(object).where(night.actions.notna(), None).to_dict("records")
+    actions = run_result.actions.astype(object).where(run_result.actions.notna(), None).to_dict("records")
     series, lives = [], []
     for action in actions:
         key = action["unit"], action["bearing"]
-        timeline, track, outlook = timelines.get(key), tracks.get(key), outlooks.get(key, Outlook())
+        timeline, track, life_estimate = timelines.get(key), tracks.get(key), life_estimates.get(key, LifeEstimate())
         history = timeline.complete_days if timeline else track.rows if track else None
         action["spark"] = "" if history is None else _spark(history["health_index"])
-        action["life"] = duration(action["rul_p50_h"]) if outlook.stated and action["rul_p50_h"] is not None else ""
-        series.append(_series(night, timeline) if timeline else None)
-        plots = (
-            [temperature_plot(timeline, outlook, night.site)] if timeline and outlook.source == "temperature" else []
+        action["life"] = (
+            duration(action["rul_p50_h"]) if life_estimate.stated and action["rul_p50_h"] is not None else ""
         )
-        lives.append([*plots, *filter(None, [track and vibration_plot(track.run, family, outlook, night.site)])])
-    wears = {(one.unit, one.bearing): fatigue_plot(one) for one in night.wears}
+        series.append(_series(run_result, timeline) if timeline else None)
+        plots = (
+            [temperature_plot(timeline, life_estimate, run_result.site)]
+            if timeline and life_estimate.source == "temperature"
+            else []
+        )
+        lives.append(
+            [*plots, *filter(None, [track and vibration_plot(track.run, family, life_estimate, run_result.site)])]
+        )
+    wears = {(one.unit, one.bearing): fatigue_plot(one) for one in run_result.wears}
     wear = [wears.get((action["unit"], action["bearing"])) for action in actions]
-    first_run = night.published.empty
+    first_run = run_result.published.empty
     return template("report.html").render(
-        night=night,
+        run_result=run_result,
         actions=actions,
-        counts=night.actions["status"].value_counts().to_dict(),
+        counts=run_result.actions["status"].value_counts().to_dict(),
         urgency=URGENCY,
         first_run=first_run,
-        changes=night.changes.to_dict("records"),
-        models=_models(night),
-        checks=_checks(night.quality),
-        findings=night.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
+        changes=run_result.changes.to_dict("records"),
+        models=_models(run_result),
+        checks=_checks(run_result.quality),
+        findings=run_result.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
         families=family_table(life).dropna().to_dict("records") if life else [],
         figures=FIGURES,
-        fatigue=fatigue_table(night.wears).to_dict("records"),
+        fatigue=fatigue_table(run_result.wears).to_dict("records"),
         data={"bearings": series, "lives": lives, "wear": wear, "calibration": life and calibration(life)},
         plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
     )
@@ -118,10 +124,10 @@ def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
     return [None if math.isnan(value) else value for value in np.asarray(values).round(digits).tolist()]
 
 
-def _series(night: Night, timeline: Timeline) -> dict[str, Any]:
+def _series(run_result: RunResult, timeline: Timeline) -> dict[str, Any]:
     """With the day in progress, whose hours may have raised an alert."""
     days = timeline.days.tail(HISTORY_DAYS)
-    events = night.events.of(timeline.unit, timeline.bearing)
+    events = run_result.events.of(timeline.unit, timeline.bearing)
     events = events[events["time"] >= days.index[0]]
     limits_k = timeline.bounds and np.array(timeline.bounds.lasting)
     hot = [alert for alert in timeline.alerts if alert.guard in (Guard.LIMIT, Guard.HOUR, Guard.SUDDEN)]
@@ -133,7 +139,7 @@ def _series(night: Night, timeline: Timeline) -> dict[str, Any]:
         "expected": _numbers(days["measured_c"] - days["residual_k"], 1),
         "index": _numbers(days["health_index"].where(days["level_k"].notna()), 3),
         "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
-        "limits": None if limits_k is None else _numbers(health_index(limits_k, night.site.alerts.limit_k), 3),
+        "limits": None if limits_k is None else _numbers(health_index(limits_k, run_result.site.alerts.limit_k), 3),
         "limits_k": None if limits_k is None else _numbers(limits_k, 1),
         "hottest": _numbers(days["hottest_c"], 1) if hot else None,
         "limit_c": timeline.limit_c if any(alert.guard == Guard.LIMIT for alert in hot) else None,
@@ -148,9 +154,9 @@ def _spark(index: pd.Series) -> str:
     return " ".join(f"{offset + day},{height:.1f}" for day, height in enumerate(heights) if np.isfinite(height))
 
 
-def _models(night: Night) -> list[dict[str, Any]]:
+def _models(run_result: RunResult) -> list[dict[str, Any]]:
     rows = []
-    for outcome in night.outcomes:
+    for outcome in run_result.outcomes:
         if model := outcome.serving:
             for name, slot in model.card.slots.items():
                 results = {

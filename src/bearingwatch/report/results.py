@@ -11,8 +11,8 @@ from bearingwatch.alerts.memory import stamp
 from bearingwatch.alerts.vibration import daily
 from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table
-from bearingwatch.report.night import Night
 from bearingwatch.report.page import render_page
+from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spreadsheet import to_csv
 from bearingwatch.report.summary import summarise
 
@@ -35,48 +35,55 @@ def as_json(content: object) -> str:
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
-def _health(night: Night) -> pd.DataFrame:
+def _health(run_result: RunResult) -> pd.DataFrame:
     ends = {
-        o.identity.bearing: o.serving.training_end for o in night.outcomes if o.identity.kind == "health" and o.serving
+        o.identity.bearing: o.serving.training_end
+        for o in run_result.outcomes
+        if o.identity.kind == "health" and o.serving
     }
-    spec, dated = night.site.vibration, [track for track in night.scored.tracks if track.run.dated and len(track.rows)]
+    spec, dated = (
+        run_result.site.vibration,
+        [track for track in run_result.scored.tracks if track.run.dated and len(track.rows)],
+    )
     days = [
-        daily(track, night.now, spec).assign(unit=track.run.unit, bearing=track.run.bearing) for track in dated if spec
+        daily(track, run_result.now, spec).assign(unit=track.run.unit, bearing=track.run.bearing)
+        for track in dated
+        if spec
     ]
-    return health_table(night.scored.timelines, days, ends)
+    return health_table(run_result.scored.timelines, days, ends)
 
 
-def night_results(night: Night) -> Results:
+def result_files(run_result: RunResult) -> Results:
     run = {
         "schema_version": SCHEMA_VERSION,
-        "run_id": night.run_id,
+        "run_id": run_result.run_id,
         "finished": stamp(pd.Timestamp.now("UTC")),
-        "outcome": "degraded" if night.degraded else "ok",
-        "site": night.site.name,
-        "simulated": night.site.simulated,
-        "experiment": night.experiment is not None,
-        "as_of": stamp(night.now),
-        "data_end": stamp(night.data_end),
-        "models": {model.name: model.version for model in night.models},
-        "decisions": {outcome.identity.name: outcome.decision for outcome in night.outcomes if outcome.decision},
-        "skipped": night.skipped,
-        "assumptions": night.assumptions,
-        "problems": [problem.message for problem in night.problems],
+        "outcome": "degraded" if run_result.degraded else "ok",
+        "site": run_result.site.name,
+        "simulated": run_result.site.simulated,
+        "experiment": run_result.experiment is not None,
+        "as_of": stamp(run_result.now),
+        "data_end": stamp(run_result.data_end),
+        "models": {model.name: model.version for model in run_result.models},
+        "decisions": {outcome.identity.name: outcome.decision for outcome in run_result.outcomes if outcome.decision},
+        "skipped": run_result.skipped,
+        "assumptions": run_result.assumptions,
+        "problems": [problem.message for problem in run_result.problems],
     }
     files = {
-        "alerts.csv": to_csv(night.published) + to_csv(night.changes, header=False),
-        "actions.csv": to_csv(night.actions),
-        "health.csv": to_csv(_health(night)),
-        "quality.csv": to_csv(night.quality),
-        "validation.json": as_json(night.validation),
-        "metrics.json": as_json(night.metrics),
-        **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := night.outcome("life")) else {}),
-        **({"fatigue.csv": to_csv(fatigue_table(night.wears))} if night.wears else {}),
-        "report.html": render_page(night),
+        "alerts.csv": to_csv(run_result.published) + to_csv(run_result.changes, header=False),
+        "actions.csv": to_csv(run_result.actions),
+        "health.csv": to_csv(_health(run_result)),
+        "quality.csv": to_csv(run_result.quality),
+        "validation.json": as_json(run_result.validation),
+        "metrics.json": as_json(run_result.metrics),
+        **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := run_result.outcome("life")) else {}),
+        **({"fatigue.csv": to_csv(fatigue_table(run_result.wears))} if run_result.wears else {}),
+        "report.html": render_page(run_result),
         "run.json": as_json(run),  # last, so that it vouches for the others
     }
-    subfolder = PurePath("experiments", f"{night.experiment:%Y-%m-%d}") if night.experiment else PurePath()
+    subfolder = PurePath("experiments", f"{run_result.experiment:%Y-%m-%d}") if run_result.experiment else PurePath()
     fingerprints = {
-        f"data_fingerprint.{o.identity.key}": o.identity.data_fingerprint for o in night.outcomes if o.metrics
+        f"data_fingerprint.{o.identity.key}": o.identity.data_fingerprint for o in run_result.outcomes if o.metrics
     }
-    return Results(files, summarise(night), night.metrics, fingerprints, subfolder, night.degraded)
+    return Results(files, summarise(run_result), run_result.metrics, fingerprints, subfolder, run_result.degraded)

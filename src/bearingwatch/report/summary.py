@@ -1,10 +1,9 @@
 """What a run prints when it ends."""
 
 from bearingwatch.alerts.status import ALERTS, URGENCY
-from bearingwatch.evaluation.outcome import Card, SlotCard
-from bearingwatch.evaluation.schedule import NOTHING_NEW
-from bearingwatch.evaluation.task import HOLDOUT
-from bearingwatch.report.night import Night
+from bearingwatch.report.run_result import RunResult
+from bearingwatch.tasks.base import HOLDOUT
+from bearingwatch.tasks.outcome import NOTHING_NEW, Card, SlotCard
 
 _MOST_ALERTS = 10
 _UNITS = {
@@ -28,33 +27,35 @@ def _standing(card: Card, slot: SlotCard) -> str:
     return f"{slot.family}, holdout {own} ({beside})"
 
 
-def summarise(night: Night) -> str:
-    lines = [f"{night.site.name}, as of {night.now:%Y-%m-%d %H:%M} UTC"]
-    lines[0] += " (simulated data)" * night.site.simulated + " (an experiment)" * (night.experiment is not None)
+def summarise(run_result: RunResult) -> str:
+    lines = [f"{run_result.site.name}, as of {run_result.now:%Y-%m-%d %H:%M} UTC"]
+    lines[0] += " (simulated data)" * run_result.site.simulated + " (an experiment)" * (
+        run_result.experiment is not None
+    )
     lines += ["", "Models"]
-    for outcome in night.outcomes:
+    for outcome in run_result.outcomes:
         model = outcome.serving
         in_use = "none" if model is None else f"version {model.version}" if model.version else "tonight's candidate"
         decision = outcome.decision.partition(" (")[0]
         lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
         if model:
             lines += [f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
-    lines += [f"  {task}: skipped, since it needs {need}" for task, need in night.skipped.items()]
-    if {outcome.decision for outcome in night.outcomes} == {NOTHING_NEW}:
+    lines += [f"  {task}: skipped, since it needs {need}" for task, need in run_result.skipped.items()]
+    if {outcome.decision for outcome in run_result.outcomes} == {NOTHING_NEW}:
         lines.append("  Nothing is new since the last training, so nothing was registered.")
 
-    counts = night.actions["status"].value_counts()
+    counts = run_result.actions["status"].value_counts()
     tally = ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts)
     lines += ["", f"Bearings: {tally or 'none is in service'}"]
-    for row in night.actions[night.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
+    for row in run_result.actions[run_result.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
         lines.append(f"  {row.status:<6}{row.unit} {row.bearing}: {row.reason}")
-    if night.wears:
-        worst = max(night.wears, key=lambda wear: wear.life_used)
+    if run_result.wears:
+        worst = max(run_result.wears, key=lambda wear: wear.life_used)
         lines += [
             "",
             f"Fatigue: {worst.unit} {worst.bearing} has used the most of its rating life, {worst.life_used:.1%}.",
         ]
-        lines += [f"  Assumed: {assumption}" for assumption in night.assumptions]
-    if night.problems:
-        lines += ["", "Problems", *(f"  {problem.message}" for problem in night.problems)]
+        lines += [f"  Assumed: {assumption}" for assumption in run_result.assumptions]
+    if run_result.problems:
+        lines += ["", "Problems", *(f"  {problem.message}" for problem in run_result.problems)]
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 
@@ -23,7 +23,7 @@ class Dataset:
     fleet: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     events: EventLog = field(default_factory=EventLog)
     grease: pd.DataFrame = field(default_factory=pd.DataFrame)
-    runs: Sequence[Run] = ()
+    runs: Sequence[Trajectory] = ()
     #: For a contest: each test bearing's `age_h` when it was cut off, and its `rul_h` then, by unit.
     challenge: pd.DataFrame = field(default_factory=pd.DataFrame)
 

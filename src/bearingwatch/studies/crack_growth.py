@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.loess import loess_band
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.health.base import HEALTHY_INDEX
 from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.state_index import StateIndex
@@ -51,7 +51,7 @@ def _cracks(quick: bool) -> Dataset:
     age, law, rng = np.linspace(0, _LIFE_H, points), LAWS["head"], np.random.default_rng(0)
     rate = float(growth_integral(1.0, law) - growth_integral(HEALTHY_INDEX, law)) / _LIFE_H
     noisy = crack_size(age, HEALTHY_INDEX, rate, law) * (1 + _NOISE * rng.normal(size=(records, points)))
-    runs = [Run(str(n), "", pd.DataFrame({"age_h": age, "index": one}), _LIFE_H) for n, one in enumerate(noisy)]
+    runs = [Trajectory(str(n), "", pd.DataFrame({"age_h": age, "index": one}), _LIFE_H) for n, one in enumerate(noisy)]
     site = Site.model_validate({"name": "head-law", "simulated": True, "vibration": {"files": "*"}})
     about = f"{records} records of a crack under Head's law: {_LIFE_H:g} h, {points} points, {_NOISE:.0%} noise."
     return Dataset(site, about, runs=runs)

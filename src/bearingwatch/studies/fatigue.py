@@ -9,10 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.fatigue import FatigueTask
-from bearingwatch.evaluation.task import HOLDOUT, pool
 from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, service_of
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.fatigue.base import GreaseLaw, Sampled, SteadyRate
 from bearingwatch.models.fatigue.hybrid import ARCHITECTURES, GreaseNetwork, Hybrid
 from bearingwatch.models.fatigue.projection import Projection, climate_of, project
@@ -23,6 +21,8 @@ from bearingwatch.site.fatigue import Fatigue
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import STEP, TARGET, one_bearing
 from bearingwatch.studies.base import Claim, Dataset, Result, Study, Table, panels
+from bearingwatch.tasks.base import HOLDOUT, pool
+from bearingwatch.tasks.fatigue import FatigueTask
 
 _BEARING = "main"
 _PUBLISHED_RMSE = (0.010, 0.018)
@@ -76,7 +76,7 @@ def _life(projection: Projection) -> float:
     return float(projection.life_years(projection.fatigue).mean())
 
 
-def _architectures(task: FatigueTask, unsampled: list[Service], effort: Effort, quick: bool) -> pd.DataFrame:
+def _architectures(task: FatigueTask, unsampled: list[Service], effort: FitConfig, quick: bool) -> pd.DataFrame:
     folds, rows = task.folds(), {}
     for number in track([None, *([8] if quick else ARCHITECTURES)], "Leaving one turbine out"):
         law = Hybrid(architecture=number) if number else SteadyRate()
@@ -93,7 +93,7 @@ def _architectures(task: FatigueTask, unsampled: list[Service], effort: Effort, 
 
 
 def conduct(datasets: Sequence[Dataset], quick: bool) -> Result:
-    (case, *farms), effort = datasets, Effort(steps=200 if quick else 1200)
+    (case, *farms), effort = datasets, FitConfig(steps=200 if quick else 1200)
     services, spec = _services(case), case.site.fatigue
     task = FatigueTask(case.site, [_BEARING], [service for service in services if len(service.samples)])
     unsampled = [_with_truth(service) for service in services if not len(service.samples)]

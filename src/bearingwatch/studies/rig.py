@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.simulation.rig import FULL_LOAD_N, Loading, run_to_failure
 from bearingwatch.site.schema import Site
 from bearingwatch.studies.base import Dataset
@@ -16,7 +16,7 @@ def simulated_rig(loading: Loading, bearings: int, without: Sequence[str] = ("ku
     """By default with the state-index paper's signals: vibration RMS, temperature and torque."""
     rng = np.random.default_rng(0)
     tables = {f"B{n + 1:02d}": run_to_failure(rng, loading).drop(columns=[*without]) for n in range(bearings)}
-    runs = [Run(unit, "", t, t["age_h"].iloc[-1], failed=True, in_service=False) for unit, t in tables.items()]
+    runs = [Trajectory(unit, "", t, t["age_h"].iloc[-1], failed=True, in_service=False) for unit, t in tables.items()]
     edges = {"load": [FULL_LOAD_N * share for share in _EDGES[loading]]} if _EDGES[loading] else {}
     vibration = {"files": "*", "bins": {"edges": edges}}
     site = Site.model_validate({"name": f"{loading}-load", "simulated": True, "vibration": vibration})

@@ -6,10 +6,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 from torch import Tensor, nn
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask
 from bearingwatch.models import network
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.hazard_network import HazardNetwork
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.physics.heat import Floats
@@ -19,7 +19,7 @@ _LEARNING_RATE, _BATCH = 0.01, 64
 
 
 class Svr(HazardNetwork):
-    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: Effort) -> None:
+    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: FitConfig) -> None:
         self._regressor = make_pipeline(StandardScaler(), SVR(epsilon=0.02)).fit(inputs, used)
 
     def predict_used(self, inputs: Floats) -> Floats:
@@ -50,7 +50,7 @@ class _Recurrent(Network):
 class Deep(HazardNetwork):
     _network: type[_Deep | _Recurrent] = _Deep
 
-    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: Effort) -> None:
+    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: FitConfig) -> None:
         self.learned = network.train(self._network, inputs, used, effort, _LEARNING_RATE, batch_size=_BATCH)
 
     def predict_used(self, inputs: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Deep(HazardNetwork):
 class Recurrent(Deep):
     _network = _Recurrent
 
-    def _inputs(self, run: Run, ages: Floats) -> Floats:
+    def _inputs(self, run: Trajectory, ages: Floats) -> Floats:
         """The three values at each of the last inspections, not only at two."""
         rows = np.maximum(run.rows_at(ages)[:, None] + np.arange(1 - _INSPECTIONS, 1), 0)
         return super()._inputs(run, run.age[rows.ravel()])[:, :3].reshape(*rows.shape, 3)

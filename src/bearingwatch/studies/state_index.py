@@ -8,10 +8,8 @@ from matplotlib.figure import Figure
 from scipy.optimize import minimize
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.life import LifeTask
-from bearingwatch.evaluation.task import HOLDOUT
-from bearingwatch.features.runs import Run, in_bins
-from bearingwatch.models.base import Effort
+from bearingwatch.features.runs import Trajectory, in_bins
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import AgeOnly, LifeFamily, Runs, checkpoints
 from bearingwatch.models.life.bayesian import Bayesian, RobustBayesian
 from bearingwatch.models.life.curve_fit import CurveFit
@@ -22,6 +20,8 @@ from bearingwatch.progress import track
 from bearingwatch.site.tables import vibration_kind
 from bearingwatch.studies.base import Claim, Dataset, Result, Study, Table, panels
 from bearingwatch.studies.rig import simulated_rig
+from bearingwatch.tasks.base import HOLDOUT
+from bearingwatch.tasks.life import LifeTask
 
 _FAMILIES: dict[str, type[LifeFamily]] = {
     "age_only": AgeOnly,
@@ -43,7 +43,7 @@ def uncentred_correlation(paths: Floats, weights: Floats) -> float:
     return float(np.mean(fitted / (np.linalg.norm(index, axis=1) + 1e-12)))
 
 
-def _weights(failed: list[Run], index: StateIndex) -> pd.DataFrame:
+def _weights(failed: list[Trajectory], index: StateIndex) -> pd.DataFrame:
     signals = list(failed[0].logs)
     tables = [run.table[signals].ffill().bfill() for run in failed]
     evenly = [run.rows_at(np.linspace(run.age[0], run.age[-1], _POINTS)) for run in failed]
@@ -61,18 +61,18 @@ def _weights(failed: list[Run], index: StateIndex) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(signals, name="signal"))
 
 
-def _complete(run: Run) -> bool:
+def _complete(run: Trajectory) -> bool:
     """Whether it failed with every signal measured. Without vibration no onset is seen, and no trend is fitted."""
     return run.failed and bool(run.logs.notna().any().all())
 
 
-def _left_out(data: Dataset, runs: list[Run]) -> Iterator[tuple[str, Run, dict[str, float], Floats]]:
+def _left_out(data: Dataset, runs: list[Trajectory]) -> Iterator[tuple[str, Trajectory, dict[str, float], Floats]]:
     """For each family and complete bearing: the product's figures, and the median life left at each 1 % of life."""
     for fold in track(LifeTask(data.site, runs).folds(), f"Leaving out bearings: {data.label}"):
         split = fold.final()
         for run in filter(_complete, split.tests[HOLDOUT]):
             for name, family in _FAMILIES.items():
-                model = family().fit(split.train, Effort())
+                model = family().fit(split.train, FitConfig())
                 hours = model.forecast(run, checkpoints(run, 99)).hours[:, 1]
                 yield name, run, fold.measure(model, [run]).metrics, hours
 
@@ -141,7 +141,7 @@ def _claims(label: str, weights: pd.DataFrame, bearings: pd.DataFrame) -> Iterat
         yield Claim(label, claim, published, ours, bool(rmse < other_rmse and log < other_log))
 
 
-def _plot(examples: dict[str, tuple[StateIndex, Run, Run, dict[str, Floats]]]) -> Figure:
+def _plot(examples: dict[str, tuple[StateIndex, Trajectory, Trajectory, dict[str, Floats]]]) -> Figure:
     figure = panels("The first failed bearing's state index, and its forecasts when left out", 2, len(examples))
     for column, (label, (index, raw, run, predicted)) in enumerate(examples.items()):
         above, below = figure.axes[column :: len(examples)]

@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bearingwatch.evaluation.position import Position, Rows
-from bearingwatch.evaluation.screening import screen
-from bearingwatch.evaluation.thermal import ThermalTask
 from bearingwatch.features.cleaning import clean, order_rows
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.base import Nowcast
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.pcrnn import PcRnn
@@ -25,6 +22,9 @@ from bearingwatch.simulation.weather import site_weather
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, STEP
 from bearingwatch.studies.base import Claim, Dataset, Result, Study, Table, panels
+from bearingwatch.tasks.bearing_data import BearingData, Rows
+from bearingwatch.tasks.screening import screen
+from bearingwatch.tasks.thermal import ThermalTask
 
 SEEN, UNSEEN, OTHER = TESTS = ("seen turbines", "unseen turbines", "other farm")
 
@@ -72,7 +72,7 @@ class _Farm:
     def __init__(self, data: Dataset) -> None:
         until = pd.Timestamp(data.site.train_until)
         self.label, self.units = data.label, list(data.fleet)
-        self._position = screen(Position(data.site, "gearbox", data.fleet, self.units, data.events, until))
+        self._position = screen(BearingData(data.site, "gearbox", data.fleet, self.units, data.events, until))
         self._task = ThermalTask(self._position, _MOST_ROWS)
         # A nowcast remembers an hour, so a test need not read the months before it.
         recent = {unit: table[table["time"] >= until - DAY] for unit, table in data.fleet.items()}
@@ -101,7 +101,7 @@ def conduct(datasets: Sequence[Dataset], quick: bool) -> Result:
         for seed, seen, unseen in track(list(draws(farm.units, seeds)), f"Training on {farm.label}"):
             tests = {SEEN: (farm, seen), UNSEEN: (farm, unseen), OTHER: (other, other.units[:3])}
             for name, family in _FAMILIES.items():
-                model = family().fit(farm.training(seen), Effort(seed, steps))
+                model = family().fit(farm.training(seen), FitConfig(seed, steps))
                 rows += [
                     (farm.label, test, len(seen), seed, name, where.rmse(model, units))
                     for test, (where, units) in tests.items()

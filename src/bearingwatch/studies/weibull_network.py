@@ -8,10 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.life import LifeTask, challenge_score
 from bearingwatch.features.hazard import with_hazard_curves
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Effort
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import AgeOnly, LifeFamily
 from bearingwatch.models.life.hazard_network import HazardNetwork
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
@@ -20,6 +19,7 @@ from bearingwatch.progress import track
 from bearingwatch.studies.base import Claim, Dataset, Result, Study, Table, panels
 from bearingwatch.studies.rig import simulated_rig
 from bearingwatch.studies.rivals import Deep, Recurrent, Svr
+from bearingwatch.tasks.life import LifeTask, challenge_score
 
 CAUSAL, WHOLE_LIFE = "causal", "whole life (look-ahead)"
 
@@ -54,7 +54,7 @@ def whole_life_fit(age: Floats, values: Floats) -> Floats:
     return values.mean() + gain[best] * curves[:, best]
 
 
-def _predict(data: Dataset, runs: list[Run], seeds: int, steps: int) -> Iterator[dict[str, object]]:
+def _predict(data: Dataset, runs: list[Trajectory], seeds: int, steps: int) -> Iterator[dict[str, object]]:
     tests = [run for run in runs if run.unit in data.challenge.index]
     learning = [run for run in runs if run.unit not in data.challenge.index]
     if not tests or len(learning) < FEWEST_FAILURES:
@@ -62,7 +62,7 @@ def _predict(data: Dataset, runs: list[Run], seeds: int, steps: int) -> Iterator
     task = LifeTask(data.site, learning)
     for seed in track(range(seeds), "Training each model"):
         for name, family in _FAMILIES.items():
-            model = family().fit(task.final().train, Effort(seed, steps))
+            model = family().fit(task.final().train, FitConfig(seed, steps))
             along = task.measure(model, tests).by_unit
             for run in tests:
                 age, actual = data.challenge.loc[run.unit, ["age_h", "rul_h"]]
@@ -127,7 +127,7 @@ def _plot_scores(scores: pd.DataFrame) -> Figure:
     return figure
 
 
-def _plot_curves(data: Dataset, variants: dict[str, list[Run]]) -> Figure:
+def _plot_curves(data: Dataset, variants: dict[str, list[Trajectory]]) -> Figure:
     units = data.challenge.index.intersection([run.unit for run in data.runs])[:3]
     figure = panels(f"{data.label}: the fitted RMS that the models read", 1, len(units))
     for axes, unit in zip(figure.axes, units, strict=True):

@@ -1,1 +1,1 @@
-"""MLflow and Optuna. Nothing else imports them."""
+"""MLflow: runs, registered models and their aliases."""

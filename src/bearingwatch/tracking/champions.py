@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bearingwatch.evaluation.outcome import Problem, Trained
-from bearingwatch.evaluation.task import Identity
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.base import Identity
+from bearingwatch.tasks.outcome import Problem, Trained
 from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.promotion import record_outside_move
 from bearingwatch.tracking.registry import Registry
-from bearingwatch.tracking.succession import record_outside_move
 
 
 @dataclass(frozen=True)

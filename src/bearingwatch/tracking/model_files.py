@@ -8,7 +8,7 @@ import numpy as np
 from safetensors.numpy import load_file, save_file
 
 from bearingwatch.errors import InputError
-from bearingwatch.models.base import Stored, restore
+from bearingwatch.models.base import Serializable, restore
 from bearingwatch.redaction import describe
 
 FORMAT = 1
@@ -19,7 +19,7 @@ class DamagedModelError(Exception):
     """A model's files are missing or cannot be read, its family is not installed, or it no longer predicts."""
 
 
-def write_model(folder: Path, model: Stored, card: dict[str, Any]) -> None:
+def write_model(folder: Path, model: Serializable, card: dict[str, Any]) -> None:
     description, arrays = model.dump()
     folder.mkdir(parents=True)
     content = {"format": FORMAT, "card": card, "model": description}

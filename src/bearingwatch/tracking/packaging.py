@@ -15,8 +15,8 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
 import bearingwatch
-from bearingwatch.evaluation.outcome import Trained
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
+from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.model_files import write_model
 from bearingwatch.tracking.proof import REFERENCE, write_reference
 
@@ -48,14 +48,14 @@ def log_model(candidate: Trained, example: pd.DataFrame) -> Any:
         )
 
 
-def _code_of(model: Stored) -> set[Path]:
+def _code_of(model: Serializable) -> set[Path]:
     """The top-level package or module of each of a model's classes, since a family may come from outside."""
     top = sys.modules[type(model).__module__.partition(".")[0]]
     own = map(Path, getattr(top, "__path__", None) or filter(None, [getattr(top, "__file__", None)]))
     return set(own).union(*map(_code_of, model.parts.values()))
 
 
-def _requirements_of(model: Stored) -> set[str]:
+def _requirements_of(model: Serializable) -> set[str]:
     return set(model.requirements).union(*map(_requirements_of, model.parts.values()))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 from bearingwatch.redaction import describe
 from bearingwatch.tracking.model_files import DamagedModelError, read_model, write_model
 
@@ -67,7 +67,7 @@ def prove_saving(model: Any, example: pd.DataFrame) -> None:
             _prove_in_a_new_process(folder)
 
 
-def _is_from_outside(model: Stored) -> bool:
+def _is_from_outside(model: Serializable) -> bool:
     return not type(model).__module__.startswith("bearingwatch.") or any(map(_is_from_outside, model.parts.values()))
 
 

@@ -13,8 +13,8 @@ import mlflow
 import pandas as pd
 from mlflow.exceptions import MlflowException
 
-from bearingwatch.evaluation.outcome import Card, Trained
 from bearingwatch.storage.files import remove, replacing, shorten, write_text
+from bearingwatch.tasks.outcome import Card, Trained
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.packaging import log_model
 from bearingwatch.tracking.proof import REFERENCE, read_proven

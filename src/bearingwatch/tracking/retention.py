@@ -8,9 +8,9 @@ from typing import Any
 from mlflow.exceptions import MlflowException
 
 from bearingwatch.site.operation import Retention
+from bearingwatch.tracking.promotion import archive, fallbacks, history
 from bearingwatch.tracking.registry import CHAMPION, Registry
 from bearingwatch.tracking.store import pages
-from bearingwatch.tracking.succession import archive, fallbacks, history
 
 _LOGGED_MODEL = re.compile(r"/(m-[0-9a-f]{32})(?:/|$)")
 

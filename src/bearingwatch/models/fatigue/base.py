@@ -15,7 +15,7 @@ import pandas as pd
 from bearingwatch.features.blocks import GRID, Climate, Record, block_edges, grid_weights
 from bearingwatch.features.service import STEPS_A_DAY, Duty, Service, to_steps
 from bearingwatch.features.windows import Positions
-from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.fatigue.recurrence import NODES, Fillings, advance, damage_nodes
 from bearingwatch.models.inputs import turbine_tables
 from bearingwatch.physics.heat import Floats
@@ -73,7 +73,7 @@ class GreaseLaw(Model[Sampled]):
     slot = "grease"
 
     @abstractmethod
-    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: Effort) -> None:
+    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: FitConfig) -> None:
         """Set `learned["rates"]`: damage per step, shaped (member of the ensemble, grid node, damage node)."""
 
     @property
@@ -85,7 +85,7 @@ class GreaseLaw(Model[Sampled]):
     def rates(self) -> Floats:
         return self.learned["rates"]
 
-    def fit(self, data: Sampled, effort: Effort) -> Self:
+    def fit(self, data: Sampled, effort: FitConfig) -> Self:
         sampled = [service for service in data.services if len(service.samples)]
         duties = [service.duty for service in sampled or data.services]
         extremes = np.array([[pick(d.load), pick(d.temperature)] for d in duties for pick in (np.min, np.max)])
@@ -105,7 +105,7 @@ class GreaseLaw(Model[Sampled]):
 class SteadyRate(GreaseLaw):
     """The baseline: damage grows evenly with time. Without samples, grease is assumed spent when it is due."""
 
-    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: Effort) -> None:
+    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: FitConfig) -> None:
         rate = 1 / (spec.regrease_days * STEPS_A_DAY)
         if observations:
             rate = float(observations.steps @ observations.damage / np.square(observations.steps).sum())
@@ -115,7 +115,7 @@ class SteadyRate(GreaseLaw):
         return {"damage_per_day": float(self.rates[0, 0, 0] * STEPS_A_DAY)}
 
 
-class FatigueModel(Stored):
+class FatigueModel(Serializable):
     """What `<site>.fatigue` holds: a grease law, with the site's bearing, grease and turbine in `notes`."""
 
     required_inputs = ("time", "power", "rotor_speed", TARGET)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.blocks import GRID
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort
+from bearingwatch.models.base import Choice, FitConfig
 from bearingwatch.models.fatigue.base import GreaseLaw, Observations
 from bearingwatch.models.fatigue.recurrence import NODES, damage_nodes
 from bearingwatch.site.fatigue import Fatigue
@@ -60,7 +60,7 @@ class GreaseNetwork(nn.Module):
 class Hybrid(GreaseLaw):
     space = {"architecture": Choice(4, tuple(ARCHITECTURES))}
 
-    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: Effort) -> None:
+    def fit_rates(self, observations: Observations | None, spec: Fatigue, effort: FitConfig) -> None:
         """One network for each of the ensemble's starts."""
         if observations is None:
             raise TooLittleDataError("there are no grease samples")
@@ -71,6 +71,6 @@ class Hybrid(GreaseLaw):
         for member in range(effort.starts):
             with network.seeded(effort.seed + member):
                 net = GreaseNetwork(self.settings["architecture"], HEADROOM * mean_rate)
-                train_hybrid(net, observations, effort if member == 0 else Effort(steps=effort.steps))
+                train_hybrid(net, observations, effort if member == 0 else FitConfig(steps=effort.steps))
                 tables.append(net.table().detach().numpy())
         self.learned["rates"] = np.array(tables)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bearingwatch.features.blocks import GRID, Climate, Record, block_edges, grid_weights
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Duty, Service
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.recurrence import Fillings, advance, damage_nodes, look_up
@@ -67,13 +67,13 @@ def _block_totals(duty: Duty, law: GreaseLaw, spec: Fatigue, edges: Floats) -> F
 
 
 def climate_of(
-    duty: Duty, law: GreaseLaw, spec: Fatigue, breaks: Floats | None = None, daybook: Daybook | None = None
+    duty: Duty, law: GreaseLaw, spec: Fatigue, breaks: Floats | None = None, daily_cache: DailyCache | None = None
 ) -> Climate:
-    """It can be summed between midnights and `breaks`. The quarters that are over are recalled from the daybook."""
+    """It can be summed between midnights and `breaks`. The quarters that are over are recalled from the daily cache."""
     edges = block_edges(duty.step[0], duty.step[-1] + 1, np.empty(0) if breaks is None else breaks)
     split = np.searchsorted(edges, duty.step[-1] // _QUARTER * _QUARTER)
     old = duty.between(edges[0], edges[split])
-    totals = (daybook or Daybook()).recall(
+    totals = (daily_cache or DailyCache()).recall(
         partial(_block_totals, old, law, spec, edges[: split + 1]),
         spec.model_dump_json(),
         *(law.bounds, edges[: split + 1], old.step, old.load, old.temperature, old.speed),
@@ -91,13 +91,13 @@ def project(
     members: int = 20,
     scenario: Scenario | None = None,
     seed: int = 0,
-    daybook: Daybook | None = None,
+    daily_cache: DailyCache | None = None,
 ) -> Projection:
     """Each member pairs one of the law's starts with its own draw of the weather. Scenarios share the draws."""
     interval_days, *change = scenario or Scenario()
     interval = (interval_days or spec.regrease_days) * STEPS_A_DAY
     past_edges = block_edges(service.installed, service.end, service.regreased)
-    climate = climate_of(service.duty, law, spec, past_edges, daybook)
+    climate = climate_of(service.duty, law, spec, past_edges, daily_cache)
     past, missing = climate.filled(past_edges)
     coming = climate_of(service.duty.altered(spec, *change), law, spec) if any(change) else climate  # type: ignore[arg-type]
 

@@ -8,7 +8,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from bearingwatch.features.service import Duty
-from bearingwatch.models.base import Checkpoint, Effort
+from bearingwatch.models.base import Checkpoint, FitConfig
 from bearingwatch.models.fatigue import recurrence
 from bearingwatch.models.fatigue.base import Observations
 from bearingwatch.models.fatigue.hybrid import HEADROOM, GreaseNetwork
@@ -65,7 +65,7 @@ def start_from_plane(network: GreaseNetwork) -> None:
 class HybridRecurrence(LightningModule):
     """Full-batch L-BFGS. The loss is masked: only the moments of the samples count."""
 
-    def __init__(self, network: GreaseNetwork, observations: Observations, effort: Effort) -> None:
+    def __init__(self, network: GreaseNetwork, observations: Observations, effort: FitConfig) -> None:
         super().__init__()
         self.network, self.observations, self.effort = network, observations, effort
         self._measured = torch.tensor(observations.damage)
@@ -92,7 +92,7 @@ class HybridRecurrence(LightningModule):
         )
 
 
-def train_hybrid(network: GreaseNetwork, observations: Observations, effort: Effort) -> None:
+def train_hybrid(network: GreaseNetwork, observations: Observations, effort: FitConfig) -> None:
     start_from_plane(network)
     steps = int(np.clip(effort.steps // 8, *_EPOCHS)) // _EPOCHS_A_STEP
     fit(HybridRecurrence(network, observations, effort), 1, [torch.zeros(1)] * steps)

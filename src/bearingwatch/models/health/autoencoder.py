@@ -13,7 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort, Real, Stored
+from bearingwatch.models.base import Choice, FitConfig, Real, Serializable
 from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.physics.heat import Floats
@@ -76,7 +76,7 @@ class Autoencoder(Detector):
         lead_in = np.tile([0.0, *series[0, 1:]], (_DAYS - 1, 1))
         return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(_DAYS)]
 
-    def fit_lives(self, lives: list[Life], effort: Effort) -> None:
+    def fit_lives(self, lives: list[Life], effort: FitConfig) -> None:
         """One network for each fold of turbines, trained on the other folds. A lone turbine trains its own."""
         units = sorted({life.unit for life in lives})
         folds = self.notes["folds"] = {unit: number % _MOST_FOLDS for number, unit in enumerate(units)}
@@ -85,10 +85,10 @@ class Autoencoder(Detector):
             others = [life for life in lives if folds[life.unit] != fold] or lives
             stride = sum(len(life.residual) for life in others) // _MOST_WINDOWS + 1
             windows = np.concatenate([self._windows(life, stride) for life in others])
-            part = self.parts[f"fold{fold}"] = Stored()
+            part = self.parts[f"fold{fold}"] = Serializable()
             rate = self.settings["learning_rate"]
             part.learned = network.train(self._build, windows, windows, effort, rate, batch_size=32)
-            effort = replace(effort, report=Effort().report)  # the first fold's curve stands for all
+            effort = replace(effort, report=FitConfig().report)  # the first fold's curve stands for all
 
     @cached_property
     def _networks(self) -> dict[int, Denoiser]:

@@ -12,10 +12,10 @@ from scipy.stats import median_abs_deviation
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.days import FIRST_LIFE, Days
 from bearingwatch.features.windows import Mask, Positions
-from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure, Levels
 from bearingwatch.models.health.limits import LEAST_QUICK, Limits, QuickLimits, calibrate, quick_limit, recurring_heat
-from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import flag_readings
@@ -48,8 +48,8 @@ class Rehearsal(NamedTuple):
 class Healthy(NamedTuple):
     """What a health family is fitted on."""
 
-    meter: Meter
-    days: Days  # read by that meter, with every day that is not to be learned from left out
+    normal_model: NormalBehaviourModel
+    days: Days  # read by that model, with every day that is not to be learned from left out
     policy: Alerts
     rehearsal: Rehearsal | None = None
 
@@ -77,7 +77,7 @@ class Detector(Model[Healthy]):
 
     slot = "index"
 
-    def fit_lives(self, lives: list[Life], effort: Effort) -> None:
+    def fit_lives(self, lives: list[Life], effort: FitConfig) -> None:
         """Learn whatever the family needs beyond `spread_k`."""
 
     @abstractmethod
@@ -85,7 +85,7 @@ class Detector(Model[Healthy]):
         """The lasting rise in K on each day, from that day and earlier ones."""
 
     @property
-    def meter(self) -> Meter:
+    def normal_model(self) -> NormalBehaviourModel:
         return self.parts["meter"]
 
     @property
@@ -121,9 +121,9 @@ class Detector(Model[Healthy]):
             for unit, lives in self.notes["resets"].items()
         }
 
-    def fit(self, data: Healthy, effort: Effort) -> Self:
-        meter, days, policy, rehearsal = data
-        self.parts = {"meter": meter, "baselines": Baselines.learn(days, policy.learning_days)}
+    def fit(self, data: Healthy, effort: FitConfig) -> Self:
+        normal_model, days, policy, rehearsal = data
+        self.parts = {"meter": normal_model, "baselines": Baselines.learn(days, policy.learning_days)}
         if not self.parts["baselines"].notes["lives"]:
             raise TooLittleDataError(f"no turbine has {policy.learning_days} healthy operating days to learn from")
         departure = self.departure(days)
@@ -187,7 +187,7 @@ class Detector(Model[Healthy]):
         return {"spread_k": self.spread_k, **self.limits._asdict(), **self.quick_limits._asdict()}
 
 
-class HealthModel(Stored):
+class HealthModel(Serializable):
     """What `<site>.health.<bearing>` holds. It knows of the replacements that were logged before its training."""
 
     required_inputs = SCADA_INPUTS
@@ -202,7 +202,7 @@ class HealthModel(Stored):
         resets = detector.known_resets
         means, seen = {}, {}
         for unit, table, _, _ in turbine_tables(frame):
-            means[unit] = detector.meter.read(flag_readings(table), resets.get(unit, [])).means
+            means[unit] = detector.normal_model.read(flag_readings(table), resets.get(unit, [])).means
             seen[unit] = pd.DatetimeIndex(table["time"].dt.floor("D").unique())
         if not means:
             return pd.DataFrame(columns=["date", "unit", "residual_k", "health_index"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from bearingwatch.features.days import LOAD_BANDS, Days
 from bearingwatch.features.windows import Mask
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.health.peers import first_fleet_shift, fleet_shift, median
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import CONDITIONS
@@ -44,7 +44,7 @@ def level_by_band(residual: Floats) -> Floats:
     return np.where(seen, median(residual), median(residual.ravel()))
 
 
-class Baselines(Stored):
+class Baselines(Serializable):
     """The usual residual, by load band, of each life of each turbine that was seen in training."""
 
     @classmethod

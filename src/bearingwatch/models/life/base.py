@@ -9,8 +9,8 @@ import pandas as pd
 
 from bearingwatch.features.duty import at_like_duty
 from bearingwatch.features.hazard import with_hazard_curves
-from bearingwatch.features.runs import Run, in_bins
-from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.features.runs import Trajectory, in_bins
+from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.life.forecast import LEVELS, Forecast
 from bearingwatch.models.life.weibull import FEWEST_FAILURES, Weibull
 from bearingwatch.physics.heat import Floats
@@ -24,20 +24,20 @@ _SHORTEST, _LONGEST = 1e-3, 1e3
 class Runs(NamedTuple):
     """What a life family is fitted on."""
 
-    runs: Sequence[Run]
+    runs: Sequence[Trajectory]
     policy: LifePolicy
 
     @property
-    def failed(self) -> list[Run]:
+    def failed(self) -> list[Trajectory]:
         return [run for run in self.runs if run.failed]
 
 
-def checkpoints(run: Run, count: int) -> Floats:
+def checkpoints(run: Trajectory, count: int) -> Floats:
     """Ages spread evenly through a run: for 99, at 1, 2, … 99 % of it."""
     return run.end_h * np.arange(1, count + 1) / (count + 1)
 
 
-def readable(run: Run, ages: Floats) -> Floats:
+def readable(run: Trajectory, ages: Floats) -> Floats:
     """Those of the ages at which something had been measured."""
     return ages[(run.rows_at(ages) >= run.first_reading) & (ages > 0)]
 
@@ -47,11 +47,11 @@ class LifeFamily(Model[Runs]):
 
     slot = "life"
 
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         """Learn whatever the family needs beyond the Weibull law."""
 
     @abstractmethod
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         """Quantiles of ln(remaining hours) at ages that have a measurement behind them, or rows of NaN."""
 
     @property
@@ -73,17 +73,17 @@ class LifeFamily(Model[Runs]):
         self.notes["failures"] = len(data.failed)
         self.parts["weibull"] = Weibull.learn(data.runs, data.policy)
 
-    def fit(self, data: Runs, effort: Effort) -> Self:
+    def fit(self, data: Runs, effort: FitConfig) -> Self:
         self.fit_law(data)
         self.fit_runs(data, effort)
         return self
 
-    def bounded_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def bounded_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         """`log_quantiles`, in order and within reason."""
         bounds = (np.log(share * ages)[:, None] for share in (_SHORTEST, _LONGEST))
         return np.sort(self.log_quantiles(run, ages), axis=1).clip(*bounds)
 
-    def forecast(self, run: Run, ages: Floats) -> Forecast:
+    def forecast(self, run: Trajectory, ages: Floats) -> Forecast:
         """At each age, from the measurements up to it."""
         quantiles = self.parts["weibull"].log_quantiles(ages)
         if (known := np.isin(ages, readable(run, ages))).any():
@@ -103,11 +103,11 @@ class AgeOnly(LifeFamily):
         """Two parameters leave little to overfit."""
         return self.informed
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         return np.full((len(ages), len(LEVELS)), np.nan)
 
 
-class LifeModel(Stored):
+class LifeModel(Serializable):
     """What `<site>.life` holds: a family, with the site's bins and horizon in `notes`."""
 
     required_inputs = ("unit", "age_h")
@@ -127,7 +127,7 @@ class LifeModel(Stored):
         rows = []
         for key, history in frame.fillna(dict.fromkeys(keys, "")).groupby(keys, sort=False):
             table = history[["age_h", *signals]].astype(np.float64).groupby("age_h", as_index=False).last()
-            run = Run("", "", table, table["age_h"].iloc[-1])
+            run = Trajectory("", "", table, table["age_h"].iloc[-1])
             run = at_like_duty(run) if self.notes.get("like_duty") else in_bins(run, Bins(**self.notes["bins"]))
             run = with_hazard_curves(run)
             forecast = self.family.forecast(run, np.array([run.end_h]))

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Positions
-from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.base import Choice, FitConfig, Real
 from bearingwatch.models.life.base import LifeFamily, Runs
 from bearingwatch.models.life.forecast import LEVELS, quantiles_of
 from bearingwatch.models.life.state_index import StateIndex
@@ -54,14 +54,14 @@ def _prior_from(series: list[tuple[Floats, Floats]]) -> dict[str, Floats]:
 class Bayesian(LifeFamily):
     """As published: one line through the whole life, a normal prior, and independent errors."""
 
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         index = self.parts["index"] = StateIndex.learn(data)
         scale = self.parts["weibull"].notes["scale_h"]
         series = [(run.age / scale, _log_index(index.of(run))) for run in data.failed if len(run.age) >= FEWEST_ROWS]
         if len(series) >= FEWEST_FAILURES:
             self.learned = _prior_from(series)
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         if not self.learned:
             return np.full((len(ages), len(LEVELS)), np.nan)
         scale, rows = self.parts["weibull"].notes["scale_h"], run.rows_at(ages)
@@ -81,7 +81,7 @@ class RobustBayesian(Trend):
         "vague_share": Real(0.3, 0.05, 0.9),
     }
 
-    def fit_trend(self, data: Runs, effort: Effort) -> None:
+    def fit_trend(self, data: Runs, effort: FitConfig) -> None:
         scale, series = self.parts["weibull"].notes["scale_h"], []
         for run in data.failed:
             if len(run.age) and 0 <= (onset := run.onset[-1]) <= len(run.age) - FEWEST_ROWS:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Effort
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints
 from bearingwatch.models.life.bayesian import RobustBayesian
 from bearingwatch.models.life.curve_fit import CurveFit
@@ -32,17 +32,17 @@ class Blend(LifeFamily):
     def state_index(self) -> StateIndex:
         return self.parts["curve_fit"].state_index
 
-    def _fit_members(self, data: Runs, effort: Effort) -> None:
+    def _fit_members(self, data: Runs, effort: FitConfig) -> None:
         self.parts |= {name: family().fit(data, effort) for name, (family, _) in _MEMBERS.items()}
         self.notes["stretch"] = [1.0, 1.0]
 
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         self._fit_members(data, effort)
         self.notes["calibrated"] = len({run.unit for run in data.failed}) > FEWEST_FAILURES
         if self.calibrated:
             self.notes["stretch"] = _stretches(*_held_out(data, effort))
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         members = np.array([self.parts[name].bounded_quantiles(run, ages) for name in _MEMBERS])
         weights = np.array([weight for _, weight in _MEMBERS.values()])[:, None, None] * np.isfinite(members)
         total = weights.sum(axis=0)
@@ -55,7 +55,7 @@ class Blend(LifeFamily):
         return self.parts["curve_fit"].coefficients() | {"stretch_low": low, "stretch_high": high}
 
 
-def _held_out(data: Runs, effort: Effort) -> tuple[Floats, Floats]:
+def _held_out(data: Runs, effort: FitConfig) -> tuple[Floats, Floats]:
     """The quantiles and the truth along each failed run, from members that were fitted without its unit."""
     units = sorted({run.unit for run in data.failed})
     folds = _FOLDS if len(units) > 2 * _FOLDS else len(units)

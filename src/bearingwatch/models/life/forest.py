@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Effort
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints, readable
 from bearingwatch.models.life.forecast import LEVELS, quantiles_of
 from bearingwatch.physics.heat import Floats
@@ -23,14 +23,14 @@ _SMOOTHING = 0.25
 _MOST_RUNS = 200
 
 
-def _series(run: Run) -> Floats:
+def _series(run: Trajectory) -> Floats:
     """For each group of signals, and for temperature, the mean rise of its channels."""
     groups = [[name for name in run.rise if vibration_kind(name) in kinds] for kinds in _GROUPS]
     groups.append([name for name in run.rise if name == "temperature"])
     return np.column_stack([run.rise[names].mean(axis=1) if names else np.zeros(len(run.age)) for names in groups])
 
 
-def _features(run: Run, ages: Floats) -> Floats:
+def _features(run: Trajectory, ages: Floats) -> Floats:
     rows, series = run.rows_at(ages), _series(run)
     settled = pd.DataFrame(series).rolling(15, min_periods=1).median().to_numpy()
     changes = [series[rows] - settled[np.maximum(run.rows_at(share * ages), 0)] for share in _LOOK_BACK]
@@ -42,7 +42,7 @@ def _features(run: Run, ages: Floats) -> Floats:
 
 
 class Forest(LifeFamily):
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         if not self.informed:
             return
         from sklearn.ensemble import ExtraTreesRegressor  # the trees are kept as arrays, so scoring needs none of it
@@ -66,13 +66,13 @@ class Forest(LifeFamily):
             "cumulative": np.concatenate([tree.value[..., 0] for tree in trees]).astype(np.float32),
         }
 
-    def _cumulative(self, run: Run, ages: Floats) -> Floats:
+    def _cumulative(self, run: Trajectory, ages: Floats) -> Floats:
         """What a run teaches at each age. One that has not failed has, besides, the life that its age promises."""
         further = np.zeros(1) if run.failed else self.parts["weibull"].remaining(np.array(run.end_h), LEVELS[2:-2])
         share = np.log(((run.end_h - ages)[:, None] + further) / ages[:, None]).clip(_GRID[1], _GRID[-2])
         return ndtr((_GRID - share[..., None]) / _SMOOTHING).mean(axis=1)
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         if not (trees := self.learned):
             return np.full((len(ages), len(LEVELS)), np.nan)
         features, node = _features(run, ages), np.tile(trees["roots"], (len(ages), 1))

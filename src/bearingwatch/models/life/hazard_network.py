@@ -6,10 +6,10 @@ from scipy.special import logit
 from torch import Tensor, nn
 
 from bearingwatch.features.hazard import HAZARD_COLUMNS
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort
+from bearingwatch.models.base import Choice, FitConfig
 from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints, readable
 from bearingwatch.models.life.forecast import LEVELS
 from bearingwatch.models.network import Network, Standardise
@@ -50,14 +50,14 @@ class HazardNetwork(LifeFamily):
     def _build(self) -> UsedLife:
         return UsedLife(self.settings["units"])
 
-    def _inputs(self, run: Run, ages: Floats) -> Floats:
+    def _inputs(self, run: Trajectory, ages: Floats) -> Floats:
         """Age and both fitted values, at this inspection and the one before."""
         curves = np.log(run.table[HAZARD_COLUMNS].to_numpy().clip(0.1))
         values = np.column_stack([run.age / self.parts["weibull"].notes["scale_h"], curves])
         rows = run.rows_at(ages)
         return np.column_stack([values[rows], values[np.maximum(rows - 1, 0)]])
 
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         samples = [(run, ages) for run in data.failed if len(ages := readable(run, checkpoints(run, 49)))]
         if not self.informed or len(samples) < 2:
             return
@@ -68,7 +68,7 @@ class HazardNetwork(LifeFamily):
         self.fit_used(inputs, used, watched, effort)
         self.learned["errors"] = np.quantile(-logit(used) - self._log_share(inputs), LEVELS)
 
-    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: Effort) -> None:
+    def fit_used(self, inputs: Floats, used: Floats, watched: Mask, effort: FitConfig) -> None:
         self.learned = network.train_least_squares(self._build, inputs, used, watched, effort)
 
     def predict_used(self, inputs: Floats) -> Floats:
@@ -78,7 +78,7 @@ class HazardNetwork(LifeFamily):
         """ln(remaining life ÷ age)."""
         return -logit(self.predict_used(inputs).clip(*_USED))
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         if not self.learned:
             return np.full((len(ages), len(LEVELS)), np.nan)
         return (np.log(ages) + self._log_share(self._inputs(run, ages)))[:, None] + self.learned["errors"]

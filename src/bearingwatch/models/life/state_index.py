@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Stored
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
 from bearingwatch.physics.heat import Floats
@@ -22,7 +22,7 @@ _CURVES = np.exp(np.geomspace(0.5, 200, 16)[:, None] * np.linspace(-1, 0, _POINT
 _LEAST_TERMINAL = 0.1  # a signal that hardly rises is not magnified to look as if it did
 
 
-class StateIndex(Stored):
+class StateIndex(Serializable):
     """Without enough failures it follows whichever vibration signal has risen most, up to `failure_ratio`."""
 
     @classmethod
@@ -42,7 +42,7 @@ class StateIndex(Stored):
             index.learned = {"weights": weights, "terminal": terminal}
         return index
 
-    def of(self, run: Run, smoothed: bool = True) -> Floats:
+    def of(self, run: Trajectory, smoothed: bool = True) -> Floats:
         rise = run.rise if smoothed else run.raw_rise.ffill().fillna(0.0)
         if signals := self.notes["signals"]:
             total = _excess(rise, signals) @ (self.learned["weights"] / self.learned["terminal"])
@@ -61,7 +61,7 @@ def _excess(rise: pd.DataFrame, signals: list[str]) -> Floats:
     return np.expm1(np.column_stack([rise.to_numpy(np.float64), np.zeros(len(rise))])[:, found])
 
 
-def _evenly(run: Run) -> np.ndarray:
+def _evenly(run: Trajectory) -> np.ndarray:
     return run.rows_at(np.linspace(run.age[0], run.age[-1], _POINTS))
 
 

@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from bearingwatch.features.runs import Run
+from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Positions
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints, readable
 from bearingwatch.models.life.forecast import ASSUMED_SPREAD, LEVELS, MEDIAN, widen
 from bearingwatch.models.life.state_index import StateIndex
@@ -26,10 +26,10 @@ class Trend(LifeFamily):
     def extrapolate(self, age: Floats, index: Floats, spans: Positions) -> Floats:
         """Quantiles of the hours until the index reaches 1, after each span (first row, last row)."""
 
-    def fit_trend(self, data: Runs, effort: Effort) -> None:
+    def fit_trend(self, data: Runs, effort: FitConfig) -> None:
         """Learn whatever `extrapolate` needs."""
 
-    def fit_runs(self, data: Runs, effort: Effort) -> None:
+    def fit_runs(self, data: Runs, effort: FitConfig) -> None:
         self.parts["index"] = StateIndex.learn(data)
         self.notes |= {"seed": effort.seed, "bias": 0.0, "spread": ASSUMED_SPREAD}
         self.fit_trend(data, effort)
@@ -41,7 +41,7 @@ class Trend(LifeFamily):
         if len(error := error[np.isfinite(error)]) >= _FEWEST_ERRORS:
             self.notes |= {"bias": float(np.median(error)), "spread": float(error.std())}
 
-    def _own_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def _own_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         rows = run.rows_at(ages)
         onset = run.onset[rows]
         active = (onset >= 0) & (rows - onset >= FEWEST_ROWS - 1)
@@ -55,7 +55,7 @@ class Trend(LifeFamily):
             quantiles[active] = np.minimum(np.log(np.maximum(hours, least[:, None])), most[:, [MEDIAN]])
         return quantiles
 
-    def log_quantiles(self, run: Run, ages: Floats) -> Floats:
+    def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         return widen(self._own_quantiles(run, ages) + self.notes["bias"], self.notes["spread"])
 
     def coefficients(self) -> dict[str, float]:

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Stored
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.life.forecast import LEVELS
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.vibration import LifePolicy
@@ -19,9 +19,9 @@ _DESIGN_LIFE_H = 20 * 8766.0
 _SHAPES = (0.5, 8.0)
 
 
-class Weibull(Stored):
+class Weibull(Serializable):
     @classmethod
-    def learn(cls, runs: Sequence[Run], policy: LifePolicy) -> Self:
+    def learn(cls, runs: Sequence[Trajectory], policy: LifePolicy) -> Self:
         """Maximum likelihood. A bearing is at risk from its first measurement to its failure or its last."""
         runs = [run for run in runs if run.end_h > 0]
         unit = max((run.end_h for run in runs), default=1.0)

@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED, Positions
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.base import Choice, FitConfig, Real
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import MEMORY, Nowcast
 from bearingwatch.models.thermal.linear import Linear
@@ -71,7 +71,7 @@ class Adaptive(Nowcast):
         ]
         return np.column_stack([*(level[:, -1] for level in levels), (ambient[:, -1] - ambient[:, 0]) / 3, *changes])
 
-    def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
+    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None:
         linear = self.parts["linear"] = Linear()
         linear.fit_change(windows, change, effort)
         self.learned = {"rated": np.quantile(windows[:, -1, [SPEED, POWER]], 0.999, axis=0).clip(1.0)}

@@ -16,7 +16,7 @@ from bearingwatch.features.windows import (
     ends_unbroken_hour,
     nowcast_windows,
 )
-from bearingwatch.models.base import Effort, Model, Stored
+from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import blank_impossible
@@ -61,12 +61,12 @@ class Nowcast(TemperatureModel):
     memory = DAY
 
     @abstractmethod
-    def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None: ...
+    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None: ...
 
     @abstractmethod
     def predict_change(self, windows: Floats) -> Floats: ...
 
-    def fit(self, data: Iterable[History], effort: Effort) -> Self:
+    def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
         windows, temperatures = [], []
         for table, use in data:
             rows = np.flatnonzero(use & ends_unbroken_hour(table) & table[TARGET].notna())
@@ -104,12 +104,12 @@ class FreeRunning(TemperatureModel):
     slot = "expected"
 
     @abstractmethod
-    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None: ...
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None: ...
 
     @abstractmethod
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats: ...
 
-    def fit(self, data: Iterable[History], effort: Effort) -> Self:
+    def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
         stretches = []
         for table, use in data:
             drivers = Drivers.of(table)
@@ -135,7 +135,7 @@ def _require(rows: int) -> None:
         raise TooLittleDataError(f"only {rows} healthy rows have an unbroken hour behind them")
 
 
-class ThermalModel(Stored):
+class ThermalModel(Serializable):
     """What `<site>.thermal.<bearing>` holds: a `nowcast` and an `expected` part."""
 
     required_inputs = SCADA_INPUTS

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from bearingwatch.features.windows import Drivers, Positions
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.base import Choice, FitConfig, Real
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats
@@ -45,7 +45,7 @@ class Cnn(FreeRunning):
     def _build(self) -> Convolutions:
         return Convolutions(self.settings["steps"], self.settings["filters"])
 
-    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         windows = np.concatenate([s.drivers.windows(s.chosen, self.settings["steps"]) for s in stretches])
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
         rate = self.settings["learning_rate"]

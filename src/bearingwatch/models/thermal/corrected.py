@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from bearingwatch.features.windows import LAG_FEATURES, LAG_MEMORY, Drivers, Positions
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.base import Choice, FitConfig, Real
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.models.thermal.heat_balance import HeatBalance
@@ -45,7 +45,7 @@ class CorrectedHeatBalance(FreeRunning):
     def _build(self) -> Correction:
         return Correction(self.settings["units"])
 
-    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         balance = self.parts["balance"] = HeatBalance()
         balance.fit_temperature(stretches, effort)
         features = np.concatenate([s.drivers.lag_features(s.chosen) for s in stretches])

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar, nnls
 
 from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, memory_of
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats, steady_temperature
 from bearingwatch.site.tables import STEP
@@ -18,7 +18,7 @@ class HeatBalance(FreeRunning):
     def memory(self) -> pd.Timedelta:
         return min(memory_of(self.learned["lambdas"][0]), super().memory)
 
-    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         """Minimise the free-running error. For a given λ1 that is linear in λ2 and λ3, so only λ1 is searched."""
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bearingwatch.features.windows import LAG_MEMORY, POWER, Drivers, Positions
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats
 
@@ -18,7 +18,7 @@ def _terms(drivers: Drivers, chosen: Positions) -> Floats:
 class LaggedRegression(FreeRunning):
     memory = LAG_MEMORY
 
-    def fit_temperature(self, stretches: list[Stretch], effort: Effort) -> None:
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         terms = np.concatenate([_terms(stretch.drivers, stretch.chosen) for stretch in stretches])
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
         mean, scale = terms.mean(axis=0), terms.std(axis=0) + 1e-6

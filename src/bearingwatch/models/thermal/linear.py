@@ -3,7 +3,7 @@
 import numpy as np
 
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED, WINDOW
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.base import Nowcast
 from bearingwatch.physics.heat import Floats
 
@@ -14,7 +14,7 @@ def _terms(windows: Floats) -> Floats:
 
 
 class Linear(Nowcast):
-    def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
+    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None:
         self.learned = {"weights": np.linalg.lstsq(_terms(windows), change)[0]}
 
     def predict_change(self, windows: Floats) -> Floats:

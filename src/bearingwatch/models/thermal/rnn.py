@@ -3,7 +3,7 @@
 from torch import Tensor, nn
 
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, Effort, Real
+from bearingwatch.models.base import Choice, FitConfig, Real
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import Nowcast
 from bearingwatch.physics.heat import Floats
@@ -30,7 +30,7 @@ class Rnn(Nowcast):
     def build(self) -> Network:
         return Lstm(self.settings["units"])
 
-    def fit_change(self, windows: Floats, change: Floats, effort: Effort) -> None:
+    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None:
         self.learned = network.train(self.build, windows, change, effort, self.settings["learning_rate"])
 
     def predict_change(self, windows: Floats) -> Floats:

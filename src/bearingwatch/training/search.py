@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from bearingwatch.errors import InputError, TooLittleDataError, suggest
-from bearingwatch.evaluation.outcome import Problem
-from bearingwatch.evaluation.selection import Entry
-from bearingwatch.evaluation.task import HOLDOUT, Score, Task, pool, with_intervals
-from bearingwatch.models.base import Checkpoint, Effort, Hardware, Model, find_class
+from bearingwatch.models.base import Checkpoint, FitConfig, Hardware, Model, find_class
 from bearingwatch.progress import track
 from bearingwatch.redaction import describe
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
+from bearingwatch.tasks.base import HOLDOUT, Score, Task, pool, with_intervals
+from bearingwatch.tasks.fits import Entry, Trial
+from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.proof import prove_saving
-from bearingwatch.tracking.tuning import Budget, Trial, tune
+from bearingwatch.training.tuning import Budget, tune
 from bearingwatch.workers import each
 
 Family = type[Model[Any]]
@@ -65,7 +65,7 @@ def survives_saving(task: Task[Any, Any], model: Model[Any]) -> None:
 
 
 @dataclass(frozen=True)
-class Contest:
+class ModelSearch:
     budget: Budget
     seed: int
     journals: Path | None = None
@@ -110,8 +110,8 @@ class Contest:
         return self._enter(task, name, type(model), model.settings)[0]
 
     @property
-    def _effort(self) -> Effort:
-        return Effort(self.seed, self.budget.final_steps, hardware=self.hardware)
+    def _effort(self) -> FitConfig:
+        return FitConfig(self.seed, self.budget.final_steps, hardware=self.hardware)
 
     def _enter(
         self, task: Task[Any, Any], name: str, family: Family, given: Settings | None

@@ -61,8 +61,8 @@ def record_outside_move(registry: Registry, name: str) -> None:
 def _moved_outside(registry: Registry, name: str, versions: Iterable[Any]) -> Any:
     """The champion, if the record does not end with it."""
     champion = registry.holder(name, CHAMPION)
-    crowned = [change.version for change in history(versions) if change.action != "rolled back"]
-    return champion if champion and crowned[-1:] != [str(champion.version)] else None
+    promoted = [change.version for change in history(versions) if change.action != "rolled back"]
+    return champion if champion and promoted[-1:] != [str(champion.version)] else None
 
 
 def archive(registry: Registry, version: Any) -> None:
@@ -91,7 +91,7 @@ def promote(registry: Registry, name: str, version: str, who: str | None, why: s
     if version not in versions:
         raise InputError(name, f"has no version {version}.", f"It has {', '.join(versions)}.")
     _prove(registry, versions[version])
-    _crown(registry, versions[version], "promoted", who, why)
+    _move_champion(registry, versions[version], "promoted", who, why)
     if held(registry, name):
         registry.store.client.delete_registered_model_tag(name, _HELD)
     return reigning
@@ -106,7 +106,7 @@ def roll_back(registry: Registry, name: str, who: str | None, why: str) -> tuple
     _prove(registry, versions[earlier[0]])
     reason = f"version {reigning} was rolled back by {who or _user()} on {datetime.now(UTC):%Y-%m-%d}"
     registry.store.client.set_registered_model_tag(name, _HELD, reason)
-    _crown(registry, versions[earlier[0]], "restored", who, why)
+    _move_champion(registry, versions[earlier[0]], "restored", who, why)
     _note(registry, versions[reigning], "rolled back", who, why)
     return reigning, earlier[0]
 
@@ -128,7 +128,7 @@ def _prove(registry: Registry, version: Any) -> None:
         raise InputError(version.name, cause, "Promote another version.") from error
 
 
-def _crown(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
+def _move_champion(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
     _note(registry, version, action, who, why)
     registry.store.client.set_registered_model_alias(version.name, CHAMPION, str(version.version))
     registry.keep_copy(version)

@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.task import Identity, digest
-from bearingwatch.features.daybook import Daybook
+from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.days import Days
 from bearingwatch.features.windows import Mask
 from bearingwatch.models.health.baselines import REFERENCE_DAYS
-from bearingwatch.models.health.meter import Meter, Reading
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel, Reading
 from bearingwatch.models.thermal.base import History
 from bearingwatch.site.events import EventLog, Span
 from bearingwatch.site.fleet import Fleet, day_marks
@@ -33,6 +32,7 @@ from bearingwatch.site.tables import (
     temperature_column,
 )
 from bearingwatch.site.units import conversion
+from bearingwatch.tasks.base import Identity, digest
 from bearingwatch.workers import each
 
 #: A fault is taken to have begun this long before it showed.
@@ -45,7 +45,7 @@ _NO_DAYS = pd.DatetimeIndex([], dtype=TIME_DTYPE)
 
 
 @dataclass(frozen=True)
-class Position:
+class BearingData:
     """`units` are those to train on. `suspect` holds stretches that look faulty though nothing was logged."""
 
     site: Site
@@ -57,9 +57,9 @@ class Position:
     suspect: Mapping[str, Sequence[Span]] = field(default_factory=dict)
     #: By turbine, the day from which an alert has stood open.
     alerted: Mapping[str, pd.Timestamp] = field(default_factory=dict)
-    daybook: Daybook = field(default_factory=Daybook)
+    daily_cache: DailyCache = field(default_factory=DailyCache)
 
-    def but(self, **changes: Any) -> "Position":
+    def with_changes(self, **changes: Any) -> "BearingData":
         """With other spans marked, or with a sample of the rows. The period stays."""
         other = replace(self, **changes)
         vars(other).update({name: vars(self)[name] for name in vars(self).keys() & {"period", "recorded_days", "_log"}})
@@ -131,16 +131,16 @@ class Position:
             clear[first : starts.searchsorted(end // 1000)] = False
         return clear
 
-    def days(self, meter: Meter) -> Days:
+    def days(self, normal_model: NormalBehaviourModel) -> Days:
         """The training period's daily residuals."""
         read = partial(
-            self.daybook.days,
+            self.daily_cache.days,
             self._fleet,
             bearing=self.bearing,
-            compute=meter.daily,
-            recipe=meter.digest(),
+            compute=normal_model.daily,
+            recipe=normal_model.digest(),
             end=self.until,
-            memory=meter.memory,
+            memory=normal_model.memory,
         )
         resets = {unit: self._log[unit][1] for unit in self.units}
         daily = zip(self.units, each(read, self.units), strict=True)
@@ -166,7 +166,7 @@ class Position:
             content.update(repr((unit, self._log[unit])).encode() + marks.to_numpy().tobytes())
         return content.hexdigest()[:16]
 
-    def sample(self, most_rows: int) -> "Position":
+    def sample(self, most_rows: int) -> "BearingData":
         """In memory: a few turbines, each with the holdout and about its share of other rows, in random months."""
         units, holdout = self.some_units, self.holdout_start
         share = most_rows * STEP / DAY / sum((self._fleet.marks(unit).index < holdout).sum() + 1 for unit in units)
@@ -179,7 +179,9 @@ class Position:
                 kept = drawn | table["time"].between(holdout - _SAMPLED_DAYS / 2 * DAY, self.period[1]).to_numpy()
                 tables[unit] = table[kept].reset_index(drop=True)
         names = {TARGET: (column := temperature_column(self.bearing)), flag_column(TARGET): flag_column(column)}
-        return self.but(fleet={unit: table.rename(columns=names) for unit, table in tables.items()}, units=units)
+        return self.with_changes(
+            fleet={unit: table.rename(columns=names) for unit, table in tables.items()}, units=units
+        )
 
     def example(self, days: int) -> pd.DataFrame:
         """The last days of training data of up to three turbines, as a registered model takes them."""
@@ -188,16 +190,16 @@ class Position:
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
 
-class DaysByMeter:
-    """A position's `days`, read once for each distinct meter."""
+class DaysByModel:
+    """A position's `days`, read once for each distinct model."""
 
-    def __init__(self, position: Position) -> None:
+    def __init__(self, position: BearingData) -> None:
         self._position = position
         self._read: dict[str, Days] = {}
 
-    def __call__(self, meter: Meter) -> Days:
-        if (digest := meter.digest()) not in self._read:
-            self._read[digest] = self._position.days(meter)
+    def __call__(self, normal_model: NormalBehaviourModel) -> Days:
+        if (digest := normal_model.digest()) not in self._read:
+            self._read[digest] = self._position.days(normal_model)
         return self._read[digest]
 
 
@@ -215,7 +217,7 @@ def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Iden
 class Rows:
     """A selection of a position's rows. Iterating loads one turbine at a time."""
 
-    position: Position
+    position: BearingData
     units: Sequence[str]
     start: pd.Timestamp | None = None
     end: pd.Timestamp | None = None

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.position import DaysByMeter, Position, Rows, identify
-from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Task
 from bearingwatch.features.windows import Mask, Positions
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life, Rehearsal
 from bearingwatch.models.health.limits import on_alert
-from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.thermal.base import FreeRunning, Nowcast
 from bearingwatch.site.tables import CONDITIONS, DAY
+from bearingwatch.tasks.base import HOLDOUT, Score, Split, Task
+from bearingwatch.tasks.bearing_data import BearingData, DaysByModel, Rows, identify
 
 #: K a day.
 DRIFTS = (0.1, 0.2)
@@ -40,29 +40,29 @@ class HealthTask(Task[Healthy, Mask]):
 
     def __init__(
         self,
-        position: Position,
+        position: BearingData,
         expected: FreeRunning,
         most_rows: int,
         nowcast: Nowcast | None = None,
-        effort: Effort | None = None,
+        effort: FitConfig | None = None,
     ) -> None:
         """`effort` is for fitting the family of `expected` again, on earlier days alone."""
         site, bearing = position.site, position.bearing
         self.position = position
         self.training_end = position.period[1]
         end = min(position.holdout_start, position.reference_end)
-        self._rows, self._effort = Rows(position, position.some_units, end=end, most=most_rows), effort or Effort()
-        self._meter = Meter.around(expected, self._rows, nowcast)
-        fingerprint = f"{position.fingerprint}-{self._meter.digest()}"
+        self._rows, self._effort = Rows(position, position.some_units, end=end, most=most_rows), effort or FitConfig()
+        self._normal_model = NormalBehaviourModel.around(expected, self._rows, nowcast)
+        fingerprint = f"{position.fingerprint}-{self._normal_model.digest()}"
         self.identity = identify(site, self.kind, bearing, fingerprint)
-        self._days = DaysByMeter(position)  # each model is judged on the residuals of the meter that it embeds
+        self._days = DaysByModel(position)  # each model is judged on the residuals of the model that it embeds
 
         dates, healthy = position.dates, position.healthy_days()
         self._train = healthy & (dates + DAY <= position.holdout_start)
         self._holdout = healthy & (dates >= position.holdout_start)
-        operating = self._train & self._days(self._meter).valid
+        operating = self._train & self._days(self._normal_model).valid
         needed = site.alerts.learning_days
-        lives = self._days(self._meter).lives(operating)
+        lives = self._days(self._normal_model).lives(operating)
         self._baselines_from = {unit: span[needed - 1] for unit, _, span in reversed(lives) if len(span) >= needed}
         if not self._baselines_from:
             raise TooLittleDataError(f"no turbine has {needed} healthy operating days before the holdout")
@@ -77,21 +77,25 @@ class HealthTask(Task[Healthy, Mask]):
 
         It sees a year at most, so that on a long record it stays the same from night to night.
         """
-        position, expected = self.position, self._meter.parts["expected"]
-        operating = (self._train & self._days(self._meter).valid).nonzero()[1]
+        position, expected = self.position, self._normal_model.parts["expected"]
+        operating = (self._train & self._days(self._normal_model).valid).nonzero()[1]
         end = min(position.dates[int(np.quantile(operating, 1 - _VALIDATION_SHARE))], position.reference_end.floor("D"))
         earlier = list(self._rows.where(end=end))
         try:
-            meter = Meter.around(type(expected)(**expected.settings).fit(earlier, self._effort), earlier)
+            normal_model = NormalBehaviourModel.around(
+                type(expected)(**expected.settings).fit(earlier, self._effort), earlier
+            )
         except TooLittleDataError:
             return None
-        return Rehearsal(position.but(units=position.some_units).days(meter), position.dates >= end)
+        return Rehearsal(position.with_changes(units=position.some_units).days(normal_model), position.dates >= end)
 
     def _healthy(self, days: Mask) -> Healthy:
         if rehearsal := self._rehearsal:
             sampled = np.isin(self.position.units, rehearsal.days.units)
             rehearsal = rehearsal._replace(days=rehearsal.days.only(days[sampled]))
-        return Healthy(self._meter, self._days(self._meter).only(days), self.position.site.alerts, rehearsal)
+        return Healthy(
+            self._normal_model, self._days(self._normal_model).only(days), self.position.site.alerts, rehearsal
+        )
 
     def outdated(self, model: Detector) -> str | None:
         return None if model.has_quick_limits else "has no limits of its own for the quick guards"
@@ -109,7 +113,7 @@ class HealthTask(Task[Healthy, Mask]):
         return Split(self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out})
 
     def measure(self, model: Detector, test: Mask) -> Score:
-        days = self._days(model.meter)
+        days = self._days(model.normal_model)
         judged = raised = in_alarm = 0
         delays: list[float] = []
         units = np.flatnonzero((test & days.valid).any(axis=1))
@@ -134,7 +138,7 @@ class HealthTask(Task[Healthy, Mask]):
         return Score({self.objective: delay + FALSE_ALARM_COST_DAYS * share, **metrics}, judged)
 
     def residuals(self, model: Detector, test: Mask) -> pd.DataFrame:
-        days = self._days(model.meter)
+        days = self._days(model.normal_model)
         unit, day = (test & days.valid).nonzero()
         return pd.DataFrame(
             {

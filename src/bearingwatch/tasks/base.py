@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 from bearingwatch.physics.heat import Floats
 
 Train = TypeVar("Train")
@@ -82,7 +82,7 @@ def with_intervals(score: Score) -> Score:
     return score._replace(metrics=score.metrics | ends)
 
 
-def deal(units: Sequence[str], most: int) -> list[set[str]]:
+def split_units(units: Sequence[str], most: int) -> list[set[str]]:
     """Deal units into at most this many folds."""
     count = min(most, len(units))
     return [set(units[fold::count]) for fold in range(count)]
@@ -118,7 +118,7 @@ class Task(ABC, Generic[Train, Test]):
     objective: ClassVar[str]
     #: Each slot of the registered model, with the family that is its baseline.
     baselines: ClassVar[Mapping[str, str]]
-    bundle: ClassVar[type[Stored]]
+    bundle: ClassVar[type[Serializable]]
     #: With fewer holdout rows than this, the champion stays.
     fewest_gate_rows: ClassVar[int] = 0
     #: Where units are too few to hold some out for good, recipes are compared on `folds` and then refitted on all.
@@ -169,7 +169,7 @@ class Task(ABC, Generic[Train, Test]):
     def example(self) -> pd.DataFrame:
         """A small input for the registered model."""
 
-    def assemble(self, slots: Mapping[str, Stored]) -> Any:
+    def assemble(self, slots: Mapping[str, Serializable]) -> Any:
         bundle = self.bundle()
         bundle.parts = dict(slots)
         return bundle

@@ -14,22 +14,21 @@ import mlflow
 import pandas as pd
 from mlflow.entities import Metric, Param
 
-from bearingwatch.evaluation.selection import Entry, flatten
-from bearingwatch.evaluation.task import HOLDOUT, Task
 from bearingwatch.site.tables import DAY, EPOCH
 from bearingwatch.stopping import Stopped, raise_if_stopped
+from bearingwatch.tasks.base import HOLDOUT, Task
+from bearingwatch.tasks.fits import Entry, Trial, flatten
 from bearingwatch.tracking.store import Store, pages
-from bearingwatch.tracking.tuning import Trial
 
 _Point = tuple[str, float, int]  # a metric's name, value and step
 P = ParamSpec("P")
 
 
 def _while_the_store_works(
-    write: Callable[Concatenate["Logbook", P], None],
-) -> Callable[Concatenate["Logbook", P], None]:
+    write: Callable[Concatenate["RunLogger", P], None],
+) -> Callable[Concatenate["RunLogger", P], None]:
     @wraps(write)
-    def tolerant(self: "Logbook", /, *args: P.args, **kwargs: P.kwargs) -> None:
+    def tolerant(self: "RunLogger", /, *args: P.args, **kwargs: P.kwargs) -> None:
         if not self.store.failure:
             with self.store.tolerated():
                 write(self, *args, **kwargs)
@@ -37,7 +36,7 @@ def _while_the_store_works(
     return tolerant
 
 
-class Logbook:
+class RunLogger:
     """Writes under one parent run. `provenance` is repeated on every child, so that any two can be compared.
 
     If the store fails, that is noted as its `failure`, and nothing more is written.
@@ -50,13 +49,13 @@ class Logbook:
 
     @classmethod
     @contextmanager
-    def open(cls, store: Store, site: str, command: str, provenance: Mapping[str, object]) -> Iterator["Logbook"]:
+    def open(cls, store: Store, site: str, command: str, provenance: Mapping[str, object]) -> Iterator["RunLogger"]:
         """The parent run, which ends as FAILED or KILLED unless the block finishes. Hold the workspace first."""
-        logbook, status = cls(store, provenance), "FAILED"
+        run_logger, status = cls(store, provenance), "FAILED"
         try:
             try:
-                logbook._begin(site, command)
-                yield logbook
+                run_logger._begin(site, command)
+                yield run_logger
             finally:
                 raise_if_stopped()
             status = "FAILED" if store.failure else "FINISHED"

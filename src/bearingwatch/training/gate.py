@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bearingwatch.evaluation.task import Score
+from bearingwatch.tasks.base import Score
 
 
 class Verdict(NamedTuple):

@@ -9,16 +9,16 @@ import pandas as pd
 
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.storage.shelf import Shelf, key_of
+from bearingwatch.storage.file_cache import FileCache, key_of
 
 _MARK = "mark"
 
 
 @dataclass(frozen=True)
-class Daybook:
-    """Without a shelf, everything is computed each time."""
+class DailyCache:
+    """Without a file cache, everything is computed each time."""
 
-    shelf: Shelf | None = None
+    cache: FileCache | None = None
 
     def days(
         self,
@@ -35,39 +35,39 @@ class Daybook:
         `recipe` stands for all else that it depends on. Only the days that are over by `end` are returned.
         """
         end = end and end.floor("D")
-        if self.shelf is None:
+        if self.cache is None:
             return compute(fleet.bearing(unit, bearing, end=end))
         key, marks = key_of(unit, bearing, recipe), fleet.marks(unit)
         marks = marks if end is None else marks[marks.index < end]
-        kept = self._kept(self.shelf, key, marks)
+        kept = self._kept(self.cache, key, marks)
         if kept is not None and len(kept) == len(marks):
-            self.shelf.touch(key)
+            self.cache.touch(key)
             return kept
         if kept is None:
             days = compute(fleet.bearing(unit, bearing, end=end))
         else:
             start = marks.index[len(kept)]
             days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - memory, end))[start:]])
-        self.shelf.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
+        self.cache.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
         return days
 
     def recall(self, compute: Callable[[], Floats], recipe: str, *arrays: Floats) -> Floats:
         """An array of daily values that depends on nothing but the recipe and these arrays."""
-        if self.shelf is None:
+        if self.cache is None:
             return compute()
         key = key_of(recipe, [hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays])
-        if (shape := self.shelf.notes(key)) is not None:
-            self.shelf.touch(key)
-            return self.shelf.table(key, "days")["value"].to_numpy().reshape(shape)
+        if (shape := self.cache.notes(key)) is not None:
+            self.cache.touch(key)
+            return self.cache.table(key, "days")["value"].to_numpy().reshape(shape)
         values = compute()
-        self.shelf.put(key, values.shape, {"days": pd.DataFrame({"value": values.ravel()})})
+        self.cache.put(key, values.shape, {"days": pd.DataFrame({"value": values.ravel()})})
         return values
 
     @staticmethod
-    def _kept(shelf: Shelf, key: str, marks: pd.Series) -> pd.DataFrame | None:
+    def _kept(cache: FileCache, key: str, marks: pd.Series) -> pd.DataFrame | None:
         """The days before the first that differs. A mark covers its rows' times too."""
-        if shelf.notes(key) is None:
+        if cache.notes(key) is None:
             return None
-        days = shelf.table(key, "days").set_index("time")[: len(marks)]
+        days = cache.table(key, "days").set_index("time")[: len(marks)]
         same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks.to_numpy()[: len(days)], False)))
         return days[:same].drop(columns=_MARK) if same else None

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.task import HOLDOUT, Identity, Score, Split, Task, deal, digest, over_units
 from bearingwatch.features.hazard import HAZARD_COLUMNS
-from bearingwatch.features.runs import Run
-from bearingwatch.models.base import Stored
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.life.base import LifeFamily, LifeModel, Runs, checkpoints
 from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import is_vibration_signal
+from bearingwatch.tasks.base import HOLDOUT, Identity, Score, Split, Task, digest, over_units, split_units
 
 #: With fewer failures than this, choosing among families would mostly fit noise.
 ENOUGH_TO_CHOOSE = 20
@@ -34,7 +34,7 @@ def identify_life(site: Site, fingerprint: str = "") -> Identity:
     return Identity(site.name, LifeTask.kind, "", digest([meaning, policy, site.horizon_days]), fingerprint)
 
 
-class LifeTask(Task[Runs, Sequence[Run]]):
+class LifeTask(Task[Runs, Sequence[Trajectory]]):
     """All bearings of a unit stay on one side of every split. An outer fold is the task again, with some `held` out."""
 
     kind = "life"
@@ -43,7 +43,7 @@ class LifeTask(Task[Runs, Sequence[Run]]):
     bundle = LifeModel
     gated_on_folds = True
 
-    def __init__(self, site: Site, runs: Sequence[Run], held: Sequence[Run] = ()) -> None:
+    def __init__(self, site: Site, runs: Sequence[Trajectory], held: Sequence[Trajectory] = ()) -> None:
         self.site, self.runs, self._held = site, [run for run in runs if len(run.age)], held
         if not self.runs:
             raise TooLittleDataError("there is no vibration measurement in the training period")
@@ -61,13 +61,13 @@ class LifeTask(Task[Runs, Sequence[Run]]):
             fingerprint.update(pd.util.hash_pandas_object(run.table, index=False).to_numpy().tobytes())
         return identify_life(self.site, fingerprint.hexdigest()[:16])
 
-    def _parts(self, count: int) -> list[tuple[list[Run], list[Run]]]:
+    def _parts(self, count: int) -> list[tuple[list[Trajectory], list[Trajectory]]]:
         """For each fold, the runs to learn from and the failed runs to test on."""
         if self._failures < FEWEST_FAILURES or len(self._failed_units) < 2:
             return []
         return [
             ([run for run in self.runs if run.unit not in held], [r for r in self.runs if r.unit in held and r.failed])
-            for held in deal(self._failed_units, count)
+            for held in split_units(self._failed_units, count)
         ]
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -75,20 +75,20 @@ class LifeTask(Task[Runs, Sequence[Run]]):
         wanted = (_BLEND, *self.baselines.values())
         return families if self._parts(2) else {name: family for name, family in families.items() if name in wanted}
 
-    def validation(self) -> list[Split[Runs, Sequence[Run]]]:
+    def validation(self) -> list[Split[Runs, Sequence[Trajectory]]]:
         return [Split(Runs(train, self.site.life), {"bearings": test}) for train, test in self._parts(_INNER_FOLDS)]
 
-    def final(self) -> Split[Runs, Sequence[Run]]:
+    def final(self) -> Split[Runs, Sequence[Trajectory]]:
         return Split(Runs(self.runs, self.site.life), {HOLDOUT: self._held} if self._held else {})
 
     def folds(self) -> list["LifeTask"]:
         count = _MOST_OUTER_FOLDS if len(self._failed_units) <= _MOST_OUTER_FOLDS else _MOST_OUTER_FOLDS // 2
         return [LifeTask(self.site, train, test) for train, test in self._parts(count)]
 
-    def measure(self, model: LifeFamily, test: Sequence[Run]) -> Score:
+    def measure(self, model: LifeFamily, test: Sequence[Trajectory]) -> Score:
         return over_units({run.name: _figures(model, run) for run in test if run.end_h > 0})
 
-    def assemble(self, slots: Mapping[str, Stored]) -> LifeModel:
+    def assemble(self, slots: Mapping[str, Serializable]) -> LifeModel:
         model = super().assemble(slots)
         bins = self.site.vibration.bins.model_dump() if self.site.vibration else {}
         model.notes = {"bins": bins, "like_duty": not bins.get("edges"), "horizon_h": 24 * self.site.horizon_days}
@@ -110,7 +110,7 @@ class LifeTask(Task[Runs, Sequence[Run]]):
         return pd.concat(tables, ignore_index=True)[[*keys, "age_h", *signals]]
 
 
-def _figures(model: LifeFamily, run: Run) -> dict[str, float]:
+def _figures(model: LifeFamily, run: Trajectory) -> dict[str, float]:
     """Over predictions at 1, 2, … 99 % of a failed bearing's life."""
     ages = checkpoints(run, 99)
     error = np.log(run.end_h - ages)[:, None] - model.forecast(run, ages).log_quantiles

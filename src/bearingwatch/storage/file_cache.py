@@ -29,7 +29,7 @@ def key_of(*ingredients: object) -> str:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class FileCache:
     """A folder of entries. Each holds notes and tables alike in columns, and can be made again if it is lost."""
 
     folder: Path

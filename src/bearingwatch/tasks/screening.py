@@ -7,15 +7,15 @@ every day with the start of the record, which a slow fault cannot reach back and
 import numpy as np
 import pandas as pd
 
-from bearingwatch.evaluation.position import LEAD_DAYS, DaysByMeter, Position, Rows
 from bearingwatch.features.windows import Mask, Positions
-from bearingwatch.models.base import Effort
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
-from bearingwatch.models.health.meter import Meter
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.site.events import Span
 from bearingwatch.site.tables import DAY, temperature_column
+from bearingwatch.tasks.bearing_data import LEAD_DAYS, BearingData, DaysByModel, Rows
 
 _WARM_SPREADS = 1.5
 #: Other turbines take the seasons out, so a fleet needs no whole year to show what is normal.
@@ -26,21 +26,21 @@ _ROUNDS = 3
 _MOST_ROWS = 100_000
 
 
-def screen(position: Position) -> Position:
+def screen(position: BearingData) -> BearingData:
     """The position with its suspect stretches marked. Each round refits without the last one's finds."""
-    read = DaysByMeter(position)
+    read = DaysByModel(position)
     for _ in range(_ROUNDS):
         suspect = _suspect(position, read)
         if suspect == position.suspect:
             break
-        position = position.but(suspect=suspect)
+        position = position.with_changes(suspect=suspect)
     return position
 
 
-def _suspect(position: Position, read: DaysByMeter) -> dict[str, list[Span]]:
+def _suspect(position: BearingData, read: DaysByModel) -> dict[str, list[Span]]:
     reference = list(Rows(position, position.some_units, end=position.reference_end, most=_MOST_ROWS))
-    meter = Meter.around(LaggedRegression().fit(reference, Effort()), reference)
-    days = read(meter)
+    normal_model = NormalBehaviourModel.around(LaggedRegression().fit(reference, FitConfig()), reference)
+    days = read(normal_model)
     policy, reference_days = position.site.alerts, _FLEET_REFERENCE_DAYS if len(days.units) > 2 else REFERENCE_DAYS
     baselines = Baselines.learn(days.only(position.healthy_days()), policy.learning_days, reference_days)
     departure = baselines.apply(days)
@@ -72,9 +72,13 @@ def _spans(dates: pd.DatetimeIndex, marks: Mask) -> list[Span]:
     return [(dates[first], dates[after - 1] + DAY) for first, after in _runs(marks)]
 
 
-def withheld_rows(position: Position) -> list[Finding]:
+def withheld_rows(position: BearingData) -> list[Finding]:
     """Count the training period's rows that the log or the screen keeps from training."""
-    signal, logged_only, findings = temperature_column(position.bearing), position.but(suspect={}, alerted={}), []
+    signal, logged_only, findings = (
+        temperature_column(position.bearing),
+        position.with_changes(suspect={}, alerted={}),
+        [],
+    )
     for unit in position.units:
         if position.healthy(unit, position.recorded_days, DAY).all():
             continue

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
 from bearingwatch.alerts.latch import Guard, OpenAlert
-from bearingwatch.alerts.life import Outlook, outlook_from_temperature
+from bearingwatch.alerts.life import LifeEstimate, life_from_temperature
 from bearingwatch.alerts.logged import log_of, outage_from, outages
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
@@ -24,7 +24,7 @@ _IN_KELVIN = (Guard.HOUR, Guard.RECURRING, Guard.OFFSET)
 
 
 @dataclass(frozen=True)
-class Appraisal:
+class BearingStatus:
     unit: str
     bearing: str
     status: str
@@ -34,13 +34,13 @@ class Appraisal:
     last_data: pd.Timestamp | None = None
     health_index: float = np.nan
     models: tuple[str, ...] = ()
-    outlook: Outlook = field(default_factory=Outlook)
-    wear: Wear | None = None
+    life_estimate: LifeEstimate = field(default_factory=LifeEstimate)
+    wear: FatigueStatus | None = None
     alerts: tuple[OpenAlert, ...] = ()
     #: The guards that have looked at it. Only they can end their alerts.
     guards: frozenset[Guard] = frozenset()
 
-    def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "Appraisal":
+    def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "BearingStatus":
         """With further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
         status = min([self.status, *(alert.alarm.status for alert in alerts)], key=URGENCY.__getitem__)
         said = "" if self.status in (Status.OK, Status.LEARNING) else self.reason
@@ -49,14 +49,14 @@ class Appraisal:
             status=str(status),
             since=self.since if status == self.status else pd.Timestamp(min(alert.raised for alert in alerts)),
             reason=". ".join(filter(None, [sentence(words), said])),
-            outlook=self.outlook if self.status in ALERTS else Outlook(),
+            life_estimate=self.life_estimate if self.status in ALERTS else LifeEstimate(),
             alerts=(*self.alerts, *alerts),
         )
 
 
-def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, ...]) -> list[Appraisal]:
+def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, ...]) -> list[BearingStatus]:
     return [
-        Appraisal(
+        BearingStatus(
             timeline.unit,
             timeline.bearing,
             timeline.today["status"],
@@ -66,7 +66,7 @@ def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, 
             timeline.last_data,
             _index(timeline, site),
             models,
-            outlook_from_temperature(timeline, site),
+            life_from_temperature(timeline, site),
             alerts=timeline.alerts,
             guards=TEMPERATURE_GUARDS,
         )
@@ -86,46 +86,46 @@ def _index(timeline: Timeline, site: Site) -> float:
     return float(max(indices, default=np.nan))
 
 
-def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor: bool = False) -> Appraisal:
+def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor: bool = False) -> BearingStatus:
     """A bearing about which the data say nothing. It keeps its row, since silence is never `ok`."""
     status, data = (Status.BAD_SENSOR, DataStatus.BAD_SENSOR) if bad_sensor else (Status.NO_DATA, DataStatus.STALE)
-    return Appraisal(unit, bearing, status.value, now.floor("D"), data.value, sentence(why))
+    return BearingStatus(unit, bearing, status.value, now.floor("D"), data.value, sentence(why))
 
 
-def with_limit_alone(appraisal: Appraisal, timeline: Timeline) -> Appraisal:
+def with_limit_alone(bearing_status: BearingStatus, timeline: Timeline) -> BearingStatus:
     """For a turbine that is set aside: the absolute limit needs none of its other signals."""
-    appraisal = replace(appraisal, guards=frozenset({Guard.LIMIT}))
+    bearing_status = replace(bearing_status, guards=frozenset({Guard.LIMIT}))
     for alert in (alert for alert in timeline.alerts if alert.guard == Guard.LIMIT):
-        return replace(appraisal.with_alerts([alert], over_limit(alert)), health_index=1.0)
-    return appraisal
+        return replace(bearing_status.with_alerts([alert], over_limit(alert)), health_index=1.0)
+    return bearing_status
 
 
 def with_open_alerts(
-    appraisal: Appraisal,
+    bearing_status: BearingStatus,
     remembered: Mapping[Key, Sequence[OpenAlert]],
     events: EventLog,
     now: pd.Timestamp,
     dated: bool,
-) -> Appraisal:
+) -> BearingStatus:
     """Add a failure that has not been mended, and the earlier alerts that no guard could look at tonight."""
-    key = appraisal.unit, appraisal.bearing
-    earlier = [alert for alert in remembered.get(key, ()) if alert.guard not in appraisal.guards]
+    key = bearing_status.unit, bearing_status.bearing
+    earlier = [alert for alert in remembered.get(key, ()) if alert.guard not in bearing_status.guards]
     log = log_of(events, *key, now, dated)
     if held := [alert for alert in earlier if alert.guard != Guard.FAILED and not alert.closed_by(log)]:
-        appraisal = appraisal.with_alerts(held, kept_open(min(held, key=lambda alert: alert.raised)))
+        bearing_status = bearing_status.with_alerts(held, kept_open(min(held, key=lambda alert: alert.raised)))
     failures = [outage_from(pd.Timestamp(a.raised), events, *key, dated) for a in earlier if a.guard == Guard.FAILED]
     if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
         alert = max(unmended).alert
         when = f" on {alert.raised:%Y-%m-%d}" if dated else ""
         words = f"it has failed{when}, and no replacement or inspection is logged since"
-        failed = appraisal.with_alerts([alert], words)
+        failed = bearing_status.with_alerts([alert], words)
         return replace(
             failed,
-            outlook=Outlook(),
+            life_estimate=LifeEstimate(),
             health_index=np.fmax(failed.health_index, 1.0),
             since=failed.since if dated else now,
         )
-    return appraisal
+    return bearing_status
 
 
 def precedence(status: str) -> int:
@@ -133,8 +133,8 @@ def precedence(status: str) -> int:
     return URGENCY[status] + len(URGENCY) * (status in (Status.NO_DATA, Status.LEARNING))
 
 
-def merge(temperature: Iterable[Appraisal], vibration: Iterable[Appraisal]) -> list[Appraisal]:
-    """One appraisal for each bearing."""
+def merge(temperature: Iterable[BearingStatus], vibration: Iterable[BearingStatus]) -> list[BearingStatus]:
+    """One status for each bearing."""
     merged = {(one.unit, one.bearing): one for one in temperature}
     for shaken in vibration:
         warm = merged.get((shaken.unit, shaken.bearing))
@@ -142,20 +142,20 @@ def merge(temperature: Iterable[Appraisal], vibration: Iterable[Appraisal]) -> l
     return list(merged.values())
 
 
-def with_wear(appraisals: Iterable[Appraisal], wears: Iterable[Wear]) -> list[Appraisal]:
+def with_wear(bearing_statuses: Iterable[BearingStatus], wears: Iterable[FatigueStatus]) -> list[BearingStatus]:
     by_bearing = {(wear.unit, wear.bearing): wear for wear in wears}
     return [
         replace(one, wear=wear, models=(*one.models, wear.model))
         if (wear := by_bearing.get((one.unit, one.bearing)))
         else one
-        for one in appraisals
+        for one in bearing_statuses
     ]
 
 
-def _both(warm: Appraisal, shaken: Appraisal) -> Appraisal:
+def _both(warm: BearingStatus, shaken: BearingStatus) -> BearingStatus:
     lead, other = sorted((warm, shaken), key=lambda one: (precedence(one.status), one.since))
     # Vibration is nearer to the damage, so its life stands unless only the temperature shows any.
-    by_temperature = warm.status in ALERTS and (shaken.status not in ALERTS or not shaken.outlook.stated)
+    by_temperature = warm.status in ALERTS and (shaken.status not in ALERTS or not shaken.life_estimate.stated)
     texts = [
         f"{'Temperature' if one is warm else 'Vibration'}: {one.reason[0].lower()}{one.reason[1:]}"
         for one in (lead, other)
@@ -167,7 +167,9 @@ def _both(warm: Appraisal, shaken: Appraisal) -> Appraisal:
         reason=". ".join(texts),
         health_index=np.fmax(warm.health_index, shaken.health_index),
         models=warm.models + shaken.models,
-        outlook=(warm if by_temperature else shaken).outlook if lead.status in (*ALERTS, Status.OK) else Outlook(),
+        life_estimate=(warm if by_temperature else shaken).life_estimate
+        if lead.status in (*ALERTS, Status.OK)
+        else LifeEstimate(),
         alerts=warm.alerts + shaken.alerts,
         guards=warm.guards | shaken.guards,
     )

@@ -7,10 +7,8 @@ from datetime import datetime
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.evaluation.task import Identity
 from bearingwatch.site.tables import DAY
-
-NOTHING_NEW = "nothing new to learn from"
+from bearingwatch.tasks.base import Identity
 
 #: Drift may last for months, and is not to start a tuning every night.
 _DRIFT_PATIENCE = 7 * DAY

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.position import Position, Rows, identify
-from bearingwatch.evaluation.task import HOLDOUT, Score, Split, Spread, Task
 from bearingwatch.features.windows import ends_unbroken_hour
 from bearingwatch.models.thermal.base import TemperatureModel, ThermalModel
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DRIVERS, TARGET
+from bearingwatch.tasks.base import HOLDOUT, Score, Split, Spread, Task
+from bearingwatch.tasks.bearing_data import BearingData, Rows, identify
 
 _VALIDATION_SHARE = 0.25
 _LOW_LOAD_SHARE = 0.15
@@ -25,7 +25,7 @@ class ThermalTask(Task[Rows, Rows]):
     bundle = ThermalModel
     fewest_gate_rows = 288
 
-    def __init__(self, position: Position, most_rows: int) -> None:
+    def __init__(self, position: BearingData, most_rows: int) -> None:
         self.training_end = position.period[1]
         self.identity = identify(position.site, self.kind, position.bearing, position.fingerprint)
         self.position = position = position.sample(_HISTORY_ROWS * most_rows)

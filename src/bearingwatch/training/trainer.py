@@ -9,18 +9,18 @@ from typing import Any
 
 from bearingwatch import __version__
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
-from bearingwatch.evaluation.schedule import NOTHING_NEW, LastTraining, Schedule
-from bearingwatch.evaluation.selection import Selection, select
-from bearingwatch.evaluation.task import HOLDOUT, Identity, Task, digest
 from bearingwatch.models.base import class_path
 from bearingwatch.redaction import describe
 from bearingwatch.stopping import raise_if_stopped
-from bearingwatch.tracking import succession
-from bearingwatch.tracking.contest import Contest, Family, survives_saving
-from bearingwatch.tracking.logbook import Logbook
+from bearingwatch.tasks.base import HOLDOUT, Identity, Task, digest
+from bearingwatch.tasks.outcome import NOTHING_NEW, Outcome, Problem, Trained
+from bearingwatch.tracking import promotion
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import CHALLENGER, CHAMPION, Registry
+from bearingwatch.tracking.run_logger import RunLogger
+from bearingwatch.training.schedule import LastTraining, Schedule
+from bearingwatch.training.search import Family, ModelSearch, survives_saving
+from bearingwatch.training.selection import Selection, select
 
 _log = logging.getLogger(__name__)
 
@@ -29,11 +29,11 @@ _PROMOTED, _WAITING, _REFUSED = "promoted", "awaiting promotion", "refused"
 
 @dataclass(frozen=True)
 class Trainer:
-    """Without a `registry` nothing is registered, as in an experiment; without a `logbook` nothing is logged."""
+    """Without a `registry` nothing is registered, as in an experiment; without a `run_logger` nothing is logged."""
 
-    contest: Contest
+    search: ModelSearch
     margin: float
-    logbook: Logbook | None = None
+    run_logger: RunLogger | None = None
     registry: Registry | None = None
     promote: bool = True
     schedule: Schedule = field(default_factory=Schedule)
@@ -60,8 +60,8 @@ class Trainer:
 
     def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
         name, paths = task.identity.name, {name: class_path(family) for name, family in families.items()}
-        recipe = digest([paths, self.contest.budget.model_dump(), self.contest.seed, self.margin, __version__])
-        held = succession.held(self.registry, name) if self.registry else None
+        recipe = digest([paths, self.search.budget.model_dump(), self.search.seed, self.margin, __version__])
+        held = promotion.held(self.registry, name) if self.registry else None
         may_promote, last = self.promote and not held, self._last_training(name, champion)
         standing_in = Problem(f"{name} has no champion, so its challenger was used.")
         if self.registry and last and last.is_of(task.identity, recipe) and not (champion or may_promote):
@@ -113,13 +113,13 @@ class Trainer:
         names = [*(families if tuning else task.baselines.values())]
         if task.gated_on_folds or not tuning:  # on folds, the champion's recipe must sit the same ones
             names += reigning
-        record = partial(self.logbook.record, task) if self.logbook else None
+        record = partial(self.run_logger.record, task) if self.run_logger else None
         entered = {name: classes[name] for name in names}
-        entries, problems = self.contest.hold(task, entered, record, None if tuning else settings, survives_saving)
+        entries, problems = self.search.hold(task, entered, record, None if tuning else settings, survives_saving)
         former = None
         for name in reigning.keys() - settings.keys() if task.gated_on_folds else ():
             with suppress(Exception):  # that it breaks may be why its class was replaced
-                former = self.contest.repeat(task, name, reigning[name])
+                former = self.search.repeat(task, name, reigning[name])
         selection = select(task, entries, champion, self.margin, former)
         missing = task.entrants(entered).keys() - {entry.family for entry in entries}
         return replace(selection, problems=(*problems, *selection.problems)), missing
@@ -148,7 +148,7 @@ class Trainer:
             client.set_model_version_tag(name, version, "gate.reason", f"it cannot be loaded again ({error})")
             raise
         if tags["gate.decision"] == _PROMOTED:
-            succession.promote(registry, name, version, succession.GATE, tags["gate.reason"])
+            promotion.promote(registry, name, version, promotion.GATE, tags["gate.reason"])
         client.set_registered_model_alias(name, CHALLENGER, version)
         return candidate
 

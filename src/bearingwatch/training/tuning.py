@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 import optuna
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
@@ -15,10 +15,11 @@ from optuna.trial import FrozenTrial, TrialState
 from pydantic import Field
 
 from bearingwatch import __version__
-from bearingwatch.evaluation.task import Score, Task, digest, pool
-from bearingwatch.models.base import Checkpoint, Choice, Effort, Model, Real, class_path
+from bearingwatch.models.base import Checkpoint, Choice, FitConfig, Model, Real, class_path
 from bearingwatch.site.sections import Section
 from bearingwatch.storage.files import shorten
+from bearingwatch.tasks.base import Score, Task, digest, pool
+from bearingwatch.tasks.fits import Trial
 from bearingwatch.workers import each
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -37,16 +38,8 @@ class Budget(Section):
     together: int = Field(2, ge=1)
 
 
-class Trial(NamedTuple):
-    number: int
-    settings: dict[str, Any]
-    loss: float | None  # None if it was pruned
-    scores: dict[str, Score]
-    curve: dict[int, float]
-
-
 def tune(
-    task: Task[Any, Any], family: type[Model[Any]], budget: Budget, effort: Effort, folder: Path | None
+    task: Task[Any, Any], family: type[Model[Any]], budget: Budget, effort: FitConfig, folder: Path | None
 ) -> list[Trial]:
     """The trials, best first. The first to be tried has the family's defaults. Without a folder nothing is kept.
 
@@ -70,7 +63,7 @@ def tune(
 
 
 def _attempt(
-    task: Task[Any, Any], family: type[Model[Any]], effort: Effort, earlier: list[FrozenTrial], number: int
+    task: Task[Any, Any], family: type[Model[Any]], effort: FitConfig, earlier: list[FrozenTrial], number: int
 ) -> FrozenTrial:
     """One trial, in a study of its own that holds the earlier ones. It needs nothing else, so it can run anywhere."""
     splits = task.validation()

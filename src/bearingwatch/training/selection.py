@@ -2,26 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from bearingwatch.evaluation.gate import Verdict, judge, judge_paired
-from bearingwatch.evaluation.outcome import Card, Problem, SlotCard, Trained
-from bearingwatch.evaluation.task import HOLDOUT, Score, Task
-from bearingwatch.models.base import Checkpoint, Model
 from bearingwatch.redaction import describe
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One family's model for one task."""
-
-    family: str
-    model: Model[Any]
-    validation_loss: float  # NaN where settings were given, and nothing was tuned
-    scores: Mapping[str, Score]
-    curve: Sequence[Checkpoint] = field(default=())
+from bearingwatch.tasks.base import HOLDOUT, Score, Task
+from bearingwatch.tasks.fits import Entry, flatten
+from bearingwatch.tasks.outcome import Card, Problem, SlotCard, Trained
+from bearingwatch.training.gate import Verdict, judge, judge_paired
 
 
 @dataclass(frozen=True)
@@ -40,13 +29,6 @@ class Selection:
     @property
     def reason(self) -> str:
         return "; ".join(f"{slot}: {verdict.reason}" for slot, verdict in self.verdicts.items())
-
-
-def flatten(scores: Mapping[str, Score]) -> dict[str, float]:
-    """`<test>_<metric>` for every figure that could be measured."""
-    named = {f"{test}_{name}": value for test, score in scores.items() for name, value in score.metrics.items()}
-    named |= {f"{test}_rows": float(score.rows) for test, score in scores.items() if score.rows}
-    return {name: value for name, value in named.items() if math.isfinite(value)}
 
 
 class _Choice(NamedTuple):
@@ -102,7 +84,7 @@ def _on_holdout(
         problem = Problem(f"The {slot} of {champion.label} {cause}.", degrading=True)
         return _Choice(entry, Verdict(False, f"{why}, but the champion {cause}"), {}, problem)
     won, figures = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
-    return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'but'} {figures}"), held)
+    return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'with_changes'} {figures}"), held)
 
 
 def _best_on_folds(

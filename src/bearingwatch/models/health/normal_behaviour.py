@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, telling
+from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, operating_days
 from bearingwatch.features.hours import daily_peaks
 from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
 from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, sensor_faults
 from bearingwatch.site.tables import DAY, TARGET
@@ -29,8 +29,8 @@ class Reading(NamedTuple):
 
     @classmethod
     def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
-        """From `Meter.daily`. `resets` are the days on which the bearing or its sensor was changed."""
-        means, faults = telling(daily), sensor_faults(daily)
+        """From `NormalBehaviourModel.daily`. `resets` are the days on which the bearing or its sensor was changed."""
+        means, faults = operating_days(daily), sensor_faults(daily)
         loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
         curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
         jumps = displaced_days(daily, loaded, curtailed, resets)
@@ -38,7 +38,7 @@ class Reading(NamedTuple):
         return cls(means[~means.index.isin(faults)] if faults else means, faults, jumps)
 
 
-class Meter(Stored):
+class NormalBehaviourModel(Serializable):
     """An `expected` model and perhaps a nowcast, with the power curve that tells normal production from curtailment."""
 
     @classmethod
@@ -49,13 +49,13 @@ class Meter(Stored):
         rows = pd.concat(columns)
         bins = rows["power"].groupby(pd.cut(rows["wind_speed"], _WIND_BINS), observed=False)
         curve = bins.median().where(bins.count() >= _FEWEST_ROWS_A_BIN).ffill().fillna(0.0)
-        meter = cls()
-        meter.parts = {"expected": expected} | ({"nowcast": nowcast} if nowcast else {})
-        meter.learned = {
+        normal_model = cls()
+        normal_model.parts = {"expected": expected} | ({"nowcast": nowcast} if nowcast else {})
+        normal_model.learned = {
             "rated_power": np.array([rows["power"].quantile(0.995)]),
             "power_curve": curve.to_numpy(),
         }
-        return meter
+        return normal_model
 
     @property
     def memory(self) -> pd.Timedelta:

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.evaluation.task import HOLDOUT, Identity, Spread
+from bearingwatch.tasks.base import HOLDOUT, Identity, Spread
 
 #: An expected temperature that is further off than this, in K, is as wrong as a failing bearing is warm.
 _WORST_USEFUL_RMSE_K = 5.0
+
+NOTHING_NEW = "nothing new to learn from"
 
 
 class SlotCard(BaseModel):

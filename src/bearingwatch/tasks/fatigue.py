@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.evaluation.position import identify
-from bearingwatch.evaluation.task import HOLDOUT, Identity, Score, Split, Task, deal, digest, over_units
 from bearingwatch.features.service import STEPS_A_DAY, Service, to_time
-from bearingwatch.models.base import Stored
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.fatigue.base import FatigueModel, GreaseLaw, Observations, Sampled
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import TARGET
+from bearingwatch.tasks.base import HOLDOUT, Identity, Score, Split, Task, digest, over_units, split_units
+from bearingwatch.tasks.bearing_data import identify
 
 #: With samples from fewer turbines than this, there is nothing to validate a network on.
 FEWEST_TURBINES = 3
@@ -59,7 +59,7 @@ class FatigueTask(Task[Sampled, Sequence[Service]]):
         self.identity = identify_fatigue(site, bearings, content.hexdigest()[:16])
 
     def _parts(self, count: int) -> list[tuple[list[Service], list[Service]]]:
-        folds = deal(self._units, count) if len(self._units) >= FEWEST_TURBINES else []
+        folds = split_units(self._units, count) if len(self._units) >= FEWEST_TURBINES else []
         return [
             ([s for s in self._sampled if s.unit not in held], [s for s in self._sampled if s.unit in held])
             for held in folds
@@ -90,7 +90,7 @@ class FatigueTask(Task[Sampled, Sequence[Service]]):
             }
         return over_units(figures)
 
-    def assemble(self, slots: Mapping[str, Stored]) -> FatigueModel:
+    def assemble(self, slots: Mapping[str, Serializable]) -> FatigueModel:
         model = super().assemble(slots)
         model.notes = {"spec": self.site.fatigue.model_dump(mode="json")}
         return model

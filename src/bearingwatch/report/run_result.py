@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.appraisal import Appraisal
-from bearingwatch.alerts.fatigue import Wear
+from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.vibration import Track
-from bearingwatch.evaluation.outcome import Outcome, Problem, Trained
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 
 
 @dataclass(frozen=True)
@@ -21,14 +21,14 @@ class Scored:
 
     timelines: Sequence[Timeline]
     tracks: Sequence[Track]
-    appraisals: Sequence[Appraisal]
+    bearing_statuses: Sequence[BearingStatus]
     problems: Sequence[Problem] = ()
     #: The keys of the champions that raised an error, and so had no say.
     broken: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
-class Night:
+class RunResult:
     site: Site
     run_id: str
     now: pd.Timestamp
@@ -54,8 +54,8 @@ class Night:
         return any(problem.degrading for problem in self.problems)
 
     @property
-    def wears(self) -> list[Wear]:
-        return [appraisal.wear for appraisal in self.scored.appraisals if appraisal.wear]
+    def wears(self) -> list[FatigueStatus]:
+        return [bearing_status.wear for bearing_status in self.scored.bearing_statuses if bearing_status.wear]
 
     @property
     def skipped(self) -> dict[str, str]:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.evaluation.outcome import Trained
-from bearingwatch.evaluation.position import Position
-from bearingwatch.evaluation.task import HOLDOUT
 from bearingwatch.features.windows import ends_unbroken_hour
 from bearingwatch.site.tables import DAY, TARGET
+from bearingwatch.tasks.base import HOLDOUT
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.outcome import Trained
 
 WINDOW = 7 * DAY
 
@@ -24,7 +24,7 @@ class Checkup(NamedTuple):
     drift: str | None  # in words, if it is enough to tune again
 
 
-def check_up(champion: Trained, position: Position, now: pd.Timestamp) -> Checkup:
+def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:
     """On the healthy rows of the last week. They lie in its holdout or later, so it was not fitted to them."""
     parts = []
     for unit in position.some_units:

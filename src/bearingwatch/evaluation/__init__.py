@@ -1,1 +1,0 @@
-"""How models are compared: splits, measures and the gate's rule."""
