@@ -30,16 +30,17 @@ _CREDIBLE_DAYS = 365
 
 
 def health_index(level: Floats, limit_k: float) -> Floats:
+    """Scale a lasting rise in K so that none gives 0.05 and `limit_k` gives 1."""
     return HEALTHY_INDEX + (1 - HEALTHY_INDEX) * np.maximum(level, 0) / limit_k
 
 
 def over_the_week(residual: Floats, quantile: float = 0.5) -> Floats:
-    """On each operating day, a quantile of the last seven. The first days count as if normal ones came before."""
+    """Return a running quantile of the last seven operating days, with three days of 0 K put before the first."""
     return pd.Series(np.append(np.zeros(3), residual)).rolling(7, min_periods=1).quantile(quantile).to_numpy()[3:]
 
 
 class Rehearsal(NamedTuple):
-    """Healthy days as read by a temperature model that was fitted only on those before the `later` ones."""
+    """Out-of-sample residuals for setting limits: their temperature model was not fitted on the `later` days."""
 
     days: Days
     later: Mask  # by day
@@ -49,22 +50,28 @@ class Healthy(NamedTuple):
     """What a health family is fitted on."""
 
     normal_model: NormalBehaviourModel
-    days: Days  # read by that model, with every day that is not to be learned from left out
-    policy: Alerts
+    days: Days  # that model's daily residuals, on the healthy training days only
+    policy: Alerts  # the site file's `alerts`
     rehearsal: Rehearsal | None = None
 
 
 class Life(NamedTuple):
-    """The operating days of one bearing, from the end of its learning period."""
+    """One bearing's operating days, oldest first, from the end of its learning period. Idle days are left out.
+
+    unit: the turbine's name.
+    residual: (days,) measured less expected temperature in K, less the bearing's baseline and the fleet's shift.
+    conditions: (days, 4) daily means of wind speed in m/s (NaN if not measured), power in kW, rotor speed in rpm
+        and ambient temperature in °C.
+    """
 
     unit: str
-    residual: Floats  # K
-    conditions: Floats  # (day, condition)
+    residual: Floats
+    conditions: Floats
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Arrays by turbine and day."""
+    """A detector's results, as arrays shaped (turbines, days) that are NaN on days it cannot judge."""
 
     days: Days
     departure: Departure
@@ -73,16 +80,27 @@ class Assessment:
 
 
 class Detector(Model[Healthy]):
-    """Tells a lasting rise in a bearing's residual from its day-to-day scatter."""
+    """The base of the health families, which tell a lasting rise in a bearing's residual from its daily scatter.
+
+    A family implements `level`, and `fit_lives` if it learns anything. This class learns each bearing's baseline,
+    and sets the alarm limits on the family's levels of healthy days.
+
+    Example:
+        class RunningMedian(Detector):
+            space = {"days": Choice(7, (5, 7, 9))}
+
+            def level(self, life):
+                return pd.Series(life.residual).rolling(self.settings["days"], min_periods=1).median().to_numpy()
+    """
 
     slot = "index"
 
     def fit_lives(self, lives: list[Life], effort: FitConfig) -> None:
-        """Learn whatever the family needs beyond `spread_k`."""
+        """Learn from healthy bearings, into `learned`, `notes` or `parts`. `spread_k` is already set."""
 
     @abstractmethod
     def level(self, life: Life) -> Floats:
-        """The lasting rise in K on each day, from that day and earlier ones."""
+        """Return the lasting rise in K, shaped (days,) like `life.residual`. A day's value may read no later day."""
 
     @property
     def normal_model(self) -> NormalBehaviourModel:
@@ -99,7 +117,7 @@ class Detector(Model[Healthy]):
 
     @property
     def has_quick_limits(self) -> bool:
-        """Those of release 0.1 have not learned any, and their limits were set on the family's level alone."""
+        """False for a model stored by release 0.1, whose only limits are those on the family's own `level`."""
         return "quick_limits" in self.notes
 
     @property
@@ -109,7 +127,7 @@ class Detector(Model[Healthy]):
         return QuickLimits.from_spread(self.spread_k)
 
     def lasting_rise(self, life: Life) -> Floats:
-        """The family's `level`, but at least what five of the last seven days reached: no family can talk heat away."""
+        """Return the family's `level` in K, raised to the residual that five of the last seven days reached."""
         level = self.level(life)
         return np.maximum(level, over_the_week(life.residual, 1 / 3)) if self.has_quick_limits else level
 
@@ -141,7 +159,7 @@ class Detector(Model[Healthy]):
         return self
 
     def _set_limits(self, days: Days, departure: Departure, policy: Alerts, rehearsal: Rehearsal | None) -> None:
-        """Those of the training days, raised toward the rehearsal's, and to the least that the policy allows."""
+        """Set the limits on the training days. The policy's minimum and the out-of-sample days can raise them."""
         trained, quick = self._limits_on(days, departure, np.ones(len(days.dates), bool), policy)
         limits = trained or Limits(2 * self.spread_k, 4 * self.spread_k)
         slow = np.maximum(limits, [policy.min_watch_k, policy.min_act_k]) + SEASONAL_DRIFT_K * self.notes["alone"]
@@ -168,7 +186,7 @@ class Detector(Model[Healthy]):
         return self.parts["baselines"].apply(days, remembered)
 
     def lives(self, days: Days, departure: Departure) -> Iterator[tuple[int, Positions, Life]]:
-        """Each life that can be judged, with its turbine's position and its days."""
+        """Yield each life past its learning period, after its row and its columns in the arrays of `days`."""
         residual = departure.residual
         if not self.notes["alone"]:  # the limits assume peers, so a day without any gets the allowance instead
             allowance = np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
@@ -197,7 +215,7 @@ class HealthModel(Serializable):
         return self.parts[Detector.slot]
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """One row for each turbine and UTC day that has input."""
+        """Return `date`, `unit`, `residual_k` and `health_index` for each turbine and UTC day that has input."""
         detector = self.detector
         resets = detector.known_resets
         means, seen = {}, {}

@@ -28,7 +28,7 @@ Levels = Mapping[tuple[str, int], Floats]
 
 @dataclass(frozen=True)
 class Departure:
-    """Arrays by turbine and day, in K. Days that say nothing are NaN."""
+    """Corrected residuals in K, shaped (turbines, days). A day with too few operating rows is NaN."""
 
     residual: Floats  # less the baseline and the fleet's shift
     fleet_shift: Floats  # NaN where no other turbine ran at like load
@@ -39,7 +39,7 @@ class Departure:
 
 
 def level_by_band(residual: Floats) -> Floats:
-    """The median of (day, band) residuals. A band that was seldom reached takes that of all."""
+    """Return each load band's median of (days, bands) residuals, or the overall one for a band with under 5 days."""
     seen = np.isfinite(residual).sum(axis=0) >= _FEWEST_DAYS_A_BAND
     return np.where(seen, median(residual), median(residual.ravel()))
 
@@ -73,7 +73,10 @@ class Baselines(Serializable):
         return baselines
 
     def apply(self, days: Days, remembered: Levels | None = None) -> Departure:
-        """`remembered` baselines come first. A life that training did not see learns its own from its first days."""
+        """Subtract the baselines and the fleet's shift from the daily residuals.
+
+        A life's baseline is the `remembered` one, or else the one from training, or else learned from its first days.
+        """
         known = {
             **dict(zip(map(tuple, self.notes["lives"]), self.learned["levels"], strict=True)),
             **(remembered or {}),

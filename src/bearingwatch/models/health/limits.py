@@ -27,14 +27,14 @@ _TAIL_MARGIN = 1.5
 
 
 class Limits(NamedTuple):
-    """On the lasting rise, K."""
+    """The lasting rises, in K, at which a bearing goes on `watch` and on `act`."""
 
     watch_k: float
     act_k: float
 
 
 class QuickLimits(NamedTuple):
-    """On the residual that is held for an hour, the nowcast's errors over three hours, and a single day's mean; K."""
+    """Limits in K on a residual held for an hour, on the nowcast's errors over three hours, and on a day's mean."""
 
     hour_k: float
     sudden_k: float
@@ -42,7 +42,7 @@ class QuickLimits(NamedTuple):
 
     @classmethod
     def from_spread(cls, spread_k: float) -> "QuickLimits":
-        """Wide ones, for a model that has not learned its own. `spread_k` is the SD of a healthy day's residual."""
+        """Return wide limits for a model that has learned none. `spread_k` is the SD of a healthy day's residual."""
         return cls(max(18.0, 13 * spread_k), max(25.0, 13 * spread_k), max(LEAST_QUICK.day_k, 6 * spread_k))
 
 
@@ -50,13 +50,13 @@ LEAST_QUICK = QuickLimits(15.0, 15.0, 5.0)
 
 
 def recovery(level: Floats, watch_k: float) -> Floats:
-    """For each operating day, its share of the proof that ends an alert; 0 for a day that is not normal."""
+    """Return each day's progress toward ending an alert: 1/5 if well clear of the limit, 1/15 if clear, else 0."""
     shares = [level < WELL_CLEAR_SHARE * watch_k, level < CLEAR_SHARE * watch_k]
     return np.select(shares, [1 / WELL_CLEAR_DAYS, 1 / CLEAR_DAYS], 0.0)
 
 
 def is_proof(share: Floats | float) -> Mask:
-    """Whether summed shares of `recovery` make a whole, to within rounding."""
+    """Whether a sum of `recovery` values has reached 1, to within rounding."""
     return np.greater(share, 1 - 1e-6)
 
 

@@ -23,13 +23,15 @@ _FEWEST_ROWS_A_BIN = 10
 
 
 class Reading(NamedTuple):
+    """One bearing's daily means, and the days on which its sensor was faulty or displaced."""
+
     means: pd.DataFrame  # the days of normal production, without those of a sensor fault
     faults: dict[pd.Timestamp, str]
     jumps: dict[pd.Timestamp, Jump]
 
     @classmethod
     def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
-        """From `NormalBehaviourModel.daily`. `resets` are the days on which the bearing or its sensor was changed."""
+        """Sort the days of `NormalBehaviourModel.daily`. On `resets`, the bearing or its sensor was changed."""
         means, faults = operating_days(daily), sensor_faults(daily)
         loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
         curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
@@ -43,6 +45,7 @@ class NormalBehaviourModel(Serializable):
 
     @classmethod
     def around(cls, expected: FreeRunning, data: Iterable[History], nowcast: Nowcast | None = None) -> Self:
+        """Wrap fitted temperature models, and learn the rated power and the power curve from the healthy rows."""
         columns = [table.loc[use & (table["power"] > 0), ["wind_speed", "power"]] for table, use in data]
         if not sum(map(len, columns)):
             raise TooLittleDataError("no healthy row shows any production")

@@ -1,4 +1,4 @@
-"""What the other turbines say of a day: the part of a residual that the whole fleet shares."""
+"""Estimate, from the other turbines, the part of a day's residual that the whole fleet shares."""
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,6 @@ def fleet_shift(days: Days, anomaly: Floats, unfamiliar: Mask) -> Floats:
 
 
 def first_fleet_shift(days: Days, anomaly: Floats) -> Floats:
-    """The rule that the limits of release 0.1's models were set under. Until they are replaced, they keep it."""
+    """`fleet_shift` as release 0.1 computed it, for the models of that release, whose limits were set with it."""
     daily = days.over_bands(anomaly)
     return _median_of_peers(anomaly, np.abs(_lately(daily - median(daily), 7)) > _ODD_PEER_K)

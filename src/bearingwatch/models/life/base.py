@@ -22,7 +22,11 @@ _SHORTEST, _LONGEST = 1e-3, 1e3
 
 
 class Runs(NamedTuple):
-    """What a life family is fitted on."""
+    """What a life family is fitted on.
+
+    runs: a `Trajectory` for each life of each bearing, whether it failed, was replaced or still runs.
+    policy: the site file's `life`, whose priors stand in while there are too few failures.
+    """
 
     runs: Sequence[Trajectory]
     policy: LifePolicy
@@ -38,21 +42,37 @@ def checkpoints(run: Trajectory, count: int) -> Floats:
 
 
 def readable(run: Trajectory, ages: Floats) -> Floats:
-    """Those of the ages at which something had been measured."""
+    """Keep the ages, in hours, that have a measurement at or before them."""
     return ages[(run.rows_at(ages) >= run.first_reading) & (ages > 0)]
 
 
 class LifeFamily(Model[Runs]):
-    """Where a family has nothing to say, the age-only answer stands."""
+    """The base of the life families, which forecast a bearing's remaining hours from its vibration so far.
+
+    A family implements `log_quantiles`, and `fit_runs` if it learns anything. This class fits a Weibull law of age
+    at failure, which answers wherever the family gives NaN or nothing has been measured.
+
+    Example:
+        class SinceOnset(LifeFamily):
+            # A degrading bearing has about as long left as it has been degrading.
+            def log_quantiles(self, run, ages):
+                onset = run.onset[run.rows_at(ages)]
+                hours = np.where(onset >= 0, ages - run.age[onset], np.nan)
+                return np.log(hours)[:, None] + 0.8 * NORMAL_SCORES
+    """
 
     slot = "life"
 
     def fit_runs(self, data: Runs, effort: FitConfig) -> None:
-        """Learn whatever the family needs beyond the Weibull law."""
+        """Learn from the bearings, into `learned`, `notes` or `parts`. `parts["weibull"]` is already fitted."""
 
     @abstractmethod
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
-        """Quantiles of ln(remaining hours) at ages that have a measurement behind them, or rows of NaN."""
+        """Return quantiles of ln(remaining hours), shaped (n, len(LEVELS)), with a row of NaN for no answer.
+
+        ages: (n,) hours since installation, each with a measurement at or before it. The answer at an age may read
+        only the rows up to `run.rows_at(age)`, and neither `run.end_h` nor `run.failed`.
+        """
 
     @property
     def informed(self) -> bool:
@@ -79,12 +99,12 @@ class LifeFamily(Model[Runs]):
         return self
 
     def bounded_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
-        """`log_quantiles`, in order and within reason."""
+        """Return `log_quantiles` sorted, and kept between a thousandth of the age and a thousand times it."""
         bounds = (np.log(share * ages)[:, None] for share in (_SHORTEST, _LONGEST))
         return np.sort(self.log_quantiles(run, ages), axis=1).clip(*bounds)
 
     def forecast(self, run: Trajectory, ages: Floats) -> Forecast:
-        """At each age, from the measurements up to it."""
+        """Forecast the remaining life at each of (n,) ages in hours, from the measurements up to that age."""
         quantiles = self.parts["weibull"].log_quantiles(ages)
         if (known := np.isin(ages, readable(run, ages))).any():
             own = self.bounded_quantiles(run, ages[known])
@@ -100,7 +120,7 @@ class AgeOnly(LifeFamily):
 
     @property
     def calibrated(self) -> bool:
-        """Two parameters leave little to overfit."""
+        """True once it is fitted on failures, since two parameters cannot overfit much."""
         return self.informed
 
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
@@ -117,7 +137,7 @@ class LifeModel(Serializable):
         return self.parts[LifeFamily.slot]
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """One row a bearing, as of its last row."""
+        """Return each bearing's remaining hours (5, 50 and 95 %) and `p_failure`, as of its last row."""
         if "unit" not in frame or "age_h" not in frame:
             raise ValueError("The input needs the columns unit and age_h.")
         if not (np.isfinite(frame["age_h"]) & (frame["age_h"] >= 0)).all() or frame["unit"].isna().any():

@@ -23,7 +23,7 @@ _LEAST_TERMINAL = 0.1  # a signal that hardly rises is not magnified to look as 
 
 
 class StateIndex(Serializable):
-    """Without enough failures it follows whichever vibration signal has risen most, up to `failure_ratio`."""
+    """The signals' weights. With too few failures there are none, and it follows the signal that has risen most."""
 
     @classmethod
     def learn(cls, data: Runs) -> Self:
@@ -43,6 +43,7 @@ class StateIndex(Serializable):
         return index
 
     def of(self, run: Trajectory, smoothed: bool = True) -> Floats:
+        """Return the index at each of the run's measurements, shaped (rows,)."""
         rise = run.rise if smoothed else run.raw_rise.ffill().fillna(0.0)
         if signals := self.notes["signals"]:
             total = _excess(rise, signals) @ (self.learned["weights"] / self.learned["terminal"])
@@ -66,7 +67,7 @@ def _evenly(run: Trajectory) -> np.ndarray:
 
 
 def _best_weights(paths: Floats) -> Floats:
-    """For paths shaped (run, time, signal): weights from 0 to 1, of which the largest is 1."""
+    """Return (signals,) weights from 0 to 1, the largest being 1, for paths shaped (runs, times, signals)."""
     centred = paths - paths.mean(axis=1, keepdims=True)
     curves = _CURVES - _CURVES.mean(axis=1, keepdims=True)
     along = (curves / np.linalg.norm(curves, axis=1, keepdims=True)) @ centred  # (run, curve, signal)
