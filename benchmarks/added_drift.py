@@ -1,23 +1,23 @@
 """How soon a drift of 0.1 K a day, added to EDP's real gearbox temperatures, is caught on a lone turbine,
 and whether it is still on alert when the models are retrained every month."""
 
+from dataclasses import replace
+
 import pandas as pd
 from common import open_site
 
 from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.status import ALERTS
-from bearingwatch.pipelines import training
-from bearingwatch.pipelines.options import Options, base_parameters
+from bearingwatch.pipelines.features.nodes import healthy_position
+from bearingwatch.pipelines.options import base_parameters
+from bearingwatch.pipelines.plan import plan_unlogged
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tracking.champions import Champions
-from bearingwatch.training.trainer import Trainer
 
 site, fleet, survey, events = open_site("edp")
 ONSETS = pd.date_range("2017-01-01", "2017-10-01", freq="MS", tz="UTC")
-parameters = base_parameters()
-search = training.make_search(site, Options(quick=True), parameters["budgets"], None)
-plan = training.Plan(Trainer(search, site.training.margin), training.all_families(site, parameters["families"]))
+plan = plan_unlogged(site, base_parameters() | {"quick": True})
 
 
 def drifted(tables, unit, onset):
@@ -31,10 +31,12 @@ def statuses(tables, detector, now=survey.data_end):
 
 
 def retrain(tables, until, champions):
-    positions = [training.healthy_position(BearingData(site, "gearbox", tables, list(tables), events, until))]
-    thermal = training.train_thermal(plan, positions, champions)
-    health = training.train_health(plan, positions, thermal, champions)
-    return Champions({outcome.identity.key: outcome.serving for outcome in thermal + health})
+    position = healthy_position(BearingData(site, "gearbox", tables, list(tables), events, until))
+    tonight = replace(plan, champions=champions)
+    thermal = tonight.train_thermal(position)
+    return Champions(
+        {one.identity.key: one.serving for one in (thermal, tonight.train_health(position, thermal.serving))}
+    )
 
 
 def report(title, tables, detector):

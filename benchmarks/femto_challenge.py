@@ -6,9 +6,9 @@ from common import ROOT
 
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import Runs
+from bearingwatch.pipelines.features.nodes import cut_into_runs, fit_hazard_curves
 from bearingwatch.pipelines.ingest import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
-from bearingwatch.pipelines.vibration import cut_into_runs, fit_hazard_curves
 from bearingwatch.site.loading import load_site
 from bearingwatch.tasks.life import challenge_score
 

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import day, make_site, raw_fleet, steady_rows, zipped
 
+from bearingwatch.datasets.raw import read_exports
 from bearingwatch.errors import InputError, UserError
 from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.pipelines.ingest import ingest_in_memory
-from bearingwatch.pipelines.scada import find_exports, read_exports
 from bearingwatch.quality.flags import Flag, flag_readings
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
@@ -209,10 +209,10 @@ def test_once_read_an_archive_may_go_missing_or_be_cut_short(tmp_path, spoil):
         make_site(scada={"files": ["a.zip", "T2.csv"]}).located(tmp_path / "site.yml"),
         FileCache(tmp_path / "kept"),
     )
-    before = read_exports(site, find_exports(site, None), cache)[0]
+    before = read_exports(site, cache)[0]
     spoil(tmp_path / "a.zip")
     for _ in range(2):
-        after = read_exports(site, find_exports(site, None), cache)[0]
+        after = read_exports(site, cache)[0]
         assert (after.notes, [found.unit for found in after.unreadable]) == (before.notes, ["T1"])
 
 

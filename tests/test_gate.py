@@ -21,7 +21,7 @@ from bearingwatch.models.estimator import Estimator
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
-from bearingwatch.pipelines import fatigue
+from bearingwatch.pipelines.fatigue import main_bearings
 from bearingwatch.tasks.base import Score
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.fits import Entry
@@ -207,7 +207,7 @@ def test_a_poor_champion_and_a_failing_fatigue_champion_are_told_on_the_page(rig
     assert "farm.thermal.main is too poor to monitor with" in page()
     assert result(site, "actions.csv")["life_used"].notna().all()
 
-    monkeypatch.setattr(fatigue, "assess_wear", lambda *_: 1 / 0)
+    monkeypatch.setattr(main_bearings, "assess_wear", lambda *_: 1 / 0)
     bearingwatch("score", site, status=3)
     assert "farm.thermal.main is too poor to monitor with" in page()
     assert "farm.fatigue/1 failed, so there are no fatigue figures" in page()

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, raw_fleet, result, variant, write_site
 
-from bearingwatch.pipelines import scada
+from bearingwatch.datasets import raw
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.retention import prune
@@ -131,8 +131,8 @@ def test_late_and_corrected_data_give_the_tables_of_a_run_from_scratch(site, mon
     export(site, START + 3, gearbox_temperature=lambda rows: rows["gearbox_temperature"] + 1)
     site.with_name(f"day{START + 8}.parquet").unlink()
     FLEET["WT01"].iloc[5000:5100].assign(turbine="WT01", power=700.0).to_parquet(site.with_name("late.parquet"))
-    read, real = [], scada.read_export
-    monkeypatch.setattr(scada, "read_export", lambda source, spec: read.append(source.path.stem) or real(source, spec))
+    read, real = [], raw.read_export
+    monkeypatch.setattr(raw, "read_export", lambda source, spec: read.append(source.path.stem) or real(source, spec))
 
     def tables():
         bearingwatch("score", site)

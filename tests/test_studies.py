@@ -9,7 +9,6 @@ from support import PUBLIC_DATA, ROOT, bearingwatch, needs_public_data
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import Runs
-from bearingwatch.pipelines.options import BASE_CONF
 from bearingwatch.pipelines.study import gather_data, read_public
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
@@ -25,7 +24,7 @@ from bearingwatch.studies.temperature import OTHER, SEEN, UNSEEN, draws
 from bearingwatch.studies.weibull_network import CAUSAL, WHOLE_LIFE, whole_life_fit
 from bearingwatch.tracking.store import Store
 
-PUBLIC = yaml.safe_load((BASE_CONF / "studies.yml").read_bytes())
+PUBLIC = yaml.safe_load((ROOT / "src/bearingwatch/studies/public_data.yml").read_bytes())
 
 
 def quick_tables(name):

@@ -16,6 +16,7 @@ from support import CLOSED_FORM, ROOT
 def test_the_wheel_simulates_and_runs_in_an_empty_folder(tmp_path):
     source, environment, folder = (tmp_path / name for name in ("source", "environment", "empty"))
     shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("*.egg-info"))
+    shutil.copytree(ROOT / "conf", source / "conf")
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     pip, offline = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index"]

@@ -70,6 +70,17 @@ def _for_the_user(error: BaseException | None) -> UserError | None:
 
 
 @contextmanager
+def user_errors() -> Iterator[None]:
+    """Raise a `UserError` as itself, where Kedro has wrapped it."""
+    try:
+        yield
+    except Exception as error:
+        if (known := _for_the_user(error)) and known is not error:
+            raise known from None
+        raise
+
+
+@contextmanager
 def exit_on_error() -> Iterator[None]:
     """Turn a `UserError` into its message and exit status, also when Kedro has wrapped it.
 

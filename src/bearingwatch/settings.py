@@ -1,14 +1,10 @@
-"""Kedro's project settings. The base configuration ships inside the package; `conf/` holds the sites."""
+"""Kedro's project settings."""
 
-from bearingwatch.pipelines.options import BASE_CONF, DEFAULT_ENV
+from bearingwatch.hooks import RUN_HOOKS, CatalogHooks
+from bearingwatch.pipelines.configuration import SiteConfigLoader
 from bearingwatch.pipelines.session import SiteSession
 
+HOOKS = (CatalogHooks(), RUN_HOOKS)
 SESSION_CLASS = SiteSession
+CONFIG_LOADER_CLASS = SiteConfigLoader
 DISABLE_HOOKS_FOR_PLUGINS = ("kedro-telemetry",)
-CONFIG_LOADER_ARGS = {
-    "base_env": str(BASE_CONF),
-    "default_run_env": DEFAULT_ENV,
-    "ignore_hidden": False,  # the package may well be installed under .venv
-    "config_patterns": {"catalog": ["catalog.yml"], "parameters": ["parameters.yml"]},
-    "merge_strategy": {"parameters": "soft"},
-}

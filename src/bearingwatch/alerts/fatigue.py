@@ -1,6 +1,8 @@
 """What is said about a main bearing's fatigue. It has its own columns, and never sets a status."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from bearingwatch.models.fatigue.projection import Projection, project
 from bearingwatch.quality.findings import Finding
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
+from bearingwatch.tasks.outcome import Problem
 
 _CURVE_POINTS = 120
 _GREASE_DAYS = 550
@@ -36,6 +39,15 @@ class FatigueStatus:
     fatigue_curve: pd.DataFrame
     grease_curve: pd.Series
     samples: pd.DataFrame
+
+
+class FatigueDetail(NamedTuple):
+    """Each main bearing's fatigue, what was assumed to get it, and what was found on the way."""
+
+    statuses: Sequence[FatigueStatus] = ()
+    assumptions: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
+    problems: Sequence[Problem] = ()
 
 
 def assess_wear(

@@ -10,7 +10,9 @@ from bearingwatch.alerts.baselines import KeptBaselines
 from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
 from bearingwatch.alerts.status import ALERTS
 from bearingwatch.site.events import EventLog
+from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Moment
+from bearingwatch.tasks.bearing_data import identify
 
 ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
 
@@ -19,6 +21,11 @@ Key = tuple[str, str]
 
 def stamp(moment: pd.Timestamp | None) -> str:
     return "" if moment is None else f"{moment:%Y-%m-%dT%H:%M:%SZ}"
+
+
+def temperature_mapping(site: Site, bearing: str) -> str:
+    """A digest of the columns and units that give a bearing's baselines their meaning."""
+    return identify(site, "thermal", bearing).site_key
 
 
 class BearingMemory(BaseModel):

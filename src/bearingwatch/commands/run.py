@@ -1,6 +1,5 @@
 """`run`, `score` and `backtest`: the Kedro pipelines, anywhere."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -49,16 +48,6 @@ def backtest(**options: Any) -> None:
 
 
 def _run_pipeline(name: str, site: Path, workspace: Path | None, **options: Any) -> None:
-    from bearingwatch.pipelines.options import BASE_CONF
+    from bearingwatch.pipelines.session import open_session
 
-    os.environ["KEDRO_LOGGING_CONFIG"] = str(BASE_CONF / "logging.yml")  # Kedro reads it on import
-    from kedro.framework.project import configure_project
-
-    from bearingwatch.pipelines.session import SiteSession
-
-    configure_project("bearingwatch")
-    given = {key: value for key, value in {"site": site, **options}.items() if value is not None}
-    params = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
-    conf = str(BASE_CONF)
-    session = SiteSession.create(workspace or site.parent, env=conf, runtime_params=params, conf_source=conf)
-    session.run(pipeline_names=[name])
+    open_session(site, workspace or site.parent, **options).run(pipeline_names=[name])

@@ -1,6 +1,5 @@
 """`study`: repeat a paper's experiment, and set our figures beside the published ones."""
 
-import os
 from pathlib import Path
 
 import click
@@ -16,9 +15,6 @@ from bearingwatch.studies import NAMES
 @click.option("--quick", is_flag=True, help="Fewer seeds, folds and steps: a trial, not a result.")
 def study(name: str, workspace: Path, data_dir: Path | None, quick: bool) -> None:
     """Repeat a paper's study, beside its published figures."""
-    from bearingwatch.pipelines.options import BASE_CONF
-
-    os.environ["KEDRO_LOGGING_CONFIG"] = str(BASE_CONF / "logging.yml")  # Kedro reads it on import
     from bearingwatch.pipelines.study import run_study
 
     click.echo(run_study(name, workspace.resolve(), data_dir, quick))

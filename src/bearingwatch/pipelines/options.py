@@ -1,4 +1,4 @@
-"""The options of one run, as given by `--params` or by the `bearingwatch` command."""
+"""The options of one run, as given by `--params`, a `parameters.yml` or the `bearingwatch` command."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,15 +8,15 @@ import pandas as pd
 import yaml
 from pydantic import Field, ValidationError
 
+from bearingwatch.pipelines import CONF
 from bearingwatch.site.loading import explain
 from bearingwatch.site.sections import Moment, Section
 
-BASE_CONF = Path(__file__).parents[1] / "conf"
-DEFAULT_ENV = "simulated"
+BASE_CONF = CONF / "base"
 
 
 def base_parameters() -> dict[str, Any]:
-    """The package's `parameters.yml`, for use outside a Kedro session."""
+    """`conf/base/parameters.yml`, for use outside a Kedro session."""
     return yaml.safe_load((BASE_CONF / "parameters.yml").read_bytes())
 
 
@@ -41,6 +41,11 @@ class Options(Section):
             return cls.model_validate(given)
         except ValidationError as error:
             raise explain(error, cls, "The run's options") from error
+
+    @classmethod
+    def of(cls, parameters: Mapping[str, Any]) -> Self:
+        """From all of Kedro's parameters, among which a project may keep its own."""
+        return cls.parse({name: value for name, value in parameters.items() if name in cls.model_fields})
 
     @property
     def cutoff(self) -> pd.Timestamp | None:

@@ -1,5 +1,6 @@
 """A study's pipeline. It has no site file, so it brings its own catalog and runner."""
 
+from importlib import resources
 from pathlib import Path
 
 import pandas as pd
@@ -9,11 +10,10 @@ from kedro.pipeline import Node, Pipeline
 from kedro.runner import SequentialRunner
 
 from bearingwatch import __version__
+from bearingwatch.datasets.results import TextFolder
 from bearingwatch.errors import InputError, TooLittleDataError
-from bearingwatch.pipelines.datasets import TextFolder
+from bearingwatch.pipelines.features.nodes import cut_into_runs
 from bearingwatch.pipelines.ingest import ingest_in_memory
-from bearingwatch.pipelines.options import BASE_CONF
-from bearingwatch.pipelines.vibration import cut_into_runs
 from bearingwatch.site.schema import Site
 from bearingwatch.storage.workspace import hold
 from bearingwatch.studies.base import Dataset, Result, Study, find_study
@@ -26,7 +26,7 @@ _SNAPSHOT_S = 10
 
 
 def read_public(name: str, data_dir: Path) -> Dataset:
-    entry = yaml.safe_load((BASE_CONF / "studies.yml").read_bytes())[name]
+    entry = yaml.safe_load(resources.files("bearingwatch.studies").joinpath("public_data.yml").read_bytes())[name]
     site = Site.model_validate(entry["site"]).located(data_dir / entry["folder"], data_dir)
     if not site.path.is_dir():
         remedy = "docs/studies.md shows how --data is laid out. Without --data, a study runs on simulated data."

@@ -36,6 +36,10 @@ def from_json(rows: Iterable[list[Any]]) -> list[Finding]:
     return [Finding._make([*row[:4], *(time and pd.Timestamp(time) for time in row[4:6]), row[6]]) for row in rows]
 
 
+def from_table(*tables: pd.DataFrame) -> list[Finding]:
+    return [Finding._make(row) for table in tables for row in table.itertuples(index=False)]
+
+
 def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
     """One row for each unit, signal and check, with the first detail as an example."""
     table = pd.DataFrame(list(findings), columns=Finding._fields, dtype=object)

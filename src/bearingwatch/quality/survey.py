@@ -51,6 +51,8 @@ class Survey:
     unreadable: Mapping[str, str] = field(default_factory=dict)
     #: What `validation.json` holds.
     record: Mapping[str, Any] = field(default_factory=dict)
+    #: A digest of what the validation was made from.
+    key: str = ""
 
     @property
     def data_end(self) -> pd.Timestamp | None:

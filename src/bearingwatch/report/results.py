@@ -1,20 +1,20 @@
 """The files that a run leaves in `data/08_reporting/<site>/`."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import pandas as pd
 
-from bearingwatch.alerts.days import health_table
 from bearingwatch.alerts.memory import stamp
-from bearingwatch.alerts.vibration import daily
 from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table
 from bearingwatch.report.page import render_page
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spreadsheet import to_csv
 from bearingwatch.report.summary import summarise
+from bearingwatch.tasks.outcome import Problem
 
 SCHEMA_VERSION = 1
 
@@ -31,26 +31,28 @@ class Results:
     degraded: bool = False
 
 
+@dataclass(frozen=True)
+class Summary:
+    """What a run says when it ends. `folder` is its results', within the site's until the session places it."""
+
+    text: str
+    degraded: bool
+    folder: Path
+
+    @classmethod
+    def of(cls, results: Results) -> "Summary":
+        return cls(results.summary, results.degraded, Path(results.subfolder))
+
+    def with_problems(self, problems: Sequence[Problem]) -> "Summary":
+        text = "\n\n".join([self.text, *(problem.message for problem in problems)])
+        return Summary(text, self.degraded or any(problem.degrading for problem in problems), self.folder)
+
+
+Problems = list[Problem]
+
+
 def as_json(content: object) -> str:
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
-
-
-def _health(run_result: RunResult) -> pd.DataFrame:
-    ends = {
-        o.identity.bearing: o.serving.training_end
-        for o in run_result.outcomes
-        if o.identity.kind == "health" and o.serving
-    }
-    spec, dated = (
-        run_result.site.vibration,
-        [track for track in run_result.scored.tracks if track.run.dated and len(track.rows)],
-    )
-    days = [
-        daily(track, run_result.now, spec).assign(unit=track.run.unit, bearing=track.run.bearing)
-        for track in dated
-        if spec
-    ]
-    return health_table(run_result.scored.timelines, days, ends)
 
 
 def result_files(run_result: RunResult) -> Results:
@@ -73,7 +75,7 @@ def result_files(run_result: RunResult) -> Results:
     files = {
         "alerts.csv": to_csv(run_result.published) + to_csv(run_result.changes, header=False),
         "actions.csv": to_csv(run_result.actions),
-        "health.csv": to_csv(_health(run_result)),
+        "health.csv": to_csv(run_result.health),
         "quality.csv": to_csv(run_result.quality),
         "validation.json": as_json(run_result.validation),
         "metrics.json": as_json(run_result.metrics),

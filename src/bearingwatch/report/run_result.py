@@ -6,25 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.fatigue import FatigueStatus
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.vibration import Track
+from bearingwatch.alerts.scoring import Scored
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Timestamp
 from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 
 
 @dataclass(frozen=True)
-class Scored:
-    """What the sources say of each bearing."""
+class Publication:
+    """What a run adds to the alert history, and what it has to say beside the statuses."""
 
-    timelines: Sequence[Timeline]
-    tracks: Sequence[Track]
-    bearing_statuses: Sequence[BearingStatus]
-    problems: Sequence[Problem] = ()
-    #: The keys of the champions that raised an error, and so had no say.
-    broken: Sequence[str] = ()
+    experiment: Timestamp | None
+    published: list[dict[str, str]]  # the rows of `alerts.csv` before this run
+    changes: list[dict[str, str]]
+    problems: list[Problem]
+    monitoring: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,7 @@ class RunResult:
     scored: Scored
     events: EventLog
     outcomes: Sequence[Outcome]
+    health: pd.DataFrame
     quality: pd.DataFrame
     validation: Mapping[str, Any]
     problems: Sequence[Problem]

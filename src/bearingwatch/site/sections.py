@@ -6,7 +6,17 @@ from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 
 def as_list(value: Any) -> Any:
@@ -42,6 +52,10 @@ def plain_name(name: str) -> str:
 
 
 Moment = Annotated[datetime, BeforeValidator(_as_moment)]
+#: For a value that is stored as JSON and used with pandas.
+Timestamp = Annotated[
+    pd.Timestamp, PlainValidator(lambda text: pd.Timestamp(text)), PlainSerializer(lambda moment: moment.isoformat())
+]
 Name = Annotated[str, AfterValidator(plain_name)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
 #: One column, or a date column and a time-of-day column.

@@ -14,6 +14,7 @@ from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.base import Serializable
 from bearingwatch.models.life.base import LifeFamily, LifeModel, Runs, checkpoints
 from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN
+from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import is_vibration_signal
@@ -43,7 +44,15 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
     bundle = LifeModel
     gated_on_folds = True
 
-    def __init__(self, site: Site, runs: Sequence[Trajectory], held: Sequence[Trajectory] = ()) -> None:
+    def __init__(
+        self,
+        site: Site,
+        runs: Sequence[Trajectory],
+        held: Sequence[Trajectory] = (),
+        state_index: StateIndex | None = None,
+    ) -> None:
+        """`state_index` has been weighed on all of `runs`, so only the final fit may use it."""
+        self._state_index = state_index
         self.site, self.runs, self._held = site, [run for run in runs if len(run.age)], held
         if not self.runs:
             raise TooLittleDataError("there is no vibration measurement in the training period")
@@ -79,7 +88,7 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
         return [Split(Runs(train, self.site.life), {"bearings": test}) for train, test in self._parts(_INNER_FOLDS)]
 
     def final(self) -> Split[Runs, Sequence[Trajectory]]:
-        return Split(Runs(self.runs, self.site.life), {HOLDOUT: self._held} if self._held else {})
+        return Split(Runs(self.runs, self.site.life, self._state_index), {HOLDOUT: self._held} if self._held else {})
 
     def folds(self) -> list["LifeTask"]:
         count = _MOST_OUTER_FOLDS if len(self._failed_units) <= _MOST_OUTER_FOLDS else _MOST_OUTER_FOLDS // 2

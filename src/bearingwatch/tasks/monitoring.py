@@ -1,5 +1,6 @@
 """How a temperature champion fares on the latest days, and how far its inputs have moved since its training."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from bearingwatch.features.windows import ends_unbroken_hour
 from bearingwatch.site.tables import DAY, TARGET
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.bearing_data import BearingData
-from bearingwatch.tasks.outcome import Trained
+from bearingwatch.tasks.outcome import Problem, Trained
 
 WINDOW = 7 * DAY
 
@@ -22,6 +23,16 @@ _MOST_ERROR_RATIO = 1.5
 class Checkup(NamedTuple):
     metrics: dict[str, float]
     drift: str | None  # in words, if it is enough to tune again
+
+
+@dataclass(frozen=True)
+class SiteCheckup:
+    """Before any training: how all the champions are faring, and whether tonight's data are fit to learn from."""
+
+    metrics: dict[str, float]
+    drift: dict[str, str]  # by bearing
+    unsound: bool
+    problems: list[Problem]
 
 
 def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:

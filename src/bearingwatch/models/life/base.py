@@ -30,6 +30,7 @@ class Runs(NamedTuple):
 
     runs: Sequence[Trajectory]
     policy: LifePolicy
+    state_index: Any = None  # a `StateIndex` that has been weighed on these very runs
 
     @property
     def failed(self) -> list[Trajectory]:

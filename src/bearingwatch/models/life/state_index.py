@@ -27,6 +27,8 @@ class StateIndex(Serializable):
 
     @classmethod
     def learn(cls, data: Runs) -> Self:
+        if data.state_index is not None:
+            return data.state_index
         index = cls()
         index.notes = {"signals": [], "threshold": data.policy.failure_ratio - 1}
         failed = [run for run in data.failed if len(run.age) > 2]

@@ -1,0 +1,176 @@
+"""Score every bearing from each of its sources, and settle its one status."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+
+from bearingwatch.alerts.bearing_status import (
+    BearingStatus,
+    from_timelines,
+    merge,
+    unavailable,
+    with_limit_alone,
+    with_open_alerts,
+    with_wear,
+)
+from bearingwatch.alerts.fatigue import FatigueDetail
+from bearingwatch.alerts.logged import outages
+from bearingwatch.alerts.memory import Key, Memory, temperature_mapping
+from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.alerts.status import DataStatus
+from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track, assess_vibration, follow_runs
+from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.progress import track
+from bearingwatch.quality.survey import Survey
+from bearingwatch.redaction import describe
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.names import respell
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import temperature_column
+from bearingwatch.tasks.outcome import Outcome, Problem, Trained
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What the sources say of each bearing."""
+
+    timelines: Sequence[Timeline]
+    tracks: Sequence[Track]
+    bearing_statuses: Sequence[BearingStatus]
+    problems: Sequence[Problem] = ()
+    #: The keys of the champions that raised an error, and so had no say.
+    broken: Sequence[str] = ()
+    #: What the fatigue figures rest on that the site has not supplied.
+    assumptions: Sequence[str] = ()
+
+
+def _serving(outcomes: list[Outcome], key: str) -> Trained | None:
+    return next((outcome.serving for outcome in outcomes if outcome.identity.key == key), None)
+
+
+def _broke(model: Trained, error: Exception) -> Problem:
+    _log.exception("Scoring with %s failed", model.label)
+    return Problem(f"{model.label} failed at scoring, and was left out: {describe(error)}", degrading=True)
+
+
+def _as_validated(
+    bearing_status: BearingStatus, timeline: Timeline, survey: Survey, now: pd.Timestamp
+) -> BearingStatus:
+    """A turbine that is set aside is judged by the absolute limit alone."""
+    unit, bearing = bearing_status.unit, bearing_status.bearing
+    validation = survey.validations[unit]
+    if why := survey.set_aside.get(unit):
+        return with_limit_alone(unavailable(unit, bearing, now, f"set aside: {why}", validation.impossible), timeline)
+    if bearing_status.alerts and (fault := validation.faults.get(temperature_column(bearing))):
+        return replace(bearing_status, reason=f"{bearing_status.reason}; its signal {fault}")
+    return bearing_status
+
+
+def score_temperature(
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: EventLog,
+    outcomes: list[Outcome],
+    memory: Memory,
+    now: pd.Timestamp,
+    daily_cache: DailyCache,
+) -> Scored:
+    timelines, bearing_statuses, problems, broken = [], [], [], []
+    for bearing in track(survey.bearings, "Scoring bearings"):
+        model, position = _serving(outcomes, key := f"health.{bearing}"), None
+        remembered = memory.of_position(bearing, temperature_mapping(site, bearing))
+        follow = partial(
+            replay, fleet, bearing, events=events, now=now, site=site, daily_cache=daily_cache, remembered=remembered
+        )
+        if model:
+            try:
+                position = follow(model.model.detector)
+            except Exception as error:
+                problems.append(_broke(model, error))
+                broken.append(key)
+                model = None
+        timelines += (position := position or follow(None))
+        assessed = from_timelines(position, site, (model.label,) if model else ())
+        bearing_statuses += [_as_validated(*pair, survey, now) for pair in zip(assessed, position, strict=True)]
+        problems += [Problem(move)] if (move := site_move(position)) else []
+    return Scored(timelines, [], bearing_statuses, problems, broken)
+
+
+def score_vibration(
+    site: Site, runs: list[Trajectory], events: EventLog, outcomes: list[Outcome], memory: Memory, now: pd.Timestamp
+) -> Scored:
+    if (spec := site.vibration) is None:
+        return Scored([], [], [])
+    tracks, model = follow_runs(runs, events, site, now, memory.open_alerts), _serving(outcomes, "life")
+    in_service = [one for one in tracks if one.run.in_service]
+    try:
+        return Scored([], tracks, [assess_vibration(one, model, site, spec, now) for one in in_service])
+    except Exception as error:
+        if model is None:
+            raise
+        return Scored(
+            [],
+            tracks,
+            [assess_vibration(one, None, site, spec, now) for one in in_service],
+            [_broke(model, error)],
+            ["life"],
+        )
+
+
+def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp) -> list[BearingStatus]:
+    """The bearings whose vibration ended at a logged failure. Those of a rig that ran to failure leave the list."""
+    why = "no vibration has been measured since its failure"
+    last = {(one.run.unit, one.run.bearing): one.run for one in tracks.tracks}
+    return [
+        replace(unavailable(*key, now, why), data_status=DataStatus.STOPPED, guards=VIBRATION_GUARDS)
+        for key, run in last.items()
+        if key not in listed and outages(events, *key, run.dated)
+    ]
+
+
+def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) -> list[BearingStatus]:
+    """The bearings that were once listed and that the data no longer mention, unless the site file has dropped them."""
+    listed, alerted = memory.standing(now), memory.open_alerts
+    retired = set(respell(pd.Series(site.retired, dtype="str"), {unit for unit, _ in listed}))
+    units, bearings = {unit for unit, _ in present}, {bearing for _, bearing in present}
+    named = bool(site.scada and site.scada.bearings and not site.vibration)
+    why = "the turbine is in none of the exports; if it is out of service, list it under `retired`"
+    return [
+        unavailable(unit, bearing, now, "the exports no longer hold this bearing" if unit in units else why)
+        for unit, bearing in listed
+        if (unit, bearing) not in present and unit not in retired
+        if bearing in bearings or ((unit, bearing) in alerted and not named)
+    ]
+
+
+def settle(
+    site: Site,
+    warm: Scored,
+    shaken: Scored,
+    fatigue: FatigueDetail,
+    events: EventLog,
+    memory: Memory,
+    now: pd.Timestamp,
+) -> Scored:
+    """One status for each bearing, which no alert has left without evidence."""
+    bearing_statuses = merge(warm.bearing_statuses, shaken.bearing_statuses)
+    listed = {(one.unit, one.bearing) for one in bearing_statuses}
+    bearing_statuses += _ended(shaken, listed, events, now)
+    bearing_statuses += _vanished(
+        site, listed | {(one.run.unit, one.run.bearing) for one in shaken.tracks}, memory, now
+    )
+    dated, alerts = bool(site.scada) or all(one.run.dated for one in shaken.tracks), memory.open_alerts
+    bearing_statuses = with_wear(
+        (with_open_alerts(one, alerts, events, now, dated) for one in bearing_statuses), fatigue.statuses
+    )
+    problems, broken = [*warm.problems, *shaken.problems, *fatigue.problems], [*warm.broken, *shaken.broken]
+    return Scored(warm.timelines, shaken.tracks, bearing_statuses, problems, broken, fatigue.assumptions)

@@ -1,0 +1,117 @@
+"""Read each input file once, and outlive one that can no longer be read."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatch
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bearingwatch.errors import InputError
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
+from bearingwatch.readers.sources import Source
+from bearingwatch.site.names import respell
+from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Section
+from bearingwatch.storage.file_cache import FileCache, key_of
+from bearingwatch.tasks.base import digest
+from bearingwatch.workers import each
+
+#: Gives a file's tables by name, and notes that JSON can hold, among them its `units`.
+Reader = Callable[[Source], tuple[Mapping[str, pd.DataFrame], dict[str, Any]]]
+
+_LEDGER = "ledger"
+
+
+class Files(NamedTuple):
+    """What a table's files hold, as entries of a cache."""
+
+    cache: FileCache
+    notes: dict[str, dict[str, Any]]  # by key, in the order of the files
+    unreadable: list[Finding]
+    familiar: bool = False  # these settings have been read with before
+
+
+def _meaning(*specs: Section | None) -> str:
+    return digest([spec and spec.model_dump(mode="json", exclude_unset=True, exclude={"files"}) for spec in specs])
+
+
+def read_files(
+    site: Site, spec: Section, sources: Sequence[Source], read: Reader, cache: FileCache, doing: str
+) -> Files:
+    """Only new and changed files are read.
+
+    The first time that these settings are used, an unreadable file is an error, since they may be at fault. After
+    that it is a finding for each of its units, and its last readable content stands in for it.
+    """
+    ledger, meaning = cache.notes(_LEDGER), _meaning(spec)
+    earlier = ledger["keys"] if ledger and ledger["meaning"] == meaning else None
+    names = {source: os.path.relpath(str(source), site.folder) for source in sources}
+    keys = {source: key_of(str(source), _state(source), meaning) for source in sources}
+    notes = {key: cache.notes(key) for key in keys.values()}
+    new = [(source, key) for source, key in keys.items() if notes[key] is None]
+    errors, entries = {}, {source: {names[source]: key} for source, key in keys.items()}
+    for (source, key), found in zip(new, each(partial(_read_into_cache, read, cache), new, doing), strict=True):
+        if not isinstance(found, InputError):
+            notes[key] = found
+        elif earlier is None:
+            raise found
+        else:
+            errors[source] = found
+            entries[source] = {name: old for name, old in earlier.items() if _within(name, names[source])}
+            notes |= {old: cache.notes(old) for old in entries[source].values()}
+
+    listed = {name: key for entry in entries.values() for name, key in entry.items()}
+    kept = {key: notes[key] for key in listed.values() if notes[key] is not None}
+    if errors and not kept:
+        raise next(iter(errors.values()))
+    known, findings = {unit for note in kept.values() for unit in note["units"]}, []
+    for source, error in errors.items():
+        named = set(respell(pd.Series([source.unit_name]), known)) & known
+        units = sorted({u for key in entries[source].values() if key in kept for u in kept[key]["units"]} or named)
+        findings += [Finding(unit, names[source], UNREADABLE_FILE, 0, detail=error.line) for unit in units or [""]]
+    cache.put(_LEDGER, {"meaning": meaning, "keys": listed}, {})
+    cache.keep_only([_LEDGER, *kept])
+    return Files(cache, kept, findings, earlier is not None)
+
+
+def _within(name: str, path: str) -> bool:
+    """The file itself, a member of that archive, or a match of that glob."""
+    return name == path or name.startswith(f"{path}/") or fnmatch(name, path)
+
+
+def _state(source: Source) -> tuple[int, ...]:
+    """The time of the last change of status betrays a file that was replaced with its old date kept."""
+    if not source.path.exists():
+        return ()
+    state = source.path.stat()
+    return state.st_size, state.st_mtime_ns, state.st_ctime_ns
+
+
+def _read_into_cache(read: Reader, cache: FileCache, file: tuple[Source, str]) -> dict[str, Any] | InputError:
+    source, key = file
+    try:
+        tables, notes = read(source)
+    except InputError as error:
+        return error
+    cache.put(key, notes, tables)
+    return notes
+
+
+def or_last_readable(
+    cache: FileCache,
+    name: str,
+    specs: Sequence[Section | None],
+    read: Callable[..., tuple[pd.DataFrame, list[Finding]]],
+    *arguments: Any,
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """For a small table that is read whole each night. A slip in it must not cost the morning's report."""
+    try:
+        table, findings = read(*arguments)
+    except InputError as error:
+        if cache.notes(name) != _meaning(*specs):
+            raise
+        return cache.table(name, name), [Finding("", name, UNREADABLE_FILE, 0, detail=error.line)]
+    cache.put(name, _meaning(*specs), {name: table})
+    return table, findings

@@ -1,0 +1,114 @@
+"""All that was read of a site, as the one value that the later stages take."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from bearingwatch.alerts.memory import Memory
+from bearingwatch.datasets.base import Linked
+from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.quality.findings import from_json, from_table, tabulate, to_json
+from bearingwatch.quality.survey import Survey
+from bearingwatch.site.events import EventLog, Span
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.schema import Site
+from bearingwatch.site.sections import Timestamp
+from bearingwatch.storage.file_cache import FileCache
+from bearingwatch.storage.files import write_text
+from bearingwatch.tasks.base import Identity
+from bearingwatch.tasks.bearing_data import BearingData, identify
+from bearingwatch.tasks.fatigue import identify_fatigue
+from bearingwatch.tasks.life import identify_life
+from bearingwatch.tasks.outcome import Problem
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far tonight's data go, beside earlier runs'."""
+
+    ends: dict[str, dict[str, Timestamp]]  # by source and unit; data with ages alone have no end
+    problems: list[Problem]
+    #: The whole site's data end earlier than they did.
+    cut_short: bool
+
+    @property
+    def end(self) -> pd.Timestamp | None:
+        return max((end for units in self.ends.values() for end in units.values()), default=None)
+
+
+@dataclass(frozen=True)
+class SiteData:
+    site: Site
+    fleet: Fleet
+    survey: Survey
+    events: EventLog
+    vibration: pd.DataFrame
+    grease: pd.DataFrame
+    memory: Memory
+    quality: pd.DataFrame
+    reach: Reach
+    now: pd.Timestamp  # the moment that the results are for
+    cutoff: pd.Timestamp | None  # from which `--as-of` hid the data
+    daily_cache: DailyCache = DailyCache()  # noqa: RUF009 (frozen)
+    read_s: float = 0.0  # when it was gathered, by the disk's clock
+
+    @property
+    def identities(self) -> list[Identity]:
+        """Those of the models that its data allow."""
+        site, bearings = self.site, self.survey.bearings
+        found = [identify(site, kind, bearing) for kind in ("thermal", "health") for bearing in bearings]
+        main = site.main_bearings(bearings)
+        return found + [identify_life(site)] * bool(site.vibration) + [identify_fatigue(site, main)] * bool(main)
+
+    def position(self, bearing: str, until: pd.Timestamp | None = None) -> BearingData:
+        """One bearing's data across the turbines, with the alerts that were raised before `until` marked."""
+        alerts = self.memory.alerted(self.now).items()
+        alerted = {unit: day for (unit, name), day in alerts if name == bearing and (until is None or day < until)}
+        units = self.survey.trainable(bearing)
+        return BearingData(self.site, bearing, self.fleet, units, self.events, until, {}, alerted, self.daily_cache)
+
+    def training_data(self, suspect: pd.DataFrame | None = None) -> list[BearingData]:
+        """Each position's training period. `suspect` has the bearing, unit, start and end of spans to leave out."""
+        until = self.site.train_until and pd.Timestamp(self.site.train_until)
+        spans: dict[str, dict[str, list[Span]]] = {bearing: {} for bearing in self.survey.bearings}
+        for bearing, unit, start, end in () if suspect is None else suspect.itertuples(index=False):
+            spans[bearing].setdefault(unit, []).append((start, end))
+        return [replace(self.position(name, until), suspect=spans[name]) for name in spans]
+
+
+class _Own(BaseModel):
+    """What no other dataset holds."""
+
+    findings: list[list[Any]]
+    reach: Reach
+    now: Timestamp
+    cutoff: Timestamp | None
+
+
+class SiteDataset(Linked):
+    """It takes its tables from their own datasets, and gives every node of a run the same value."""
+
+    def __init__(self, path: str, daily_cache: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+        super().__init__(path, metadata)
+        self._daily_cache = DailyCache(FileCache(Path(daily_cache["path"])))
+        self._data: SiteData | None = None
+
+    def save(self, data: SiteData) -> None:
+        own = _Own(findings=to_json(from_table(data.quality)), reach=data.reach, now=data.now, cutoff=data.cutoff)
+        write_text(self._path, own.model_dump_json())
+        self._data = data
+
+    def load(self) -> SiteData:
+        if self._data is None:
+            own = _Own.model_validate_json(self._path.read_bytes())
+            names = "site", "scada", "survey", "events", "vibration", "grease", "memory"
+            site, fleet, survey, events, vibration, grease, memory = map(self.catalog.load, names)
+            tables = EventLog(events), vibration, grease, memory, tabulate(from_json(own.findings))
+            self._data = SiteData(site, fleet, survey, *tables, own.reach, own.now, own.cutoff)
+        return replace(self._data, daily_cache=self._daily_cache, read_s=self._path.stat().st_mtime)
+
+    def _release(self) -> None:
+        self._data = None

@@ -1,0 +1,142 @@
+"""What surrounds a pipeline run: the workspace lock, the MLflow run and the cluster."""
+
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kedro.framework.hooks import hook_impl
+from kedro.io import DataCatalog, MemoryDataset
+from kedro.pipeline import Pipeline
+from pydantic import ValidationError
+
+from bearingwatch import __version__
+from bearingwatch.datasets.base import link
+from bearingwatch.errors import InputError
+from bearingwatch.pipelines import CONF
+from bearingwatch.pipelines.options import Options
+from bearingwatch.redaction import describe, redact
+from bearingwatch.site.loading import explain
+from bearingwatch.site.schema import Site
+from bearingwatch.stopping import raise_if_stopped
+from bearingwatch.storage.workspace import hold
+from bearingwatch.tasks.outcome import Problem
+from bearingwatch.workers import cluster
+
+if TYPE_CHECKING:
+    from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking.run_logger import RunLogger
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Where a run keeps what it learns."""
+
+    run_logger: "RunLogger"
+    registry: "Registry"
+    journals: Path
+    #: Those that belong to no outcome, such as a lost cluster. Any step before the report may add to them.
+    problems: list[Problem]
+
+
+class CatalogHooks:
+    @hook_impl
+    def after_catalog_created(self, catalog: DataCatalog, conf_catalog: dict[str, Any]) -> None:
+        link(catalog, (name for name in conf_catalog if "{" not in name))
+
+
+class RunHooks:
+    """Holds the workspace and an MLflow run from a pipeline's start to its end, and supplies `tracking`."""
+
+    def __init__(self) -> None:
+        self._held = ExitStack()
+
+    @hook_impl
+    def before_pipeline_run(self, run_params: dict[str, Any], pipeline: Pipeline, catalog: DataCatalog) -> None:
+        workspace, site = Path(run_params["project_path"]), catalog.load("site")
+        options = Options.of(catalog.load("parameters"))
+        command = "+".join(run_params["pipeline_names"] or ["run"]).replace("__default__", "run")
+        self._held.enter_context(hold(workspace, f"{command} {site.name}"))
+        tracking = self._held.enter_context(_track(workspace, site, options, command))
+        catalog["tracking"] = MemoryDataset(tracking, copy_mode="assign")
+        if options.simulate is not None and "raw_scada" in pipeline.inputs():
+            _simulate(options.simulate, site)
+
+    @hook_impl
+    def before_node_run(self) -> None:
+        raise_if_stopped()
+
+    @hook_impl
+    def after_pipeline_run(self) -> None:
+        self._held.close()
+
+    @hook_impl
+    def on_pipeline_error(self, error: BaseException) -> None:
+        self._held.__exit__(type(error), error, error.__traceback__)
+
+
+RUN_HOOKS = RunHooks()
+
+
+def _simulate(plan: dict[str, Any], site: Site) -> None:
+    from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+
+    try:
+        provide_fleet(FleetPlan.model_validate(plan), site.folder)
+    except ValidationError as error:
+        raise explain(error, FleetPlan, "The parameter 'simulate'") from error
+
+
+def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
+    """A cluster that is down or unfit makes the night slow, and does not stop it."""
+    problems: list[Problem] = []
+
+    def note(cause: str) -> None:
+        problems.append(Problem(f"The Dask cluster could not be used, so this machine did the work: {cause}"))
+
+    try:
+        if site.scheduler:
+            stack.enter_context(cluster(site.scheduler, note))
+    except ImportError as error:
+        remedy = "Install it with `pip install 'bearingwatch[cluster]'`."
+        raise InputError(site.path, "names a `scheduler`, but Dask is not installed.", remedy) from error
+    except ValueError as error:
+        raise InputError(site.path, f"`scheduler` is wrong: {error}.", "Write it like tcp://host:8786.") from error
+    except OSError as error:
+        note(describe(error).removeprefix("OSError: "))
+    return problems
+
+
+@contextmanager
+def _track(workspace: Path, site: Site, options: Options, command: str) -> Iterator[Tracking]:
+    from bearingwatch.tracking.registry import Registry
+    from bearingwatch.tracking.run_logger import RunLogger  # not on import, which every `kedro` command pays for
+    from bearingwatch.tracking.store import Store
+
+    store = Store(workspace)
+    provenance = {
+        "site": site.name,
+        "seed": site.training.seed,
+        "budget": "quick" if options.quick else "full",
+        "code_version": _code_version(),
+    }
+    with RunLogger.open(store, site.name, command, provenance) as run_logger, ExitStack() as stack:
+        run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
+        run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
+        journals = workspace / "data" / "06_models" / "tuning" / site.name
+        yield Tracking(run_logger, Registry(store), journals, _join_cluster(site, stack))
+
+
+def _code_version() -> str:
+    """The release, with the commit when the package runs from a checkout."""
+    checkout = CONF.parent
+    if not (checkout / ".git").exists():
+        return __version__
+    try:
+        command = ["git", "describe", "--always", "--dirty"]
+        commit = subprocess.check_output(command, cwd=checkout, text=True, stderr=subprocess.DEVNULL)
+        return f"{__version__}+{commit.strip()}"
+    except (OSError, subprocess.CalledProcessError):
+        return __version__

@@ -1,0 +1,1 @@
+"""The track record that a site's history would have given."""

@@ -1,0 +1,98 @@
+"""Replay history as it would have been seen: train on the past alone, score what follows, and repeat."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.alerts.reasons import run_start
+from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.errors import InputError
+from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.hooks import Tracking
+from bearingwatch.pipelines.features.nodes import healthy_position
+from bearingwatch.pipelines.options import Options
+from bearingwatch.pipelines.plan import plan_unlogged
+from bearingwatch.pipelines.reporting.nodes import log_results
+from bearingwatch.report.backtest import backtest_results
+from bearingwatch.report.results import Results, Summary
+from bearingwatch.site.tables import DAY
+from bearingwatch.tasks.outcome import Problem
+from bearingwatch.tracking.champions import Champions
+
+_FIRST_TRAINING = 365 * DAY
+#: The baseline alarms on a day that is warmer than this share of the fleet's training days.
+_FIXED_LIMIT_QUANTILE = 0.995
+
+
+def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp]:
+    """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
+    site, survey, options = data.site, data.survey, Options.of(parameters)
+    if survey.data_end is None:
+        raise InputError(
+            site.path, "has no SCADA data to replay.", "A life model is tested on left-out bearings by `run`."
+        )
+    first, end = pd.Timestamp(min(extent.start for extent in survey.extents.values())), survey.data_end.floor("D")
+    start = pd.Timestamp(options.start or site.train_until or first + min(_FIRST_TRAINING, (end - first) / 2)).ceil("D")
+    if not first < start < end:
+        cause = f"a backtest from {start:%Y-%m-%d} needs data before and after it."
+        raise InputError(site.path, cause, f"Give --start a date between {first:%Y-%m-%d} and {end:%Y-%m-%d}.")
+    dates = pd.date_range(start, end, freq=options.every_days * DAY, inclusive="left")
+    return [start, *(date for date in dates[1:] if site.train_until is None or date <= site.train_until), end]
+
+
+def walk_forward(data: SiteData, parameters: Mapping[str, Any]) -> tuple[pd.DataFrame, list[Problem]]:
+    """Champions, alerts and baselines are handed on from each period to the next, as they are from night to night."""
+    site, plan, frames, problems = data.site, plan_unlogged(data.site, parameters), [], []
+    timelines: dict[str, list[Timeline]] = {bearing: [] for bearing in data.survey.bearings}
+    for start, end in pairwise(schedule(data, parameters)):
+        until, outcomes = min(start, pd.Timestamp(site.train_until or start)), []
+        for bearing, earlier in timelines.items():
+            position = replace(
+                data.position(bearing, until), alerted=_alerted(earlier, until), daily_cache=DailyCache()
+            )
+            thermal = plan.train_thermal(position := healthy_position(position))
+            outcomes += [thermal, health := plan.train_health(position, thermal.serving)]
+            detector, log = health.serving.model.detector if health.serving else None, data.events.before(end)
+            remembered = {line.unit: line.memory for line in earlier}
+            timelines[bearing] = replay(data.fleet, bearing, detector, log, end, site, None, remembered)
+            frames += _days_from(start, timelines[bearing])
+        plan = replace(plan, champions=Champions({one.identity.key: one.serving for one in outcomes if one.serving}))
+        problems += [Problem(f"{start:%Y-%m-%d}: {text}", bad) for one in outcomes for text, bad in one.problems]
+    return pd.concat(frames).sort_values(["unit", "bearing", "date"], ignore_index=True), problems
+
+
+def _alerted(timelines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Timestamp]:
+    """By turbine, the day from which an alert has stood open, if that is in the training period."""
+    since = {line.unit: run_start(line.days["alarm"] > 0) for line in timelines if line.today["alarm"]}
+    return {unit: day for unit, day in since.items() if day < until}
+
+
+def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.DataFrame]:
+    limit = pd.concat([t.days["measured_c"][: start - DAY] for t in timelines]).quantile(_FIXED_LIMIT_QUANTILE)
+    frames = []
+    for timeline in timelines:
+        days = timeline.complete_days[start:]
+        calm = days["status"].mask(days["status"].isin(ALERTS), Status.OK.value)
+        frames.append(
+            days[["status", "residual_k", "health_index", "failed"]]
+            .assign(baseline_status=np.where(days["measured_c"] > limit, Status.WATCH.value, calm))
+            .assign(unit=timeline.unit, bearing=timeline.bearing, trained_until=f"{start:%Y-%m-%d}")
+            .set_index(["unit", "bearing"], append=True)
+            .reset_index()
+        )
+    return frames
+
+
+def write_up(
+    data: SiteData, days: pd.DataFrame, problems: list[Problem], tracking: Tracking
+) -> tuple[Results, Summary]:
+    results = log_results(backtest_results(data.site, days, data.events, problems), tracking)
+    failure = tracking.run_logger.store.failure
+    unlogged = [Problem(f"It was not logged to MLflow. {failure}", degrading=True)] if failure else []
+    return results, Summary.of(results).with_problems(unlogged)

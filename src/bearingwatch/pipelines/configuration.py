@@ -1,0 +1,63 @@
+"""Kedro's configuration in three layers: `conf/base`, the site's folder, and `conf/local`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from kedro.config import MissingConfigException, OmegaConfigLoader
+from omegaconf import OmegaConf
+
+from bearingwatch.errors import InputError, suggest
+from bearingwatch.pipelines.options import BASE_CONF, Options
+from bearingwatch.site.loading import load_site
+
+_DEFAULT_ENV, _LOCAL = "simulated", "local"
+_PATTERNS = {name: [f"{name}*", f"{name}*/**"] for name in ("catalog", "parameters", "credentials")}
+
+
+class SiteConfigLoader(OmegaConfigLoader):
+    """It finds the site file too, whose name the catalog's paths need. Outside a checkout the package has the base."""
+
+    def __init__(
+        self, conf_source: str | Path, env: str | None = None, runtime_params: dict[str, Any] | None = None, **_: Any
+    ) -> None:
+        conf, given = Path(conf_source), runtime_params or {}
+        options = Options.parse(given)
+        base = conf / "base" if (conf / "base").is_dir() else BASE_CONF
+        if not env and not options.site:
+            env = _LOCAL if (conf / _LOCAL / "site.yml").exists() else _DEFAULT_ENV
+        if env and not (conf / env).is_dir():
+            raise _no_site(conf, env)
+        self._open(conf, base, env, given)
+        options = Options.of(self["parameters"])
+        if not (path := options.site or conf / str(env) / "site.yml").exists() and not options.site:
+            raise _no_site(conf, str(env))
+        site = load_site(path, options.data_dir)
+        place = {"site_name": site.name, "site_file": str(path.absolute()), "site_folder": str(site.folder)}
+        self._open(conf, base, env, given | place)
+
+    def _open(self, conf: Path, base: Path, env: str | None, runtime_params: dict[str, Any]) -> None:
+        shared: dict[str, Any] = {
+            "runtime_params": runtime_params,
+            "config_patterns": _PATTERNS,
+            "ignore_hidden": False,  # the package may well be installed under .venv
+            "merge_strategy": {"parameters": "soft"},
+        }
+        layered = (conf / _LOCAL).is_dir() and env != _LOCAL
+        self._local = OmegaConfigLoader(conf, _LOCAL, base_env=_LOCAL, **shared) if layered else None
+        super().__init__(conf, env, base_env=str(base), default_run_env=str(base), **shared)
+
+    def __getitem__(self, key: str) -> dict[str, Any]:
+        if self._local is None or not (local := self._local[key]):
+            return super().__getitem__(key)
+        below: dict[str, Any] = {}
+        with suppress(MissingConfigException):
+            below = super().__getitem__(key)
+        return OmegaConf.to_container(OmegaConf.merge(below, local)) if key == "parameters" else below | local  # type: ignore[return-value]
+
+
+def _no_site(conf: Path, env: str) -> InputError:
+    hint = suggest(env, sorted(other.parent.name for other in conf.glob("*/site.yml")))
+    return InputError(
+        conf / env / "site.yml", "does not exist.", f"--env names a folder of conf/ with a site file. {hint}"
+    )

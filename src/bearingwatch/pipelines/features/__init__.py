@@ -1,0 +1,1 @@
+"""From clean tables to what the models learn from."""

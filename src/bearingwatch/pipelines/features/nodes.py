@@ -1,0 +1,108 @@
+"""Causal features of each bearing, and the checks that come before any training."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows
+from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.errors import InputError, TooLittleDataError
+from bearingwatch.features.duty import at_like_duty, with_scada_duty
+from bearingwatch.features.hazard import with_hazard_curves
+from bearingwatch.features.lives import split_lives
+from bearingwatch.features.runs import Trajectory, in_bins
+from bearingwatch.progress import track
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, tabulate
+from bearingwatch.redaction import describe
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.schema import Site
+from bearingwatch.tasks.bearing_data import BearingData
+from bearingwatch.tasks.monitoring import SiteCheckup, check_up
+from bearingwatch.tasks.outcome import Problem
+from bearingwatch.tasks.screening import screen, withheld_rows
+from bearingwatch.tracking.champions import Champions
+
+_MOST_SPOILT = 0.5
+
+
+def cut_into_runs(site: Site, table: pd.DataFrame, events: EventLog) -> tuple[list[Trajectory], list[Finding]]:
+    if site.vibration is None:
+        return [], []
+    if (
+        "age_h" in table
+        and events.table["event"].isin(["failure", "replacement"])[events.table["age_h"].isna()].any()
+        and not site.scada
+    ):
+        raise InputError(
+            site.path, "the vibration data have ages, but the event log has times.", "Give the log an `age_h` column."
+        )
+    return split_lives(table, events, site, site.vibration)
+
+
+def bin_measurements(site: Site, runs: list[Trajectory]) -> tuple[list[Trajectory], list[Finding]]:
+    if site.vibration is None:
+        return [], []
+    for signal in site.vibration.bins.edges:
+        if runs and signal not in runs[0].table:
+            cause = f"vibration.bins uses '{signal}', which the vibration data do not have."
+            raise InputError(site.path, cause, f"Map it as vibration.columns.{signal}.")
+    binned = [in_bins(run, site.vibration.bins) if site.vibration.bins.edges else at_like_duty(run) for run in runs]
+    lost = [(run, len(run.table) - len(kept.table)) for run, kept in zip(runs, binned, strict=True)]
+    return binned, [Finding(run.unit, run.bearing or "vibration", "outside_bins", rows) for run, rows in lost if rows]
+
+
+def cut_trajectories(data: SiteData) -> tuple[list[Trajectory], list[dict[str, object]], pd.DataFrame]:
+    """Each life's measurements at like duty; those that make the early levels; and a count of those left out."""
+    table = restore_early_rows(data.site, with_scada_duty(data.vibration, data.fleet), data.memory)
+    whole, outside_service = cut_into_runs(data.site, table, data.events)
+    runs, outside_bins = bin_measurements(data.site, whole)
+    return runs, early_rows(whole, runs), tabulate([*outside_service, *outside_bins])
+
+
+def fit_hazard_curves(runs: list[Trajectory]) -> list[Trajectory]:
+    return [with_hazard_curves(run) for run in runs]
+
+
+def healthy_position(position: BearingData) -> BearingData:
+    with suppress(TooLittleDataError):  # training will say so
+        return screen(position)
+    return position
+
+
+def screen_training_data(data: SiteData) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
+    positions = [healthy_position(one) for one in track(data.training_data(), "Screening training data")]
+    spans = [(one.bearing, unit, *span) for one in positions for unit, spans in one.suspect.items() for span in spans]
+    withheld = tabulate(finding for position in positions for finding in withheld_rows(position))
+    return pd.DataFrame(spans, columns=["bearing", "unit", "start", "end"]), withheld
+
+
+def _unsound(data: SiteData, champions: Champions) -> list[Problem]:
+    """What makes tonight's data unfit to replace a champion."""
+    survey, files = data.survey, data.quality[data.quality["check"] == UNREADABLE_FILE]
+    # Unless a file's turbines are set aside, the results may mislead.
+    unreadable = dict(zip(files["detail"], files["unit"], strict=True))
+    problems = [Problem(detail, degrading=unit not in survey.unreadable) for detail, unit in unreadable.items()]
+    if champions.by_key and survey.spoilt_lately > _MOST_SPOILT:
+        problems.append(Problem(f"{survey.spoilt_lately:.0%} of the last day's rows are unusable.", degrading=True))
+    if problems or data.reach.cut_short:
+        problems.append(Problem("No champion is retrained or replaced until the data are sound again."))
+    return problems
+
+
+def check_champions(data: SiteData, champions: Champions) -> SiteCheckup:
+    metrics: dict[str, float] = {}
+    drift, unsound = {}, _unsound(data, champions)
+    problems = [*data.reach.problems, *unsound]
+    for bearing in data.survey.bearings:
+        if champion := champions.by_key.get(key := f"thermal.{bearing}"):
+            try:
+                checkup = check_up(champion, data.position(bearing), data.now)
+            except Exception as error:
+                problems.append(Problem(f"{champion.label} failed on the last week's data: {describe(error)}", True))
+                continue
+            metrics |= {f"{key}.{name}": value for name, value in checkup.metrics.items()}
+            if checkup.drift:
+                drift[bearing] = checkup.drift
+                problems.append(Problem(f"The data have drifted from {champion.label}: {checkup.drift}."))
+    return SiteCheckup(metrics, drift, bool(unsound), problems)

@@ -1,0 +1,1 @@
+"""Is it departing from normal?"""

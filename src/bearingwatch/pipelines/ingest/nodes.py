@@ -1,0 +1,83 @@
+"""Read the vibration data, the event log and the grease samples, and gather them with the SCADA."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bearingwatch.alerts.memory import Memory
+from bearingwatch.datasets.raw import LogReader
+from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.errors import InputError
+from bearingwatch.features.lives import tidy_vibration
+from bearingwatch.pipelines.ingest.clock import measure_reach, tell_time
+from bearingwatch.pipelines.options import Options
+from bearingwatch.quality.findings import Finding, from_table, tabulate
+from bearingwatch.quality.survey import Survey
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.names import respell
+from bearingwatch.site.schema import Site
+
+
+def clean_vibration(
+    site: Site, raw: tuple[list[pd.DataFrame], list[Finding]], survey: Survey, parameters: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table is empty where the site has no vibration."""
+    if site.vibration is None:
+        return pd.DataFrame(columns=["unit", "bearing"]), tabulate([])
+    table, options = pd.concat(raw[0], ignore_index=True), Options.of(parameters)
+    if "time" in table and "age_h" in table:
+        raise InputError(
+            site.path, "some vibration files have times and others have ages.", "Give all of them one or the other."
+        )
+
+    table["unit"] = respell(table["unit"], survey.validations)
+    table["bearing"] = respell(table["bearing"], survey.bearings)
+    if len(survey.bearings) == 1:
+        table["bearing"] = table["bearing"].replace("", survey.bearings[0])
+    if options.cutoff is not None and "time" in table:
+        table = table[table["time"] < options.cutoff]
+    table, findings = tidy_vibration(table[~respell(table["unit"], site.retired).isin(site.retired)])
+    if table.empty and not survey.validations:
+        raise InputError(site.path, "the vibration files hold no rows to use.", "Check `retired` and --as-of.")
+    return table, tabulate([*raw[1], *findings])
+
+
+def clean_events(
+    read: LogReader, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Entries that are dated in the future are plans, and wait for their day."""
+    table, findings = read({*survey.validations, *vibration["unit"]}, sorted({*survey.bearings, *vibration["bearing"]}))
+    return EventLog(table).before(Options.of(parameters).cutoff or pd.Timestamp.now("UTC")).table, tabulate(findings)
+
+
+def clean_grease(
+    site: Site, read: LogReader, survey: Survey, parameters: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    periods = {unit: (pd.Timestamp(extent.start), pd.Timestamp(extent.last)) for unit, extent in survey.extents.items()}
+    samples, findings = read(periods, site.main_bearings(survey.bearings), cutoff := Options.of(parameters).cutoff)
+    return samples[samples["time"] < cutoff] if cutoff else samples, tabulate(findings)
+
+
+def gather_findings(*sources: pd.DataFrame) -> pd.DataFrame:
+    return tabulate(from_table(*sources))
+
+
+def gather_data(
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: pd.DataFrame,
+    vibration: pd.DataFrame,
+    grease: pd.DataFrame,
+    memory: Memory,
+    quality: pd.DataFrame,
+    parameters: Mapping[str, Any],
+) -> SiteData:
+    options = Options.of(parameters)
+    reach = measure_reach(site, options, survey, vibration, memory)
+    now = tell_time(site, options, reach, memory)
+    return SiteData(
+        site, fleet, survey, EventLog(events), vibration, grease, memory, quality, reach, now, options.cutoff
+    )

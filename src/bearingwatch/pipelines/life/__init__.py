@@ -1,0 +1,1 @@
+"""How long has it left?"""

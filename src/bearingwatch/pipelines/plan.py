@@ -1,0 +1,94 @@
+"""Who trains tonight, with what budget, and which families compete."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.errors import TooLittleDataError
+from bearingwatch.hooks import Tracking
+from bearingwatch.models.base import FitConfig, Hardware
+from bearingwatch.pipelines.options import Options
+from bearingwatch.site.loading import explain
+from bearingwatch.site.schema import Site
+from bearingwatch.tasks.base import Identity, Task
+from bearingwatch.tasks.bearing_data import BearingData, identify
+from bearingwatch.tasks.fatigue import FatigueTask
+from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.life import LifeTask
+from bearingwatch.tasks.monitoring import SiteCheckup
+from bearingwatch.tasks.outcome import Outcome, Trained
+from bearingwatch.tasks.thermal import ThermalTask
+from bearingwatch.tracking.champions import Champions
+from bearingwatch.training.schedule import Schedule
+from bearingwatch.training.search import Family, ModelSearch, find_families
+from bearingwatch.training.trainer import Trainer
+from bearingwatch.training.tuning import Budget
+
+_TASKS = (ThermalTask, HealthTask, LifeTask, FatigueTask)
+
+
+@dataclass(frozen=True)
+class Plan:
+    trainer: Trainer
+    families: Mapping[str, Mapping[str, Family]]
+    champions: Champions
+
+    def train(self, identity: Identity, make_task: Callable[[], Task[Any, Any]]) -> Outcome:
+        champion = self.champions.by_key.get(identity.key)
+        return self.trainer.train(identity, make_task, self.families[identity.kind], champion)
+
+    def train_thermal(self, position: BearingData) -> Outcome:
+        identity = identify(position.site, ThermalTask.kind, position.bearing)
+        return self.train(identity, partial(ThermalTask, position, self.trainer.search.budget.rows))
+
+    def train_health(self, position: BearingData, thermal: Trained | None) -> Outcome:
+        def task() -> HealthTask:
+            if thermal is None:
+                raise TooLittleDataError("it needs a temperature model")
+            parts, search = thermal.model.parts, self.trainer.search
+            effort = FitConfig(search.seed, search.budget.final_steps, hardware=search.hardware)
+            return HealthTask(position, parts["expected"], search.budget.rows, parts["nowcast"], effort)
+
+        return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
+
+
+def make_search(site: Site, options: Options, budgets: Mapping[str, Any], journals: Path | None) -> ModelSearch:
+    own = {"trials": site.training.trials} if site.training.trials and not options.quick else {}
+    try:
+        budget = Budget.model_validate(budgets["quick" if options.quick else "full"] | own)
+    except ValidationError as error:
+        raise explain(error, Budget, "The parameter 'budgets'") from error
+    return ModelSearch(budget, site.training.seed, journals, Hardware(site.training.accelerator, site.training.devices))
+
+
+def all_families(site: Site, built_in: Mapping[str, Mapping[str, str]]) -> dict[str, dict[str, Family]]:
+    return {task.kind: find_families(site, task, built_in[task.kind]) for task in _TASKS}
+
+
+def plan_unlogged(site: Site, parameters: Mapping[str, Any]) -> Plan:
+    """Nothing is logged or registered, and there is no champion yet."""
+    trainer = Trainer(make_search(site, Options.of(parameters), parameters["budgets"], None), site.training.margin)
+    return Plan(trainer, all_families(site, parameters["families"]), Champions({}))
+
+
+def plan_training(
+    data: SiteData, champions: Champions, checkup: SiteCheckup, tracking: Tracking, parameters: Mapping[str, Any]
+) -> Plan:
+    """An experiment is logged, but leaves the registry and the tuning journals alone."""
+    site, options, real = data.site, Options.of(parameters), champions.experiment is None
+    search = make_search(site, options, parameters["budgets"], tracking.journals if real else None)
+    tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})
+    promote = not real or (options.promote and site.promotion == "auto")
+    schedule = Schedule(data.now, site.training.retune_days, options.retune, checkup.drift, real and checkup.unsound)
+    registry = tracking.registry if real else None
+    trainer = Trainer(search, site.training.margin, tracking.run_logger, registry, promote, schedule)
+    return Plan(trainer, all_families(site, parameters["families"]), champions)
+
+
+#: The inputs of `plan_training`, with which each training node's list ends.
+PLAN_INPUTS = ["site_data", "champions", "checkup", "tracking", "parameters"]

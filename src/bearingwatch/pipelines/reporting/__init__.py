@@ -1,0 +1,1 @@
+"""From statuses to the files, the page and the messages."""

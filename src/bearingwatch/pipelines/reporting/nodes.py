@@ -1,0 +1,130 @@
+"""Write the results, and what follows: the webhook, the front page and tidying up."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.scoring import Scored
+from bearingwatch.alerts.status import DataStatus
+from bearingwatch.alerts.webhook import doubt, send, worth_telling
+from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.hooks import Tracking
+from bearingwatch.quality.survey import Survey
+from bearingwatch.report.front_page import front_page, is_whole
+from bearingwatch.report.results import Results, Summary, result_files
+from bearingwatch.report.run_result import Publication, RunResult
+from bearingwatch.site.schema import Site
+from bearingwatch.tasks.outcome import Outcome, Problem
+from bearingwatch.tracking.retention import prune
+
+#: With more than this share of the turbines stale, the results are degraded.
+_MANY_STALE = 0.5
+_MOST_NAMED = 10
+
+
+def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame) -> list[Problem]:
+    problems = [Problem(f"{unit} was set aside: {why}.") for unit, why in survey.set_aside.items()]
+    if len(unknown := quality["unit"][quality["check"] == "event_unknown_unit"]):
+        problems.append(Problem(f"The event log names turbines that have no data: {', '.join(unknown)}."))
+    if len(bad := quality[quality["check"] == "bad_snapshot"]):
+        first = bad.iloc[0]
+        problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
+    for sample in quality[quality["check"] == "bad_grease_sample"].head(_MOST_NAMED).itertuples():
+        problems.append(Problem(f"The grease sample in {sample.signal} was not used: {sample.detail}."))
+    stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
+    if len(stale) and stale.mean() > _MANY_STALE:
+        problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
+    return problems
+
+
+def log_results(results: Results, tracking: Tracking) -> Results:
+    """`health.csv` is large, and any later run replays it."""
+    tracking.run_logger.log(results.params, results.metrics)
+    tracking.run_logger.attach({name: text for name, text in results.files.items() if name != "health.csv"})
+    return results
+
+
+def _write_up(result: RunResult, tracking: Tracking) -> Results:
+    """The results are logged before they are written, so that a failure of the store up to then is in the report."""
+    run_logger = tracking.run_logger
+    if not run_logger.store.failure:
+        results = log_results(result_files(result), tracking)
+        if result.monitoring and result.experiment is None:
+            run_logger.follow(result.monitoring, result.now)
+    if failure := run_logger.store.failure:
+        then = "the workspace's own champions scored" if result.models else "no model could score"
+        message = f"The MLflow store failed, so training stopped and {then}. {failure}"
+        results = result_files(replace(result, problems=[Problem(message, degrading=True), *result.problems]))
+    return results
+
+
+def report(
+    data: SiteData,
+    scored: Scored,
+    outcomes: list[Outcome],
+    publication: Publication,
+    tracking: Tracking,
+    *tables: pd.DataFrame,
+) -> tuple[Results, Summary]:
+    actions, health, quality = tables
+    problems = [*tracking.problems, *publication.problems, *(problem for one in outcomes for problem in one.problems)]
+    result = RunResult(
+        site=data.site,
+        run_id=tracking.run_logger.run_id,
+        now=data.now,
+        data_end=data.reach.end,
+        experiment=publication.experiment,
+        actions=actions,
+        published=Memory(history=publication.published).published,
+        changes=Memory(history=publication.changes).published,
+        scored=scored,
+        events=data.events,
+        outcomes=[replace(one, serving=None) if one.identity.key in scored.broken else one for one in outcomes],
+        health=health,
+        quality=quality,
+        assumptions=scored.assumptions,
+        validation=data.survey.record,
+        monitoring=publication.monitoring,
+        problems=sorted(problems + _data_problems(data.survey, quality, actions), key=lambda one: not one.degrading),
+    )
+    return (results := _write_up(result, tracking)), Summary.of(results)
+
+
+def notify(site: Site, publication: Publication, sent: int | None, _written: Summary) -> tuple[int, list[Problem]]:
+    """`sent` counts the rows of `alerts.csv` that are dealt with. What cannot be delivered waits for the next run."""
+    rows, before = [*publication.published, *publication.changes], len(publication.published)
+    if publication.experiment is not None:
+        return sent or 0, []
+    start = before if sent is None else min(sent, len(rows))
+    news = list(filter(worth_telling, rows[start:]))
+    if not (webhook := site.webhook) or not news:
+        return len(rows), []
+    if cause := send(webhook, site.name, news):
+        return start, [Problem(f"The webhook was not told of {len(news)} change(s): {cause}.", degrading=True)]
+    return len(rows), [Problem(why)] if (why := doubt(webhook)) else []
+
+
+def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Summary) -> tuple[dict[str, str], list[Problem]]:
+    whole = {name: files for name, files in sites.items() if is_whole(name, files)}
+    changed = [f"The front page leaves out {name}, whose results were edited." for name in sites if name not in whole]
+    return front_page(whole) if whole else {}, list(map(Problem, changed))
+
+
+def tidy_up(data: SiteData, publication: Publication, tracking: Tracking, _written: Summary) -> list[Problem]:
+    """Prune old versions and runs, and the daily values that no model has asked for since the data were read."""
+    store = tracking.run_logger.store
+    if publication.experiment is not None or store.failure:
+        return []
+    if data.daily_cache.cache:
+        data.daily_cache.cache.drop_unused(data.read_s)
+    with store.tolerated():
+        names = [identity.name for identity in data.identities]
+        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention)
+    return [Problem(f"Old runs and versions could not be pruned: {store.failure}")] if store.failure else []
+
+
+def close(summary: Summary, *steps: list[Problem]) -> Summary:
+    """These problems arise after the report, so only the summary and the exit status can tell of them."""
+    return summary.with_problems([problem for step in steps for problem in step])

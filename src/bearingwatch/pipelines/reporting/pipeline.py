@@ -1,0 +1,30 @@
+"""The reporting pipeline."""
+
+from kedro.pipeline import Node, Pipeline
+
+from bearingwatch.pipelines.reporting import nodes
+from bearingwatch.pipelines.stage import stage
+
+
+def create_pipeline(after_training: bool = True) -> Pipeline:
+    """Nothing is pruned after a `score`, which may run every hour."""
+    scored = ["site_data", "status_detail", "all_outcomes", "publication", "tracking", "actions", "health", "quality"]
+    tidying = [
+        Node(nodes.tidy_up, ["site_data", "publication", "tracking", "summary"], "tidy_problems", name="tidy_up")
+    ]
+    late = ["notify_problems", "merge_problems", *["tidy_problems"] * after_training]
+    return stage(
+        "reporting",
+        [
+            Node(nodes.report, scored, ["results", "summary"], name="report"),
+            Node(
+                nodes.notify,
+                ["site", "publication", "sent_before", "summary"],
+                ["sent", "notify_problems"],
+                name="notify",
+            ),
+            Node(nodes.merge_sites, ["all_sites", "summary"], ["front_page", "merge_problems"], name="merge_sites"),
+            *tidying * after_training,
+            Node(nodes.close, ["summary", *late], "closing", name="close"),
+        ],
+    )

@@ -1,0 +1,37 @@
+"""What a run hands on to the next."""
+
+from typing import Any
+
+from bearingwatch.alerts.early_vibration import vibration_mapping
+from bearingwatch.alerts.memory import BearingMemory, Memory, temperature_mapping
+from bearingwatch.alerts.scoring import Scored
+from bearingwatch.datasets.site_data import SiteData
+
+
+def _bearings(data: SiteData, scored: Scored) -> list[BearingMemory]:
+    kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in data.memory.bearings}
+    for line in (line for line in scored.timelines if line.bounds and line.baselines.lives):
+        mapping = temperature_mapping(data.site, line.bearing)
+        kept[line.unit, line.bearing] = line.memory.model_copy(update={"alerts": (), "mapping": mapping})
+    for one in (one for one in scored.bearing_statuses if one.alerts):
+        known = kept.get((one.unit, one.bearing), BearingMemory(unit=one.unit, bearing=one.bearing))
+        kept[one.unit, one.bearing] = known.model_copy(update={"alerts": one.alerts})
+    return list(kept.values())
+
+
+def remember(data: SiteData, scored: Scored, changes: list[dict[str, str]], early: list[dict[str, Any]]) -> Memory:
+    memory, ends, mapping = data.memory, {}, vibration_mapping(data.site)
+    for source, units in data.reach.ends.items():
+        before = memory.data_ends.get(source, {})
+        ends[source] = before | {unit: max(end, before.get(unit, end)) for unit, end in units.items()}
+    if memory.vibration_mapping == mapping:  # a bearing that is missing tonight may come back
+        present = {(track.run.unit, track.run.bearing) for track in scored.tracks}
+        early = early + [row for row in memory.early_vibration if (row["unit"], row["bearing"]) not in present]
+    return Memory(
+        as_of=data.now,
+        history=[*memory.history, *changes],
+        bearings=_bearings(data, scored),
+        data_ends=ends,
+        early_vibration=early,
+        vibration_mapping=mapping,
+    )
