@@ -1,8 +1,15 @@
 """Bearing condition monitoring for wind farms."""
 
+import importlib
 import os
+from typing import Any
 
 __version__ = "0.1.0"
+
+#: The Python API, and the module that holds each name. One is imported when first used, as most need torch or Kedro.
+_API: dict[str, str] = {}
+
+__all__ = list(_API)
 
 # Kedro, MLflow and Great Expectations read these when they are imported or first used.
 os.environ.update(
@@ -11,3 +18,13 @@ os.environ.update(
     MLFLOW_DISABLE_TELEMETRY="true",
     GX_ANALYTICS_ENABLED="false",
 )
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _API:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(importlib.import_module(_API[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_API})

@@ -29,42 +29,69 @@ _FEWEST_ROWS = 50
 
 
 class History(NamedTuple):
-    """One turbine's table. Only the rows in `use` are to be learned from; the others are their past."""
+    """One turbine's ten-minute table, and a (rows,) mask of the rows to learn from. The others serve as history."""
 
     table: pd.DataFrame
     use: Mask
 
 
 class Stretch(NamedTuple):
-    """A `History` as a free-running model sees it."""
+    """One turbine's training data for a free-running model.
+
+    drivers: all of its rows, oldest first. `drivers.values` is (rows, 3): ambient °C, rotor rpm, power kW.
+    chosen: (n,) the positions in `drivers` of the healthy rows to learn from.
+    temperature: (n,) the bearing's temperature at those rows, °C.
+    """
 
     drivers: Drivers
-    chosen: Positions  # the rows of `drivers` to learn from
-    temperature: Floats  # at those rows
+    chosen: Positions
+    temperature: Floats
 
 
 class TemperatureModel(Model[Iterable[History]]):
+    """What the two kinds of thermal family share. A new family derives from `Nowcast` or `FreeRunning`."""
+
     @property
     def memory(self) -> pd.Timedelta:
-        """The most history that a prediction reads."""
+        """How far back a prediction reads. Scoring gives a model no more history than this."""
         return MEMORY
 
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> Floats:
-        """°C for each row of one turbine's time-ordered table; NaN where history is lacking."""
+        """Return (rows,) temperatures in °C for one turbine's time-ordered table; NaN where history is lacking."""
 
 
 class Nowcast(TemperatureModel):
-    """Predicts the next step's change in temperature from the last hour."""
+    """The base of the families that predict a bearing's temperature ten minutes ahead, from the last hour.
+
+    A family implements `fit_change` and `predict_change`. This class cuts the windows and leaves gaps as NaN.
+    `bearingwatch.features.windows` names the channels `AMBIENT`, `SPEED`, `POWER` and `PREVIOUS`.
+
+    Example:
+        class Momentum(Nowcast):
+            space = {"share": Real(default=0.5, low=0.0, high=1.0)}
+
+            def fit_change(self, windows, change, effort):
+                pass
+
+            def predict_change(self, windows):
+                return self.settings["share"] * (windows[:, -1, PREVIOUS] - windows[:, -2, PREVIOUS])
+    """
 
     slot = "nowcast"
     memory = DAY
 
     @abstractmethod
-    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None: ...
+    def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None:
+        """Learn from healthy rows, into `learned`, `notes` or `parts`.
+
+        windows: (n, 6, 4), oldest step first: ambient °C, rotor rpm, power kW, previous bearing °C.
+        change: (n,) the bearing's temperature less its previous one, in K.
+        """
 
     @abstractmethod
-    def predict_change(self, windows: Floats) -> Floats: ...
+    def predict_change(self, windows: Floats) -> Floats:
+        """Return (n,) changes in K from the previous temperature, for windows shaped as in `fit_change`."""
 
     def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
         windows, temperatures = [], []
@@ -86,7 +113,7 @@ class Nowcast(TemperatureModel):
         return prediction
 
     def errors(self, table: pd.DataFrame, among: Mask) -> Floats:
-        """Measured less predicted in K, at the rows `among`. Nothing is learned from them, so a fault stays in."""
+        """Return (rows,) measured less predicted K at the rows `among`, without adapting to them; NaN elsewhere."""
         error = np.full(len(table), np.nan)
         if len(rows := np.flatnonzero(among & ends_unbroken_hour(table))):
             windows = nowcast_windows(table, rows)
@@ -94,20 +121,43 @@ class Nowcast(TemperatureModel):
         return error
 
     def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
-        """The changes along one turbine's rows. A family that learns from earlier rows overrides this, and `memory`."""
+        """Return (n,) changes in K for one turbine's windows, oldest first; `rows` are the n table rows they end at.
+
+        A family that adapts to earlier rows as it goes overrides this, and `memory`.
+        """
         return self.predict_change(windows)
 
 
 class FreeRunning(TemperatureModel):
-    """Predicts the temperature from the drivers alone, so that it cannot follow a fault."""
+    """The base of the families that predict a bearing's temperature from ambient temperature, speed and power.
+
+    Such a model never reads the measured temperature, so it cannot follow a fault: alerts come from its residual.
+    A family implements `fit_temperature` and `predict_temperature`.
+
+    Example:
+        class SmoothedRegression(FreeRunning):
+            def fit_temperature(self, stretches, effort):
+                terms = np.concatenate([s.drivers.lagged(0.1)[s.chosen] for s in stretches])
+                temperature = np.concatenate([s.temperature for s in stretches])
+                self.learned["weights"] = np.linalg.lstsq(terms, temperature)[0]
+
+            def predict_temperature(self, drivers, chosen):
+                return drivers.lagged(0.1)[chosen] @ self.learned["weights"]
+    """
 
     slot = "expected"
 
     @abstractmethod
-    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None: ...
+    def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
+        """Learn from one `Stretch` a turbine, into `learned`, `notes` or `parts`."""
 
     @abstractmethod
-    def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats: ...
+    def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
+        """Return (n,) temperatures in °C at the n positions `chosen` of one turbine's drivers.
+
+        drivers: `drivers.values` is (rows, 3), oldest first: ambient °C, rotor rpm, power kW. A prediction may read
+            its own row and earlier ones, back to `memory`; `lagged`, `lag_features` and `windows` read no later ones.
+        """
 
     def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
         stretches = []
@@ -141,7 +191,7 @@ class ThermalModel(Serializable):
     required_inputs = SCADA_INPUTS
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """One row an input row, in the same order."""
+        """Return `nowcast` and `expected` in °C, one row an input row, in the same order."""
         result = {slot: np.full(len(frame), np.nan) for slot in (Nowcast.slot, FreeRunning.slot)}
         for _, table, source, place in turbine_tables(frame):
             possible = blank_impossible(table)
