@@ -84,7 +84,7 @@ def _on_holdout(
         problem = Problem(f"The {slot} of {champion.label} {cause}.", degrading=True)
         return _Choice(entry, Verdict(False, f"{why}, but the champion {cause}"), {}, problem)
     won, figures = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
-    return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'with_changes'} {figures}"), held)
+    return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'but'} {figures}"), held)
 
 
 def _best_on_folds(
