@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from bearingwatch.models.base import Checkpoint, FitConfig
-from bearingwatch.models.network import Network
+from bearingwatch.models.layers import Network
 from bearingwatch.models.trainer import fit
 
 _MOST_STEPS = 40

@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from bearingwatch.models.base import Checkpoint, FitConfig, Hardware
-from bearingwatch.models.network import Network
+from bearingwatch.models.layers import Network
 
 for _name in ("pytorch_lightning", "lightning_fabric"):
     logging.getLogger(_name).setLevel(logging.ERROR)
