@@ -114,6 +114,36 @@ def test_a_probe_that_falls_from_a_hot_bearing_to_a_plausible_reading_closes_no_
     assert (found.status, found.data_status) == ("act", "bad_sensor")
 
 
+def test_a_probe_that_falls_far_under_normal_is_no_recovery():
+    found = assessed(WT01=heated(heated(WT01, ONSET, 8), windy(420, 8), -15, 1))
+    assert (found.status, found.data_status, "check the probe" in found.reason) == ("act", "bad_sensor", True)
+
+
+@pytest.mark.parametrize("blank", [False, True], ids=["rows left out", "empty cells"])
+def test_a_missing_row_in_every_hour_blinds_no_guard(blank):
+    table, lost = heated(WT01, START, 25, hours=3), (age(WT01, ONSET - 5) > 0) & (np.arange(len(WT01)) % 6 == 0)
+    table = table.assign(power=table["power"].mask(lost)) if blank else table[~lost]
+    assert assessed(WT01=table, end=START + 6 / 24).status == "act"
+    assert {Guard.HOUR, Guard.LASTING} <= guards(assessed(WT01=table))
+
+
+@pytest.mark.parametrize("signal", ["power", "rotor_speed"])
+def test_a_driver_that_reads_zero_at_work_is_a_bad_sensor_and_no_stop_or_alarm(signal):
+    found = assessed(WT01=changed(WT01, START, **{signal: 0.0}), end=START + 1.5)
+    assert (found.status, "reads zero while the turbine runs" in found.reason) == ("bad_sensor", True)
+
+
+def test_impossible_readings_are_a_bad_sensor_within_the_day():
+    assert assessed(WT01=changed(WT01, ONSET, **{TEMPERATURE: 850.0}), end=ONSET + 0.2).status == "bad_sensor"
+
+
+def test_turbines_that_were_all_changed_do_not_excuse_each_other():
+    units = ["WT01", "WT02", "WT03"]
+    events = [(unit, "", day(ONSET + 0.5), "sensor_change") for unit in units]
+    lines = timelines(events, **{unit: heated(RAW[unit], ONSET + 0.5, 12, 0.01) for unit in units})
+    assert [line.today["status"] for line in lines.values()] == ["watch", "watch", "watch", "ok"]
+
+
 def test_a_jump_holds_from_its_first_hours_through_a_stop_until_sound_readings():
     jumped = heated(WT01, START, 30, 0.01)
     assert assessed(WT01=jumped, end=START + 3 / 24).status == "bad_sensor"
@@ -144,7 +174,7 @@ def test_a_turbine_that_was_hot_all_through_training_stands_out():
 def test_a_logged_failure_is_act_until_its_replacement():
     failure = ("WT01", "gearbox", day(470.3), "failure")
     found = assessed(events=[failure])
-    assert (found.status, found.reason[:27]) == ("act", "It has failed on 2024-04-15")
+    assert (found.status, found.reason[:37]) == ("act", "It has failed (logged for 2024-04-15)")
     for replaced in (470, 475):  # the first bears only the date
         assert assessed(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
     assert assessed(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
@@ -238,7 +268,7 @@ def test_a_shorter_export_and_wider_limits_close_no_alert():
 
 
 def test_limits_follow_what_the_model_could_not_fit_in_advance():
-    wandering = cleaned({u: heated(t, 215, 2.4 * (n % 2) - 1.2, 240) for n, (u, t) in enumerate(RAW.items())})
+    wandering = cleaned({u: heated(t, 215, -2.4 * (n % 2), 240) for n, (u, t) in enumerate(RAW.items())})
     assert train(wandering, day(365)).limits.watch_k > 1.3 * champion().limits.watch_k
 
 

@@ -90,6 +90,13 @@ def test_a_turbine_that_vanishes_keeps_its_alert_until_it_is_retired(site):
     assert "WT02" not in statuses(site)
 
 
+def test_a_turbine_whose_name_is_respelt_keeps_its_alert_though_the_training_period_is_archived(site):
+    export(site, 135, 165)
+    pd.read_parquet(path := site.with_name("1.parquet")).assign(turbine="wt-2").to_parquet(path)
+    bearingwatch("score", variant(site, train_until="2023-04-01"))
+    assert statuses(site) == {"WT02": "act", "WT01": "ok", "WT03": "ok"}
+
+
 def test_a_turbine_that_is_set_aside_is_still_held_to_its_limit_and_the_plot_shows_it(site):
     hot = heated(FLEET["WT01"], 159, 90).assign(ambient_temperature=np.nan)
     export(site, 0, 160.2, WT01=hot)
@@ -126,6 +133,6 @@ def test_the_early_level_of_vibration_outlives_its_file_and_a_failure_its_entry(
         assert pd.isna(row["p_failure"])
     for log in ("T1,2023-06-01,failure", ""):
         bearingwatch("score", vibration_site(tmp_path, 110, 150, log))
-        assert result(site, "actions.csv")["reason"][0].startswith("It has failed on 2023-06-01")
+        assert result(site, "actions.csv")["reason"][0].startswith("It has failed (logged for 2023-06-01)")
     bearingwatch("score", vibration_site(tmp_path, 110, 150, "T1,2023-06-03,replacement"), status=3)
     assert statuses(site) == {"T1": "no_data"}

@@ -78,6 +78,28 @@ def test_vibration_that_follows_the_speed_is_compared_at_like_duty(speed, power)
     assert (worn.status, float(worn.reason.split()[3])) == ("act", pytest.approx(3, rel=0.15))
 
 
+def test_a_speed_that_is_no_longer_recorded_neither_raises_nor_hides_an_alert():
+    speed = np.where(DAYS < 20, 1000, 1800) + RANDOM / 100
+    follows = (speed / 1000) ** 2
+    assert set(judged(measurements(follows, speed=np.where(DAYS < 80, speed, np.nan)))[1]) == {"ok"}
+    for dead in (np.nan, 0.0):
+        worn = measurements(follows * np.where(DAYS > 100, 3, 1), speed=np.where(DAYS < 80, speed, dead))
+        assert judged(worn)[0].status == "act"
+
+
+def test_two_high_readings_are_named_though_they_raise_no_alert():
+    found = judged(measurements(np.where(DAYS >= 118, 20, 1)))[0]
+    assert (found.status, found.life_estimate.text, "last measurement was" in found.reason) == ("ok", "", True)
+
+
+@pytest.mark.parametrize("entry", ["regrease", "inspected_ok"])
+def test_logged_work_explains_a_fall_back_to_the_early_level(entry):
+    table = measurements(np.where(DAYS < 90, np.interp(DAYS, [40, 80], [1, 7]), 1))
+    assert judged(table)[0].data_status == "bad_sensor"
+    found = judged(table, ("T", "main", day(90), entry))[0]
+    assert (found.status, found.data_status) == ("ok", "good")
+
+
 def test_the_scada_gives_the_duty_where_the_measurements_do_not():
     table = measurements((RANDOM / 1000) ** 2 * np.where(DAYS < 20, 0.4, 1))
     speed = RANDOM / 100 * np.where(DAYS < 20, 0.4**0.5, 1)

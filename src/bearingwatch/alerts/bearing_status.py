@@ -116,7 +116,7 @@ def with_open_alerts(
     failures = [outage_from(pd.Timestamp(a.raised), events, *key, dated) for a in earlier if a.guard == Guard.FAILED]
     if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
         alert = max(unmended).alert
-        when = f" on {alert.raised:%Y-%m-%d}" if dated else ""
+        when = f" (logged for {alert.raised:%Y-%m-%d})" if dated else ""
         words = f"it has failed{when}, and no replacement or inspection is logged since"
         failed = bearing_status.with_alerts([alert], words)
         return replace(

@@ -15,6 +15,7 @@ from bearingwatch.site.tables import DAY_US, STEP_US, microseconds
 
 _FEWEST_USABLE_SHARE = 0.25
 _TOO_COLD = "the bearing reads far colder than it can be, as a loose probe does"
+_TOO_COOL = "the bearing reads too far under its normal to count as recovered, so check the probe"
 
 
 def with_statuses(days: pd.DataFrame, log: Log, now: pd.Timestamp, policy: Alerts, modelled: bool) -> pd.DataFrame:
@@ -22,6 +23,7 @@ def with_statuses(days: pd.DataFrame, log: Log, now: pd.Timestamp, policy: Alert
     starts, complete = microseconds(days.index), np.arange(len(days)) < len(days) - 1
     ends = (starts + DAY_US).clip(max=now.value // 1000)
     fault = days["fault"].mask(days["fault"].isna() & days["cold"], _TOO_COLD)
+    fault = fault.mask(fault.isna() & days["too_cool"] & (days["alarm"] > 0), _TOO_COOL)
     faulty, life = fault.notna().to_numpy(), days["life"].to_numpy()
     renewed = np.diff(life, prepend=life[0]) != 0
     heard = (days["usable"] >= np.maximum(FEWEST_ROWS_A_DAY, _FEWEST_USABLE_SHARE * days["rows"])).to_numpy()

@@ -24,6 +24,7 @@ TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.OFFSET})
 
 _LEAST_FURTHER_RISE_K = 1.0
 _LEAST_OFFSET_K = 8.0
+_LEAST_COOL_K = 4.0
 _LEAST_COLD_K, _COLD_SPREADS = 10.0, 6
 #: Training seldom holds much curtailment, so the expected temperature may be this far out on such a day.
 _CURTAILED_ALLOWANCE_K = 4.0
@@ -48,6 +49,11 @@ class Bounds(NamedTuple):
     def offset_k(self) -> float:
         """How far a bearing's normal may lie above the fleet's, or above its old one."""
         return max(_LEAST_OFFSET_K, 2 * self.lasting.watch_k)
+
+    @property
+    def cool_k(self) -> float:
+        """How far under its normal a bearing may read and still count as having recovered."""
+        return max(_LEAST_COOL_K, self.lasting.act_k)
 
     @property
     def further_rise_k(self) -> float:
@@ -82,6 +88,8 @@ def residual_days(assessment: Assessment) -> list[pd.DataFrame]:
             normal[place, (days.life[place] == life) & ~departure.learning[place]] = levels.mean()
             old[place, days.life[place] > life] = levels.mean()
     beyond = departure.beyond
+    # Turbines that were all changed and all run warm must not excuse each other.
+    proven = np.where(old > -_LEAST_COLD_K, np.fmin(normal, old), normal)
     vouched = (middles_of_others(beyond)[0] >= beyond / 2) & (departure.fleet_shift < 0.9 * LARGEST_SHIFT_K)
     columns = {
         "residual_k": departure.residual,
@@ -91,7 +99,7 @@ def residual_days(assessment: Assessment) -> list[pd.DataFrame]:
         "measured_c": days.measured,
         "expected_c": days.expected,
         "normal_k": normal,
-        "fleet_k": middles_of_others(normal)[1],  # of two, the warmer: the other's probe may be loose
+        "fleet_k": middles_of_others(proven)[1],  # of two, the warmer: the other's probe may be loose
         "old_k": old,
         "leeway_k": beyond * np.where(vouched, _LEEWAY_WITH_PEERS, _LEEWAY_ALONE),
         "learning": departure.learning,
@@ -136,6 +144,7 @@ def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
     warm_too = days["sudden_residual_k"].to_numpy() - against >= LEAST_QUICK.hour_k / 2
     return days.assign(
         cold=cold,
+        too_cool=judged & (residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cool_k),
         judged=judged | (curtailed & (loaded < bounds.quick.day_k)),
         curtailed=curtailed,
         leeway_k=_over(days["leeway_k"].to_numpy(), judged, lives, partial(over_the_week, quantile=2 / 3)),
@@ -165,8 +174,8 @@ def evidence(
     level, week, day = (days[name].to_numpy() for name in ("level_k", "week_k", "day_k"))
     watch_k = min([bounds.lasting.watch_k, *(a.watch for a in remembered if a.guard == Guard.LASTING and a.watch)])
     rise = np.fmax(level, week) + _caught_up(days, Limits(watch_k, np.inf))
-    # In weather that the model does not know, a low residual proves nothing.
-    back = np.where(np.isnan(week) | (days["leeway_k"] >= watch_k), np.nan, recovery(rise, watch_k))
+    # In weather that the model does not know, a low residual proves nothing; nor does one far under normal.
+    back = np.where(np.isnan(week) | (days["leeway_k"] >= watch_k) | days["too_cool"], np.nan, recovery(rise, watch_k))
     back[days["cold"].to_numpy() | (day >= bounds.quick.day_k)] = 0.0
     life = days["life"].to_numpy()
     raised = (alert.raised for alert in remembered if alert.guard == Guard.LASTING and alert.life == life[-1])

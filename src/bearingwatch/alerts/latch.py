@@ -80,11 +80,12 @@ class OpenAlert(BaseModel):
 
 
 class Log(NamedTuple):
-    """When a bearing was inspected, and when it or its sensor was changed."""
+    """When a bearing was inspected or regreased, and when it or its sensor was changed."""
 
     inspections: Sequence[int] = ()
     resets: Sequence[int] = ()
     life: int = FIRST_LIFE  # the day number of the last change
+    regreasings: Sequence[int] = ()
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,8 @@ def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | Non
     if not len(run.age) or run.first_reading == len(run.age):
         return LifeEstimate()
     age, degrading = run.age[-1:], alerted or run.onset[-1] >= 0
+    if not degrading and site.vibration and run.latest_ratio >= site.vibration.act_ratio:
+        return LifeEstimate()
     if not degrading:
         if family and family.informed:
             return _life_estimate(family.forecast(run, age), Basis.NO_DEGRADATION, site, "vibration")

@@ -18,9 +18,9 @@ def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[EventKind, ..
 
 def log_of(events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True) -> Log:
     """An entry that is later than the data counts from `now`."""
-    found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), RESETS))
-    inspections, resets = (microseconds(times).clip(max=now.value // 1000).tolist() for times in found)
-    return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE)
+    found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), RESETS, ("regrease",)))
+    inspections, resets, regreasings = (microseconds(times).clip(max=now.value // 1000).tolist() for times in found)
+    return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE, regreasings)
 
 
 class Outage(NamedTuple):

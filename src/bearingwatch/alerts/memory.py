@@ -53,6 +53,11 @@ class Memory(BaseModel):
     def published(self) -> pd.DataFrame:
         return pd.DataFrame(self.history, columns=ALERT_COLUMNS, dtype="str")
 
+    @property
+    def units(self) -> list[str]:
+        """Those that have been published, in order of name."""
+        return sorted({row["unit"] for row in self.history})
+
     def looks_back(self, now: pd.Timestamp) -> bool:
         """Whether statuses of a later date have been published already."""
         return bool(self.as_of and self.as_of > now) or any(row["as_of"] > stamp(now) for row in self.history)

@@ -32,7 +32,7 @@ def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _under(value: float) -> str:
+def floored(value: float) -> str:
     """To a tenth, rounded down, so that a figure under a limit never reads as if it had reached it."""
     return f"{np.floor(10 * value) / 10 + 0.0:.1f}"
 
@@ -112,12 +112,12 @@ def _alert(alert: OpenAlert, timeline: Timeline, judged: pd.DataFrame) -> str:
     if alert.guard == Guard.LIMIT:
         text = over_limit(alert)
     elif alert.guard == Guard.HOUR:
-        text = f"ran {alert.peak:.1f} K warmer than expected for an hour on {when} (limit {_under(alert.act or 0)} K)"
+        text = f"ran {alert.peak:.1f} K warmer than expected for an hour on {when} (limit {floored(alert.act or 0)} K)"
     elif alert.guard == Guard.SUDDEN:
         text = f"warmed faster than its load explains in the three hours to {when}"
     else:
         text = f"ran {alert.peak:.1f} K or more warmer than expected on {limits.HOT_DAYS} operating days"
-        text += f" of {limits.HOT_AMONG_DAYS} (limit {_under(alert.watch or 0)} K), last on {alert.confirmed:%Y-%m-%d}"
+        text += f" of {limits.HOT_AMONG_DAYS} (limit {floored(alert.watch or 0)} K), last on {alert.confirmed:%Y-%m-%d}"
     if normal := len(judged[judged.index > alert.unsettled]):
         needed = alert.patience * CLEAR_DAYS[alert.guard]
         text += f", and has been normal for {normal} of the {needed} operating days that clear it"
@@ -134,8 +134,8 @@ def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> str:
     if level < watch_k:
         was = f"was {alert.peak:.1f} K warmer than expected on {alert.peak_at:%Y-%m-%d}" if alert.peak else raised
         days = f"{alert.patience * limits.WELL_CLEAR_DAYS} to {alert.patience * limits.CLEAR_DAYS} operating days"
-        return f"{was}, and is now at {_under(level)} K; it clears after {days} back at its own normal"
-    limit = f"act limit {_under(act_k)}" if level >= act_k else f"watch limit {_under(watch_k)}"
+        return f"{was}, and is now at {floored(level)} K; it clears after {days} back at its own normal"
+    limit = f"act limit {floored(act_k)}" if level >= act_k else f"watch limit {floored(watch_k)}"
     text = f"{level:.1f} K warmer than expected ({limit} K), {raised}"
     rate, step = shape(alert, judged, bounds)
     if step:
@@ -145,7 +145,7 @@ def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> str:
     elif not step:
         text += ", no clear trend"
     if alert.alarm == Alarm.ACT and level < act_k:
-        text += f"; it stays act until it has kept well under {_under(alert.act or act_k)} K"
+        text += f"; it stays act until it has kept well under {floored(alert.act or act_k)} K"
     if alert.alarm == Alarm.WATCH and (level >= act_k or level - last["leeway_k"] < watch_k):
         text += "; the ambient temperature has been outside the range of its training, which may explain it"
     return text
@@ -166,8 +166,8 @@ def _offset(alert: OpenAlert, life: pd.DataFrame) -> str:
         return kept_open(alert)
     gap, other = _apart(known.iloc[-1])
     if gap < (alert.watch or 0):
-        return f"its own normal stood {alert.peak:.1f} K too warm on {alert.peak_at:%Y-%m-%d}, and now {_under(gap)} K"
-    limit = f"limit {_under(alert.watch or 0)} K"
+        return f"its own normal stood {alert.peak:.1f} K too warm on {alert.peak_at:%Y-%m-%d}, and now {floored(gap)} K"
+    limit = f"limit {floored(alert.watch or 0)} K"
     return f"runs {gap:.1f} K warmer than {other} at like load, too much to be learned as normal ({limit})"
 
 
@@ -193,7 +193,7 @@ def _normal(life: pd.DataFrame, judged: pd.DataFrame, bounds: Bounds) -> list[st
         return [*parts, inspected, f"the alert returns on a rise of {bounds.further_rise_k:.1f} K since then"]
     if judged.empty:
         return ["no fault was found in it"]
-    parts = [f"within its limits (lasting rise {_under(max(level, 0))} K, watch limit {bounds.lasting.watch_k:.1f} K)"]
+    parts = [f"within its limits (lasting rise {floored(max(level, 0))} K, watch limit {bounds.lasting.watch_k:.1f} K)"]
     lately = life["day_k"].dropna().tail(limits.HOT_AMONG_DAYS)
     if len(hot := lately[(lately >= bounds.quick.day_k) & (lately.index > life.index[-1] - 30 * DAY)]):
         parts.append(f"it had a hot day on {hot.index[-1]:%Y-%m-%d} ({hot.iloc[-1]:+.1f} K)")

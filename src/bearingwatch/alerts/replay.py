@@ -28,6 +28,7 @@ _RESIDUALS = ["residual_k", "level_k", "health_index", "fleet_shift_k", "measure
 _NORMALS = ["normal_k", "fleet_k", "old_k"]
 _PEAKS = ["hour_k", "sudden_k", "sudden_residual_k", "loaded_k", "curtailed_rows"]
 _RECORD = ["rows", "usable", "producing", "last_usable", "lacking", "hottest_c"]
+_FEWEST_ROWS_FOR_A_FAULT = 18
 _TIMES = ["hottest_at", "hour_at", "sudden_at"]
 
 
@@ -82,7 +83,7 @@ def _daily(
     if now == today:
         return days
     so_far = compute(fleet.bearing(unit, bearing, today - memory, now))[today:]
-    return pd.concat([days, so_far.assign(fault="")])  # a few rows cannot convict a sensor
+    return pd.concat([days, so_far.assign(fault=so_far["fault"].where(so_far["rows"] >= _FEWEST_ROWS_FOR_A_FAULT, ""))])
 
 
 def replay(

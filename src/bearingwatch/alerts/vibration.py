@@ -11,7 +11,7 @@ from bearingwatch.alerts.latch import Alarm, Evidence, Guard, Log, OpenAlert, la
 from bearingwatch.alerts.life import LifeEstimate, life_from_vibration
 from bearingwatch.alerts.logged import log_of
 from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.reasons import kept_open, run_start, sentence
+from bearingwatch.alerts.reasons import floored, kept_open, run_start, sentence
 from bearingwatch.alerts.status import ALERTS, DataStatus, Status
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
@@ -100,7 +100,7 @@ def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, re
     if site.vibration is None or not len(run.age):
         return Track(run, pd.DataFrame({"health_index": []}))
     starts = np.round((run.start_h + run.age) * 3600).astype(np.int64) * 10**6
-    doubts = sensor_doubts(run, starts.searchsorted(log.inspections, side="right") - 1)
+    doubts = sensor_doubts(run, starts.searchsorted([*log.inspections, *log.regreasings]))
     unmeasured = run.table[[name for name in run.table if vibration_kind(name)]].isna().all(axis=1).to_numpy()
     sound = ~(doubts["frozen"] | doubts["fallen"]).to_numpy() & ~unmeasured
     # A change counts from the next measurement, and the running median needs a few more to forget the old sensor.
@@ -195,7 +195,7 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
         return [kept_open(alert) for alert in track.alerts[:1]]
     ratios = np.exp(run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[sound[-1]])
     verb = "is" if sound[-1] == len(run.age) - 1 else "was"
-    text, parts = f"vibration ({ratios.idxmax()}) {verb} {ratios.max():.1f} times its early level", []
+    text, parts = f"vibration ({ratios.idxmax()}) {verb} {floored(ratios.max())} times its early level", []
     if alert := alerts.get(Guard.VIBRATION):
         limit = spec.act_ratio if alert.alarm == Alarm.ACT else spec.watch_ratio
         if ratios.max() >= limit:
@@ -213,6 +213,8 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
         return parts
     if track.rows["acknowledged"].iloc[-1]:
         return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
+    if (latest := run.latest_ratio) >= spec.watch_ratio:
+        return [f"its last measurement was {latest:.1f} times its early level; an alert needs three of the last five"]
     if len(run.age) < EARLY_ROWS:
         return [f"vibration is within its limits, but its early level has {len(run.age)} of {EARLY_ROWS} measurements"]
     return ["vibration is within its limits"]

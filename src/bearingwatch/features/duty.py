@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.runs import EARLY_ROWS, Trajectory
+from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.tables import DUTY_SIGNALS, STEP, is_amplitude
@@ -15,6 +15,7 @@ _AT_REST = {"speed": 0.2, "power": 0.02}
 #: Unbalance, the steepest of the healthy causes, grows with the square of the speed and its velocity with the cube.
 _STEEPEST = 3.0
 _SCATTER = 0.3
+_LOUD = 1.3
 #: A prior of no effect, worth one change of duty by about 5 %.
 _RIDGE = 0.003
 
@@ -41,13 +42,29 @@ def at_like_duty(run: Trajectory) -> Trajectory:
     if (duty := duty.loc[:, duty.notna().any()]).empty:
         return run
     greatest = duty.expanding().quantile(0.9)
-    running = ~(duty < greatest * pd.Series(_AT_REST).reindex(duty.columns)).any(axis=1)
-    table, logs = run.table[running].copy(), np.log(duty[running].where(duty > 0))
-    change = (logs - logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()).fillna(0.0).to_numpy()
-    for name in filter(is_amplitude, table):
-        exponents = _exponents(logs.to_numpy(), np.log(table[name].where(table[name] > 0)).to_numpy())
-        table[name] *= np.exp(-np.vecdot(exponents, change))
+    slow = duty < greatest * pd.Series(_AT_REST).reindex(duty.columns)
+    amplitudes = run.table[list(filter(is_amplitude, run.table))]
+    loud = (amplitudes > _LOUD * amplitudes[~slow.any(axis=1)].expanding().median().reindex(duty.index).ffill()).any(
+        axis=1
+    )
+    running = loud | ~slow.any(axis=1)  # no machine is loud at rest, so its tachometer has failed
+    table, logs = run.table[running].copy(), np.log(duty.where(~slow & (duty > 0))[running])
+    change = logs - logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()
+    for name in amplitudes:
+        signal = np.log(table[name].where(table[name] > 0))
+        table[name] *= np.exp(-_effect(change, _exponents(logs.to_numpy(), signal.to_numpy()), signal))
     return replace(run, table=table)
+
+
+def _effect(change: pd.DataFrame, exponents: Floats, signal: pd.Series) -> pd.Series:
+    """By row, how much of a signal's logarithm is due to the duty's `change` from its early one.
+
+    Where the duty was not recorded, take that of those seen so far which moves the signal least from its recent level.
+    """
+    ends = [(change.fillna(end.ffill()) * exponents).fillna(0.0) for end in (change.cummin(), change.cummax())]
+    least, most = np.minimum(*ends).sum(axis=1), np.maximum(*ends).sum(axis=1)
+    recent = (signal - least)[least == most].rolling(SMOOTHING_ROWS, 1).median().reindex(signal.index).ffill()
+    return (signal - recent).fillna(0.0).clip(least, most)
 
 
 def _exponents(duty: Floats, signal: Floats) -> Floats:

@@ -3,20 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.windows import WINDOW, Mask, Positions, follows_on, run_length
+from bearingwatch.features.windows import WINDOW, Mask, Positions, follows_on, held, run_length
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import TARGET, day_starts
 
 #: A sudden rise is the nowcast's errors, summed over this many ten-minute rows.
 SUDDEN_ROWS = 18
-
-
-def held(values: Floats, joined: Mask, rows: int) -> Floats:
-    """The least of each row's last `rows` values; NaN unless all are known and follow on from each other."""
-    least = values.copy()
-    for back in range(1, rows):
-        least[back:] = np.minimum(least[back:], values[:-back])
-    return np.where(run_length(np.isfinite(values), joined) >= rows, least, np.nan)
 
 
 def peak_rows(values: Floats, starts: Positions) -> Positions:
@@ -37,7 +29,7 @@ def daily_peaks(table: pd.DataFrame, residual: Floats, error: Floats, producing:
     residual, error = np.where(producing, residual, np.nan), np.where(producing, error, np.nan)
     # A reading that has not moved for an hour may be a sensor that is freezing.
     moving = run_length(np.diff(table[TARGET].to_numpy(), prepend=np.nan) == 0, joined) < WINDOW - 1
-    hour = np.where(moving, held(residual, joined, WINDOW), np.nan)
+    hour = np.where(moving, held(residual, table["time"], WINDOW), np.nan)
     summed = np.convolve(np.append(error, 0.0), np.ones(SUDDEN_ROWS))[: len(error)]
     sudden = np.where(moving & (run_length(np.isfinite(error), joined) >= SUDDEN_ROWS), summed, np.nan)
     hottest, quickest = peak_rows(hour, starts), peak_rows(sudden, starts)

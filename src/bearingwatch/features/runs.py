@@ -96,6 +96,11 @@ class Trajectory:
         """The greatest rise among the vibration signals."""
         return self.rise[[name for name in self.rise if vibration_kind(name)]].to_numpy().max(axis=1, initial=0.0)
 
+    @property
+    def latest_ratio(self) -> float:
+        """The last measurement's greatest vibration signal, as a multiple of its early level and unsmoothed."""
+        return float(np.exp(self.raw_rise[[name for name in self.rise if vibration_kind(name)]].iloc[-1].max()))
+
     @cached_property
     def onset(self) -> Positions:
         """For each row, the row at which the present spell of degradation began; −1 outside one.

@@ -35,6 +35,22 @@ def follows_on(time: pd.Series) -> Mask:
     return np.diff(microseconds(time), prepend=-2 * STEP_US) == STEP_US
 
 
+def _bridged(time: NDArray[np.int64]) -> Mask:
+    apart = np.diff(time, prepend=0)
+    return (apart >= STEP_US) & (apart <= _LONGEST_BRIDGE_US)
+
+
+def held(values: Floats, time: pd.Series, rows: int) -> Floats:
+    """Return the least of each row's last `rows` known values, or NaN. Gaps of up to two rows are stepped over."""
+    known = np.flatnonzero(np.isfinite(values))
+    least, result = values[known], np.full(len(values), np.nan)
+    for back in range(1, rows):
+        least[back:] = np.minimum(least[back:], values[known[:-back]])
+    enough = run_length(np.ones(len(known), bool), _bridged(microseconds(time)[known])) >= rows
+    result[known[enough]] = least[enough]
+    return result
+
+
 def run_length(valid: Mask, joined: Mask) -> Positions:
     """How many valid rows, each joined to the one before, end at each row."""
     rows = np.arange(len(valid))
@@ -75,8 +91,7 @@ class Drivers:
     def of(cls, table: pd.DataFrame) -> "Drivers":
         values = table[list(DRIVERS)].to_numpy(np.float64)
         rows = np.flatnonzero(np.isfinite(values.sum(axis=1)))
-        apart = np.diff(microseconds(table["time"])[rows], prepend=0)
-        joined = (apart >= STEP_US) & (apart <= _LONGEST_BRIDGE_US)
+        joined = _bridged(microseconds(table["time"])[rows])
         return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined))
 
     @property

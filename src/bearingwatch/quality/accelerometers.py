@@ -23,19 +23,25 @@ def overall_signals(run: Trajectory) -> list[str]:
     ]
 
 
-def sensor_doubts(run: Trajectory, inspected: Positions) -> pd.DataFrame:
+def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
     """By measurement, whether the sensor is `blank` or `frozen`, has `fallen`, or has `leapt` as if to another unit.
 
-    A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected at one of the
-    rows `inspected`.
+    A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected or regreased.
+    `serviced` are the first rows after such work.
     """
     signals = run.table[[name for name in run.table if vibration_kind(name)]]
     sensor = run.table["sensor"].to_numpy() if "sensor" in run.table else np.zeros(len(signals))
-    released = (np.diff(sensor, prepend=sensor[:1]) != 0) | np.isin(np.arange(len(signals)), inspected)
+    released = (np.diff(sensor, prepend=sensor[:1]) != 0) | np.isin(
+        np.arange(len(signals)), serviced.clip(max=len(signals) - 1)
+    )
     fallen, leapt = np.zeros((2, len(signals)), bool)
     for name in overall_signals(run):
         rise = run.raw_rise[name].ffill()
-        before = rise.groupby(sensor).transform(lambda own: own.rolling(_RECENT_ROWS, 3).median().shift()).to_numpy()
+        before = (
+            rise.groupby(released.cumsum())
+            .transform(lambda own: own.rolling(_RECENT_ROWS, 3).median().shift())
+            .to_numpy()
+        )
         step, last = rise.to_numpy() - before, rise.diff().to_numpy()
         fallen |= (rise < -_FALL).to_numpy() | _while_away(rise.to_numpy(), before, step < -_FALL, released)
         like_a_unit = (np.abs(step - _GRAVITY) < _UNIT_WITHIN) | (step > _BEYOND_WEAR)

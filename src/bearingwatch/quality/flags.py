@@ -20,6 +20,7 @@ class Flag(IntEnum):
     JUMP = 3
     OUT_OF_RANGE = 4
     NO_DATA_CODE = 5
+    CONTRADICTED = 6
 
 
 _BEARING_RANGE = (-50.0, 180.0)
@@ -36,6 +37,8 @@ JUMP_STARTING_K = 40.0
 _AMBIENT_JUMP_K = 15.0
 _WIND_JUMP = 20.0
 _RATING_KNOWN_AFTER_S = 7 * 86_400
+_USUAL_KNOWN_AFTER_S = 86_400
+_CONTRADICTED_AFTER_S = 3600
 _WARM_UP_S = 40 * 60
 _REPEATED_AFTER_S = 30 * 60
 _FROZEN_AFTER_S = 6 * 3600
@@ -82,6 +85,7 @@ def flag_readings(table: pd.DataFrame) -> pd.DataFrame:
             checks[Flag.FROZEN] = _unchanged_for(values, running) > _FROZEN_AFTER_S
         elif signal in CONDITIONS:
             checks[Flag.JUMP] = _beyond_its_rating(values, possible["wind_speed"], producing, running)
+            checks[Flag.CONTRADICTED] = _falsely_zero(signal, possible, producing, step)
             checks[Flag.FROZEN] = _frozen_drive(signal, possible, producing, running)
         else:
             checks[Flag.JUMP] = _leaps(values, adjacent, jump_k)
@@ -182,6 +186,29 @@ def _frozen_drive(signal: str, signals: dict[str, Floats], producing: Mask, runn
         calmest, strongest = _extremes(_held(signals["wind_speed"]), values, frozen)
         frozen[frozen.copy()] = (least < swing * most) & (strongest - calmest > 5)
     return frozen
+
+
+def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step: Floats) -> Mask:
+    """Power or speed that reads nothing while the other signals show the turbine at work, until it reads again."""
+
+    def share_of_usual(name: str) -> Floats:
+        counted = producing & (signals[name] > 0)
+        usual = np.where(counted, signals[name], 0).cumsum() / counted.cumsum().clip(1)
+        return signals[name] / np.where((step * counted).cumsum() > _USUAL_KNOWN_AFTER_S, usual, np.nan)
+
+    if signal == "power":
+        zero = signals["power"] <= 0
+        at_work = (share_of_usual("rotor_speed") > 0.9) & (share_of_usual("wind_speed") > 1)
+        begins, alive = _held_for(zero & at_work, step) >= _CONTRADICTED_AFTER_S, signals["power"] > 0
+    else:
+        speed = share_of_usual("rotor_speed")
+        zero = speed < 0.05
+        begins, alive = zero & (share_of_usual("power") > 0.5), speed >= 0.05
+    if not begins.any():
+        return begins
+    rows = np.arange(1, len(zero) + 1)
+    still = np.maximum.accumulate(rows * begins) > np.maximum.accumulate(rows * alive)
+    return zero & still & (share_of_usual("rotor_speed") > 0.5 if signal == "power" else producing)
 
 
 def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Floats) -> Mask:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bearingwatch.features.hours import held, peak_rows
-from bearingwatch.features.windows import follows_on
+from bearingwatch.features.hours import peak_rows
+from bearingwatch.features.windows import held
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import Flag
 from bearingwatch.site.tables import DAY, DRIVERS, TARGET, day_starts, flag_column, microseconds
@@ -41,12 +41,15 @@ def daily_record(table: pd.DataFrame) -> pd.DataFrame:
         too_wild = jumps + impossible >= (_WILD_ROWS if signal == TARGET else _DRIVER_SHARE * rows)
         fault[too_wild] = f"the {name} sensor jumps about"
         fault[too_wild & (impossible >= jumps)] = f"the {name} sensor gives impossible values"
+        fault[count(flags == Flag.CONTRADICTED) >= _DRIVER_SHARE * rows] = (
+            f"the {name} reads zero while the turbine runs"
+        )
         fault[count(flags == Flag.FROZEN) >= _FROZEN_SHARE * rows] = f"the {name} sensor is frozen"
         empty = count(table[signal].isna().to_numpy() & (flags == Flag.GOOD)) > _DRIVER_SHARE * rows
         lacking[empty] = [f"{others}, {name}" if others else name for others in lacking[empty]]
     usable = np.isfinite(sum(table[signal].to_numpy() for signal in (*DRIVERS, TARGET)))
     last = np.maximum.reduceat(np.where(usable, microseconds(table["time"]), np.iinfo(np.int64).min), starts)
-    lasting = held(table[TARGET].to_numpy(np.float64), follows_on(table["time"]), _LASTING_ROWS)
+    lasting = held(table[TARGET].to_numpy(np.float64), table["time"], _LASTING_ROWS)
     hottest = peak_rows(lasting, starts)
     record = {
         "rows": rows,

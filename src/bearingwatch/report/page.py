@@ -31,6 +31,7 @@ _CHECKS = {
     "bad_snapshot": "Snapshots that were skipped",
     "column_absent": "Rows of files that lack a column",
     "conflicting_duplicate": "Different rows for one time; the last is used",
+    "contradicted": "Power or speed that read zero while the turbine was at work",
     "duplicate": "Repeats of a row; one is used",
     "event_duplicate": "Repeats of a log entry",
     "event_end_before_start": "Log entries that end before they start, and so are taken to last no time",

@@ -9,7 +9,7 @@ import pandas as pd
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, operating_days
 from bearingwatch.features.hours import daily_peaks
-from bearingwatch.features.windows import WINDOW, Mask, follows_on, run_length
+from bearingwatch.features.windows import WINDOW, Mask, held
 from bearingwatch.models.base import Serializable
 from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
 from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, sensor_faults
@@ -67,7 +67,7 @@ class NormalBehaviourModel(Serializable):
     def production(self, table: pd.DataFrame) -> tuple[Mask, Mask]:
         """The rows that end an hour of production, and those of them that are held far below the power curve."""
         power, wind_speed = table["power"].to_numpy(), table["wind_speed"].to_numpy()
-        loaded = run_length(power > _PRODUCING * self.learned["rated_power"], follows_on(table["time"])) >= WINDOW
+        loaded = held(power, table["time"], WINDOW) > _PRODUCING * self.learned["rated_power"]
         available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
         return loaded, loaded & (power < _CURTAILED * available)
 

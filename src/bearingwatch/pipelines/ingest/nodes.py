@@ -21,7 +21,11 @@ from bearingwatch.site.schema import Site
 
 
 def clean_vibration(
-    site: Site, raw: tuple[list[pd.DataFrame], list[Finding]], survey: Survey, parameters: Mapping[str, Any]
+    site: Site,
+    raw: tuple[list[pd.DataFrame], list[Finding]],
+    survey: Survey,
+    memory: Memory,
+    parameters: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table is empty where the site has no vibration."""
     if site.vibration is None:
@@ -32,7 +36,7 @@ def clean_vibration(
             site.path, "some vibration files have times and others have ages.", "Give all of them one or the other."
         )
 
-    table["unit"] = respell(table["unit"], survey.validations)
+    table["unit"] = respell(table["unit"], {*survey.validations, *memory.units})
     table["bearing"] = respell(table["bearing"], survey.bearings)
     if len(survey.bearings) == 1:
         table["bearing"] = table["bearing"].replace("", survey.bearings[0])
@@ -76,6 +80,10 @@ def gather_data(
     parameters: Mapping[str, Any],
 ) -> SiteData:
     options = Options.of(parameters)
+    start = min((extent.start for extent in survey.extents.values()), default=None)
+    if site.train_until and start and site.train_until <= start and not memory.history:  # later, they may be archived
+        cause = f"train_until is before the data, which begin on {start:%Y-%m-%d}."
+        raise InputError(site.path, cause, "Give a later date, or leave it out.")
     reach = measure_reach(site, options, survey, vibration, memory)
     now = tell_time(site, options, reach, memory)
     return SiteData(

@@ -11,7 +11,12 @@ def create_pipeline() -> Pipeline:
     return stage(
         "ingest",
         [
-            Node(clean_scada, ["site", "raw_scada", "parameters"], ["scada", "export_findings"], name="clean_scada"),
+            Node(
+                clean_scada,
+                ["site", "raw_scada", "memory", "parameters"],
+                ["scada", "export_findings"],
+                name="clean_scada",
+            ),
             Node(
                 validate_scada,
                 ["site", "scada", "export_findings", "last_survey", "parameters"],
@@ -20,7 +25,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.clean_vibration,
-                ["site", "raw_vibration", "survey", "parameters"],
+                ["site", "raw_vibration", "survey", "memory", "parameters"],
                 ["vibration", "vibration_findings"],
                 name="clean_vibration",
             ),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
 from bearingwatch.datasets.scada import CleanFleet, Partition, Partitions
 from bearingwatch.errors import InputError
@@ -41,13 +42,15 @@ def _clean(
     }
 
 
-def clean_scada(site: Site, raw: Exports, parameters: Mapping[str, Any]) -> tuple[Partitions, pd.DataFrame]:
+def clean_scada(
+    site: Site, raw: Exports, memory: Memory, parameters: Mapping[str, Any]
+) -> tuple[Partitions, pd.DataFrame]:
     """Order, flag and resample each turbine's rows. Only those whose files have changed are worked on."""
     if site.scada is None:
         return Partitions({}, []), tabulate([])
     files, cutoff = raw.files, Options.of(parameters).cutoff
     exports: dict[str, list[tuple[str, str]]] = {}
-    spellings: dict[str, str] = {}
+    spellings = {bare(unit): unit for unit in memory.units}  # a turbine keeps the spelling that its alerts have
     for key, file in files.notes.items():
         for unit in file["units"]:
             exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
@@ -98,8 +101,5 @@ def validate_scada(
         reasons = "; ".join(f"{unit}: {why}" for unit, why in list(survey.set_aside.items())[:3])
         remedy = "Check scada.columns and their units."
         raise InputError(site.path, f"no turbine passes validation ({reasons}).", remedy)
-    if site.train_until and site.train_until <= (start := min(extent.start for extent in survey.extents.values())):
-        cause = f"train_until is before the data, which begin on {start:%Y-%m-%d}."
-        raise InputError(site.path, cause, "Give a later date, or leave it out.")
     flagged = [found for note in fleet.notes.values() for found in from_json(note["findings"])]
     return survey, tabulate([*from_table(misread), *flagged, *survey.findings()])
