@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 import yaml
 from kedro.framework.project import configure_project, pipelines
+from kedro.runner import ParallelRunner
 from support import CLOSED_FORM, ROOT, aliases, bearingwatch, client, result
 
-from bearingwatch.errors import WorkspaceBusyError
+from bearingwatch.errors import InputError, WorkspaceBusyError
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.pipeline_registry import STAGES, register_pipelines
 from bearingwatch.pipelines.session import SiteSession
@@ -44,9 +45,8 @@ def project(after_one_run, tmp_path):
 def test_the_stages_add_up_to_the_default_and_tag_their_nodes():
     configure_project("bearingwatch")
     assert set(pipelines) == {*STAGES, "__default__", "score", "backtest"}
-    assert sorted(node.name for name in STAGES for node in pipelines[name].nodes) == sorted(
-        n.name for n in DEFAULT.nodes
-    )
+    in_stages = [node.name for name in STAGES for node in pipelines[name].nodes]
+    assert sorted(in_stages) == sorted(node.name for node in DEFAULT.nodes)
     assert all(node.tags == {name} for name in STAGES for node in pipelines[name].nodes)
 
 
@@ -55,11 +55,8 @@ def test_local_overrides_the_site_and_that_the_base(after_one_run):
     logged = client(site).get_run(result(site, "run.json")["run_id"]).data.params
     assert [logged[name] for name in ("budget", "budget.rows", "budget.trials")] == ["quick", "8000", "1"]
     given = session(after_one_run, budgets={"quick": {"rows": 7000}}).load_context().params
-    assert (given["budgets"]["quick"]["rows"], given["budgets"]["quick"]["final_steps"], given["mine"]) == (
-        7000,
-        200,
-        1,
-    )
+    quick = given["budgets"]["quick"]
+    assert (quick["rows"], quick["final_steps"], given["mine"]) == (7000, 200, 1)
 
 
 def test_a_site_file_in_local_is_the_default_and_local_may_move_a_dataset(project):
@@ -74,10 +71,8 @@ def test_the_catalog_gives_every_dataset_between_two_nodes(project):
     catalog = session(project).load_context().catalog
     for name in DEFAULT.all_inputs() - {"tracking"}:
         assert catalog.load(name) is not None, name
-    assert (sorted(catalog.load("scada")), "gearbox_temperature" in catalog.load("scada")["WT02"]) == (
-        ["WT01", "WT02"],
-        True,
-    )
+    assert sorted(catalog.load("scada")) == ["WT01", "WT02"]
+    assert "gearbox_temperature" in catalog.load("scada")["WT02"]
     assert len(catalog.load("vibration")) == len(pd.read_csv(project / "conf/farm/vibration.csv"))
     assert catalog.load("actions")["reason"].tolist() == result(project / "site.yml", "actions.csv")["reason"].tolist()
     assert catalog.load("champions").by_key["thermal.main"].version == "1"
@@ -101,6 +96,23 @@ def test_a_run_of_part_gives_the_results_of_the_whole(project, part):
     for name in names:
         pd.testing.assert_frame_equal(result(site, name), before[name])
     assert aliases(site) == {"champion": 1, "challenger": 1}
+
+
+@pytest.mark.parametrize(
+    ("part", "options", "words"),
+    [
+        ({"pipeline_names": ["scorng"]}, {}, "Did you mean"),
+        ({"from_nodes": ["rank"]}, {}, "scoring.rank"),
+        ({"runner": ParallelRunner()}, {}, "cannot share"),
+        ({"tags": ["scoring"]}, {"as_of": "2023-03-01"}, "Add the pipelines `ingest`"),
+        ({"tags": ["thermal"]}, {}, "needs suspect_spans, which no run"),
+    ],
+    ids=["pipeline", "node", "runner", "as_of", "not stored"],
+)
+def test_a_part_that_cannot_run_says_why(project, part, options, words):
+    (project / "data/04_feature/farm/suspect_spans.parquet").unlink()
+    with pytest.raises(InputError, match=words):
+        session(project, **options).run_quietly(**part)
 
 
 def test_one_task_is_retrained_alone_under_the_lock_and_in_a_run_of_its_own(project):

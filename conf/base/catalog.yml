@@ -214,7 +214,7 @@ all_sites: &all_sites
 
 front_page: *all_sites
 
-# Nodes never change their inputs, so nothing in memory needs copying.
-"{default}":
+# The summary that the session prints.
+closing:
   type: MemoryDataset
-  copy_mode: assign
+  metadata: *reporting

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kedro.framework.hooks import hook_impl
+from kedro.framework.project import pipelines
 from kedro.io import DataCatalog, MemoryDataset
 from kedro.pipeline import Pipeline
 from pydantic import ValidationError
@@ -58,7 +59,11 @@ class RunHooks:
         workspace, site = Path(run_params["project_path"]), catalog.load("site")
         options = Options.of(catalog.load("parameters"))
         command = "+".join(run_params["pipeline_names"] or ["run"]).replace("__default__", "run")
+        if "ParallelRunner" in run_params["runner"]:
+            cause = "ParallelRunner's processes cannot share the workspace's lock and the MLflow run."
+            raise InputError("--runner", cause, "Leave it out. The site file's `scheduler` spreads the work.")
         self._held.enter_context(hold(workspace, f"{command} {site.name}"))
+        _check_earlier_outputs(pipeline, catalog, options, workspace)
         tracking = self._held.enter_context(_track(workspace, site, options, command))
         catalog["tracking"] = MemoryDataset(tracking, copy_mode="assign")
         if options.simulate is not None and "raw_scada" in pipeline.inputs():
@@ -78,6 +83,17 @@ class RunHooks:
 
 
 RUN_HOOKS = RunHooks()
+
+
+def _check_earlier_outputs(pipeline: Pipeline, catalog: DataCatalog, options: Options, workspace: Path) -> None:
+    """A run of part of the pipeline goes on from what the nodes before it last stored."""
+    earlier = pipeline.inputs() & pipelines["__default__"].all_outputs()
+    if missing := sorted(name for name in earlier if not catalog.exists(name)):
+        cause = f"this part of the pipeline needs {', '.join(missing)}, which no run of this site has stored yet."
+        raise InputError(workspace, cause, "Run the whole pipeline once, or add the stages that come before.")
+    if options.cutoff and "site_data" in earlier and catalog.load("site_data").cutoff != options.cutoff:
+        cause = "it is applied when the data are read, and this part of the pipeline does not read them."
+        raise InputError("The option as_of", cause, "Add the pipelines `ingest` and `features`.")
 
 
 def _simulate(plan: dict[str, Any], site: Site) -> None:

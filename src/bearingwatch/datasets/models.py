@@ -22,7 +22,7 @@ class RegisteredChampions(Linked):
 
     def load(self) -> Champions:
         if self._champions is None:
-            data, running = self.catalog.load("site_data"), "tracking" in self.catalog.keys()  # noqa: SIM118 (`in` matches patterns)
+            data, running = self.catalog.load("site_data"), "tracking" in self.catalog
             registry = self.catalog.load("tracking").registry if running else Registry(Store(self._path))
             self._champions = find_champions(registry, data.identities, data.site, data.cutoff)
         return self._champions

@@ -66,3 +66,6 @@ class CleanScada(AtPath):
 
     def load(self) -> CleanFleet:
         return CleanFleet(TurbineTables(self._path), *json.loads(self._path.with_suffix(".json").read_bytes()))
+
+    def _exists(self) -> bool:
+        return self._path.with_suffix(".json").exists()

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import traceback
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +12,9 @@ import yaml
 from kedro.framework.project import configure_logging, configure_project
 from kedro.framework.session import KedroSession
 from kedro.io import DataCatalog
+from kedro.pipeline import Pipeline
 
-from bearingwatch.errors import EXIT_DEGRADED, exit_on_error, user_errors
+from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, user_errors
 from bearingwatch.hooks import RUN_HOOKS
 from bearingwatch.pipelines import CONF
 from bearingwatch.redaction import Formatter
@@ -46,6 +48,9 @@ class SiteSession(KedroSession):
                 return super().run(*args, **kwargs)
         except BaseException as error:  # Kedro tells its hooks of no signal, nor of an error before the first node
             RUN_HOOKS.on_pipeline_error(error)
+            if _selects_nothing(error):
+                remedy = "`kedro registry list` and `kedro registry describe NAME` give the names."
+                raise InputError("kedro run", str(error), remedy) from None
             raise
 
     def summary(self, outputs: dict[str, Any]) -> "Summary | None":
@@ -54,6 +59,15 @@ class SiteSession(KedroSession):
             return None
         summary, results = outputs["closing"].load(), outputs.get("results") or self.load_context().catalog["results"]
         return replace(summary, folder=results.folder / summary.folder)
+
+
+def _selects_nothing(error: BaseException) -> bool:
+    """Whether Kedro has refused the name of a pipeline, node or tag. It has no exception class for that."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return isinstance(error, ValueError) and frame.f_globals["__name__"] in (
+        KedroSession.__module__,
+        Pipeline.__module__,
+    )
 
 
 def open_session(site: Path, workspace: Path, **options: Any) -> SiteSession:
