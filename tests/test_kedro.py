@@ -59,6 +59,12 @@ def test_local_overrides_the_site_and_that_the_base(after_one_run):
     assert (quick["rows"], quick["final_steps"], given["mine"]) == (7000, 200, 1)
 
 
+def test_the_command_heeds_local_in_its_workspace(project):
+    (project / "conf/local/parameters.yml").write_text("quick: true\nbudgets: {quick: {trials: none}}\n")
+    refused = bearingwatch("run", project / "conf/farm/site.yml", "--workspace", project, status=2)
+    assert "'trials' is wrong" in refused.stderr
+
+
 def test_a_site_file_in_local_is_the_default_and_local_may_move_a_dataset(project):
     shutil.copy(project / "conf/farm/site.yml", project / "conf/local")
     moved = {"events": {"type": "pandas.CSVDataset", "filepath": "conf/farm/grease.csv"}}

@@ -261,6 +261,8 @@ def test_kedro_run_in_a_checkout_opens_no_connection(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     shutil.copytree(ROOT / "conf", tmp_path / "conf")
     (tmp_path / "src").mkdir()
+    site = tmp_path / "conf/simulated/site.yml"  # every family trains, and one bearing is enough for that
+    site.write_text(site.read_text().replace("[main, gearbox]", "[main]"))
     budget = "budgets.quick.trials=1,budgets.quick.trial_steps=50,budgets.quick.final_steps=50"
 
     def kedro(*arguments):

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from bearingwatch.commands.common import data_option, site_argument, workspace_option
 
@@ -50,4 +51,6 @@ def backtest(**options: Any) -> None:
 def _run_pipeline(name: str, site: Path, workspace: Path | None, **options: Any) -> None:
     from bearingwatch.pipelines.session import open_session
 
-    open_session(site, workspace or site.parent, **options).run(pipeline_names=[name])
+    source = click.get_current_context().get_parameter_source  # a flag's default must not hide conf/local's value
+    given = {key: value for key, value in options.items() if source(key) is not ParameterSource.DEFAULT}
+    open_session(site, workspace or site.parent, **given).run(pipeline_names=[name])
