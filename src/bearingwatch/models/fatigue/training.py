@@ -11,7 +11,7 @@ from bearingwatch.features.service import Duty
 from bearingwatch.models.base import Checkpoint, FitConfig
 from bearingwatch.models.fatigue import recurrence
 from bearingwatch.models.fatigue.base import Observations
-from bearingwatch.models.fatigue.hybrid import HEADROOM, GreaseNetwork
+from bearingwatch.models.fatigue.grease_network import HEADROOM, GreaseNetwork
 from bearingwatch.models.trainer import fit
 from bearingwatch.physics.heat import Floats
 
