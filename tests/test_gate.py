@@ -31,6 +31,7 @@ from bearingwatch.tracking import packaging
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
+from bearingwatch.training.descriptions import describe_family
 from bearingwatch.training.search import ModelSearch
 from bearingwatch.training.selection import select
 from bearingwatch.training.trainer import Trainer
@@ -42,9 +43,10 @@ TASK = ThermalTask(BearingData(make_site(), "gearbox", cleaned(FLEET), ["WT01"],
 SEARCH = ModelSearch(Budget(trials=1, trial_steps=50, final_steps=50, rows=5000), 0)
 
 
-def train(registry=None, champion=None, **families):
+def train(run_logger=None, champion=None, **families):
     families = {"persistence": Persistence, "heat_balance": HeatBalance, **families}
-    return Trainer(SEARCH, 0.02, None, registry).train(TASK.identity, lambda: TASK, families, champion)
+    trainer = Trainer(SEARCH, 0.02, run_logger, run_logger and Registry(run_logger.store))
+    return trainer.train(TASK.identity, lambda: TASK, families, champion)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +86,23 @@ def test_the_gate_goes_down_the_list_and_says_why(cnn, winner, words):
     assert selection.candidate.card.slots["expected"].family == winner
     assert "corrected was worse than the baseline on the holdout (9.9 against 8.73)" in selection.reason
     assert words in selection.reason
+
+
+def test_a_family_with_the_best_holdout_is_told_why_it_lost():
+    found = entries(heat_balance=(3.0, 3.5), corrected=(1.0, 2.5), cnn=(2.0, 1.5))
+    text = describe_family(TASK, select(TASK, found, None, 0.02), found[-1], "version 1 promoted")
+    assert "`cnn` lost to `corrected`" in text and "ranked on validation" in text
+    assert [line.split() for line in text.splitlines() if line.startswith(" ")] == [
+        ["rmse_k", "validation", "holdout"],
+        ["heat_balance", "3", "3.5", "baseline"],
+        ["corrected", "1", "2.5", "winner"],
+        ["cnn", "2", "1.5"],
+    ]
+
+
+def test_a_slot_that_stays_with_the_champion_says_so():
+    champion = train().serving
+    assert ", but holdout rmse_k" in train(champion=champion).decision
 
 
 @pytest.mark.parametrize(("error", "count"), [(4.9, 0), (8.73, 1)])
@@ -163,8 +182,8 @@ def test_a_new_class_under_the_champions_name_is_fitted_and_wins_unless_it_is_cl
 
 def test_a_scikit_learn_estimator_is_kept_without_pickle(rig, monkeypatch):
     monkeypatch.setenv("MLFLOW_ALLOW_PICKLE_DESERIALIZATION", "false")
-    with RunLogger.open(store := Store(rig.parent), "farm", "run", {}):
-        outcome = train(Registry(store), ridge=Ridge)
+    with RunLogger.open(Store(rig.parent), "farm", "run", {}) as run_logger:
+        outcome = train(run_logger, ridge=Ridge)
     assert (outcome.problems, outcome.serving.card.slots["nowcast"].family) == ((), "ridge")
     uri = "models:/farm.thermal.gearbox@champion"
     pd.testing.assert_frame_equal(
@@ -189,10 +208,19 @@ def test_no_alias_moves_to_a_version_that_the_store_gives_back_changed(rig, monk
         write(folder, model, card)
 
     monkeypatch.setattr(packaging, "write_model", write_badly)
-    with RunLogger.open(store := Store(rig.parent), "farm", "run", {}):
-        outcome = train(Registry(store), linear=Linear)
+    with RunLogger.open(Store(rig.parent), "farm", "run", {}) as run_logger:
+        outcome = train(run_logger, linear=Linear)
     assert (outcome.serving, outcome.problems[0].degrading, aliases(rig)) == (None, True, {})
     assert client(rig).get_model_version("farm.thermal.gearbox", "1").tags["gate.decision"] == "refused"
+
+
+def test_a_champions_broken_slot_costs_the_other_slots_families_only_their_models(rig):
+    champion = train(linear=Linear).serving
+    champion.model.parts["nowcast"].learned.clear()
+    with RunLogger.open(Store(rig.parent), "farm", "run", {}) as run_logger:
+        outcome = train(run_logger, champion)
+    assert outcome.serving is champion and outcome.decision.startswith("version 1 refused")
+    assert "heat_balance's run has no model" in outcome.problems[-1].message
 
 
 def test_a_poor_champion_and_a_failing_fatigue_champion_are_told_on_the_page(rig, monkeypatch):

@@ -106,8 +106,9 @@ def test_retention_prunes_all_but_what_is_needed(month):
     kept = {number for name, number in versions(site) if name == THERMAL}
     assert {*aliases(site, THERMAL).values(), *range(NIGHTS - 2, NIGHTS)} <= kept
     assert len(kept) <= 5
-    assert len(list(site.parent.glob("mlruns/**/weights.safetensors"))) == len(versions(site))
     runs = store.search_runs([store.get_experiment_by_name("farm").experiment_id])
+    families = sum(run.data.tags["level"] == "family" for run in runs)
+    assert len(list(site.parent.glob("mlruns/**/weights.safetensors"))) == len(versions(site)) + families
     parents = {run.info.run_id for run in runs if run.data.tags["level"] == "run"}
     makers = {version.run_id for version in store.search_model_versions()}
     assert parents == makers | {*month[1]["run_id"].tail(3)}

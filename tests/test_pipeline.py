@@ -64,7 +64,12 @@ def test_the_first_night(site, first_night):
 def test_the_runs_can_be_compared(site):
     store, parent = client(site), result(site, "run.json")["run_id"]
     run = store.get_run(parent)
-    assert run.data.metrics == pytest.approx(result(site, "metrics.json"))
+    figures = result(site, "metrics.json")
+    assert run.data.metrics == pytest.approx({name: figures[name] for name in run.data.metrics})
+    assert {f"thermal.gearbox.nowcast.{role}.holdout_rmse_k" for role in ("champion", "baseline")} < set(
+        run.data.metrics
+    )
+    assert len(run.data.metrics) < 40 < len(figures)
     assert {"report.html", "validation.json", "configuration"} <= {file.path for file in store.list_artifacts(parent)}
     runs = store.search_runs([run.info.experiment_id])
     assert {one.info.status for one in runs} == {"FINISHED"}
@@ -74,6 +79,44 @@ def test_the_runs_can_be_compared(site):
     files = {file.path for file in store.list_artifacts(families["heat_balance"].info.run_id)}
     assert files == {"coefficients.json", "residuals.png"}
     assert sum(r.data.tags.get("mlflow.parentRunId") == families["zscore"].info.run_id for r in runs) == 2
+
+
+def test_the_runs_say_who_won_why_and_on_what_data(site):
+    store, champion = client(site), client(site).get_model_version_by_alias(THERMAL, "champion")
+    names = [run.info.run_name for run in store.search_runs(["1"])]
+    assert len({name[:14] for name in names}) == len(names)
+    runs = {run.data.tags["family"]: run for run in store.search_runs(["1"], "tags.level = 'family'")}
+    marked = {tag: {f for f, run in runs.items() if run.data.tags[tag] == "true"} for tag in ("winner", "baseline")}
+    assert marked["baseline"] == {"persistence", "heat_balance", "zscore"}
+    assert marked["winner"] == {champion.tags["nowcast.family"], champion.tags["expected.family"], "zscore"}
+    why = champion.tags["gate.reason"].split("; ")[0].removeprefix("nowcast: ")
+    assert why in champion.description and why in runs["persistence"].data.tags["mlflow.note.content"]
+    (data,) = runs["linear"].inputs.dataset_inputs
+    assert (data.dataset.name, data.dataset.digest) == ("thermal.gearbox", champion.tags["data_fingerprint"])
+
+    run = runs["zscore"].info.run_id
+    trials = store.search_runs(["1"], f"tags.mlflow.parentRunId = '{run}'", order_by=["run_name"])
+    losses = [trial.data.metrics["validation_loss"] for trial in trials]
+    for name, values in {"tuning_loss": losses, "tuning_best_loss": np.minimum.accumulate(losses)}.items():
+        assert {point.step: point.value for point in store.get_metric_history(run, name)} == dict(enumerate(values))
+    assert len(store.get_metric_history(run, "validation_loss")) == 1
+
+
+def test_a_family_that_lost_is_registered_through_mlflow_and_scores(site):
+    bearingwatch("models", "--workspace", site.parent)  # which points MLflow at the copy
+    store = client(site)
+    expected = store.get_model_version_by_alias(THERMAL, "champion").tags["expected.family"]
+    for name, family in {THERMAL: "persistence", HEALTH: "zscore"}.items():
+        (run,) = store.search_runs(["1"], f"tags.level = 'family' and tags.family = '{family}'")
+        version = mlflow.register_model(f"models:/{run.outputs.model_outputs[0].model_id}", name).version
+        store.set_registered_model_alias(name, "champion", version)
+    before, said = result(site, "actions.csv"), bearingwatch("score", site).stdout
+    assert result(site, "run.json")["models"] == {THERMAL: "2", HEALTH: "2"}
+    assert "nowcast  persistence" in said and f"expected {expected}" in said
+    assert result(site, "actions.csv")["status"].equals(before["status"])
+    model = mlflow.pyfunc.load_model(f"models:/{THERMAL}@champion")
+    rows = model.input_example.tail(20)
+    np.testing.assert_allclose(model.predict(rows)["nowcast"].tail(10), rows["bearing_temperature"].shift().tail(10))
 
 
 def test_champions_reproduce_their_predictions_in_a_new_process(site):

@@ -1,11 +1,17 @@
 """What users do to the MLflow store, and what befalls it."""
 
+import os
 import shutil
 import sqlite3
-from contextlib import closing
+import subprocess
+import sys
+from contextlib import closing, nullcontext
+from types import SimpleNamespace
+from zipfile import ZipFile
 
 import mlflow
 import pytest
+from mlflow.entities import ViewType
 from rig import write_rig
 from support import aliases, bearingwatch, client, result
 
@@ -46,11 +52,78 @@ def predicts(uri):
     return len(model.predict(model.input_example)) > 0
 
 
+def family_runs(site, family):
+    """The oldest first."""
+    wanted = f"tags.level = 'family' and tags.family = '{family}'"
+    return client(site).search_runs(["1"], wanted, order_by=["start_time"])
+
+
+def stored(folder):
+    """How many models have files: those that the gate registered, and those of the families' runs."""
+    runs = client(folder / "site.yml").search_runs(["1"], "tags.level = 'family'", ViewType.ALL)
+    offered = {output.model_id for run in runs for output in run.outputs.model_outputs}
+    found = {path.parents[3].name for path in folder.glob("mlruns/**/weights.safetensors")}
+    return len(found - offered), len(found & offered)
+
+
+def test_a_familys_model_is_registered_by_hand_and_outlives_pruning_with_its_run(site):
+    def pruned():
+        prune(Registry(Store(site.parent)), "1", [LIFE], Retention(versions=1, runs=1))
+        return stored(site.parent)
+
+    store, run = client(site), family_runs(site, "age_only")[0]
+    before = result(site, "actions.csv")["rul_p50_h"][0]
+    version = mlflow.register_model(f"runs:/{run.info.run_id}/age_only", LIFE).version
+    store.set_registered_model_alias(LIFE, "champion", version)
+    bearingwatch("score", site)
+    assert result(site, "run.json")["models"] == {LIFE: "4"}
+    assert result(site, "actions.csv")["rul_p50_h"][0] != pytest.approx(before, rel=0.1)
+    assert "age_only" in models(site)[1]
+
+    assert stored(site.parent) == (3, 6)
+    assert pruned() == (1, 4)  # the second night goes; the first stays for its family, and the third for its version
+    assert predicts(f"models:/{LIFE}@champion")
+    store.delete_model_version(LIFE, version)
+    assert pruned() == (1, 2)
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_a_model_runs_on_the_installed_package_or_else_on_its_own_copy(site, installed):
+    script = f"""
+import sys, pathlib, mlflow
+if not {installed}:
+    sys.path = [entry for entry in sys.path if not pathlib.Path(entry, "bearingwatch").exists()]
+model = mlflow.pyfunc.load_model("models:/{LIFE}@champion")
+assert model.predict(model.input_example)["rul_p50_h"].gt(0).all()
+import bearingwatch{".pipelines" * installed}, outside
+assert ("bearingwatch.zip" in bearingwatch.__file__) != {installed}
+assert "mlruns" in outside.__file__
+"""
+    path = os.pathsep.join(entry for entry in sys.path if not os.path.exists(f"{entry}/outside.py"))
+    settings = {"MLFLOW_TRACKING_URI": client(site).tracking_uri, "PYTHONPATH": path}
+    subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=site.parent)
+
+
+def test_a_models_code_leaves_out_the_pipelines(three_nights):
+    with ZipFile(next(three_nights.glob("mlruns/**/bearingwatch.zip"))) as archive:
+        held = {name.split("/")[1] for name in archive.namelist()}
+    assert "models" in held and held.isdisjoint({"api", "datasets", "hooks.py", "pipelines"})
+
+
+def test_ui_prints_where_each_sites_runs_are(site, monkeypatch):
+    server = SimpleNamespace(wait=lambda: 0, terminate=lambda: None)
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: nullcontext(server))
+    said = bearingwatch("ui", "--workspace", site.parent, "--port", 5001).stdout.splitlines()
+    assert said[1:] == [
+        "Training runs of farm: http://127.0.0.1:5001/#/experiments/1/runs?workflowType=machine_learning"
+    ]
+
+
 def test_pruning_spares_the_files_of_a_copy_and_prunes_copies_too(site):
     def pruned():
         prune(Registry(Store(site.parent)), store.get_experiment_by_name("farm").experiment_id, [LIFE], policy)
         numbers = sorted(int(version.version) for version in store.search_model_versions(f"name = '{LIFE}'"))
-        return numbers, len(list(site.parent.glob("mlruns/**/weights.safetensors")))
+        return numbers, stored(site.parent)[0]
 
     store, policy, record = client(site), Retention(versions=1), models(site, "--history")
     store.copy_model_version(f"models:/{LIFE}/1", "released")
@@ -127,5 +200,5 @@ def test_a_workspace_may_have_any_name(tmp_path):
     assert list(tmp_path.iterdir()) == [folder]
     moved = folder.rename(tmp_path / "50%3F")
     assert "version 2 promoted" in night(moved, 1).stdout
-    assert len(list(moved.glob("mlruns/**/weights.safetensors"))) == 2
+    assert len(list(moved.glob("mlruns/**/weights.safetensors"))) == 6  # each night's version and two families
     assert list(tmp_path.iterdir()) == [moved]

@@ -138,7 +138,7 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
         "budget": "quick" if options.quick else "full",
         "code_version": _code_version(),
     }
-    with RunLogger.open(store, site.name, command, provenance) as run_logger, ExitStack() as stack:
+    with RunLogger.open(store, site.name, command, provenance, site.path) as run_logger, ExitStack() as stack:
         run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
         run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
         journals = workspace / "data" / "06_models" / "tuning" / site.name

@@ -118,12 +118,13 @@ def rollback(name: str, workspace: Path, reason: str, who: str | None) -> None:
 def ui(workspace: Path, port: int) -> None:
     """Serve the MLflow UI on this machine only."""
     with _registry(workspace) as registry:
-        registry.names()  # which mends the paths of a workspace that was moved
-    store = registry.store
+        sites = (store := registry.store).training_pages()  # which also mends the paths of a workspace that was moved
     if store.uri.startswith("http"):
         click.echo("MLFLOW_TRACKING_URI names a tracking server, which serves its own UI.")
         return
     click.echo(f"MLflow UI: http://127.0.0.1:{port}")
+    for site, page in sites.items():
+        click.echo(f"Training runs of {site}: http://127.0.0.1:{port}/{page}")
     command = [sys.executable, "-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     settings = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     with subprocess.Popen(command, cwd=store.workspace, env=os.environ | settings) as server:

@@ -42,7 +42,10 @@ class Batches:
 
 
 class Regression(pl.LightningModule):
-    """AdamW on a one-cycle schedule. Each epoch ends with a point on the learning curve."""
+    """AdamW on a one-cycle schedule. Each epoch ends with a point on the learning curve.
+
+    The curve goes to `effort.report`, which also prunes trials. `self.log` would cost about as much as the step itself.
+    """
 
     def __init__(self, network: Network, recipe: Recipe, effort: FitConfig) -> None:
         super().__init__()

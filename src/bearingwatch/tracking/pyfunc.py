@@ -1,6 +1,7 @@
-"""The script that MLflow stores with each version and runs to load it ("models from code")."""
+"""The script that MLflow stores with each model and runs to load it ("models from code")."""
 
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import mlflow
@@ -8,13 +9,18 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.pyfunc import PythonModelContext as Context
 
-from bearingwatch.tracking.model_files import read_model
-
 _SERVER = "mlflow.pyfunc.scoring_server.app"
 
 
 class RegisteredModel(mlflow.pyfunc.PythonModel):
     def load_context(self, context: Context) -> None:
+        # The model's own code comes last on the path, so that it never hides a package that is installed.
+        code = Path(context.artifacts["code"])
+        sys.path.append(str(code))
+        if not find_spec("bearingwatch"):
+            sys.path.append(str(code / "bearingwatch.zip"))
+        from bearingwatch.tracking.model_files import read_model
+
         self._model, _ = read_model(Path(context.artifacts["model"]))
 
     def predict(self, context: Context, model_input: pd.DataFrame, params: None = None) -> pd.DataFrame:

@@ -1,8 +1,9 @@
 """Registered models and their aliases, with a copy of each champion in the workspace."""
 
 import json
+import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,13 +17,16 @@ from mlflow.exceptions import MlflowException
 from bearingwatch.storage.files import remove, replacing, shorten, write_text
 from bearingwatch.tasks.outcome import Card, Trained
 from bearingwatch.tracking.model_files import DamagedModelError
-from bearingwatch.tracking.packaging import log_model
+from bearingwatch.tracking.packaging import Origin, log_model
 from bearingwatch.tracking.proof import REFERENCE, read_proven
 from bearingwatch.tracking.store import Store, pages
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 
 _CURRENT = "champion.json"
+_LOGGED_MODEL = re.compile(r"/(m-[0-9a-f]{32})(?:/|$)")
+#: PostgreSQL refuses a longer one.
+_LONGEST_DESCRIPTION = 5000
 
 
 class Listing(NamedTuple):
@@ -38,12 +42,7 @@ class Registry:
 
     def find(self, name: str) -> Any:
         """The registered model, or None."""
-        try:
-            return self.store.client.get_registered_model(name)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-                raise
-            return None
+        return _unless_missing(self.store.client.get_registered_model, name)
 
     def holder(self, name: str, alias: str) -> Any:
         """The version that holds an alias now, wherever the alias was set; or None."""
@@ -111,14 +110,43 @@ class Registry:
         for other in set(folder.parent.glob("*-*")) - {folder}:
             remove(other)
 
-    def register(self, candidate: Trained, example: pd.DataFrame, tags: Mapping[str, str]) -> Trained:
-        client, logged = self.store.client, log_model(candidate, example)
-        if self.find(candidate.name) is None:
-            client.create_registered_model(candidate.name)
+    def register(
+        self, origin: Origin, candidate: Trained, example: pd.DataFrame, tags: Mapping[str, str], description: str
+    ) -> Trained:
+        """Log a model under a run, and make it the next version."""
+        client, name = self.store.client, candidate.name
+        logged = log_model(client, origin, candidate, example)
+        if self.find(name) is None:
+            client.create_registered_model(name)
         version = client.create_model_version(
-            candidate.name, logged.model_uri, logged.run_id, dict(tags), model_id=logged.model_id
+            name,
+            logged.model_uri,
+            origin.run_id,
+            {**logged.tags, **tags},
+            description=description[:_LONGEST_DESCRIPTION],
+            model_id=logged.model_id,
         )
         return replace(candidate, version=str(version.version))
+
+    def model_id(self, version: Any) -> str | None:
+        """The logged model that holds a version's files. A copy, in any registered model, shares its original's."""
+        found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(
+            self.store.client.get_model_version_download_uri(version.name, str(version.version))
+        )
+        return found[1] if found else None
+
+    def logged_model(self, model_id: str | None) -> Any:
+        """MLflow's `LoggedModel`, or None if it is gone."""
+        return _unless_missing(self.store.client.get_logged_model, model_id) if model_id else None
+
+    def run(self, run_id: str) -> Any:
+        """MLflow's `Run`, or None if it is gone."""
+        return _unless_missing(self.store.client.get_run, run_id)
+
+    def tags(self, version: Any) -> dict[str, str]:
+        """A version's tags over its logged model's, since one that was registered by hand has none of its own."""
+        logged = self.logged_model(self.model_id(version))
+        return {**(logged.tags if logged else {}), **version.tags}
 
     def names(self) -> list[str]:
         return sorted(model.name for model in pages(self.store.client.search_registered_models))
@@ -129,10 +157,19 @@ class Registry:
             aliases = self.find(name).aliases
             for alias in sorted(aliases, key=lambda alias: (alias != CHAMPION, alias != CHALLENGER, alias)):
                 version = self.store.client.get_model_version(name, str(aliases[alias]))
-                yield Listing(name, alias, str(version.version), version.tags)
+                yield Listing(name, alias, str(version.version), self.tags(version))
 
     def _copies(self, name: str) -> Path:
         return self.store.workspace / "data" / "06_models" / "champions" / shorten(name)
+
+
+def _unless_missing(get: Callable[[str], Any], name: str) -> Any:
+    try:
+        return get(name)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return None
 
 
 def _artifacts(version: Any) -> str:

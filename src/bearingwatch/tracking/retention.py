@@ -1,32 +1,37 @@
 """Prune old versions and runs. Nothing goes that an alias, a rollback or a copy needs."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
-
-from mlflow.exceptions import MlflowException
 
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.promotion import archive, fallbacks, history
 from bearingwatch.tracking.registry import CHAMPION, Registry
 from bearingwatch.tracking.store import pages
 
-_LOGGED_MODEL = re.compile(r"/(m-[0-9a-f]{32})(?:/|$)")
-
 
 def prune(registry: Registry, experiment: str, names: Iterable[str], policy: Retention) -> None:
-    freed: set[str | None] = set()
+    """A logged model goes with the last of its versions. A family's also stays for as long as its run."""
+    freed = set()
     for name in names:
         for version in _needless_versions(registry, name, policy.versions):
-            freed.add(_logged_model_of(registry, version))
+            freed.add(registry.model_id(version))
             archive(registry, version)
             registry.store.client.delete_model_version(name, str(version.version))
-    if freed:
-        remaining = pages(registry.store.client.search_model_versions, max_results=1000)
-        for model_id in filter(None, freed - {_logged_model_of(registry, version) for version in remaining}):
-            _discard_logged_model(registry, experiment, model_id)
-    _prune_runs(registry, experiment, policy.runs)
+    old_runs = _old_runs(registry, experiment, policy.runs)
+    if not (freed or old_runs):
+        return
+    versions = pages(registry.store.client.search_model_versions, max_results=1000)
+    runs = _with_descendants(registry, experiment, old_runs, spared={version.run_id for version in versions})
+    needless = {model_id for model_id in freed if not _is_of_a_family(registry, model_id)}
+    needless |= {output.model_id for run in runs if run.outputs for output in run.outputs.model_outputs}
+    for model_id in needless - set(map(registry.model_id, versions)) if needless else ():
+        if (logged := registry.logged_model(model_id)) and str(logged.experiment_id) == experiment:
+            registry.store.client.delete_logged_model(logged.model_id)
+            registry.store.discard_artifacts(logged.artifact_location)
+    for run in reversed(runs):
+        registry.store.client.delete_run(run.info.run_id)
+        registry.store.discard_artifacts(run.info.artifact_uri)
 
 
 def _needless_versions(registry: Registry, name: str, count: int) -> list[Any]:
@@ -40,41 +45,33 @@ def _needless_versions(registry: Registry, name: str, count: int) -> list[Any]:
     return [version for version in versions[:-count] if str(version.version) not in needed]
 
 
-def _logged_model_of(registry: Registry, version: Any) -> str | None:
-    """The one that holds a version's files. A copy, in whatever registered model, shares its original's."""
-    found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(
-        registry.store.client.get_model_version_download_uri(version.name, str(version.version))
-    )
-    return found[1] if found else None
+def _is_of_a_family(registry: Registry, model_id: str | None) -> bool:
+    """Whether a family's run that is still kept offers this model."""
+    if (logged := registry.logged_model(model_id)) is None or "family" not in logged.params:
+        return False
+    run = registry.run(logged.source_run_id)
+    return run is not None and run.info.lifecycle_stage == "active"
 
 
-def _discard_logged_model(registry: Registry, experiment: str, model_id: str) -> None:
-    """Unless it is gone already, or belongs to another experiment."""
-    try:
-        logged = registry.store.client.get_logged_model(model_id)
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-            raise
-        return
-    if str(logged.experiment_id) == experiment:
-        registry.store.client.delete_logged_model(model_id)
-        registry.store.discard_artifacts(logged.artifact_location)
+def _old_runs(registry: Registry, experiment: str, count: int) -> list[Any]:
+    """This workspace's parent runs, less the newest `count`."""
+    own = f"tags.workspace = '{registry.store.owner}' and tags.level = 'run'"
+    return pages(registry.store.client.search_runs, [experiment], own, order_by=["start_time DESC"])[count:]
 
 
-def _prune_runs(registry: Registry, experiment: str, count: int) -> None:
-    """A run goes with its families and trials. One that made a version that is still registered stays."""
-    client, own = registry.store.client, f"tags.workspace = '{registry.store.owner}'"
-    parents = pages(client.search_runs, [experiment], f"{own} and tags.level = 'run'", order_by=["start_time DESC"])
-    if not (old := parents[count:]):
-        return
-    makers = {version.run_id for version in pages(client.search_model_versions, max_results=1000)}
-    if not (old := [run for run in old if run.info.run_id not in makers]):
-        return
-    children, ended = defaultdict(list), max(run.info.end_time or run.info.start_time for run in old)
-    for run in pages(client.search_runs, [experiment], f"{own} and attributes.start_time <= {ended}"):
+def _with_descendants(registry: Registry, experiment: str, parents: list[Any], spared: set[str]) -> list[Any]:
+    """Each parent and then its families and trials, unless one of them is spared."""
+    if not (parents := [run for run in parents if run.info.run_id not in spared]):
+        return []
+    ended = max(run.info.end_time or run.info.start_time for run in parents)
+    until_then = f"tags.workspace = '{registry.store.owner}' and attributes.start_time <= {ended}"
+    children = defaultdict(list)
+    for run in pages(registry.store.client.search_runs, [experiment], until_then):
         children[run.data.tags.get("mlflow.parentRunId")].append(run)
-    for run in old:  # it grows as it goes
-        old += children[run.info.run_id]
-    for run in reversed(old):
-        client.delete_run(run.info.run_id)
-        registry.store.discard_artifacts(run.info.artifact_uri)
+    found = []
+    for tree in ([parent] for parent in parents):
+        for run in tree:  # it grows as it goes
+            tree += children[run.info.run_id]
+        if spared.isdisjoint(run.info.run_id for run in tree):
+            found += tree
+    return found

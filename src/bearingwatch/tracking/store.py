@@ -84,6 +84,12 @@ class Store:
             remedy = "Check MLFLOW_TRACKING_URI and its server, or the workspace's mlflow.db."
             raise InputError("The MLflow store", f"cannot be used ({self.failure}).", remedy)
 
+    def training_pages(self) -> dict[str, str]:
+        """For each experiment, by name, where the UI lists its runs."""
+        view = "workflowType=machine_learning"  # or it opens on the GenAI view
+        experiments = (one for one in pages(self.client.search_experiments) if one.experiment_id != "0")
+        return dict(sorted((one.name, f"#/experiments/{one.experiment_id}/runs?{view}") for one in experiments))
+
     def artifact_location(self, experiment: str) -> str | None:
         """A tracking server chooses its own."""
         return None if self.uri.startswith("http") else (self.workspace / "mlruns" / experiment).as_uri()

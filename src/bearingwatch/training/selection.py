@@ -20,7 +20,13 @@ class Selection:
     candidate: Trained
     verdicts: dict[str, Verdict]
     metrics: dict[str, float]
+    #: Every family's model, and by slot the family that was put to the gate.
+    entries: Sequence[Entry]
+    winners: dict[str, str]
     problems: tuple[Problem, ...] = ()
+
+    def is_winner(self, entry: Entry) -> bool:
+        return self.winners[entry.model.slot] == entry.family
 
     @property
     def won(self) -> bool:
@@ -153,12 +159,7 @@ def select(
         scores = {name: rival.scores for name, rival in rivals.items()}
         scores |= {"baseline": rivals[baseline].scores, "candidate": best[slot].scores, "incumbent": incumbent}
         metrics |= {f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()}
-        cards[slot] = SlotCard(
-            family=best[slot].family,
-            metrics=flatten(scores["candidate"]),
-            baseline=baseline,
-            baseline_metrics=flatten(scores["baseline"]),
-        )
+        cards[slot] = _slot_card(best[slot], rivals[baseline])
 
     parts = {slot: entry.model for slot, entry in best.items()}
     if champion is not None and any(verdict.won for verdict in verdicts.values()):
@@ -172,4 +173,20 @@ def select(
         slots=cards,
         inputs=dict(task.inputs),
     )
-    return Selection(Trained(task.identity.name, task.assemble(parts), card), verdicts, metrics, tuple(problems))
+    candidate = Trained(task.identity.name, task.assemble(parts), card)
+    winners = {slot: entry.family for slot, entry in best.items()}
+    return Selection(candidate, verdicts, metrics, entries, winners, tuple(problems))
+
+
+def with_family(task: Task[Any, Any], selection: Selection, entry: Entry, serving: Trained) -> Trained:
+    """A whole model that could be champion: the one that serves, with `entry` in its slot."""
+    slot = entry.model.slot
+    baseline = next(one for one in selection.entries if one.family == task.baselines[slot])
+    slots = serving.card.slots | {slot: _slot_card(entry, baseline)}
+    card = selection.candidate.card.model_copy(update={"slots": slots})
+    return Trained(task.identity.name, task.assemble(serving.model.parts | {slot: entry.model}), card)
+
+
+def _slot_card(entry: Entry, baseline: Entry) -> SlotCard:
+    own, plain = flatten(entry.scores), flatten(baseline.scores)
+    return SlotCard(family=entry.family, metrics=own, baseline=baseline.family, baseline_metrics=plain)

@@ -16,11 +16,13 @@ from bearingwatch.tasks.base import HOLDOUT, Identity, Task, digest
 from bearingwatch.tasks.outcome import NOTHING_NEW, Outcome, Problem, Trained
 from bearingwatch.tracking import promotion
 from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.packaging import Origin
 from bearingwatch.tracking.registry import CHALLENGER, CHAMPION, Registry
 from bearingwatch.tracking.run_logger import RunLogger
+from bearingwatch.training.descriptions import describe_family, describe_version
 from bearingwatch.training.schedule import LastTraining, Schedule
 from bearingwatch.training.search import Family, ModelSearch, survives_saving
-from bearingwatch.training.selection import Selection, select
+from bearingwatch.training.selection import Selection, select, with_family
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ _PROMOTED, _WAITING, _REFUSED = "promoted", "awaiting promotion", "refused"
 
 @dataclass(frozen=True)
 class Trainer:
-    """Without a `registry` nothing is registered, as in an experiment; without a `run_logger` nothing is logged."""
+    """Without a `registry` nothing is registered, as in an experiment; without a `run_logger`, nor logged."""
 
     search: ModelSearch
     margin: float
@@ -79,10 +81,11 @@ class Trainer:
         candidate, decision, problems = selection.candidate, "not registered", list(selection.problems)
         if self.registry and self.registry.store.failure:
             return Outcome(task.identity, champion, decision, problems=selection.problems)
-        complete, reason = not any(problem.degrading for problem in problems), selection.reason
+        complete, caveat = not any(problem.degrading for problem in problems), ""
         if not (champion or complete) and (rivals := missing & self._favourites(task)):
-            may_promote, reason = False, f"{reason}; it is not promoted while {', '.join(sorted(rivals))} is broken"
-        if self.registry:
+            may_promote, caveat = False, f"; it is not promoted while {', '.join(sorted(rivals))} is broken"
+        reason = selection.reason + caveat
+        if self.registry and self.run_logger:
             verdict = _REFUSED if not selection.won else _PROMOTED if may_promote else _WAITING
             tags = _tags(selection, champion) | {
                 "gate.decision": verdict,
@@ -92,7 +95,10 @@ class Trainer:
                 "tuned_at": last.tuned_at.isoformat() if last and not why_tune else self.schedule.now.isoformat(),
                 "tuned_because": why_tune or "not tuned: it has the champion's settings",
             }
-            candidate = self._register(self.registry, selection, task, tags)
+            origin = Origin(self.run_logger.experiment, self.run_logger.run_id, name)
+            description = describe_version(task, selection, verdict + caveat)
+            candidate = self.registry.register(origin, candidate, task.example(), tags, description)
+            _move_aliases(self.registry, candidate, tags)
             decision = f"version {candidate.version} {verdict}"
         if held and selection.won:
             remedy = "The gate promotes again once you have used `bearingwatch promote`."
@@ -100,6 +106,7 @@ class Trainer:
         if champion is None and not may_promote:
             problems.append(standing_in)
         serving = candidate if champion is None or (selection.won and may_promote) else champion
+        problems += self._log_families(task, selection, serving, decision)
         metrics = _metrics(selection, serving is candidate)
         return Outcome(task.identity, serving, f"{decision} ({reason})", metrics, tuple(problems))
 
@@ -124,11 +131,31 @@ class Trainer:
         missing = task.entrants(entered).keys() - {entry.family for entry in entries}
         return replace(selection, problems=(*problems, *selection.problems)), missing
 
+    def _log_families(
+        self, task: Task[Any, Any], selection: Selection, serving: Trained, decision: str
+    ) -> list[Problem]:
+        """Give each family's run its standing and a model to register. The gate's decision holds whatever happens."""
+        if self.run_logger is None:
+            return []
+        problems, example = [], task.example()
+        self.run_logger.log_dataset(task, [entry.family for entry in selection.entries], example)
+        for entry in selection.entries:
+            raise_if_stopped()
+            description = describe_family(task, selection, entry, decision)
+            self.run_logger.mark(task.identity, entry.family, selection.is_winner(entry), description)
+            try:
+                model = with_family(task, selection, entry, serving)
+                self.run_logger.offer(task.identity, entry.family, model, example)
+            except Exception as error:  # the champion's part in the other slot may be broken
+                problems.append(Problem(f"{task.identity.name}: {entry.family}'s run has no model: {describe(error)}"))
+        return problems
+
     def _favourites(self, task: Task[Any, Any]) -> set[str]:
         """Where no champion can be used, the families whose crash must not hand its place to another."""
-        version = self.registry.holder(task.identity.name, CHAMPION) if self.registry else None
-        named = [version.tags.get(f"{slot}.family") for slot in task.baselines] if version else [task.favourite]
-        return set(filter(None, named))
+        if self.registry and (version := self.registry.holder(task.identity.name, CHAMPION)):
+            tags = self.registry.tags(version)
+            return set(filter(None, (tags.get(f"{slot}.family") for slot in task.baselines)))
+        return {task.favourite} if task.favourite else set()
 
     def _last_training(self, name: str, champion: Trained | None) -> LastTraining | None:
         if not self.registry or not (version := self.registry.holder(name, CHALLENGER)) or "recipe" not in version.tags:
@@ -136,21 +163,20 @@ class Trainer:
         promoted = champion is not None and champion.version == str(version.version)
         return LastTraining(**version.tags, waiting=version.tags.get("gate.decision") == _WAITING and not promoted)
 
-    @staticmethod
-    def _register(registry: Registry, selection: Selection, task: Task[Any, Any], tags: dict[str, str]) -> Trained:
-        """The challenger's alias moves last, so that a run that is killed before then is done again."""
-        candidate, client = registry.register(selection.candidate, task.example(), tags), registry.store.client
-        name, version = candidate.name, str(candidate.version)
-        try:
-            registry.prove(name, version)
-        except DamagedModelError as error:
-            client.set_model_version_tag(name, version, "gate.decision", _REFUSED)
-            client.set_model_version_tag(name, version, "gate.reason", f"it cannot be loaded again ({error})")
-            raise
-        if tags["gate.decision"] == _PROMOTED:
-            promotion.promote(registry, name, version, promotion.GATE, tags["gate.reason"])
-        client.set_registered_model_alias(name, CHALLENGER, version)
-        return candidate
+
+def _move_aliases(registry: Registry, candidate: Trained, tags: Mapping[str, str]) -> None:
+    """The challenger's alias moves last, so that a run that is killed before then is done again."""
+    client, name, version = registry.store.client, candidate.name, str(candidate.version)
+    try:
+        registry.prove(name, version)
+    except DamagedModelError as error:
+        client.set_model_version_tag(name, version, "gate.decision", _REFUSED)
+        client.set_model_version_tag(name, version, "gate.reason", f"it cannot be loaded again ({error})")
+        client.update_model_version(name, version, f"**The gate's decision: {_REFUSED}.** It cannot be loaded again.")
+        raise
+    if tags["gate.decision"] == _PROMOTED:
+        promotion.promote(registry, name, version, promotion.GATE, tags["gate.reason"])
+    client.set_registered_model_alias(name, CHALLENGER, version)
 
 
 def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
@@ -166,16 +192,8 @@ def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
 def _tags(selection: Selection, champion: Trained | None) -> dict[str, str]:
     """The gate's figures, to be stored on the version."""
     card, figure = selection.candidate.card, f"{HOLDOUT}_{selection.candidate.card.objective}"
-    tags = {
-        "gate.against_version": (champion and champion.version) or "none",
-        "training_end": card.training_end,
-        "data_fingerprint": card.data_fingerprint,
-    }
-    for slot, filled in card.slots.items():
-        tags[f"{slot}.family"] = filled.family
-        if figure in filled.metrics and figure in filled.baseline_metrics:
-            own, plain = filled.metrics[figure], filled.baseline_metrics[figure]
-            tags[f"{slot}.figures"] = f"{card.objective} {own:.3g} ({filled.baseline} {plain:.3g})"
+    tags = {"gate.against_version": (champion and champion.version) or "none"}
+    for slot in card.slots:
         for role in ("candidate", "incumbent", "baseline"):
             if (name := f"{slot}.{role}.{figure}") in selection.metrics:
                 tags[name] = f"{selection.metrics[name]:.6g}"

@@ -18,6 +18,7 @@ from bearingwatch.report.run_result import Publication, RunResult
 from bearingwatch.site.schema import Site
 from bearingwatch.tasks.outcome import Outcome, Problem
 from bearingwatch.tracking.retention import prune
+from bearingwatch.tracking.run_logger import headline
 
 #: With more than this share of the turbines stale, the results are degraded.
 _MANY_STALE = 0.5
@@ -41,7 +42,7 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
 
 def log_results(results: Results, tracking: Tracking) -> Results:
     """`health.csv` is large, and any later run replays it."""
-    tracking.run_logger.log(results.params, results.metrics)
+    tracking.run_logger.log(results.params, headline(results.metrics))
     tracking.run_logger.attach({name: text for name, text in results.files.items() if name != "health.csv"})
     return results
 
