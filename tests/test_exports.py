@@ -209,11 +209,11 @@ def test_once_read_an_archive_may_go_missing_or_be_cut_short(tmp_path, spoil):
         make_site(scada={"files": ["a.zip", "T2.csv"]}).located(tmp_path / "site.yml"),
         FileCache(tmp_path / "kept"),
     )
-    before = read_exports(site, cache)[0]
+    before = read_exports(site, cache)
     spoil(tmp_path / "a.zip")
     for _ in range(2):
-        after = read_exports(site, cache)[0]
-        assert (after.notes, [found.unit for found in after.unreadable]) == (before.notes, ["T1"])
+        after = read_exports(site, cache)
+        assert (after.notes, [found.unit for found in after.findings]) == (before.notes, ["T1"])
 
 
 def test_rows_are_weighted_by_their_real_duration():

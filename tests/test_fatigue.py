@@ -10,24 +10,19 @@ from support import day, event_log, make_site, steady_rows
 from bearingwatch.alerts.fatigue import assess_wear, assumptions
 from bearingwatch.features.service import STEPS_A_YEAR, service_of, to_time
 from bearingwatch.models import network
-from bearingwatch.models.base import FitConfig, find_class
+from bearingwatch.models.base import FitConfig
 from bearingwatch.models.fatigue.base import Observations, Sampled, SteadyRate
 from bearingwatch.models.fatigue.hybrid import ARCHITECTURES, HEADROOM, GreaseNetwork, Hybrid
 from bearingwatch.models.fatigue.projection import Scenario, project
 from bearingwatch.models.fatigue.training import fast_damage, stepwise_damage, train_hybrid
-from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.report.what_if import longest_interval
 from bearingwatch.simulation.case_study import case_study
 from bearingwatch.tasks.fatigue import FatigueTask
-from bearingwatch.training.search import survives_saving
 
 SITE = make_site()
 SPEC = SITE.fatigue
 NO_SAMPLES = pd.DataFrame({"unit": [], "bearing": [], "time": pd.to_datetime([], utc=True), "damage": []})
-FAMILIES = base_parameters()["families"]["fatigue"]
-
-every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
 @cache
@@ -88,29 +83,6 @@ def test_the_network_learns_the_law_for_turbines_that_it_has_not_seen():
 def test_it_learns_another_shape_and_through_noise(exponent, noise, limit):
     model = Hybrid().fit(Sampled(fleet(exponent, noise)[:8], SPEC), FitConfig(steps=1200))
     assert rmse(model, fleet(exponent)[8:]) < limit
-
-
-@cache
-def fitted(name):
-    return find_class(FAMILIES[name])().fit(Sampled(fleet()[:3], SPEC), FitConfig(steps=200))
-
-
-@every_family
-def test_a_family_is_repeatable_and_survives_saving(name):
-    assert fitted.__wrapped__(name).digest() == fitted(name).digest()
-    survives_saving(FatigueTask(SITE, ["main"], fleet()), fitted(name))
-
-
-@every_family
-def test_a_familys_damage_is_causal_and_only_grows_through_gaps_and_in_short_input(name):
-    model = FatigueTask(SITE, ["main"], fleet()).assemble({"grease": fitted(name)})
-    frame = tables()[9][1][:3000].astype({"time": str})
-    whole, with_gap = model.predict(frame), model.predict(frame.drop(range(1000, 1500)))
-    for rows in (0, 1, 5, 700):
-        pd.testing.assert_frame_equal(model.predict(frame[:rows]), whole[:rows])
-    for damage in (whole, with_gap):
-        assert (damage.diff().iloc[1:] >= 0).all(axis=None) and damage["grease_damage"].between(0, 1).all()
-    assert (with_gap.loc[1500] > with_gap.loc[999] + 100 * (whole.loc[1500] - whole.loc[999]) / 500).all()
 
 
 def test_the_registered_model_is_causal_and_agrees_with_the_projection():

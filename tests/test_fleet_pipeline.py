@@ -1,7 +1,12 @@
 """Whole runs on sites that have vibration or grease samples."""
 
 import json
+import pickle
+import re
 import shutil
+import sys
+from contextlib import chdir
+from types import ModuleType
 
 import mlflow
 import nbformat
@@ -13,6 +18,10 @@ import yaml
 from nbclient import execute
 from servers import HOST, free_port, serving
 from support import CLOSED_FORM, PUBLIC_DATA, ROOT, bearingwatch, browse, day, needs_public_data, result
+
+import bearingwatch as bw
+from bearingwatch.api import frames
+from bearingwatch.pipelines.options import base_parameters
 
 
 @pytest.fixture(scope="module")
@@ -112,6 +121,75 @@ def test_a_notebook_is_stored_without_outputs_and_runs(fleet, path, tmp_path):
     given.source = "SITE, WORKSPACE, MODEL = 'site.yml', '.', 'farm.thermal.gearbox'"
     outputs = [output for cell in execute(notebook, cwd=workspace).cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
+
+
+@pytest.fixture(scope="module")
+def manual(fleet, tmp_path_factory):
+    """What the examples in docs/python.md leave, when they fit only the families that the fleet was run with."""
+    folder, module = tmp_path_factory.mktemp("manual"), ModuleType("manual")
+    shutil.copytree(fleet.parent, folder / "demo")
+    parameters = frames.merged(base_parameters(), CLOSED_FORM)
+    parameters["families"] = {k: {n: p for n, p in named.items() if p} for k, named in parameters["families"].items()}
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)
+    with pytest.MonkeyPatch.context() as patch, chdir(folder):
+        patch.setattr(frames, "base_parameters", lambda: parameters)
+        patch.setitem(sys.modules, "manual", module)
+        exec("\n".join(examples), vars(module))
+    return module
+
+
+def test_a_result_holds_what_the_files_do(manual):
+    for name in ("actions", "health"):
+        own, written = getattr(manual.result, name), pd.read_csv(manual.result.folder / f"{name}.csv")
+        assert list(own) == list(written)
+        assert own[["unit", "bearing", "status"]].equals(written[["unit", "bearing", "status"]])
+    assert manual.result.actions.loc[0, ["unit", "bearing", "status"]].tolist() == ["WT02", "gearbox", "act"]
+    assert not manual.result.degraded
+
+
+def test_a_site_says_what_it_cannot_do(manual, tmp_path):
+    fresh = bw.open_site(manual.site.path, workspace=tmp_path / "new")
+    for words, ask in {
+        "Did you mean 'scada'": lambda: manual.site.load("scadda"),
+        "'survey' is not a table": lambda: manual.site.load("survey"),
+        "Call `run` first": lambda: fresh.load("actions"),
+        "'soon' is not a date": lambda: fresh.score(as_of="soon"),
+        "regrease_days: is out of range": lambda: fresh.what_if(regrease_days=0),
+        "cannot be read": lambda: bw.open_site(tmp_path / "site.yml"),
+    }.items():
+        with pytest.raises(bw.UserError, match=words):
+            ask()
+
+
+def test_a_table_loads_alike_before_and_after_the_first_run(manual, tmp_path):
+    pd.testing.assert_frame_equal(bw.open_site(manual.site.path, tmp_path).load("scada"), manual.scada)
+    assert manual.scada.groupby("turbine").size().between(0.95 * 400 * 144, 400 * 144).tolist() == [True] * 5
+    assert set(manual.site.load("trajectories")["unit"]) == set(manual.scada["turbine"])
+
+
+def test_the_monitor_gives_the_pipelines_days_and_leaves_no_file(fleet, tmp_path):
+    scada, events = pd.concat(map(pd.read_csv, fleet.parent.glob("scada/*"))), pd.read_csv(fleet.parent / "events.csv")
+    with chdir(tmp_path):
+        monitor = bw.TemperatureMonitor("main", quick=True, settings={"training": CLOSED_FORM}).fit(scada, events)
+        days = pickle.loads(pickle.dumps(monitor)).assess(scada)
+    pd.testing.assert_frame_equal(days, result(fleet, "health.csv").query("bearing == 'main'").reset_index(drop=True))
+    assert {"ok", "watch", "act", "learning"} <= set(days["status"])
+    assert not any(tmp_path.iterdir())
+
+
+def test_the_monitors_status_of_a_day_needs_no_later_row(manual):
+    earlier = manual.monitor.assess(manual.scada[manual.scada["time"] < day(380)])
+    pd.testing.assert_frame_equal(earlier, manual.days[: 5 * 380])
+
+
+def test_the_life_model_gives_the_registered_models_hours(manual):
+    rows = manual.vibration
+    age = (rows["time"] - rows.groupby("unit")["time"].transform("min")) / pd.Timedelta(hours=1)
+    mlflow.set_tracking_uri(manual.site.tracking_uri)
+    champion = mlflow.pyfunc.load_model("models:/farm.life@champion")
+    registered, own = champion.predict(rows.assign(age_h=age).drop(columns="time")), manual.life.predict(rows)
+    pd.testing.assert_frame_equal(own.drop(columns="p_failure"), registered.drop(columns="p_failure"))
+    assert (own["p_failure"] < registered["p_failure"]).all()  # within 14 days, and within 30
 
 
 @pytest.mark.slow

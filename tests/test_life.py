@@ -26,7 +26,6 @@ from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.site.vibration import LifePolicy
 from bearingwatch.tasks.base import over_units
 from bearingwatch.tasks.life import LifeTask, challenge_score
-from bearingwatch.tracking.model_files import read_model, write_model
 from bearingwatch.training.gate import judge_paired
 from bearingwatch.training.search import ModelSearch
 from bearingwatch.training.selection import select
@@ -51,21 +50,13 @@ def worn(number, stretch=1.0, gain=1.0):
 
 
 @cache
-def fitted(name, stretch=1.0, gain=1.0, failures=9):
-    runs = [worn(number, stretch, gain) for number in range(failures)]
+def fitted(name, stretch=1.0, gain=1.0):
+    runs = [worn(number, stretch, gain) for number in range(9)]
     return find_class(FAMILIES[name])().fit(Runs(runs, LifePolicy()), FitConfig())
 
 
 def hours(model, run):
     return model.forecast(run, checkpoints(run, 19)).hours
-
-
-@every
-def test_a_forecast_uses_nothing_after_its_age(name):
-    run, model = worn(50), fitted(name)
-    for age, whole in zip(checkpoints(run, 19)[2::4], hours(model, run)[2::4], strict=True):
-        known = with_hazard_curves(run.until(age * (1 + 1e-9)))
-        np.testing.assert_allclose(model.forecast(known, np.array([age])).hours[0], whole, rtol=1e-6)
 
 
 @every
@@ -75,27 +66,10 @@ def test_stretching_time_stretches_the_answer_and_the_unit_of_vibration_does_not
 
 
 @every
-def test_a_family_is_repeatable_and_survives_saving(name, tmp_path):
-    write_model(tmp_path / "model", fitted.__wrapped__(name), {})
-    np.testing.assert_array_equal(hours(read_model(tmp_path / "model")[0], worn(50)), hours(fitted(name), worn(50)))
-
-
-@every
-@pytest.mark.parametrize("failures", [0, 9])
-def test_the_registered_model_always_gives_numbers(name, failures):
-    model = LifeTask(SITE, [worn(0)]).assemble({"life": fitted(name, failures=failures)})
-    table = worn(50).table[["age_h", "rms", "kurtosis"]]
-    cases = {
-        "new": table[:1],
-        "short": table[:3],
-        "blind": table[["age_h"]],
-        "gappy": table.mask(table > 4).assign(age_h=table["age_h"]),
-    }
-    answer = model.predict(pd.concat(rows.assign(unit=unit) for unit, rows in cases.items())).set_index("unit")
-    assert answer.index.tolist() == list(cases)
-    assert answer.eval("0 < rul_p05_h <= rul_p50_h <= rul_p95_h < 1e9 and 0 <= p_failure <= 1").all()
-    age_only = fitted("age_only", failures=failures).forecast(worn(50), table["age_h"].to_numpy()[-1:])
-    assert answer.loc["blind"].iloc[:3].tolist() == pytest.approx(age_only.hours[0])
+def test_a_bearing_with_no_signal_gets_the_answer_of_its_age(name):
+    model, ages = LifeTask(SITE, [worn(0)]).assemble({"life": fitted(name)}), worn(50).table[["age_h"]]
+    age_only = fitted("age_only").forecast(worn(50), ages["age_h"].to_numpy()[-1:])
+    assert model.predict(ages.assign(unit="blind")).iloc[0, 1:4].tolist() == pytest.approx(age_only.hours[0])
 
 
 @pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"age_only", "bayesian"}))

@@ -7,7 +7,13 @@ from typing import Any
 __version__ = "0.1.0"
 
 #: The Python API, and the module that holds each name. One is imported when first used, as most need torch or Kedro.
-_API: dict[str, str] = {}
+_API = {
+    "open_site": "bearingwatch.api.site",
+    "TemperatureMonitor": "bearingwatch.api.temperature",
+    "LifeModel": "bearingwatch.api.life",
+    "check_family": "bearingwatch.api.contract",
+    "UserError": "bearingwatch.errors",
+}
 
 __all__ = list(_API)
 

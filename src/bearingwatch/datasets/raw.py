@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bearingwatch.datasets.base import AtPath, Linked
-from bearingwatch.datasets.reading import Files, or_last_readable, read_files
+from bearingwatch.datasets.reading import or_last_readable, read_files
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.readers.events import read_events
@@ -39,7 +39,11 @@ class SiteFile(AtPath):
 
 
 class Exports(NamedTuple):
-    files: Files
+    """Parsed SCADA files. `notes` has each file's `units` and `columns`, by a key that changes with the file."""
+
+    notes: dict[str, dict[str, Any]]
+    #: Gives the rows at some pairs of a key and a turbine's name, as one table.
+    rows: Callable[[Collection[tuple[str, str]]], pd.DataFrame]
     findings: list[Finding]
 
 
@@ -55,7 +59,7 @@ def _read_export(scada: Scada, source: Source) -> tuple[dict[str, pd.DataFrame],
 
 def read_exports(site: Site, cache: FileCache) -> Exports:
     if site.scada is None:
-        return Exports(Files(cache, {}, []), [])
+        return Exports({}, cache.tables, [])
     sources = find_files(site, site.scada)
     files = read_files(site, site.scada, sources, partial(_read_export, site.scada), cache, "Reading exports")
     coverage = Coverage()
@@ -68,7 +72,7 @@ def read_exports(site: Site, cache: FileCache) -> Exports:
             cache.keep_only(files.notes)  # so that the next run is a first one again
         raise
     found = [one for notes in files.notes.values() for one in from_json(notes["findings"])]
-    return Exports(files, files.unreadable + found)
+    return Exports(files.notes, cache.tables, files.unreadable + found)
 
 
 class ScadaExports(Linked):

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
+from kedro.io import MemoryDataset
 
 from bearingwatch.datasets.base import AtPath
-from bearingwatch.site.fleet import StoredFleet, day_marks
+from bearingwatch.site.fleet import Fleet, StoredFleet, day_marks
 from bearingwatch.site.tables import TIME_DTYPE, microseconds
 from bearingwatch.storage.files import write_text
 from bearingwatch.storage.turbines import TurbineTables
@@ -69,3 +70,19 @@ class CleanScada(AtPath):
 
     def _exists(self) -> bool:
         return self._path.with_suffix(".json").exists()
+
+
+class _HeldFleet(Fleet):
+    """What a `CleanFleet` offers, with the tables in memory."""
+
+    def __init__(self, partitions: Partitions) -> None:
+        made = {unit: partition.make() for unit, partition in partitions.turbines.items()}
+        super().__init__({unit: table for unit, (table, _) in made.items() if table is not None})
+        self.notes, self.bearings = {unit: notes for unit, (_, notes) in made.items()}, partitions.bearings
+
+
+class CleanScadaInMemory(MemoryDataset):
+    """Stands in for `CleanScada` where nothing is to be written."""
+
+    def save(self, data: Partitions) -> None:
+        super().save(_HeldFleet(data))

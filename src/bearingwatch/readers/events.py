@@ -1,6 +1,6 @@
 """Read event logs, in the operator's own words, into the canonical table."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, get_args
 
 import pandas as pd
@@ -23,8 +23,13 @@ _NOTHING = (None,)
 _OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
 
 
-def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -> tuple[EventLog, list[Finding]]:
-    """The site's log. One entry that cannot be understood stops the run, since it may be a failure."""
+def read_events(
+    site: Site, units: Collection[str], bearings: Collection[str], sources: Sequence[Source] | None = None
+) -> tuple[EventLog, list[Finding]]:
+    """Read the site's log, from its files or else from `sources`.
+
+    One entry that cannot be understood stops the run, since it may be a failure.
+    """
     entries: list[tuple[object, ...]] = []
     findings = []
     for spec in site.events:
@@ -32,7 +37,7 @@ def read_events(site: Site, units: Collection[str], bearings: Collection[str]) -
             for name in set(names) - set(bearings):
                 cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
                 raise InputError(site.path, cause, suggest(name, bearings))
-        for path in find_files(site, spec):
+        for path in find_files(site, spec) if sources is None else sources:
             sheet, column, rows = _cells(path, spec)
             entries += _entries(sheet, column, rows, spec, bearings)
             for unit, early in rows[rows["backward"]].groupby("unit"):

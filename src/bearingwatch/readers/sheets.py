@@ -8,6 +8,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -91,6 +92,13 @@ class Sheet:
         return self.units.get(fold(column), "").strip("[]() ") or (in_name[1] if in_name else None)
 
 
+@dataclass(frozen=True, eq=False)
+class Frame(Source):
+    """A DataFrame that is read like a file. `path` is only its name in messages, and rows count from 0."""
+
+    table: pd.DataFrame = field(kw_only=True)
+
+
 def missing_column(path: Source, header: Iterable[str], column: str, key: str, place: str | None = None) -> InputError:
     remedy = f"{suggest(column, filter(None, header))} Name the right column in the site file, as {key}."
     return InputError(path, f"has no column '{column}'.", remedy, place=place)
@@ -98,6 +106,8 @@ def missing_column(path: Source, header: Iterable[str], column: str, key: str, p
 
 def read_sheet(path: Source, wanted: Wanted) -> Sheet:
     """Read delimited text, Parquet or xlsx, told apart by content."""
+    if isinstance(path, Frame):
+        return _read_frame(path, wanted)
     try:
         content = path.read()
         if content.startswith(b"PAR1"):
@@ -142,6 +152,21 @@ def _likeness(cells: Iterable[object], wanted: Wanted) -> tuple[int, int, int]:
 def _notes(lines: Iterable[str]) -> dict[str, str]:
     pairs = (line.strip('"#,;\t ').partition(":") for line in lines)
     return {fold(name): value.strip() for name, _, value in pairs if value.strip()}
+
+
+def _read_frame(frame: Frame, wanted: Wanted) -> Sheet:
+    header = list(map(str, frame.table.columns))
+    chosen = _choose(frame, header, wanted, None)
+    cells = {name: _plainly_typed(frame.table.iloc[:, position]) for name, position in chosen.items()}
+    return Sheet(frame, pd.DataFrame(cells), header)
+
+
+def _plainly_typed(column: pd.Series) -> pd.Series:
+    """Return numbers and times in NumPy's types, as from a Parquet file, and anything else as text."""
+    if column.dtype != object and not isinstance(column.dtype, pd.CategoricalDtype):
+        with suppress(pa.ArrowException, TypeError):
+            return pa.array(column).to_pandas()
+    return column.astype("str").reset_index(drop=True)
 
 
 def _read_parquet(path: Source, content: bytes, wanted: Wanted) -> Sheet:

@@ -3,6 +3,7 @@
 import atexit
 import shutil
 import tempfile
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,8 +12,10 @@ from kedro.runner import SequentialRunner
 
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.base import link
+from bearingwatch.datasets.frames import raw_inputs
 from bearingwatch.datasets.raw import EventFiles, GreaseFiles, ScadaExports, VibrationFiles
-from bearingwatch.datasets.scada import CleanScada
+from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
+from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.quality.survey import Survey
@@ -41,11 +44,21 @@ def ingest_in_memory(site: Site) -> Ingested:
         "raw_grease": GreaseFiles(f"{folder}/logs"),
         "scada": CleanScada(f"{folder}/scada"),
     }
+    data = _run(site, on_disk)
+    return Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
+
+
+def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
+    """Clean and validate the DataFrames `scada`, `vibration` and `events`, in place of the site's files."""
+    raw = {name: MemoryDataset(value, copy_mode="assign") for name, value in raw_inputs(site, frames).items()}
+    return _run(site, raw | {"scada": CleanScadaInMemory(copy_mode="assign")})
+
+
+def _run(site: Site, datasets: Mapping[str, Any]) -> SiteData:
     pipeline = create_pipeline()
-    catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | on_disk)
+    catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
     for name, value in {"site": site, "parameters": {}, "memory": Memory(), "last_survey": Survey()}.items():
         catalog.save(name, value)
-    link(catalog, on_disk)
+    link(catalog, datasets)
     with user_errors():
-        data = SequentialRunner().run(pipeline, catalog)["site_data"].load()
-    return Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
+        return SequentialRunner().run(pipeline, catalog)["site_data"].load()

@@ -1,6 +1,6 @@
 """From parsed exports to clean ten-minute tables, and the verdict on each turbine."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,20 +18,18 @@ from bearingwatch.quality.validation import Validation, figures_of, validate
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.tables import bearings_among, signals_among
-from bearingwatch.storage.file_cache import FileCache, key_of
+from bearingwatch.storage.file_cache import key_of
 
 
 def _clean(
-    cache: FileCache,
     unit: str,
-    exports: list[tuple[str, str]],
+    read: Callable[[], pd.DataFrame],
     signals: list[str],
     scada: Scada,
     cutoff: pd.Timestamp | None,
     retired: bool,
 ) -> tuple[pd.DataFrame | None, dict[str, Any]]:
-    """`exports` holds each file's key, and its spelling of the turbine's name."""
-    ordered, findings = order_rows(unit, cache.tables(exports).reindex(columns=["time", *signals]), scada.stamp, cutoff)
+    ordered, findings = order_rows(unit, read().reindex(columns=["time", *signals]), scada.stamp, cutoff)
     if retired or ordered.empty:
         return None, {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
     table, flagged = clean(unit, ordered)
@@ -48,13 +46,13 @@ def clean_scada(
     """Order, flag and resample each turbine's rows. Only those whose files have changed are worked on."""
     if site.scada is None:
         return Partitions({}, []), tabulate([])
-    files, cutoff = raw.files, Options.of(parameters).cutoff
-    exports: dict[str, list[tuple[str, str]]] = {}
+    cutoff = Options.of(parameters).cutoff
+    exports: dict[str, list[tuple[str, str]]] = {}  # by turbine: each file's key, and its spelling of the name
     spellings = {bare(unit): unit for unit in memory.units}  # a turbine keeps the spelling that its alerts have
-    for key, file in files.notes.items():
+    for key, file in raw.notes.items():
         for unit in file["units"]:
             exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
-    signals = signals_among(dict.fromkeys(column for file in files.notes.values() for column in file["columns"]))
+    signals = signals_among(dict.fromkeys(column for file in raw.notes.values() for column in file["columns"]))
     if not bearings_among(signals):
         remedy = "Name each bearing and its column under scada.bearings."
         raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
@@ -62,7 +60,7 @@ def clean_scada(
     turbines = {
         unit: Partition(
             key_of(unit, exports[unit], signals, cutoff, unit in retired),
-            partial(_clean, files.cache, unit, exports[unit], signals, site.scada, cutoff, unit in retired),
+            partial(_clean, unit, partial(raw.rows, exports[unit]), signals, site.scada, cutoff, unit in retired),
         )
         for unit in sorted(exports)
     }

@@ -1,0 +1,81 @@
+"""From a SCADA DataFrame to each bearing's daily status."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import pandas as pd
+
+from bearingwatch.alerts.fatigue import FatigueDetail
+from bearingwatch.api.frames import FrameModel, warn_of
+from bearingwatch.pipelines.features.nodes import healthy_position
+from bearingwatch.pipelines.scoring.nodes import score_bearings, tabulate_days
+from bearingwatch.tracking.champions import Champions
+
+
+class TemperatureMonitor(FrameModel):
+    """Learns one bearing position's normal temperature across a fleet, and judges each day against it.
+
+    It gives the statuses that a site's first run would give on the same rows, with no workspace and no MLflow run.
+
+    Args:
+        bearing: the position's name. Its temperature is the column `<bearing>_temperature`.
+        quick: cut the tuning budget, as `--quick` does.
+        timezone: the zone of times that carry none.
+        settings: any other keys of a site file, as in `{"train_until": "2024-01-01", "alerts": {"limit_k": 8}}`.
+        **keys: this bearing's keys in a site file, such as `limit_c=85`.
+
+    Example:
+        monitor = bw.TemperatureMonitor("gearbox", limit_c=85).fit(scada[scada["time"] < "2024-01-01"])
+        days = monitor.assess(scada)
+        days.groupby("unit").tail(1)
+    """
+
+    def __init__(
+        self,
+        bearing: str,
+        *,
+        quick: bool = False,
+        timezone: str = "UTC",
+        settings: Mapping[str, Any] | None = None,
+        **keys: Any,
+    ) -> None:
+        super().__init__("scada", {"bearings": {bearing: keys}}, settings, quick, timezone)
+        self.bearing = bearing
+
+    def fit(self, scada: pd.DataFrame, events: pd.DataFrame | None = None) -> Self:
+        """Tune and fit the temperature and health families, and keep the best. With too few rows it only warns.
+
+        Args:
+            scada: a row a turbine and period of ten minutes or less, in any order: `turbine`, `time` (the period's
+                start), `power` (kW), `rotor_speed` (rpm), `ambient_temperature` and `<bearing>_temperature` (°C), and
+                if known `wind_speed` (m/s).
+            events: the log, with `unit`, `time`, `event`, and optionally `bearing` and `end`. Stops and the weeks
+                before a failure are not learned from.
+        """
+        data, plan = self._ingest(scada, events), self._plan()
+        position = healthy_position(next(one for one in data.training_data() if one.bearing == self.bearing))
+        thermal = plan.train_thermal(position)
+        health = plan.train_health(position, thermal.serving)
+        self._keep(data, events, [thermal, health])
+        warn_of(data, [*thermal.problems, *health.problems])
+        return self
+
+    def assess(self, scada: pd.DataFrame, events: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Judge each complete UTC day of each turbine, from the rows up to that day's end.
+
+        Nothing is remembered from one call to the next, so an alert stays open only if its days are given again.
+
+        Args:
+            scada: as for `fit`. Give all turbines at once, so that they can correct each other.
+            events: as for `fit`, whose log is used if none is given.
+
+        Returns:
+            `health.csv`'s columns, one row a turbine and day: `date`, `unit`, `bearing`, `residual_k` (K warmer than
+            expected), `health_index`, `status`, `in_sample`, `data_status`, `measured_c` and `expected_c` (°C).
+        """
+        data = self._ingest_after_fit(scada, events)
+        data = replace(data, survey=replace(data.survey, bearings=[self.bearing]))
+        scored = score_bearings(data, [], self._outcomes, FatigueDetail(), Champions({}))
+        warn_of(data, scored.problems)
+        return tabulate_days(data, scored, self._outcomes)

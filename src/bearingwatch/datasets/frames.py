@@ -1,0 +1,47 @@
+"""A site's raw inputs from DataFrames, through the same readers as its files."""
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bearingwatch.datasets.raw import Exports, Read
+from bearingwatch.readers.events import read_events
+from bearingwatch.readers.grease import read_grease
+from bearingwatch.readers.scada import read_export
+from bearingwatch.readers.sheets import Frame, fold
+from bearingwatch.readers.vibration import read_features
+from bearingwatch.site.schema import Site
+
+
+def raw_inputs(site: Site, frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """Return what the catalog's `raw_*` datasets would load, from the frames `scada`, `vibration` and `events`."""
+    sources = {name: Frame(Path(name), table=table) for name, table in frames.items()}
+    vibration = [read_features(sources["vibration"], site.vibration)] if site.vibration else []
+    return {
+        "raw_scada": _exports(site, sources),
+        "raw_vibration": ([table for table, _ in vibration], [one for _, found in vibration for one in found]),
+        "raw_events": partial(_events, site, sources.get("events")),
+        "raw_grease": partial(read_grease, site),
+    }
+
+
+def _events(site: Site, source: Frame | None, units: Collection[str], bearings: list[str]) -> Read:
+    """A frame may hold only some of a site's bearings, so the log's entries for others are counted and left out."""
+    if source and any(bearings):
+        spec, own = site.events[0], {"", *map(fold, bearings)}
+        cells = [cells for name, cells in source.table.items() if fold(name) == fold(spec.columns.bearing or "bearing")]
+        others: dict[str, list[str]] = {fold(name): [] for one in cells for name in one if fold(name) not in own}
+        site = site.model_copy(update={"events": [spec.model_copy(update={"components": others | spec.components})]})
+    log, findings = read_events(site, units, bearings, [source] if source else [])
+    return log.table, findings
+
+
+def _exports(site: Site, sources: Mapping[str, Frame]) -> Exports:
+    turbines, findings, absent = read_export(sources["scada"], site.scada) if site.scada else ({}, [], {})
+    if absent:
+        raise next(iter(absent.values()))
+    notes = {"units": list(turbines), "columns": list(next(iter(turbines.values()), ()))}
+    return Exports({"": notes}, lambda places: pd.concat([turbines[u] for _, u in places], ignore_index=True), findings)
