@@ -30,6 +30,7 @@ CLOSED_FORM = {
     "families": {
         "thermal": {
             **dict.fromkeys(["rnn", "pcrnn", "adaptive", "corrected_heat_balance", "cnn"]),
+            **dict.fromkeys(["smoothed", "smoothed_by_turbine", "neighbours_by_turbine"]),
             "regression": "bearingwatch.models.thermal.lagged_regression.LaggedRegression",
         },
         "health": {"autoencoder": None},

@@ -196,7 +196,7 @@ def test_turbines_that_cool_raise_no_alert_on_the_others(size, cooled):
 def test_a_whole_site_that_warms_is_named(count):
     assert site_move(list(timelines().values())) is None
     lines = timelines(**{unit: heated(RAW[unit], ONSET, 3.8) for unit in list(RAW)[:count]})
-    words = site_move(list(lines.values()))
+    words = site_move(list(lines.values())).words
     assert words.startswith(f"The whole site has moved: on {count} of 4 turbines")
     assert float(words.split("about ")[1].split()[0]) == pytest.approx(3.8, abs=0.7)
 

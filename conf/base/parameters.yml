@@ -9,6 +9,10 @@ families:
     heat_balance: bearingwatch.models.thermal.heat_balance.HeatBalance
     corrected_heat_balance: bearingwatch.models.thermal.corrected.CorrectedHeatBalance
     cnn: bearingwatch.models.thermal.cnn.Cnn
+    smoothed: bearingwatch.models.thermal.smoothed.Smoothed
+    smoothed_by_turbine: bearingwatch.models.thermal.smoothed.SmoothedByTurbine
+    neighbours: bearingwatch.models.thermal.smoothed.SmoothedWithNeighbours
+    neighbours_by_turbine: bearingwatch.models.thermal.smoothed.SmoothedWithNeighboursByTurbine
   health:
     zscore: bearingwatch.models.health.zscore.ZScore
     autoencoder: bearingwatch.models.health.autoencoder.Autoencoder

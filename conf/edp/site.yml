@@ -11,9 +11,12 @@ scada:
     rotor_speed: Rtr_RPM_Avg
     ambient_temperature: Amb_Temp_Avg
   bearings:
-    gearbox: Gear_Bear_Temp_Avg
-    generator_nde: Gen_Bear_Temp_Avg
-    generator_de: Gen_Bear2_Temp_Avg
+    gearbox: {column: Gear_Bear_Temp_Avg, neighbours: [gear_oil]}
+    generator_nde: {column: Gen_Bear_Temp_Avg, neighbours: [stator]}
+    generator_de: {column: Gen_Bear2_Temp_Avg, neighbours: [stator]}
+  temperatures:
+    gear_oil: {column: Gear_Oil_Temp_Avg, kind: oil}
+    stator: {column: Gen_Phase1_Temp_Avg, kind: winding}
 events:
   files: edp/htw-failures-*.csv
   columns: {unit: Turbine_ID, time: Timestamp, bearing: Component, event: Remarks, note: Remarks}

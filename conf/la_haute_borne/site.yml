@@ -15,6 +15,8 @@ scada:
     ambient_temperature: Ot_avg
   bearings:
     main: {column: Rbt_avg, kind: main, installed: 2009-01-15}
-    gearbox: Gb1t_avg
+    gearbox: {column: Gb1t_avg, neighbours: [gear_oil]}
+  temperatures:
+    gear_oil: {column: Gost_avg, kind: oil}
 fatigue:                           # the bearing's own ratings are not published, so the reference ones are assumed
   turbine: {rated_power_kw: 2050}

@@ -1,1 +1,1 @@
-simulate: {turbines: 6, days: 540, seed: 0}
+simulate: {turbines: 6, days: 540, seed: 0, oil: true}

@@ -4,7 +4,11 @@ simulated: true
 data_dir: ../../data/01_raw/simulated
 scada:
   files: scada/*.csv
-  bearings: [main, gearbox]
+  bearings:
+    main: {}
+    gearbox: {neighbours: [gear_oil]}
+  temperatures:
+    gear_oil: {kind: oil}
 events:
   files: events.csv
 vibration:

@@ -15,6 +15,7 @@ ACTION_COLUMNS = [
     *("rank", "site", "unit", "bearing", "status", "since", "data_status", "last_data"),
     *(*_LIFE_COLUMNS, "p_failure", "life_basis"),
     *("life_used", "rating_life_date", "regrease_due", "reason", "as_of", "models", "health_index"),
+    *("cause", "defect", "advice"),
 ]
 
 
@@ -64,6 +65,9 @@ def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.
         "reason": f"{why}. {wear.text}" if wear and wear.text else why,
         "models": " ".join(bearing_status.models),
         "health_index": round(bearing_status.health_index, 3),
+        "cause": bearing_status.cause,
+        "defect": bearing_status.defect,
+        "advice": bearing_status.advice,
     }
 
 

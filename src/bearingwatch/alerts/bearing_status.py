@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.causes import explain
 from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
 from bearingwatch.alerts.latch import Guard, OpenAlert
@@ -14,13 +15,21 @@ from bearingwatch.alerts.logged import log_of, outage_from, outages
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import ALERTS, URGENCY, DataStatus, Status
+from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.alerts.status import ALERTS, URGENCY, Cause, DataStatus, Status
 from bearingwatch.models.health.base import health_index
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 
 #: The guards whose figure is a residual, and so has a place on the scale of the health index.
 _IN_KELVIN = (Guard.HOUR, Guard.RECURRING, Guard.OFFSET)
+_CAUSES = {
+    Cause.BEARING: "It points to the bearing",
+    Cause.COOLING: "It points to the cooling",
+    Cause.SENSOR: "It points to a sensor",
+    Cause.SITE: "It points to the whole site",
+    Cause.UNKNOWN: "The cause is not known",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,17 @@ class BearingStatus:
     alerts: tuple[OpenAlert, ...] = ()
     #: The guards that have looked at it. Only they can end their alerts.
     guards: frozenset[Guard] = frozenset()
+    #: On an alert: its `Cause`, the part of the bearing that is damaged if that is known, and what to check.
+    cause: str = ""
+    defect: str = ""
+    advice: str = ""
+
+    def put_down_to(self, cause: Cause, evidence: str) -> "BearingStatus":
+        """Return it with a cause, and with the evidence in its reason. Only a bearing's own trouble has a life."""
+        words = evidence and f"{_CAUSES[cause]}: {evidence}"
+        life = self.life_estimate if cause in (Cause.BEARING, Cause.UNKNOWN) else LifeEstimate()
+        reason = self.reason.partition(f". {_CAUSES[Cause.UNKNOWN]}: ")[0]
+        return replace(self, cause=cause.value, reason=". ".join(filter(None, [reason, words])), life_estimate=life)
 
     def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "BearingStatus":
         """With further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
@@ -55,14 +75,15 @@ class BearingStatus:
 
 
 def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, ...]) -> list[BearingStatus]:
-    return [
+    move = site_move(position)
+    statuses = [
         BearingStatus(
             timeline.unit,
             timeline.bearing,
             timeline.today["status"],
             run_start(timeline.days["status"]),
             timeline.today["data_status"],
-            reason(timeline, position, site.alerts),
+            reason(timeline, position, site),
             timeline.last_data,
             _index(timeline, site),
             models,
@@ -72,11 +93,13 @@ def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, 
         )
         for timeline in position
     ]
+    pairs = zip(statuses, position, strict=True)
+    return [one.put_down_to(*explain(timeline, move, site)) if one.alerts else one for one, timeline in pairs]
 
 
 def _index(timeline: Timeline, site: Site) -> float:
     """The lasting rise's, or that of the worst heat that is on alert."""
-    indices = timeline.present_life["health_index"][timeline.present_life["level_k"].notna()].tail(1).tolist()
+    indices = timeline.health_index[timeline.judged()[0].index].tail(1).tolist()
     indices += [
         health_index(np.array(a.peak or 0), site.alerts.limit_k)
         for a in worth_naming(timeline.alerts)
@@ -162,8 +185,14 @@ def _both(warm: BearingStatus, shaken: BearingStatus) -> BearingStatus:
         if one.reason
     ]
     texts = [text.replace("Vibration: vibration", "Vibration") for text in texts]
+    # Damage that is heard outweighs any other explanation of the heat.
+    named = min(lead, other, key=lambda one: (one.cause != Cause.BEARING, one.status not in ALERTS, one is warm))
+    agree = warm.cause == Cause.UNKNOWN and shaken.status in ALERTS and shaken.data_status == DataStatus.GOOD
     return replace(
         lead,
+        cause=Cause.BEARING.value if agree else named.cause,
+        defect=shaken.defect,
+        advice=shaken.advice,
         reason=". ".join(texts),
         health_index=np.fmax(warm.health_index, shaken.health_index),
         models=warm.models + shaken.models,

@@ -11,6 +11,7 @@ from bearingwatch.alerts.status import URGENCY
 _PRECEDENCE = {str(status): precedence(status) for status in URGENCY}
 _KEYS = ["date", "unit", "bearing"]
 _COLUMNS = [*_KEYS, "residual_k", "health_index", "status", "in_sample", "data_status", "measured_c", "expected_c"]
+_COLUMNS += ["residual_from_drivers_k"]
 
 
 def health_table(
@@ -20,6 +21,12 @@ def health_table(
     frames = []
     for timeline in timelines:
         days, end = timeline.complete_days, training_ends.get(timeline.bearing)
+        days = days.assign(residual_from_drivers_k=days["residual_k"], health_index=timeline.health_index)
+        if timeline.local:
+            own = timeline.local.days
+            days.update(
+                own.loc[own["residual_k"].notna() & ~own["doubted"], ["residual_k", "measured_c", "expected_c"]]
+            )
         frames.append(
             days.assign(unit=timeline.unit, bearing=timeline.bearing, in_sample=end is not None and days.index < end)
         )
@@ -35,4 +42,6 @@ def health_table(
     table = table.sort_values(_KEYS, ignore_index=True)
     numbers, dates = pd.factorize(table["date"])
     table["date"] = dates.strftime("%Y-%m-%d").take(numbers)
-    return table.round({"residual_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2})
+    return table.round(
+        {"residual_k": 3, "residual_from_drivers_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2}
+    )

@@ -1,13 +1,13 @@
 """What each temperature guard sees of one bearing, day by day."""
 
 from collections.abc import Callable, Iterable, Sequence
-from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.baselines import KeptBaselines
 from bearingwatch.alerts.latch import Evidence, Guard, OpenAlert, Times
 from bearingwatch.features.days import FEWEST_ROWS_A_DAY
 from bearingwatch.features.windows import Mask
@@ -20,7 +20,7 @@ from bearingwatch.site.tables import microseconds
 
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
-TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.OFFSET})
+TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.OFFSET})
 
 _LEAST_FURTHER_RISE_K = 1.0
 _LEAST_OFFSET_K = 8.0
@@ -64,7 +64,7 @@ class Bounds(NamedTuple):
 NO_MODEL = Bounds(Limits(np.inf, np.inf), QuickLimits(np.inf, np.inf, np.inf), np.inf)
 
 
-def _over(values: Floats, among: Mask, spans: Iterable[Mask], function: Callable[[Floats], Floats]) -> Floats:
+def within(values: Floats, among: Mask, spans: Iterable[Mask], function: Callable[[Floats], Floats]) -> Floats:
     """A function of a series, applied within each span to the days `among`. The others are NaN."""
     result = np.full(len(values), np.nan)
     for span in spans:
@@ -131,8 +131,8 @@ def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
     cold = np.where(learning, False, residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cold_k)
     cold |= (raw < -1.5 * bounds.cold_k) & (learning | (normal < -bounds.cold_k))
     judged = np.isfinite(residual) & ~cold & ~learning
-    week = _over(residual, judged, lives, over_the_week)
-    first_days = _over(raw, np.isfinite(raw) & learning & ~cold, lives, _running_median)
+    week = within(residual, judged, lives, over_the_week)
+    first_days = within(raw, np.isfinite(raw) & learning & ~cold, lives, _running_median)
 
     assumed = np.nan_to_num(days["fleet_k"].fillna(days["old_k"]).to_numpy()) + bounds.offset_k / 2
     against = np.where(learning, assumed, normal)
@@ -147,11 +147,11 @@ def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
         too_cool=judged & (residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cool_k),
         judged=judged | (curtailed & (loaded < bounds.quick.day_k)),
         curtailed=curtailed,
-        leeway_k=_over(days["leeway_k"].to_numpy(), judged, lives, partial(over_the_week, quantile=2 / 3)),
+        leeway_k=within(days["leeway_k"].to_numpy(), judged, lives, partial(over_the_week, quantile=2 / 3)),
         level_k=days["level_k"].where(judged),
         week_k=week,
         day_k=day,
-        recurring_k=np.minimum(day, _over(day, np.isfinite(day), lives, recurring_heat)),
+        recurring_k=np.minimum(day, within(day, np.isfinite(day), lives, recurring_heat)),
         hour_k=np.where(blind, np.nan, days["hour_k"] - against),
         sudden_k=np.where(warm_too & ~blind, days["sudden_k"], np.nan),
         own_k=np.where(learning, first_days, normal + week.clip(max=0)),
@@ -167,21 +167,29 @@ def _caught_up(days: pd.DataFrame, limits: Limits) -> Floats:
     return (since - SEASONAL_DRIFT_K).clip(lower=0).reindex(days.index).to_numpy()
 
 
-def evidence(
-    days: pd.DataFrame, bounds: Bounds, limit_c: float, remembered: Sequence[OpenAlert], learned_from: datetime | None
-) -> list[Evidence]:
-    """From `with_figures`. `learned_from` is the first day that the present life's baseline rests on."""
-    level, week, day = (days[name].to_numpy() for name in ("level_k", "week_k", "day_k"))
-    watch_k = min([bounds.lasting.watch_k, *(a.watch for a in remembered if a.guard == Guard.LASTING and a.watch)])
+def lasting(
+    guard: Guard, days: pd.DataFrame, bounds: Bounds, remembered: Sequence[OpenAlert], baselines: KeptBaselines
+) -> Evidence:
+    """What a guard on the lasting rise sees in `with_figures`, or in the like for another residual."""
+    level, week, life = (days[name].to_numpy() for name in ("level_k", "week_k", "life"))
+    watch_k = min([bounds.lasting.watch_k, *(a.watch for a in remembered if a.guard == guard and a.watch)])
     rise = np.fmax(level, week) + _caught_up(days, Limits(watch_k, np.inf))
     # In weather that the model does not know, a low residual proves nothing; nor does one far under normal.
     back = np.where(np.isnan(week) | (days["leeway_k"] >= watch_k) | days["too_cool"], np.nan, recovery(rise, watch_k))
-    back[days["cold"].to_numpy() | (day >= bounds.quick.day_k)] = 0.0
-    life = days["life"].to_numpy()
-    raised = (alert.raised for alert in remembered if alert.guard == Guard.LASTING and alert.life == life[-1])
-    if learned_from and any(day < learned_from for day in raised):  # its normal was learned from the fault
-        back[life == life[-1]] = np.nan
-    warm, further = np.maximum(level, 0), bounds.further_rise_k
+    back[(days["cold"] | (days["day_k"] >= bounds.quick.day_k)).to_numpy()] = 0.0
+    raised = (alert.raised for alert in remembered if alert.guard == guard and alert.life == life[-1])
+    if (baseline := baselines.lives.get(life[-1])) and any(day < baseline.learned_from for day in raised):
+        back[life == life[-1]] = np.nan  # its normal was learned from the fault
+    weather = level - days["leeway_k"].to_numpy() < bounds.lasting.act_k
+    return Evidence(guard, level, *bounds.lasting, back, level + bounds.further_rise_k, None, weather, True)
+
+
+def evidence(
+    days: pd.DataFrame, bounds: Bounds, limit_c: float, remembered: Sequence[OpenAlert], baselines: KeptBaselines
+) -> list[Evidence]:
+    """What each guard on the residual from the drivers sees in `with_figures`."""
+    slow = lasting(Guard.LASTING, days, bounds, remembered, baselines)
+    back, warm, further = slow.recovery, np.maximum(slow.figure, 0), bounds.further_rise_k
 
     def quick(guard: Guard, figure: str, limit: float, accepted: Floats, at: str) -> Evidence:
         when: Times = np.maximum(microseconds(days[at]), microseconds(days.index))
@@ -192,13 +200,12 @@ def evidence(
     closer = np.where(np.isnan(offset), np.nan, recovery(offset, bounds.offset_k))
     recurring = np.sign(back) / CLEAR_DAYS[Guard.RECURRING]
     hottest_lately = days["day_k"].rolling(_WEEK_DAYS, min_periods=1).max().to_numpy()
-    weather = level - days["leeway_k"].to_numpy() < bounds.lasting.act_k
     never = np.full(len(days), np.nan)
     return [
         quick(Guard.LIMIT, "hottest_c", limit_c, never, "hottest_at"),
         quick(Guard.HOUR, "hour_k", bounds.quick.hour_k, bounds.quick.hour_k + warm, "hour_at"),
         quick(Guard.SUDDEN, "sudden_k", bounds.quick.sudden_k, never, "sudden_at"),
-        Evidence(Guard.LASTING, level, *bounds.lasting, back, level + further, None, weather, True),
+        slow,
         Evidence(
             Guard.RECURRING,
             days["recurring_k"].to_numpy(),

@@ -34,6 +34,7 @@ class Guard(StrEnum):
     HOUR = "hour"  # a departure that is held for an hour
     SUDDEN = "sudden"  # a rise that the nowcast did not foresee
     LASTING = "lasting"  # a departure of days
+    LOCAL = "local"  # a departure of days from what its neighbours' temperatures explain
     RECURRING = "recurring"  # hot days among normal ones
     OFFSET = "offset"  # a baseline far above the fleet's, or the old one
     VIBRATION = "vibration"  # a rise over the early level

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bearingwatch.alerts.guards import Bounds
 from bearingwatch.alerts.latch import Guard, OpenAlert
-from bearingwatch.alerts.reasons import shape
+from bearingwatch.alerts.reasons import SLOW_GUARDS, shape, worth_naming
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import DataStatus, Status
 from bearingwatch.alerts.trend import is_rising
@@ -113,24 +113,29 @@ def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds,
     return Forecast((line + NORMAL_SCORES * np.where(NORMAL_SCORES < 0, early, ASSUMED_SPREAD))[None])
 
 
+def slow_alert(timeline: Timeline) -> OpenAlert | None:
+    """The alert on a lasting rise that the reason describes, and whose trend a life carries on."""
+    return next((alert for alert in worth_naming(timeline.alerts) if alert.guard in SLOW_GUARDS), None)
+
+
 def life_from_temperature(timeline: Timeline, site: Site) -> LifeEstimate:
     """The time until the bearing is `limit_k` warm. No failure has checked it, so it is never calibrated."""
-    today, life, bounds = timeline.today, timeline.present_life, timeline.bounds
-    judged = life[life["level_k"].notna()]
-    if bounds is None or judged.empty or today["acknowledged"]:
+    today, alert = timeline.today, slow_alert(timeline)
+    judged, bounds = timeline.judged(alert.guard if alert else Guard.LASTING)
+    if bounds is None or judged.empty or today["acknowledged"] or not site.bearing(timeline.bearing).is_bearing:
         return LifeEstimate()
     if today["status"] == Status.OK:
-        calm = judged["week_k"].iloc[-1] < CLEAR_SHARE * bounds.lasting.watch_k
+        residuals = filter(lambda pair: len(pair[0]), map(timeline.judged, SLOW_GUARDS))
+        calm = all(own and days["week_k"].iloc[-1] < CLEAR_SHARE * own.lasting.watch_k for days, own in residuals)
         return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected") if calm else LifeEstimate()
-    alerts = {alert.guard: alert for alert in timeline.alerts}
-    if Guard.LASTING not in alerts or today["data_status"] == DataStatus.BAD_SENSOR:
+    if alert is None or today["data_status"] == DataStatus.BAD_SENSOR:
         return LifeEstimate()
     if judged["level_k"].iloc[-1] >= site.alerts.limit_k:
         return LifeEstimate(text=f"It is past the site's limit of {site.alerts.limit_k:g} K, so no life is stated")
     # A slow trend promises nothing beside a quicker sign, in weather that the model does not know, or from old days.
-    quicker = alerts.keys() & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}
+    quicker = any(other.guard in (Guard.LIMIT, Guard.HOUR, Guard.SUDDEN) for other in timeline.alerts)
     weather = judged["leeway_k"].iloc[-1] > judged["level_k"].iloc[-1] / 2
-    if quicker or weather or life.index[-1] - judged.index[-1] > _FEWEST_DAYS * DAY:
+    if quicker or weather or today.name - judged.index[-1] > _FEWEST_DAYS * DAY:
         return LifeEstimate()
-    forecast = temperature_forecast(judged, alerts[Guard.LASTING], bounds, site)
+    forecast = temperature_forecast(judged, alert, bounds, site)
     return _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature") if forecast else LifeEstimate()

@@ -12,7 +12,8 @@ from bearingwatch.alerts.status import ALERTS
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Moment
-from bearingwatch.tasks.bearing_data import identify
+from bearingwatch.tasks.base import digest
+from bearingwatch.tasks.bearing_data import meaning_of
 
 ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
 
@@ -25,7 +26,7 @@ def stamp(moment: pd.Timestamp | None) -> str:
 
 def temperature_mapping(site: Site, bearing: str) -> str:
     """A digest of the columns and units that give a bearing's baselines their meaning."""
-    return identify(site, "thermal", bearing).site_key
+    return digest(meaning_of(site, bearing))
 
 
 class BearingMemory(BaseModel):
@@ -33,6 +34,8 @@ class BearingMemory(BaseModel):
     bearing: str
     alerts: tuple[OpenAlert, ...] = ()
     baselines: KeptBaselines = KeptBaselines()
+    #: Those of the residual that its neighbours do not explain.
+    local_baselines: KeptBaselines = KeptBaselines()
     #: A digest of the columns and units that the baselines were learned under.
     mapping: str = ""
 
@@ -104,7 +107,9 @@ class Memory(BaseModel):
     def of_position(self, bearing: str, mapping: str) -> dict[str, BearingMemory]:
         """By turbine. Baselines that were learned from other columns or in other units are left out."""
         return {
-            one.unit: one if one.mapping == mapping else one.model_copy(update={"baselines": KeptBaselines()})
+            one.unit: one
+            if one.mapping == mapping
+            else BearingMemory(unit=one.unit, bearing=bearing, alerts=one.alerts)
             for one in self.bearings
             if one.bearing == bearing
         }

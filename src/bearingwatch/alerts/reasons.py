@@ -11,8 +11,11 @@ from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import DataStatus, Status
 from bearingwatch.alerts.trend import Trend, trend_of
 from bearingwatch.models.health import limits
-from bearingwatch.site.schema import Alerts
+from bearingwatch.site.names import spoken
+from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
+
+SLOW_GUARDS = (Guard.LASTING, Guard.LOCAL)
 
 _RECENT_DAYS = 7
 _NOTABLE_FLEET_SHIFT_K = 1.0
@@ -37,10 +40,9 @@ def floored(value: float) -> str:
     return f"{np.floor(10 * value) / 10 + 0.0:.1f}"
 
 
-def reason(timeline: Timeline, position: Sequence[Timeline], policy: Alerts) -> str:
+def reason(timeline: Timeline, position: Sequence[Timeline], site: Site) -> str:
     """`position` holds the timelines of the same bearing on every turbine."""
-    status, life, bounds = timeline.today["status"], timeline.present_life, timeline.bounds
-    judged = life[life["level_k"].notna()]
+    status, life, (judged, bounds) = timeline.today["status"], timeline.present_life, timeline.judged()
     if timeline.alerts:
         parts = [_alert(alert, timeline, judged) for alert in worth_naming(timeline.alerts)]
         parts += [_peers(timeline, position, judged)] if len(judged) else []
@@ -49,13 +51,30 @@ def reason(timeline: Timeline, position: Sequence[Timeline], policy: Alerts) -> 
     elif bounds is None:
         parts = ["no health model is in use yet"]
     elif status == Status.LEARNING and timeline.today["learning"]:
-        days = f"{life['residual_k'].count()} of {policy.learning_days} operating days"
+        days = f"{life['residual_k'].count()} of {site.alerts.learning_days} operating days"
         parts = [f"learning its normal temperature: {days}"]
     elif status == Status.LEARNING:
         parts = ["it has not had a day of production yet"]
     else:
         parts = _normal(life, judged, bounds)
-    return sentence("; ".join(filter(None, [*parts, data_remark(timeline)])))
+    return sentence("; ".join(filter(None, [*parts, data_remark(timeline), _neighbour_remark(timeline, site)])))
+
+
+def _neighbour_remark(timeline: Timeline, site: Site) -> str:
+    """Which of its neighbours it is judged without, and why."""
+    judged, local = timeline.judged()[0], timeline.local
+    if judged.empty:
+        return ""
+    unread = [name for name in site.bearing(timeline.bearing).neighbours if not local or name not in local.neighbours]
+    if local is None:
+        why = f"{spoken(unread)} had too few readings to learn from" if unread else ""
+    elif (own := local.days.loc[judged.index])["doubted"].iloc[-1]:
+        why = f"{local.named} has read too low for its load since {run_start(own['doubted']):%Y-%m-%d}"
+    elif (dead := own["measured_c"].isna()).iloc[-1]:
+        why = f"{spoken(local.neighbours, 'or')} has had no usable readings since {run_start(dead):%Y-%m-%d}"
+    else:
+        return f"judged without {spoken(unread)}, which had too few readings" if unread else ""
+    return why and f"{why}, so it is judged on ambient temperature, speed and power alone"
 
 
 def data_remark(timeline: Timeline) -> str:
@@ -85,8 +104,13 @@ def data_remark(timeline: Timeline) -> str:
 
 def worth_naming(alerts: Sequence[OpenAlert]) -> list[OpenAlert]:
     """The graver first. Two guards that have seen the same heat are not both named."""
-    guards = {alert.guard for alert in alerts}
+    guards = {alert.guard: alert for alert in alerts}
     implied = {Guard.SUDDEN: Guard.HOUR, Guard.RECURRING: Guard.LASTING}
+    if (slow := guards.get(Guard.LASTING)) and (local := guards.get(Guard.LOCAL)):
+        both = slow.alarm >= local.alarm and slow.unsettled >= local.unsettled
+        implied |= (
+            {Guard.LOCAL: Guard.LASTING} if both else {Guard.LASTING: Guard.LOCAL} if local.alarm >= slow.alarm else {}
+        )
     named = (alert for alert in alerts if implied.get(alert.guard) not in guards)
     return sorted(named, key=lambda alert: (-alert.alarm, list(Guard).index(alert.guard)))
 
@@ -101,13 +125,18 @@ def over_limit(alert: OpenAlert) -> str:
 
 
 def _alert(alert: OpenAlert, timeline: Timeline, judged: pd.DataFrame) -> str:
-    life, bounds = timeline.present_life, timeline.bounds
-    if alert.guard == Guard.LASTING and bounds and len(judged) and judged.index[-1] >= alert.raised:
-        return _lasting(alert, judged, bounds)
-    if alert.peak is None or alert.guard == Guard.LASTING:
+    if alert.guard in SLOW_GUARDS:
+        judged, bounds = timeline.judged(alert.guard)
+        than = (
+            f"its {timeline.local.named} accounts for" if alert.guard == Guard.LOCAL and timeline.local else "expected"
+        )
+        return (
+            _lasting(alert, judged, bounds, than) if bounds and judged.index.max() >= alert.raised else kept_open(alert)
+        )
+    if alert.peak is None:
         return kept_open(alert)
     if alert.guard == Guard.OFFSET:
-        return _offset(alert, life)
+        return _offset(alert, timeline.present_life)
     when = f"{alert.peak_at:%Y-%m-%d at %H:%M}"
     if alert.guard == Guard.LIMIT:
         text = over_limit(alert)
@@ -128,15 +157,15 @@ def shape(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> Trend:
     return trend_of(judged["residual_k"], pd.Timestamp(alert.raised), limits.CLEAR_SHARE * bounds.lasting.watch_k)
 
 
-def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> str:
+def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds, than: str) -> str:
     last, (watch_k, act_k) = judged.iloc[-1], bounds.lasting
     level, raised = last["level_k"], f"on alert since {alert.raised:%Y-%m-%d}"
     if level < watch_k:
-        was = f"was {alert.peak:.1f} K warmer than expected on {alert.peak_at:%Y-%m-%d}" if alert.peak else raised
+        was = f"was {alert.peak:.1f} K warmer than {than} on {alert.peak_at:%Y-%m-%d}" if alert.peak else raised
         days = f"{alert.patience * limits.WELL_CLEAR_DAYS} to {alert.patience * limits.CLEAR_DAYS} operating days"
         return f"{was}, and is now at {floored(level)} K; it clears after {days} back at its own normal"
     limit = f"act limit {floored(act_k)}" if level >= act_k else f"watch limit {floored(watch_k)}"
-    text = f"{level:.1f} K warmer than expected ({limit} K), {raised}"
+    text = f"{level:.1f} K warmer than {than} ({limit} K), {raised}"
     rate, step = shape(alert, judged, bounds)
     if step:
         text += f", after a step of {step.size_k:.1f} K on {step.day:%Y-%m-%d} (if work was done then, log it)"
@@ -146,7 +175,10 @@ def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds) -> str:
         text += ", no clear trend"
     if alert.alarm == Alarm.ACT and level < act_k:
         text += f"; it stays act until it has kept well under {floored(alert.act or act_k)} K"
-    if alert.alarm == Alarm.WATCH and (level >= act_k or level - last["leeway_k"] < watch_k):
+    held_back = alert.alarm == Alarm.WATCH and level >= act_k
+    if alert.guard == Guard.LOCAL:
+        text += "; it stays watch while it is not clearly warm for its load too" * held_back
+    elif held_back or (alert.alarm == Alarm.WATCH and level - last["leeway_k"] < watch_k):
         text += "; the ambient temperature has been outside the range of its training, which may explain it"
     return text
 

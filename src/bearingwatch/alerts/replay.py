@@ -1,7 +1,7 @@
 """Replay a bearing position's days, each from the data up to its end."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,11 +10,13 @@ import pandas as pd
 from bearingwatch.alerts.baselines import KeptBaselines
 from bearingwatch.alerts.day_status import with_statuses
 from bearingwatch.alerts.guards import NO_MODEL, Bounds, evidence, residual_days, with_figures
-from bearingwatch.alerts.latch import Alarm, OpenAlert, latch
+from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert, latch
+from bearingwatch.alerts.local import Local, local_evidence
 from bearingwatch.alerts.logged import log_of, outages
 from bearingwatch.alerts.memory import BearingMemory
 from bearingwatch.features.daily_cache import DailyCache
-from bearingwatch.features.days import Days, lives_of
+from bearingwatch.features.days import Days, lives_of, operating_days
+from bearingwatch.features.rest import REST_COLUMNS
 from bearingwatch.models.health.base import Detector
 from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel, Reading
 from bearingwatch.quality.sensors import daily_record, sensor_faults
@@ -43,6 +45,7 @@ class Timeline:
     limit_c: float
     alerts: tuple[OpenAlert, ...]
     baselines: KeptBaselines
+    local: Local | None = None  # None while no model reads its neighbours
 
     @property
     def complete_days(self) -> pd.DataFrame:
@@ -54,13 +57,27 @@ class Timeline:
         return self.days[self.days["life"] == self.today["life"]]
 
     @cached_property
+    def health_index(self) -> pd.Series:
+        """By day, the higher of the two residuals' indices. The one from its neighbours counts where it can alarm."""
+        own = self.days["health_index"]
+        return np.fmax(own, self.local.days["health_index"]) if self.local and self.local.alarms else own
+
+    @cached_property
     def today(self) -> pd.Series:
         return self.days.iloc[-1]
 
     @property
     def memory(self) -> BearingMemory:
         """What a later replay takes up."""
-        return BearingMemory(unit=self.unit, bearing=self.bearing, alerts=self.alerts, baselines=self.baselines)
+        kept = {"baselines": self.baselines} | ({"local_baselines": self.local.baselines} if self.local else {})
+        return BearingMemory(unit=self.unit, bearing=self.bearing, alerts=self.alerts).model_copy(update=kept)
+
+    def judged(self, guard: Guard = Guard.LASTING) -> tuple[pd.DataFrame, Bounds | None]:
+        """The present life's days on which a guard's residual was judged, and that residual's limits."""
+        days, bounds = self.days, self.bounds
+        if guard == Guard.LOCAL:
+            days, bounds = (self.local.days, self.local.bounds) if self.local else (days.iloc[:0], None)
+        return days[(days["life"] == self.today["life"]) & days["level_k"].notna()], bounds
 
     @property
     def last_data(self) -> pd.Timestamp | None:
@@ -76,14 +93,33 @@ def _daily(
     unit: str,
 ) -> pd.DataFrame:
     """A row for each day that has data, the one in progress included."""
-    compute, recipe, memory = (
-        (normal_model.daily, normal_model.digest(), normal_model.memory) if normal_model else (daily_record, "", DAY)
-    )
-    days, today = daily_cache.days(fleet, unit, bearing, compute, recipe, now, memory), now.floor("D")
+    compute, recipe = (normal_model.daily, normal_model.digest()) if normal_model else (daily_record, "")
+    memory, neighbours = (normal_model.memory, normal_model.neighbours) if normal_model else (DAY, [])
+    days, today = daily_cache.days(fleet, unit, bearing, compute, recipe, now, memory, neighbours), now.floor("D")
     if now == today:
         return days
-    so_far = compute(fleet.bearing(unit, bearing, today - memory, now))[today:]
+    so_far = compute(fleet.bearing(unit, bearing, today - memory, now, neighbours))[today:]
     return pd.concat([days, so_far.assign(fault=so_far["fault"].where(so_far["rows"] >= _FEWEST_ROWS_FOR_A_FAULT, ""))])
+
+
+def _assess(
+    detector: Detector,
+    daily: Mapping[str, pd.DataFrame],
+    readings: Mapping[str, Reading],
+    dates: pd.DatetimeIndex,
+    resets: Mapping[str, Sequence[pd.Timestamp]],
+    kept: Mapping[str, KeptBaselines],
+) -> dict[str, tuple[pd.DataFrame, KeptBaselines]]:
+    """By turbine, its `residual_days` and the baselines to keep. The last of `dates` is the day in progress."""
+    yesterday = dates[-1] - DAY
+    means = {unit: reading.means[:yesterday] for unit, reading in readings.items()}
+    carried = {(unit, life): levels for unit in daily for life, levels in kept[unit].carried(daily[unit]).items()}
+    assessment, found = detector.assess(Days.stack(means, dates, resets), carried), {}
+    for unit, frame in zip(daily, residual_days(assessment), strict=True):
+        days = frame[daily[unit].index[0] :]
+        levels = {life: values for (name, life), values in assessment.departure.levels.items() if name == unit}
+        found[unit] = days, kept[unit].updated(levels, days, daily[unit][:yesterday] if len(days) > 1 else daily[unit])
+    return found
 
 
 def replay(
@@ -97,52 +133,67 @@ def replay(
     remembered: Mapping[str, BearingMemory] = {},
 ) -> list[Timeline]:
     """A timeline for each turbine that has rows before `now`. `remembered` is what earlier runs left, by turbine."""
-    today = now.floor("D")
-    read = partial(
-        _daily, Fleet.of(fleet), bearing, detector.normal_model if detector else None, daily_cache or DailyCache(), now
-    )
-    daily = {unit: days for unit, days in zip(fleet, each(read, list(fleet)), strict=True) if len(days)}
-    if not daily:
+
+    def read(by: Detector | None) -> dict[str, pd.DataFrame]:
+        one = partial(
+            _daily, Fleet.of(fleet), bearing, by.normal_model if by else None, daily_cache or DailyCache(), now
+        )
+        return {unit: days for unit, days in zip(fleet, each(one, list(fleet)), strict=True) if len(days)}
+
+    if not (daily := read(detector)):
         return []
+    today = now.floor("D")
     memory = {unit: remembered.get(unit) or BearingMemory(unit=unit, bearing=bearing) for unit in daily}
     resets = {unit: [min(day, today) for day in events.resets(unit, bearing)] for unit in daily}
     dates = pd.date_range(min(days.index[0] for days in daily.values()), today, unit="us", name="date")
     if detector:
         readings = {unit: Reading.of(days, resets[unit]) for unit, days in daily.items()}
-        means = {unit: reading.means[: today - DAY] for unit, reading in readings.items()}
-        carried = {(u, life): levels for u in daily for life, levels in memory[u].baselines.carried(daily[u]).items()}
-        assessment = detector.assess(Days.stack(means, dates, resets), carried)
-        frames = residual_days(assessment)
+        assessed = _assess(detector, daily, readings, dates, resets, {u: memory[u].baselines for u in daily})
     else:
         readings = {unit: Reading(days, sensor_faults(days), {}) for unit, days in daily.items()}
         blank = pd.DataFrame(np.nan, dates, _RESIDUALS + _NORMALS).assign(leeway_k=0.0, learning=True)
-        frames = [blank.assign(life=lives_of(dates, resets[unit])) for unit in daily]
+        assessed = {
+            unit: (blank.assign(life=lives_of(dates, resets[unit]))[days.index[0] :], memory[unit].baselines)
+            for unit, days in daily.items()
+        }
+    bounds = Bounds.of(detector) if detector else None
+    figures = {u: with_figures(_joined(assessed[u][0], daily[u], readings[u]), bounds or NO_MODEL) for u in daily}
 
-    timelines, bounds = [], Bounds.of(detector) if detector else None
-    for unit, frame in zip(daily, frames, strict=True):
-        days, kept = _joined(frame[daily[unit].index[0] :], daily[unit], readings[unit]), memory[unit].baselines
-        if detector:
-            levels = {life: values for (name, life), values in assessment.departure.levels.items() if name == unit}
-            kept = kept.updated(levels, days, daily[unit][: today - DAY] if len(days) > 1 else daily[unit])
-        baseline = kept.lives.get(days["life"].iloc[-1])
-        days = with_figures(days, bounds or NO_MODEL)
-        log, limit_c, alerts = log_of(events, unit, bearing, now), site.limit_c(bearing), memory[unit].alerts
-        guards = evidence(days, bounds or NO_MODEL, limit_c, alerts, baseline.learned_from if baseline else None)
-        latched = latch(guards, microseconds(days.index), log, alerts)
-        failed = np.zeros(len(days), bool)
-        for start, end in outages(events, unit, bearing):
-            failed |= (days.index >= min(start, now).floor("D")) & (
-                end is None or days.index < min(end, now).floor("D")
-            )
-        days = days.assign(alarm=np.where(failed, Alarm.ACT, latched.alarm), failed=failed)
-        days = with_statuses(days.assign(acknowledged=latched.acknowledged), log, now, site.alerts, bool(detector))
-        timelines.append(Timeline(unit, bearing, days, bounds, limit_c, latched.open, kept))
-    return timelines
+    beside: dict[str, Local] = {}
+    if detector and (local := detector.local):
+        own = read(local)
+        sound = {u: Reading(operating_days(own[u].drop(list(readings[u].faults))), {}, {}) for u in own}
+        kept = {unit: memory[unit].local_baselines for unit in own}
+        for unit, (days, baselines) in _assess(local, own, sound, dates, resets, kept).items():
+            beside[unit] = Local.of(local, days.join(own[unit][REST_COLUMNS]), detector, figures[unit], baselines)
+    unjudged = (
+        Timeline(
+            unit, bearing, days, bounds, site.limit_c(bearing), memory[unit].alerts, assessed[unit][1], beside.get(unit)
+        )
+        for unit, days in figures.items()
+    )
+    return [_latched(timeline, events, now, site) for timeline in unjudged]
+
+
+def _latched(timeline: Timeline, events: EventLog, now: pd.Timestamp, site: Site) -> Timeline:
+    """From a timeline that has only its figures and the remembered alerts, the one with each day's status."""
+    days, alerts, log = timeline.days, timeline.alerts, log_of(events, timeline.unit, timeline.bearing, now)
+    guards = evidence(days, timeline.bounds or NO_MODEL, timeline.limit_c, alerts, timeline.baselines)
+    guards.append(local_evidence(timeline.local, days, alerts))
+    latched = latch(guards, microseconds(days.index), log, alerts)
+    failed = np.zeros(len(days), bool)
+    for start, end in outages(events, timeline.unit, timeline.bearing):
+        failed |= (days.index >= min(start, now).floor("D")) & (end is None or days.index < min(end, now).floor("D"))
+    days = days.assign(
+        alarm=np.where(failed, Alarm.ACT, latched.alarm), failed=failed, acknowledged=latched.acknowledged
+    )
+    days = with_statuses(days, log, now, site.alerts, timeline.bounds is not None)
+    return replace(timeline, days=days, alerts=latched.open)
 
 
 def _joined(days: pd.DataFrame, daily: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The residuals of each calendar day, with what its hours and its sensors say of it."""
-    record = daily.reindex(days.index, columns=_RECORD + _PEAKS)
+    record = daily.reindex(days.index, columns=[*_RECORD, *_PEAKS, *REST_COLUMNS])
     times = {name: daily[name].reindex(days.index) if name in daily else days.index for name in _TIMES}
 
     def by_day(values: Mapping[pd.Timestamp, object], dtype: str) -> pd.Series:

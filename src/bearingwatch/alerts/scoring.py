@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from bearingwatch.alerts.advice import advise
 from bearingwatch.alerts.bearing_status import (
     BearingStatus,
     from_timelines,
@@ -101,7 +102,7 @@ def score_temperature(
         timelines += (position := position or follow(None))
         assessed = from_timelines(position, site, (model.label,) if model else ())
         bearing_statuses += [_as_validated(*pair, survey, now) for pair in zip(assessed, position, strict=True)]
-        problems += [Problem(move)] if (move := site_move(position)) else []
+        problems += [Problem(move.words)] if (move := site_move(position)) else []
     return Scored(timelines, [], bearing_statuses, problems, broken)
 
 
@@ -172,5 +173,6 @@ def settle(
     bearing_statuses = with_wear(
         (with_open_alerts(one, alerts, events, now, dated) for one in bearing_statuses), fatigue.statuses
     )
+    bearing_statuses = advise(bearing_statuses, site, events, now)
     problems, broken = [*warm.problems, *shaken.problems, *fatigue.problems], [*warm.broken, *shaken.broken]
     return Scored(warm.timelines, shaken.tracks, bearing_statuses, problems, broken, fatigue.assumptions)

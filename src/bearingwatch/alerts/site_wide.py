@@ -1,6 +1,7 @@
 """Notice when most turbines move together, which the comparison between them would hide."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,39 @@ _LEAST_MOVE_K = 2.0
 _WEEK_DAYS = 7
 
 
-def site_move(position: Sequence[Timeline]) -> str | None:
-    """In words, if over half of the turbines have lately run warmer than their own normal, or cooler."""
-    moves, least = [], _LEAST_MOVE_K
+class SiteMove(NamedTuple):
+    """Over half of the turbines have lately run warmer than their own normal, or cooler."""
+
+    bearing: str
+    moved: dict[str, float]  # by turbine, K
+    among: int
+
+    @property
+    def size_k(self) -> float:
+        return float(np.median(list(self.moved.values())))
+
+    @property
+    def evidence(self) -> str:
+        what = f"{self.bearing} runs about {abs(self.size_k):.1f} K {'warmer' if self.size_k > 0 else 'cooler'}"
+        return f"on {len(self.moved)} of {self.among} turbines, {what} than its normal"
+
+    @property
+    def words(self) -> str:
+        advice = "Look for a shared cause: the weather, a new setting, oil or grease, or a fault of the type"
+        return f"The whole site has moved: {self.evidence}. {advice}."
+
+
+def site_move(position: Sequence[Timeline]) -> SiteMove | None:
+    """`position` holds the timelines of one bearing on every turbine."""
+    moves, least = {}, _LEAST_MOVE_K
     for timeline in position:
         days = timeline.present_life[timeline.days.index[-1] - 2 * _WEEK_DAYS * DAY :]
         if timeline.bounds and len(week := days[days["level_k"].notna()].tail(_WEEK_DAYS)) > _WEEK_DAYS / 2:
             move = (week["residual_k"] + week["fleet_shift_k"].fillna(0.0)).median()
-            moves.append(max(move, 0.0) if week["leeway_k"].any() else move)  # cool in new weather is the model's error
+            # Cool in new weather is the model's error.
+            moves[timeline.unit] = max(move, 0.0) if week["leeway_k"].any() else move
             least = max(_LEAST_MOVE_K, timeline.bounds.lasting.watch_k)
-    for sign, way in ((1, "warmer"), (-1, "cooler")):
-        moved = [sign * move for move in moves if sign * move >= least]
-        if len(moved) > max(1, len(moves) / 2):
-            what = f"{position[0].bearing} runs about {np.median(moved):.1f} K {way} than its normal"
-            advice = "Look for a shared cause: the weather, a new setting, oil or grease, or a fault of the type"
-            return f"The whole site has moved: on {len(moved)} of {len(moves)} turbines, {what}. {advice}."
+    for sign in (1, -1):
+        if len(moved := {unit: move for unit, move in moves.items() if sign * move >= least}) > max(1, len(moves) / 2):
+            return SiteMove(position[0].bearing, moved, len(moves))
     return None

@@ -1,4 +1,4 @@
-"""The statuses of a bearing and of its data."""
+"""The statuses of a bearing and of its data, and the causes of an alert."""
 
 from enum import StrEnum
 
@@ -19,6 +19,16 @@ class DataStatus(StrEnum):
     STALE = "stale"
     STOPPED = "stopped"
     BAD_SENSOR = "bad_sensor"
+
+
+class Cause(StrEnum):
+    """What an alert is put down to."""
+
+    BEARING = "bearing"
+    COOLING = "cooling"
+    SENSOR = "sensor"
+    SITE = "site"
+    UNKNOWN = "unknown"
 
 
 ALERTS = (Status.ACT, Status.WATCH)

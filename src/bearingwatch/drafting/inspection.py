@@ -1,7 +1,8 @@
 """Tell what kind of table a file is, and guess what the site file must say about it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple, get_args
@@ -14,10 +15,12 @@ from bearingwatch.errors import InputError
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Sheet, fold
 from bearingwatch.readers.times import read_times
+from bearingwatch.site.schema import STAND_INS
 from bearingwatch.site.sections import Table, time_columns
 from bearingwatch.site.tables import DRIVERS, EventKind, bearings_among, vibration_kind
 from bearingwatch.site.units import is_unit_of
 
+_FASTEST_ROTOR_RPM = 40
 _MOST_PHRASES = 200
 
 
@@ -127,14 +130,18 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
         origin = "its `# Turbine:` line" if "turbine" in first.notes else "its name"
         columns["turbine"] = Noted(None, f"none found, so each file is one turbine, known by {origin}")
     found = find_each(header, vocabulary.CONDITIONS)
+    stand_ins = find_each(header, vocabulary.STAND_INS)
     for name in vocabulary.CONDITIONS:
+        if name not in found and (column := stand_ins.get(STAND_INS.get(name, ""))):
+            columns[STAND_INS[name]] = Noted(column, f"it stands in for {name}, which was not found")
+            continue
         unknown = _ask("which column is it?") if name in DRIVERS else Noted(None, "none found; it is optional")
         columns[name] = signal(name, found[name]) if name in found else unknown
 
     bearings = {
         name: f"{name}_temperature"
         for name in bearings_among(map(fold, header))
-        if re.fullmatch(r"\w+", name) and not re.search("nacelle|oil|outdoor|hub", name)
+        if re.fullmatch(r"\w+", name) and not re.search("nacelle|oil|outdoor|hub|stator", name)
     }
     bearings |= find_each(header, vocabulary.BEARINGS)
     taken = {fold(column) for column in (*found.values(), *bearings.values())}
@@ -156,12 +163,39 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
             section.settings["bearings"].setdefault(name[:60], Noted(column, "a bearing, by its name"))
     if not section.settings["bearings"]:
         section.settings["bearings"] = _ask("which columns are bearing temperatures? For example {main: MainBrgT}")
+    else:
+        _propose_neighbours(section, header, signal)
+    if "generator_speed" in columns:
+        section.settings["gear_ratio"] = _gear_ratio(sheets, stand_ins["generator_speed"])
     for sheet in (sheets[-1], first) if time else ():
         if all(name in sheet for name in time_columns(time)):
             latest = section.last_time
             _time_settings(sheet, time, section)
             section.last_time = max(filter(pd.notna, (latest, section.last_time)), default=None)
     return section
+
+
+def _propose_neighbours(section: Section, header: Sequence[str], signal: Callable[[str, str], Any]) -> None:
+    bearings = section.settings["bearings"]
+    for name, (kind, beside, names) in vocabulary.NEIGHBOURS.items():
+        if (column := find(header, names)) and (near := [one for one in bearings if one.startswith(beside)]):
+            section.settings.setdefault("temperatures", {})[name] = _with(signal(name, column), kind=kind)
+            bearings |= {one: _with(bearings[one], neighbours=[name]) for one in near}
+
+
+def _with(signal: Any, **keys: Any) -> Any:
+    """Return a drafted signal with further keys."""
+    if isinstance(signal, Noted):
+        return Noted(_with(signal.value, **keys), signal.remark)
+    return (signal if isinstance(signal, dict) else {"column": signal}) | keys
+
+
+def _gear_ratio(sheets: Sequence[Sheet], column: str) -> Noted:
+    direct = False
+    with suppress(InputError):  # alone it may not show its decimal mark
+        speeds = read_numbers(next(sheet for sheet in sheets if column in sheet), [column])[0][column]
+        direct = speeds.quantile(0.98) < _FASTEST_ROTOR_RPM
+    return Noted(1 if direct else 100, "turns of the generator to one of the rotor; only fatigue needs it exact")
 
 
 def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
@@ -186,13 +220,14 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
         return section
     if fold(columns["event"]) in ("status", "event_label"):
         section.settings["words"] = {
-            word: Noted("stop" if fold(word) == "anomaly" else [], "by its name") for word in words[:_MOST_PHRASES]
+            word: Noted({"anomaly": "stop", "stop": "message", "warning": "message"}.get(fold(word), []), "by its name")
+            for word in words[:_MOST_PHRASES]
         }
     elif "end" in columns and "bearing" not in columns:
         section.settings["with_end"] = Noted(
             "stop", "a controller's message that was later reset had stopped the turbine"
         )
-        section.settings["otherwise"] = []
+        section.settings["otherwise"] = "message"
     else:
         used = {
             phrase: kind for phrase, kind in vocabulary.PHRASES.items() if any(phrase in fold(text) for text in words)

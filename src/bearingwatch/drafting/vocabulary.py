@@ -26,6 +26,25 @@ CONDITIONS = {
     ),
 }
 
+STAND_INS = {
+    "generator_speed": ("generator_speed", "Ds_avg", "Gen_RPM_Avg", "Generator RPM", "WGEN_Spd"),
+    "nacelle_temperature": ("nacelle_temperature", "Yt_avg", "Nac_Temp_Avg", "WNAC_IntlTmp", "WNAC_NacTmp"),
+}
+
+#: Other temperatures: each one's kind, how the names of the bearings beside it begin, and what vendors call it.
+NEIGHBOURS = {
+    "gear_oil": (
+        "oil",
+        "gearbox",
+        ("Gost_avg", "Gear_Oil_Temp_Avg", "Gear oil temperature", "gearbox oil temperature", "WTRM_GbxOilTmp"),
+    ),
+    "stator": (
+        "winding",
+        "generator",
+        ("Dst_avg", "Gen_Phase1_Temp_Avg", "Stator temperature 1", "stator temperature", "WGEN_SttTmp"),
+    ),
+}
+
 BEARINGS = {
     "main": (
         "Rbt_avg",

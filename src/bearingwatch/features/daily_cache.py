@@ -1,8 +1,9 @@
 """Daily values of a turbine's table, kept so that a night computes only the days that are new or corrected."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,14 +30,16 @@ class DailyCache:
         recipe: str,
         end: pd.Timestamp | None,
         memory: pd.Timedelta,
+        neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
         """`compute` gives a row for each day of one bearing's table, from that day and the `memory` before it.
 
         `recipe` stands for all else that it depends on. Only the days that are over by `end` are returned.
         """
         end = end and end.floor("D")
+        table_from = partial(fleet.bearing, unit, bearing, end=end, neighbours=neighbours)
         if self.cache is None:
-            return compute(fleet.bearing(unit, bearing, end=end))
+            return compute(table_from(None))
         key, marks = key_of(unit, bearing, recipe), fleet.marks(unit)
         marks = marks if end is None else marks[marks.index < end]
         kept = self._kept(self.cache, key, marks)
@@ -44,10 +47,10 @@ class DailyCache:
             self.cache.touch(key)
             return kept
         if kept is None:
-            days = compute(fleet.bearing(unit, bearing, end=end))
+            days = compute(table_from(None))
         else:
             start = marks.index[len(kept)]
-            days = pd.concat([kept, compute(fleet.bearing(unit, bearing, start - memory, end))[start:]])
+            days = pd.concat([kept, compute(table_from(start - memory))[start:]])
         self.cache.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
         return days
 

@@ -1,5 +1,6 @@
 """The recent past of each row of one turbine's ten-minute table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ WINDOW = 6
 #: The channels of a nowcast window. `PREVIOUS` is the bearing's temperature one step earlier.
 AMBIENT, SPEED, POWER, PREVIOUS = range(4)
 
+_PRODUCING = 0.02
 _LONGEST_BRIDGE_US = 3 * STEP_US
 _LAG_RATES = (1.0, 1 / 3, 1 / 10, 1 / 36)  # the present, and time constants of about 0.5, 1.5 and 6 hours
 LAG_FEATURES = len(DRIVERS) * len(_LAG_RATES) + 1
@@ -51,6 +53,11 @@ def held(values: Floats, time: pd.Series, rows: int) -> Floats:
     return result
 
 
+def in_production(table: pd.DataFrame, rated_power: float) -> Mask:
+    """The rows that end an hour above 2 % of the rated power in kW. Alerts rest on these alone."""
+    return held(table["power"].to_numpy(np.float64), table["time"], WINDOW) > _PRODUCING * rated_power
+
+
 def run_length(valid: Mask, joined: Mask) -> Positions:
     """How many valid rows, each joined to the one before, end at each row."""
     rows = np.arange(len(valid))
@@ -78,7 +85,7 @@ def nowcast_windows(table: pd.DataFrame, rows: Positions) -> Floats:
 
 @dataclass(frozen=True)
 class Drivers:
-    """The rows whose ambient temperature, speed and power are known: all that a free-running model reads.
+    """The rows whose ambient temperature, speed, power and any neighbours are known: a free-running model's input.
 
     Up to two missing rows are stepped over. After a longer gap the history starts afresh.
     """
@@ -86,13 +93,15 @@ class Drivers:
     rows: Positions  # their positions in the table
     values: Floats  # (row, channel)
     age: Positions  # rows since the history started, from 1
+    unit: str = ""  # the turbine's name, where it is known
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Drivers":
-        values = table[list(DRIVERS)].to_numpy(np.float64)
+    def of(cls, table: pd.DataFrame, neighbours: Sequence[str] = ()) -> "Drivers":
+        values = table.reindex(columns=[*DRIVERS, *neighbours]).to_numpy(np.float64)
         rows = np.flatnonzero(np.isfinite(values.sum(axis=1)))
         joined = _bridged(microseconds(table["time"])[rows])
-        return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined))
+        unit = str(table["turbine"].iloc[0]) if "turbine" in table and len(table) else ""
+        return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined), unit)
 
     @property
     def settled(self) -> Mask:

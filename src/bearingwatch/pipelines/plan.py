@@ -52,7 +52,9 @@ class Plan:
                 raise TooLittleDataError("it needs a temperature model")
             parts, search = thermal.model.parts, self.trainer.search
             effort = FitConfig(search.seed, search.budget.final_steps, hardware=search.hardware)
-            return HealthTask(position, parts["expected"], search.budget.rows, parts["nowcast"], effort)
+            return HealthTask(
+                position, parts["expected"], search.budget.rows, parts["nowcast"], effort, parts.get("with_neighbours")
+            )
 
         return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
 

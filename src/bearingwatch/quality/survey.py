@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from bearingwatch.quality.findings import Finding
 from bearingwatch.quality.validation import Validation
 from bearingwatch.site.sections import Moment
-from bearingwatch.site.tables import DAY, microseconds, signals_among, temperature_column
+from bearingwatch.site.tables import DAY, DRIVERS, microseconds, signals_among, temperature_column
 
 
 class Extent(BaseModel):
@@ -61,8 +61,9 @@ class Survey:
     @property
     def spoilt_lately(self) -> float:
         """The share of their last day that the turbines lost, in the worst of the signals that usually work."""
+        needed = {*DRIVERS, *map(temperature_column, self.bearings)}
         shares = [
-            max(share for s, share in self.extents[unit].lost_lately.items() if s not in self.validations[unit].faults)
+            max(self.extents[unit].lost_lately[signal] for signal in needed - self.validations[unit].faults.keys())
             for unit in self.usable
         ]
         return fmean(shares) if shares else 0.0

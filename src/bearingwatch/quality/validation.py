@@ -107,5 +107,6 @@ def _describe(signal: str, figure: str, value: float) -> str:
     share = f"in {100 * (1 - value):.0f} % of its rows"
     if figure == "possible":
         low, high = possible_range(signal)
-        return f"is outside {low:g} to {high:g} {share} (check the sensor, and its `unit` in the site file)"
+        hint = "; a generator's speed is mapped as `generator_speed`" * (signal == "rotor_speed")
+        return f"is outside {low:g} to {high:g} {share} (check the sensor, and its `unit` in the site file{hint})"
     return f"is empty {share}" if figure == "filled" else "has no rows"

@@ -136,7 +136,8 @@ def _entries(
         affected = _bearings(row.bearing, spec, bearings)
         for bearing in affected or _NOTHING:
             for kind in (_kinds(row, spec) if affected else None) or _NOTHING:
-                yield row.unit, bearing, row.start, row.start if row.backward else row.stop, kind, row.note, row.age
+                note = row.note or row.event * (kind == "message")
+                yield row.unit, bearing, row.start, row.start if row.backward else row.stop, kind, note, row.age
 
 
 def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[str] | None:

@@ -10,7 +10,7 @@ from bearingwatch.quality.findings import Finding, count
 from bearingwatch.readers.cells import Account, read_signals, require_rows, usable_times
 from bearingwatch.readers.sheets import Sheet, Wanted, fold, missing_column, read_sheet
 from bearingwatch.readers.sources import Source
-from bearingwatch.site.schema import Scada
+from bearingwatch.site.schema import STAND_INS, Scada
 from bearingwatch.site.sections import Signal, plain_name, time_columns
 from bearingwatch.site.tables import CONDITIONS, DRIVERS, bearings_among, temperature_column
 
@@ -36,6 +36,8 @@ def read_export(path: Source, scada: Scada) -> Export:
     signals = _signals(sheet, scada)
     present = {name: spec for name, spec in signals.items() if (spec.column or name) in sheet}
     table = read_signals(account, present, scada.decimal).assign(time=time).reindex(columns=["time", *signals])
+    if scada.columns.generator_speed:
+        table["rotor_speed"] /= scada.gear_ratio
     table, units = (table, units) if account.kept.all() else (table[account.kept], units[account.kept])
     alone = len(units) and (units == units.iloc[0]).all()
     if turbine_column not in sheet and not table["time"].is_unique and _mostly_clash(table):
@@ -46,11 +48,18 @@ def read_export(path: Source, scada: Scada) -> Export:
     absent, findings = {}, account.findings
     for name, spec in signals.items():
         if name not in present and (spec.column or name != "wind_speed"):
-            key = f"scada.columns.{name}" if name in CONDITIONS else f"scada.bearings.{bearings_among([name])[0]}"
-            absent[name] = missing_column(path, sheet.header, spec.column or name, key)
+            absent[name] = missing_column(path, sheet.header, spec.column or name, _key_of(name, scada))
             for unit, rows in turbines.items():
                 findings += count(unit, name, "column_absent", rows["time"], path.name)
     return Export(turbines, findings, absent)
+
+
+def _key_of(signal: str, scada: Scada) -> str:
+    if signal in STAND_INS:
+        return f"scada.columns.{signal} or scada.columns.{STAND_INS[signal]}"
+    if signal in CONDITIONS:
+        return f"scada.columns.{signal}"
+    return f"scada.{'bearings' if scada.watched([signal]) else 'temperatures'}.{bearings_among([signal])[0]}"
 
 
 def _mostly_clash(table: pd.DataFrame) -> bool:
@@ -94,4 +103,4 @@ def _signals(sheet: Sheet, scada: Scada) -> dict[str, Signal]:
     except ValueError as error:
         remedy = "Name each bearing and its column under scada.bearings in the site file."
         raise InputError(sheet.path, f"a bearing's name is not usable: {error}.", remedy) from error
-    return scada.signals | {temperature_column(name): Signal() for name in found}
+    return scada.signals | {temperature_column(name): Signal() for name in found if name not in scada.temperatures}

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import LifeEstimate, temperature_forecast
+from bearingwatch.alerts.life import LifeEstimate, slow_alert, temperature_forecast
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.features.loess import loess_band
 from bearingwatch.features.runs import Trajectory
@@ -76,15 +75,13 @@ def vibration_plot(
 
 
 def temperature_plot(timeline: Timeline, life_estimate: LifeEstimate, site: Site) -> dict[str, Any]:
-    life = timeline.present_life.dropna(subset="level_k")
-    judged, alert = life.tail(120), next(alert for alert in timeline.alerts if alert.guard == Guard.LASTING)
+    alert = next(filter(None, [slow_alert(timeline)]))
+    life, bounds = timeline.judged(alert.guard)
+    judged = life.tail(120)
     age = ((judged.index - judged.index[0]) / HOUR).to_numpy()
     rows = np.unique(np.linspace(judged.index.searchsorted(alert.raised), len(age) - 1, _PAST_DAYS).astype(int))
     rows = rows[rows < len(age)]
-    forecasts = [
-        timeline.bounds and temperature_forecast(life[: judged.index[row]], alert, timeline.bounds, site)
-        for row in rows
-    ]
+    forecasts = [bounds and temperature_forecast(life[: judged.index[row]], alert, bounds, site) for row in rows]
     hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts])
     return _plot(
         "Health index", judged.index[0], age, judged["health_index"].to_numpy(), life_estimate, (age[rows], hours), site

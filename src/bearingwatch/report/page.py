@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import LifeEstimate, duration
+from bearingwatch.alerts.local import Local
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import URGENCY
 from bearingwatch.models.health.base import health_index
@@ -86,8 +87,8 @@ def render_page(run_result: RunResult) -> str:
     for action in actions:
         key = action["unit"], action["bearing"]
         timeline, track, life_estimate = timelines.get(key), tracks.get(key), life_estimates.get(key, LifeEstimate())
-        history = timeline.complete_days if timeline else track.rows if track else None
-        action["spark"] = "" if history is None else _spark(history["health_index"])
+        history = timeline.health_index[:-1] if timeline else track.rows["health_index"] if track else None
+        action["spark"] = "" if history is None else _spark(history)
         action["life"] = (
             duration(action["rul_p50_h"]) if life_estimate.stated and action["rul_p50_h"] is not None else ""
         )
@@ -129,7 +130,7 @@ def _series(run_result: RunResult, timeline: Timeline) -> dict[str, Any]:
     """With the day in progress, whose hours may have raised an alert."""
     days = timeline.days.tail(HISTORY_DAYS)
     events = run_result.events.of(timeline.unit, timeline.bearing)
-    events = events[events["time"] >= days.index[0]]
+    events = events[(events["time"] >= days.index[0]) & (events["event"] != "message")]
     limits_k = timeline.bounds and np.array(timeline.bounds.lasting)
     hot = [alert for alert in timeline.alerts if alert.guard in (Guard.LIMIT, Guard.HOUR, Guard.SUDDEN)]
     return {
@@ -142,9 +143,20 @@ def _series(run_result: RunResult, timeline: Timeline) -> dict[str, Any]:
         "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
         "limits": None if limits_k is None else _numbers(health_index(limits_k, run_result.site.alerts.limit_k), 3),
         "limits_k": None if limits_k is None else _numbers(limits_k, 1),
+        "local": _local_series(timeline.local, run_result) if timeline.local else None,
         "hottest": _numbers(days["hottest_c"], 1) if hot else None,
         "limit_c": timeline.limit_c if any(alert.guard == Guard.LIMIT for alert in hot) else None,
         "events": [[f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()],
+    }
+
+
+def _local_series(local: Local, run_result: RunResult) -> dict[str, Any]:
+    watch_k = np.array([local.bounds.lasting.watch_k])
+    return {
+        "name": local.named,
+        "index": _numbers(local.days["health_index"].tail(HISTORY_DAYS), 3),
+        "limit": _numbers(health_index(watch_k, run_result.site.alerts.limit_k), 3)[0] if local.alarms else None,
+        "limit_k": _numbers(watch_k, 1)[0],
     }
 
 

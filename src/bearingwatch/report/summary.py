@@ -39,7 +39,7 @@ def summarise(run_result: RunResult) -> str:
         decision = outcome.decision.partition(" (")[0]
         lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
         if model:
-            lines += [f"    {name:<9}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
+            lines += [f"    {name:<16}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
     lines += [f"  {task}: skipped, since it needs {need}" for task, need in run_result.skipped.items()]
     if {outcome.decision for outcome in run_result.outcomes} == {NOTHING_NEW}:
         lines.append("  Nothing is new since the last training, so nothing was registered.")

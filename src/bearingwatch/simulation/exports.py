@@ -20,7 +20,7 @@ _TABLES = {
     "vibration.csv": ["unit", "bearing", "time", "rms", "peak", "kurtosis", "power"],
     "grease.csv": ["unit", "time", "damage", "iron_ppm"],
     "events.csv": ["unit", "bearing", "time", "end", "event", "note"],
-    "truth.csv": ["unit", "bearing", "onset", "end", "rise_k"],
+    "truth.csv": ["unit", "bearing", "onset", "end", "rise_k", "cause"],
 }
 
 

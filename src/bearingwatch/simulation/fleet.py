@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bearingwatch.progress import track
 from bearingwatch.simulation.grease import REGREASE_STEPS, monthly_samples, true_damage
-from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, START, Turbine, operate
+from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, START, Turbine, gear_oil, operate
 from bearingwatch.simulation.vibration import measure
 from bearingwatch.simulation.weather import site_weather
 from bearingwatch.site.fatigue import Fatigue, along
@@ -17,6 +17,7 @@ from bearingwatch.site.sections import Section
 from bearingwatch.site.tables import DAY, STEP, temperature_column
 
 _ROWS_A_DAY = DAY // STEP
+_OIL = temperature_column("gear_oil")
 
 
 class FleetPlan(Section):
@@ -25,19 +26,22 @@ class FleetPlan(Section):
     bearings: int = Field(2, ge=2, le=3)
     seed: int = Field(0, ge=0)
     faults: bool = True
+    #: Adds `gear_oil_temperature`, and the faults that it takes a cause to tell from a bearing's.
+    oil: bool = False
     laboratory_noise: float = Field(0.0, ge=0, le=1)
     #: The grease study, which takes only the seed and the noise.
     case_study: bool = False
 
 
 class Fault(NamedTuple):
-    """A bearing that warms steadily. Its times are shares of the simulated period."""
+    """A bearing that warms steadily, or a sensor that steps. Its times are shares of the simulated period."""
 
     turbine: int
     bearing: str
     onset: float
     failure: float | None
     final_rise_k: float
+    cause: str = "bearing"
 
 
 FAULTS = (
@@ -45,6 +49,12 @@ FAULTS = (
     Fault(3, "main", 0.62, 0.76, 9.0),
     Fault(5, "main", 0.93, None, 2.8),
 )
+FAULTS_WITH_OIL = (
+    *FAULTS,
+    Fault(1, "gearbox", 0.92, None, 6.0, "cooling"),
+    Fault(6, "main", 0.94, None, 12.0, "sensor"),
+)
+_DEAD_OIL_SENSOR_TURBINE = 3
 _FROZEN_SENSOR_TURBINE = 4
 _SAMPLED_TURBINES = 4
 
@@ -56,10 +66,16 @@ def simulate(plan: FleetPlan) -> Iterator[Turbine]:
     for number in track(range(1, plan.turbines + 1), "Simulating turbines"):
         rng = np.random.default_rng([plan.seed, number])
         turbine = Turbine(f"WT{number:02d}")
-        faults = [fault for fault in FAULTS if plan.faults and fault.turbine == number]
+        faults = [
+            fault for fault in (FAULTS_WITH_OIL if plan.oil else FAULTS) if plan.faults and fault.turbine == number
+        ]
         stopped, power_limit = _schedule(rng, turbine, len(time), faults)
         turbine.scada = operate(rng, *weather, stopped, power_limit, plan.bearings)
         turbine.scada.insert(0, "time", time)
+        if plan.oil:
+            turbine.scada[_OIL] = gear_oil(np.random.default_rng([plan.seed, number, 3]), turbine.scada)
+        if plan.oil and plan.faults and number == _DEAD_OIL_SENSOR_TURBINE:
+            turbine.scada.loc[int(0.98 * len(time)) :, _OIL] = np.nan
         for fault in faults:
             _develop(turbine, fault)
         turbine.vibration = measure(
@@ -98,21 +114,27 @@ def _schedule(
 
 
 def _develop(turbine: Turbine, fault: Fault) -> None:
-    """Add the fault's heat, which needs the rotor to turn."""
+    """Add the fault's heat, which needs the rotor to turn; a sensor's offset does not."""
     scada = turbine.scada
     onset, end = int(fault.onset * len(scada)), int((fault.failure or 1) * len(scada))
     rise = np.zeros(len(scada))
     rise[onset:end] = np.linspace(0, fault.final_rise_k, end - onset)
     turning = (scada["rotor_speed"] / (0.6 * RATED_SPEED_RPM)).clip(0, 1).ewm(alpha=0.2).mean()
-    scada[temperature_column(fault.bearing)] += rise * turning
+    heat = fault.final_rise_k * (scada.index >= onset) if fault.cause == "sensor" else rise * turning
+    scada[temperature_column(fault.bearing)] += heat
+    if fault.cause == "cooling":
+        scada[_OIL] += heat
+        for row in range(end - 1, (onset + end) // 2, -3 * _ROWS_A_DAY):
+            turbine.log("message", row, "Gear oil temperature high")
     times = {"onset": START + onset * STEP, "end": START + end * STEP}
-    turbine.faults.append({"unit": turbine.name, "bearing": fault.bearing, **times, "rise_k": fault.final_rise_k})
+    truth = {"rise_k": fault.final_rise_k, "cause": fault.cause}
+    turbine.faults.append({"unit": turbine.name, "bearing": fault.bearing, **times, **truth})
 
 
 def _cracked(size: int, faults: list[Fault]) -> np.ndarray:
     """How far the gearbox bearing is on its way to failure, which comes when it runs 8 K warm."""
     used = np.zeros(size)
-    for fault in (fault for fault in faults if fault.bearing == "gearbox"):
+    for fault in (fault for fault in faults if (fault.bearing, fault.cause) == ("gearbox", "bearing")):
         onset = int(fault.onset * size)
         used[onset:] = np.linspace(0, fault.final_rise_k / 8, size - onset)
     return used

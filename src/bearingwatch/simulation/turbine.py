@@ -82,3 +82,10 @@ def operate(
         sensor_error = rng.normal(0, 0.8) + rng.normal(0, 0.1, size)
         signals[temperature_column(name)] = first_order_lag(steady + unmeasured, cooling) + sensor_error
     return pd.DataFrame(signals)
+
+
+def gear_oil(rng: np.random.Generator, scada: pd.DataFrame) -> Floats:
+    """°C in the sump: that of the healthy gearbox bearing, less the rise that the bearing's own friction gives it."""
+    own = 4.0 * scada["rotor_speed"].to_numpy() / RATED_SPEED_RPM + 3.0 * scada["power"].to_numpy() / RATED_POWER_KW
+    apart = rng.normal(0, 0.5) + 0.2 * red_noise(rng, len(own), 12) + rng.normal(0, 0.1, len(own))
+    return scada["gearbox_temperature"].to_numpy() - first_order_lag(own, BEARINGS["gearbox"].cooling) + apart

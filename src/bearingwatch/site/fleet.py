@@ -60,10 +60,16 @@ class Fleet(Mapping[str, pd.DataFrame]):
         return table.iloc[first:after].reset_index(drop=True)
 
     def bearing(
-        self, unit: str, bearing: str, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None
+        self,
+        unit: str,
+        bearing: str,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+        neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Those rows as the models of one bearing see them."""
-        return one_bearing(self.part(unit, bearing_columns(bearing), start, end), bearing)
+        """Those rows as the models of one bearing see them: with the columns `neighbours`, and the `turbine`."""
+        table = one_bearing(self.part(unit, bearing_columns(bearing, neighbours), start, end), bearing, neighbours)
+        return table.assign(turbine=pd.Categorical.from_codes(np.zeros(len(table), np.int8), [unit]))
 
     def _holding(
         self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None

@@ -15,6 +15,11 @@ def _joined(name: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"[\s_-]+", " ", name.casefold()))
 
 
+def spoken(names: Collection[str], joint: str = "and") -> str:
+    """Names of the site file, as a sentence has them."""
+    return f" {joint} ".join(names).replace("_", " ")
+
+
 def respell(names: pd.Series, known: Collection[str]) -> pd.Series:
     """Give each name the known spelling that differs from it only in case, spaces, dashes or leading zeros."""
     spellings: dict[str, list[str]] = {}

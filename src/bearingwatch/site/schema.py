@@ -12,12 +12,17 @@ from pydantic import (
     model_validator,
 )
 
+from bearingwatch.errors import suggest
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
 from bearingwatch.site.operation import Retention, Webhook
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
-from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, temperature_column
+from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, bearings_among, temperature_column
 from bearingwatch.site.units import conversion
 from bearingwatch.site.vibration import LifePolicy, Vibration
+
+STAND_INS = {"rotor_speed": "generator_speed", "ambient_temperature": "nacelle_temperature"}
+#: A winding of insulation class F may run at 155 °C.
+_OTHER_LIMIT_C = 150.0
 
 
 class Bearing(Signal):
@@ -25,6 +30,18 @@ class Bearing(Signal):
     installed: Moment | None = None
     #: The temperature that is `act` whatever any model says. Most greases and oils age quickly above it.
     limit_c: float = Field(100.0, gt=0, le=180)
+    #: The other temperatures, or bearings, that share its surroundings.
+    neighbours: Names = []
+
+    @property
+    def is_bearing(self) -> bool:
+        return (self.kind or "").casefold() != "other"
+
+
+class Temperature(Signal):
+    """One that is read as a neighbour, and has no status of its own."""
+
+    kind: Literal["oil", "coolant", "nacelle", "winding"] | None = None
 
 
 class ScadaColumns(Section):
@@ -34,22 +51,50 @@ class ScadaColumns(Section):
     power: Signal = Signal()
     rotor_speed: Signal = Signal()
     ambient_temperature: Signal = Signal()
+    #: These stand in for the two above.
+    generator_speed: Signal | None = None
+    nacelle_temperature: Signal | None = None
+
+    @model_validator(mode="after")
+    def _check_stand_ins(self) -> Self:
+        for driver, stand_in in STAND_INS.items():
+            if getattr(self, stand_in) and getattr(self, driver).column:
+                raise ValueError(f"{stand_in} stands in for {driver}, so give only one of them")
+        return self
+
+    def of(self, condition: str) -> Signal:
+        return getattr(self, STAND_INS.get(condition, condition)) or getattr(self, condition)
 
 
 class Scada(Table):
     stamp: Literal["start", "end"] = "start"
     columns: ScadaColumns = ScadaColumns()
+    #: Turns of the generator to one of the rotor, where `generator_speed` is read.
+    gear_ratio: float = Field(100.0, gt=0)
     bearings: dict[Name, Bearing] = {}
+    temperatures: dict[Name, Temperature] = {}
 
-    @field_validator("bearings", mode="before")
+    @field_validator("bearings", "temperatures", mode="before")
     @classmethod
     def _from_names(cls, value: Any) -> Any:
         return dict.fromkeys(map(str, value)) if isinstance(value, list) else value
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
-        if "ambient" in self.bearings:
-            raise ValueError("a bearing cannot be named 'ambient'")
+        if "ambient" in (known := self.bearings | self.temperatures):
+            raise ValueError("a bearing or a temperature cannot be named 'ambient'")
+        for name in self.bearings.keys() & self.temperatures.keys():
+            raise ValueError(
+                f"'{name}' is under both bearings and temperatures; either can be a neighbour, so keep one"
+            )
+        for name, bearing in self.bearings.items():
+            others = [other for other in known if other not in (name, "bearing")]
+            for neighbour in bearing.neighbours:
+                if neighbour not in others:
+                    hint = suggest(neighbour, others) if others else "Add it under scada.temperatures."
+                    raise ValueError(f"'{neighbour}' cannot be a neighbour of {name}. {hint.rstrip('.')}")
+                if (known[neighbour].column or "").casefold() == (bearing.column or name).casefold():
+                    raise ValueError(f"{name} and its neighbour {neighbour} read the same column")
         for name, signal in self.signals.items():
             conversion(name, signal.unit)
         return self
@@ -57,8 +102,12 @@ class Scada(Table):
     @property
     def signals(self) -> dict[str, Signal]:
         """Every mapped signal, by its canonical name."""
-        conditions = {name: getattr(self.columns, name) for name in CONDITIONS}
-        return conditions | {temperature_column(name): spec for name, spec in self.bearings.items()}
+        temperatures = {temperature_column(name): spec for name, spec in (self.bearings | self.temperatures).items()}
+        return {name: self.columns.of(name) for name in CONDITIONS} | temperatures
+
+    def watched(self, columns: Iterable[str]) -> list[str]:
+        """Of the temperatures among these canonical columns, the names of those that get a status."""
+        return [name for name in bearings_among(columns) if name not in self.temperatures]
 
 
 class EventColumns(Section):
@@ -150,9 +199,17 @@ class Site(Section):
         """The folder that `files` are relative to."""
         return (self._path.parent / self.data_dir.expanduser()).resolve()
 
+    def bearing(self, name: str) -> Bearing:
+        return (self.scada.bearings if self.scada else {}).get(name, Bearing())
+
     def limit_c(self, bearing: str) -> float:
         """A bearing's absolute limit, °C."""
-        return (self.scada.bearings if self.scada else {}).get(bearing, Bearing()).limit_c
+        spec = self.bearing(bearing)
+        return spec.limit_c if spec.is_bearing or "limit_c" in spec.model_fields_set else _OTHER_LIMIT_C
+
+    def neighbours(self, bearing: str) -> list[str]:
+        """The canonical columns of a bearing's neighbours."""
+        return list(map(temperature_column, dict.fromkeys(self.bearing(bearing).neighbours)))
 
     def main_bearings(self, bearings: Iterable[str]) -> list[str]:
         """Those of the SCADA's bearings that are of the kind `main`, or so named."""

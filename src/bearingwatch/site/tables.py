@@ -1,6 +1,6 @@
 """Names, units and steps of the canonical tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -27,7 +27,7 @@ WEAR_SIGNALS = ("temperature", "torque")
 DUTY_SIGNALS = ("speed", "load", "power")
 
 TaskKind = Literal["thermal", "health", "life", "fatigue"]
-EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok"]
+EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok", "message"]
 
 
 def vibration_kind(column: str) -> str | None:
@@ -61,17 +61,22 @@ def signals_among(columns: Iterable[str]) -> list[str]:
     return [*CONDITIONS, *map(temperature_column, bearings_among(columns))]
 
 
-def bearing_columns(bearing: str) -> list[str]:
-    """The columns of a clean table, beside `time`, that are about one bearing."""
+def neighbours_among(columns: Iterable[str]) -> list[str]:
+    """The columns of one bearing's table that hold its neighbours' temperatures."""
+    return [name for name in map(temperature_column, bearings_among(columns)) if name != TARGET]
+
+
+def bearing_columns(bearing: str, neighbours: Sequence[str] = ()) -> list[str]:
+    """The columns of a clean table, beside `time`, that are about one bearing. `neighbours` are columns too."""
     signals = [*CONDITIONS, temperature_column(bearing)]
-    return [*signals, *map(flag_column, signals)]
+    return [*signals, *map(flag_column, signals), *neighbours]
 
 
-def one_bearing(table: pd.DataFrame, bearing: str) -> pd.DataFrame:
+def one_bearing(table: pd.DataFrame, bearing: str, neighbours: Sequence[str] = ()) -> pd.DataFrame:
     """A turbine's clean table as the models see it, with one bearing's temperature as `TARGET`."""
     column = temperature_column(bearing)
     names = {column: TARGET, flag_column(column): flag_column(TARGET)}
-    return table[["time", *bearing_columns(bearing)]].rename(columns=names)
+    return table[["time", *bearing_columns(bearing, neighbours)]].rename(columns=names)
 
 
 def microseconds(times: pd.Series | pd.Index) -> NDArray[np.int64]:

@@ -116,8 +116,8 @@ class Identity:
 class Task(ABC, Generic[Train, Test]):
     kind: ClassVar[str]
     objective: ClassVar[str]
-    #: Each slot of the registered model, with the family that is its baseline.
-    baselines: ClassVar[Mapping[str, str]]
+    #: Each slot of the registered model, with the family that is its baseline. Its data may rule a slot out.
+    baselines: Mapping[str, str]
     bundle: ClassVar[type[Serializable]]
     #: With fewer holdout rows than this, the champion stays.
     fewest_gate_rows: ClassVar[int] = 0

@@ -1,7 +1,7 @@
 """One bearing position across a site's turbines: its data, its log, and the period that may be learned from."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -58,9 +58,15 @@ class BearingData:
     #: By turbine, the day from which an alert has stood open.
     alerted: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     daily_cache: DailyCache = field(default_factory=DailyCache)
+    #: The columns of neighbours that have too few readings to be learned from.
+    dead: Collection[str] = ()
+
+    @property
+    def neighbours(self) -> list[str]:
+        return [name for name in self.site.neighbours(self.bearing) if name not in self.dead]
 
     def with_changes(self, **changes: Any) -> "BearingData":
-        """With other spans marked, or with a sample of the rows. The period stays."""
+        """Return a copy with `changes`, keeping the training period."""
         other = replace(self, **changes)
         vars(other).update({name: vars(self)[name] for name in vars(self).keys() & {"period", "recorded_days", "_log"}})
         return other
@@ -76,7 +82,7 @@ class BearingData:
         return [self.units[number * len(self.units) // count] for number in range(count)]
 
     def table(self, unit: str, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> pd.DataFrame:
-        return self._fleet.bearing(unit, self.bearing, start, end)
+        return self._fleet.bearing(unit, self.bearing, start, end, self.neighbours)
 
     def training_times(self, unit: str) -> pd.Series:
         return self._fleet.part(unit, [], end=self.until)["time"]
@@ -141,6 +147,7 @@ class BearingData:
             recipe=normal_model.digest(),
             end=self.until,
             memory=normal_model.memory,
+            neighbours=normal_model.neighbours,
         )
         resets = {unit: self._log[unit][1] for unit in self.units}
         daily = zip(self.units, each(read, self.units), strict=True)
@@ -186,7 +193,7 @@ class BearingData:
     def example(self, days: int) -> pd.DataFrame:
         """The last days of training data of up to three turbines, as a registered model takes them."""
         tables = [self.table(u, end=self.until).tail(days * (DAY // STEP)).assign(turbine=u) for u in self.units[:3]]
-        frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET]]
+        frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET, *self.neighbours]]
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
 
@@ -203,11 +210,21 @@ class DaysByModel:
         return self._read[digest]
 
 
+def meaning_of(site: Site, bearing: str, neighbours: Sequence[str] = ()) -> list[object]:
+    """The columns and units that a bearing's signals are read from."""
+    signals = site.scada.signals if site.scada else {}
+    mapped = {name: signals.get(name, Signal()) for name in (*CONDITIONS, temperature_column(bearing), *neighbours)}
+    geared = [site.scada.gear_ratio] if site.scada and site.scada.columns.generator_speed else []
+    return [
+        *([(s.column or name).casefold(), conversion(name, s.unit)] for name, s in mapped.items()),
+        *geared,
+        *neighbours,
+    ]
+
+
 def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Identity:
     """A model's identity. Its key is a digest of the settings that give its inputs and outputs their meaning."""
-    signals = site.scada.signals if site.scada else {}
-    mapped = {name: signals.get(name, Signal()) for name in (*CONDITIONS, temperature_column(bearing))}
-    meaning = [[(signal.column or name).casefold(), conversion(name, signal.unit)] for name, signal in mapped.items()]
+    meaning = meaning_of(site, bearing, sorted(site.neighbours(bearing)))
     policy = site.alerts.model_dump(exclude={"stale_days", "unjudged_days"})
     key = digest([meaning, policy if kind == "health" else None])
     return Identity(site.name, kind, bearing, key, fingerprint)

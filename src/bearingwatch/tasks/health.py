@@ -1,7 +1,5 @@
 """The health task: detectors are judged on false alarms, and on their delay for faults added to real days."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
@@ -45,15 +43,19 @@ class HealthTask(Task[Healthy, Mask]):
         most_rows: int,
         nowcast: Nowcast | None = None,
         effort: FitConfig | None = None,
+        with_neighbours: FreeRunning | None = None,
     ) -> None:
-        """`effort` is for fitting the family of `expected` again, on earlier days alone."""
+        """`effort` is for fitting the temperature models' families again, on earlier days alone."""
         site, bearing = position.site, position.bearing
         self.position = position
         self.training_end = position.period[1]
         end = min(position.holdout_start, position.reference_end)
         self._rows, self._effort = Rows(position, position.some_units, end=end, most=most_rows), effort or FitConfig()
         self._normal_model = NormalBehaviourModel.around(expected, self._rows, nowcast)
-        fingerprint = f"{position.fingerprint}-{self._normal_model.digest()}"
+        self._local_model = NormalBehaviourModel.around(with_neighbours, self._rows) if with_neighbours else None
+        embedded = filter(None, (self._normal_model, self._local_model))
+        fingerprint = "-".join([position.fingerprint, *(model.digest() for model in embedded)])
+        self._rehearsals: dict[NormalBehaviourModel, Rehearsal | None] = {}
         self.identity = identify(site, self.kind, bearing, fingerprint)
         self._days = DaysByModel(position)  # each model is judged on the residuals of the model that it embeds
 
@@ -71,16 +73,16 @@ class HealthTask(Task[Healthy, Mask]):
         last_fitted = max(np.quantile(operating.nonzero()[1], 1 - _VALIDATION_SHARE), first_baseline)
         self._later = np.arange(len(dates)) > last_fitted
 
-    @cached_property
-    def _rehearsal(self) -> Rehearsal | None:
+    def _rehearse(self, model: NormalBehaviourModel) -> Rehearsal | None:
         """A few turbines' days, read by a model of the same recipe that has seen only two thirds of them.
 
         It sees a year at most, so that on a long record it stays the same from night to night.
         """
-        position, expected = self.position, self._normal_model.parts["expected"]
+        expected, unread = model.parts["expected"], set(self.position.site.neighbours(self.position.bearing))
+        position = self.position.with_changes(dead=unread - set(model.neighbours))
         operating = (self._train & self._days(self._normal_model).valid).nonzero()[1]
         end = min(position.dates[int(np.quantile(operating, 1 - _VALIDATION_SHARE))], position.reference_end.floor("D"))
-        earlier = list(self._rows.where(end=end))
+        earlier = list(self._rows.where(position=position, end=end))
         try:
             normal_model = NormalBehaviourModel.around(
                 type(expected)(**expected.settings).fit(earlier, self._effort), earlier
@@ -90,14 +92,20 @@ class HealthTask(Task[Healthy, Mask]):
         return Rehearsal(position.with_changes(units=position.some_units).days(normal_model), position.dates >= end)
 
     def _healthy(self, days: Mask) -> Healthy:
-        if rehearsal := self._rehearsal:
+        local = self._read_by(self._local_model, days) if self._local_model else None
+        return self._read_by(self._normal_model, days)._replace(local=local)
+
+    def _read_by(self, model: NormalBehaviourModel, days: Mask) -> Healthy:
+        if model not in self._rehearsals:
+            self._rehearsals[model] = self._rehearse(model)
+        if rehearsal := self._rehearsals[model]:
             sampled = np.isin(self.position.units, rehearsal.days.units)
             rehearsal = rehearsal._replace(days=rehearsal.days.only(days[sampled]))
-        return Healthy(
-            self._normal_model, self._days(self._normal_model).only(days), self.position.site.alerts, rehearsal
-        )
+        return Healthy(model, self._days(model).only(days), self.position.site.alerts, rehearsal)
 
     def outdated(self, model: Detector) -> str | None:
+        if self._local_model and not model.local and self._days(self._local_model).valid.any():
+            return "does not read the neighbours"
         return None if model.has_quick_limits else "has no limits of its own for the quick guards"
 
     def validation(self) -> list[Split[Healthy, Mask]]:
@@ -113,6 +121,15 @@ class HealthTask(Task[Healthy, Mask]):
         return Split(self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out})
 
     def measure(self, model: Detector, test: Mask) -> Score:
+        """With neighbours, the cost is the mean over the two residuals."""
+        score, local = self._measure(model, test), model.local and self._measure(model.local, test)
+        if not (local and local.rows):
+            return score
+        cost = (score.metrics[self.objective] + local.metrics[self.objective]) / 2
+        named = {f"local_{name}": value for name, value in local.metrics.items()}
+        return Score(score.metrics | named | {self.objective: cost}, score.rows)
+
+    def _measure(self, model: Detector, test: Mask) -> Score:
         days = self._days(model.normal_model)
         judged = raised = in_alarm = 0
         delays: list[float] = []

@@ -11,6 +11,7 @@ from bearingwatch.site.tables import DAY, TARGET
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.outcome import Problem, Trained
+from bearingwatch.tasks.thermal import judged_rows
 
 WINDOW = 7 * DAY
 
@@ -37,11 +38,14 @@ class SiteCheckup:
 
 def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:
     """On the healthy rows of the last week. They lie in its holdout or later, so it was not fitted to them."""
-    parts = []
+    parts, rated_kw = [], champion.card.inputs["power"].values[-1]
     for unit in position.some_units:
         table = position.table(unit, now - WINDOW - _RUN_UP, now)
         recent = (table["time"] >= now - WINDOW) & table[TARGET].notna() & position.healthy(unit, table["time"])
-        errors = {slot: table[TARGET] - model.predict(table) for slot, model in champion.model.parts.items()}
+        errors = {
+            slot: (table[TARGET] - model.predict(table)).where(judged_rows(model, table, rated_kw))
+            for slot, model in champion.model.parts.items()
+        }
         parts.append(table.assign(**errors)[recent & ends_unbroken_hour(table)])
     if sum(map(len, parts)) < _FEWEST_ROWS:
         return Checkup({}, None)

@@ -1,11 +1,14 @@
 """The thermal task: how temperature models are split and measured."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.windows import ends_unbroken_hour
-from bearingwatch.models.thermal.base import TemperatureModel, ThermalModel
+from bearingwatch.features.windows import Drivers, Mask, ends_unbroken_hour, in_production
+from bearingwatch.models.thermal.base import FreeRunning, TemperatureModel, ThermalModel, WithNeighbours
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DRIVERS, TARGET
 from bearingwatch.tasks.base import HOLDOUT, Score, Split, Spread, Task
@@ -21,14 +24,17 @@ _HISTORY_ROWS = 8
 class ThermalTask(Task[Rows, Rows]):
     kind = "thermal"
     objective = "rmse_k"
-    baselines = {"nowcast": "persistence", "expected": "heat_balance"}
+    baselines = {"nowcast": "persistence", "expected": "heat_balance", "with_neighbours": "neighbours"}
     bundle = ThermalModel
     fewest_gate_rows = 288
 
     def __init__(self, position: BearingData, most_rows: int) -> None:
         self.training_end = position.period[1]
         self.identity = identify(position.site, self.kind, position.bearing, position.fingerprint)
-        self.position = position = position.sample(_HISTORY_ROWS * most_rows)
+        position = position.sample(_HISTORY_ROWS * most_rows)
+        self.position = position = position.with_changes(dead=_dead_neighbours(position))
+        if not position.neighbours:
+            self.baselines = {slot: name for slot, name in self.baselines.items() if slot != WithNeighbours.slot}
         self._all = Rows(position, position.units)
         self._train = self._all.where(end=position.holdout_start, most=most_rows)
 
@@ -42,11 +48,15 @@ class ThermalTask(Task[Rows, Rows]):
         self.inputs = {signal: Spread.of(sample[signal].to_numpy()) for signal in DRIVERS}
         self._validation_start = sample["time"].quantile(1 - _VALIDATION_SHARE, interpolation="lower")
         self._low_load_kw = sample["power"].quantile(_LOW_LOAD_SHARE)
+        self._rated_kw = self.inputs["power"].values[-1]
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
         self._others = [unit for unit in position.units if unit != self._left_out]
         # Tests overlap, and a model sits them one after the other.
         self._last_model: TemperatureModel | None = None
         self._predicted: dict[tuple[object, ...], Floats] = {}
+
+    def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {name: family for name, family in families.items() if family.slot in self.baselines}
 
     def validation(self) -> list[Split[Rows, Rows]]:
         """One fit sits three tests: later days, a turbine that it has not seen, and loads below those it has."""
@@ -72,7 +82,6 @@ class ThermalTask(Task[Rows, Rows]):
         return Split(self._train.where(units=self._others), tests)
 
     def residuals(self, model: TemperatureModel, test: Rows) -> pd.DataFrame:
-        """Every family is judged on the same rows: those that end an unbroken hour."""
         if model is not self._last_model:
             self._last_model, self._predicted = model, {}
         parts = []
@@ -82,7 +91,7 @@ class ThermalTask(Task[Rows, Rows]):
             if (span := (unit, test.start, test.end)) not in self._predicted:
                 self._predicted[span] = model.predict(table)
             rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - self._predicted[span])
-            parts.append(rows[use & ends_unbroken_hour(table)])
+            parts.append(rows[use & judged_rows(model, table, self._rated_kw)])
         return pd.concat(parts, ignore_index=True)
 
     def measure(self, model: TemperatureModel, test: Rows) -> Score:
@@ -96,6 +105,29 @@ class ThermalTask(Task[Rows, Rows]):
 
     def example(self) -> pd.DataFrame:
         return self.position.example(days=1)
+
+
+def judged_rows(model: TemperatureModel, table: pd.DataFrame, rated_kw: float) -> Mask:
+    """The rows on which all the families of a slot are compared.
+
+    They end an unbroken hour, and for an expected temperature they are in production, like those that alerts use.
+    """
+    rows = ends_unbroken_hour(table)
+    if isinstance(model, FreeRunning):
+        drivers = Drivers.of(table, model.neighbours)
+        rows &= in_production(table, rated_kw) & np.isin(np.arange(len(table)), drivers.rows[drivers.settled])
+    return rows
+
+
+def _dead_neighbours(position: BearingData) -> list[str]:
+    """Those that were read far less often than another, or too seldom for the fits that leave out days or a turbine."""
+    if not position.neighbours:
+        return []
+    rows = pd.concat([table[use] for table, use in Rows(position, position.units, end=position.holdout_start)])
+    read, earlier = rows[position.neighbours].notna(), (rows["time"] <= rows["time"].median()).to_numpy()
+    by_unit = read[earlier].groupby(rows["turbine"].to_numpy()[earlier]).sum()
+    least = by_unit.sum() - by_unit.max() * (len(by_unit) > 1)
+    return list(read.columns[~(least >= _FEWEST_ROWS) | (read.sum() < read.sum().max() / 2)])
 
 
 def _turbine_to_leave_out(sample: pd.DataFrame, validation_start: pd.Timestamp) -> str | None:

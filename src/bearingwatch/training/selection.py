@@ -154,7 +154,8 @@ def select(
     metrics: dict[str, float] = {}
     for slot, baseline in task.baselines.items():
         rivals = {entry.family: entry for entry in entries if entry.model.slot == slot}
-        best[slot], verdicts[slot], incumbent, problem = choose(task, slot, rivals, champion, margin)
+        holder = champion if champion and slot in champion.card.slots else None
+        best[slot], verdicts[slot], incumbent, problem = choose(task, slot, rivals, holder, margin)
         problems += [problem] if problem else []
         scores = {name: rival.scores for name, rival in rivals.items()}
         scores |= {"baseline": rivals[baseline].scores, "candidate": best[slot].scores, "incumbent": incumbent}

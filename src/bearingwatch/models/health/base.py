@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -14,7 +15,15 @@ from bearingwatch.features.days import FIRST_LIFE, Days
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure, Levels
-from bearingwatch.models.health.limits import LEAST_QUICK, Limits, QuickLimits, calibrate, quick_limit, recurring_heat
+from bearingwatch.models.health.limits import (
+    LEAST_QUICK,
+    Limits,
+    QuickLimits,
+    calibrate,
+    floors,
+    quick_limit,
+    recurring_heat,
+)
 from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
@@ -53,6 +62,7 @@ class Healthy(NamedTuple):
     days: Days  # that model's daily residuals, on the healthy training days only
     policy: Alerts  # the site file's `alerts`
     rehearsal: Rehearsal | None = None
+    local: "Healthy | None" = None  # the same again, from a model that reads the neighbours
 
 
 class Life(NamedTuple):
@@ -107,6 +117,16 @@ class Detector(Model[Healthy]):
         return self.parts["meter"]
 
     @property
+    def local(self) -> "Detector | None":
+        """The same family again, on the residual that the bearing's neighbours do not explain."""
+        return self.parts.get("local")
+
+    @property
+    def drift_k(self) -> float:
+        """How far its residual is allowed to wander with the seasons, where no other turbine shows how far it has."""
+        return min(SEASONAL_DRIFT_K, self.spread_k) if self.normal_model.neighbours else SEASONAL_DRIFT_K
+
+    @property
     def spread_k(self) -> float:
         """The standard deviation of a healthy day's residual, which turns residuals into z-scores."""
         return self.notes["spread_k"]
@@ -140,7 +160,7 @@ class Detector(Model[Healthy]):
         }
 
     def fit(self, data: Healthy, effort: FitConfig) -> Self:
-        normal_model, days, policy, rehearsal = data
+        normal_model, days, policy, rehearsal, local = data
         self.parts = {"meter": normal_model, "baselines": Baselines.learn(days, policy.learning_days)}
         if not self.parts["baselines"].notes["lives"]:
             raise TooLittleDataError(f"no turbine has {policy.learning_days} healthy operating days to learn from")
@@ -156,13 +176,15 @@ class Detector(Model[Healthy]):
         self.fit_lives(lives, effort)
         self.notes["quick_limits"] = LEAST_QUICK
         self._set_limits(days, departure, policy, rehearsal)
+        with suppress(TooLittleDataError):  # the drivers' residual serves alone
+            self.parts |= {"local": type(self)(**self.settings).fit(local, effort)} if local else {}
         return self
 
     def _set_limits(self, days: Days, departure: Departure, policy: Alerts, rehearsal: Rehearsal | None) -> None:
         """Set the limits on the training days. The policy's minimum and the out-of-sample days can raise them."""
         trained, quick = self._limits_on(days, departure, np.ones(len(days.dates), bool), policy)
         limits = trained or Limits(2 * self.spread_k, 4 * self.spread_k)
-        slow = np.maximum(limits, [policy.min_watch_k, policy.min_act_k]) + SEASONAL_DRIFT_K * self.notes["alone"]
+        slow = np.maximum(limits, floors(policy, self.spread_k)) + self.drift_k * self.notes["alone"]
         quick = np.where(np.isnan(quick), QuickLimits.from_spread(self.spread_k), np.fmax(quick, LEAST_QUICK))
         if rehearsal:
             baselines = Baselines.learn(rehearsal.days.only(~rehearsal.later), policy.learning_days)
@@ -189,7 +211,7 @@ class Detector(Model[Healthy]):
         """Yield each life past its learning period, after its row and its columns in the arrays of `days`."""
         residual = departure.residual
         if not self.notes["alone"]:  # the limits assume peers, so a day without any gets the allowance instead
-            allowance = np.isnan(departure.fleet_shift) * SEASONAL_DRIFT_K
+            allowance = np.isnan(departure.fleet_shift) * self.drift_k
             residual = residual - residual.clip(-allowance, allowance)
         for unit, _, span in days.lives(days.valid & ~departure.learning):
             yield unit, span, Life(days.units[unit], residual[unit, span], days.conditions[unit, span])
@@ -202,7 +224,10 @@ class Detector(Model[Healthy]):
         return Assessment(days, departure, level, health_index(level, self.notes["limit_k"]))
 
     def coefficients(self) -> dict[str, float]:
-        return {"spread_k": self.spread_k, **self.limits._asdict(), **self.quick_limits._asdict()}
+        own = {"spread_k": self.spread_k, **self.limits._asdict(), **self.quick_limits._asdict()}
+        return own | (
+            {"local_spread_k": self.local.spread_k, "local_watch_k": self.local.limits.watch_k} if self.local else {}
+        )
 
 
 class HealthModel(Serializable):
@@ -215,26 +240,41 @@ class HealthModel(Serializable):
         return self.parts[Detector.slot]
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Return `date`, `unit`, `residual_k` and `health_index` for each turbine and UTC day that has input."""
-        detector = self.detector
-        resets = detector.known_resets
-        means, seen = {}, {}
-        for unit, table, _, _ in turbine_tables(frame):
-            means[unit] = detector.normal_model.read(flag_readings(table), resets.get(unit, [])).means
-            seen[unit] = pd.DatetimeIndex(table["time"].dt.floor("D").unique())
-        if not means:
-            return pd.DataFrame(columns=["date", "unit", "residual_k", "health_index"])
-        dates = pd.date_range(min(s[0] for s in seen.values()), max(s[-1] for s in seen.values()), unit="us")
-        assessment = detector.assess(Days.stack(means, dates, resets))
-        rows = [
-            pd.DataFrame(
-                {
-                    "date": dates.strftime("%Y-%m-%d"),
-                    "unit": unit,
-                    "residual_k": assessment.departure.residual[position],
-                    "health_index": assessment.index[position],
-                }
-            )[dates.isin(seen[unit])]
-            for position, unit in enumerate(means)
-        ]
-        return pd.concat(rows, ignore_index=True)
+        """Return `date`, `unit`, `residual_k` and `health_index` for each turbine and UTC day that has input.
+
+        A model with neighbours gives their residual where it can, the higher index, and `residual_from_drivers_k`.
+        """
+        local = self.detector.local
+        found = turbine_tables(frame, neighbours=local.normal_model.neighbours if local else ())
+        tables = {unit: flag_readings(table) for unit, table, _, _ in found}
+        days = _by_day(self.detector, tables)
+        if local is None:
+            return days
+        own = _by_day(local, tables)
+        return days.assign(
+            residual_k=own["residual_k"].fillna(days["residual_k"]),
+            health_index=np.fmax(own["health_index"], days["health_index"]),
+            residual_from_drivers_k=days["residual_k"],
+        )
+
+
+def _by_day(detector: Detector, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if not tables:
+        return pd.DataFrame(columns=["date", "unit", "residual_k", "health_index"])
+    resets = detector.known_resets
+    means = {unit: detector.normal_model.read(table, resets.get(unit, [])).means for unit, table in tables.items()}
+    seen = {unit: pd.DatetimeIndex(table["time"].dt.floor("D").unique()) for unit, table in tables.items()}
+    dates = pd.date_range(min(s[0] for s in seen.values()), max(s[-1] for s in seen.values()), unit="us")
+    assessment = detector.assess(Days.stack(means, dates, resets))
+    rows = [
+        pd.DataFrame(
+            {
+                "date": dates.strftime("%Y-%m-%d"),
+                "unit": unit,
+                "residual_k": assessment.departure.residual[position],
+                "health_index": assessment.index[position],
+            }
+        )[dates.isin(seen[unit])]
+        for position, unit in enumerate(means)
+    ]
+    return pd.concat(rows, ignore_index=True)

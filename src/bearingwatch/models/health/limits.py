@@ -19,6 +19,7 @@ ACT_RARITY = 20
 #: Heat that comes and goes is this many hot days among the last so many.
 HOT_DAYS, HOT_AMONG_DAYS = 3, 21
 
+_FLOOR_SPREADS, _LEAST_WATCH_K = 3.0, 0.6
 _BLOCK_DAYS = 30
 _FEWEST_BLOCKS = 4
 _GUMBEL_MEDIAN, _GUMBEL_DEVIATION = 0.3665, 0.7670  # those of the standard law
@@ -47,6 +48,13 @@ class QuickLimits(NamedTuple):
 
 
 LEAST_QUICK = QuickLimits(15.0, 15.0, 5.0)
+
+
+def floors(policy: Alerts, spread_k: float) -> Limits:
+    """Return the lowest limits. Unless the site sets it, a quiet residual's `watch` follows its daily SD in K."""
+    given = "min_watch_k" in policy.model_fields_set
+    own = np.clip(_FLOOR_SPREADS * spread_k, _LEAST_WATCH_K, policy.min_watch_k)
+    return Limits(policy.min_watch_k if given else float(own), policy.min_act_k)
 
 
 def recovery(level: Floats, watch_k: float) -> Floats:

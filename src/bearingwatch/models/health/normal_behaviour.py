@@ -9,13 +9,13 @@ import pandas as pd
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, operating_days
 from bearingwatch.features.hours import daily_peaks
-from bearingwatch.features.windows import WINDOW, Mask, held
+from bearingwatch.features.rest import daily_rest
+from bearingwatch.features.windows import Mask, in_production
 from bearingwatch.models.base import Serializable
 from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
 from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, sensor_faults
 from bearingwatch.site.tables import DAY, TARGET
 
-_PRODUCING = 0.02  # of rated power
 _BAND_EDGES = (0.2, 0.6)  # of rated power
 _CURTAILED = 0.6  # of the power curve
 _WIND_BINS = np.arange(0.0, 30.0, 0.5)
@@ -64,22 +64,26 @@ class NormalBehaviourModel(Serializable):
     def memory(self) -> pd.Timedelta:
         return max(self.parts["expected"].memory, DAY)
 
+    @property
+    def neighbours(self) -> list[str]:
+        return self.parts["expected"].neighbours
+
     def production(self, table: pd.DataFrame) -> tuple[Mask, Mask]:
         """The rows that end an hour of production, and those of them that are held far below the power curve."""
         power, wind_speed = table["power"].to_numpy(), table["wind_speed"].to_numpy()
-        loaded = held(power, table["time"], WINDOW) > _PRODUCING * self.learned["rated_power"]
+        loaded = in_production(table, self.learned["rated_power"][0])
         available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
         return loaded, loaded & (power < _CURTAILED * available)
 
     def daily(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The `daily_means`, the `daily_peaks` and the `daily_record` of one turbine's flagged table."""
+        """The `daily_means`, `daily_peaks`, `daily_rest` and `daily_record` of one turbine's flagged table."""
         band = np.searchsorted(_BAND_EDGES, table["power"].to_numpy() / self.learned["rated_power"][0], side="right")
         expected, (loaded, curtailed) = self.parts["expected"].predict(table), self.production(table)
         error = self.parts["nowcast"].errors(table, loaded) if "nowcast" in self.parts else np.full(len(table), np.nan)
         means = daily_means(table, expected, loaded & ~curtailed, band)
         peaks = daily_peaks(table, table[TARGET].to_numpy() - expected, error, loaded)
         peaks["curtailed_rows"] = peaks["loaded_rows"] - means.filter(regex="^rows_").sum(axis=1)
-        return pd.concat([means, peaks, daily_record(table)], axis=1)
+        return pd.concat([means, peaks, daily_rest(table), daily_record(table)], axis=1)
 
     def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
         return Reading.of(self.daily(table), resets)

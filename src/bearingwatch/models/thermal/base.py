@@ -1,4 +1,4 @@
-"""The two kinds of temperature model, and the registered model that holds one of each."""
+"""The kinds of temperature model, and the registered model that holds one of each."""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import blank_impossible
-from bearingwatch.site.tables import DAY, TARGET
+from bearingwatch.site.tables import DAY, TARGET, neighbours_among
 
 #: The most history that a free-running model may read. The slowest heat balance forgets to 1 part in 10¹⁶ in it.
 MEMORY = 90 * DAY
@@ -49,12 +49,17 @@ class Stretch(NamedTuple):
 
 
 class TemperatureModel(Model[Iterable[History]]):
-    """What the two kinds of thermal family share. A new family derives from `Nowcast` or `FreeRunning`."""
+    """What the thermal families share. A new one derives from `Nowcast`, `FreeRunning` or `WithNeighbours`."""
 
     @property
     def memory(self) -> pd.Timedelta:
         """How far back a prediction reads. Scoring gives a model no more history than this."""
         return MEMORY
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The columns of the other temperatures that it reads."""
+        return self.notes.get("neighbours", [])
 
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> Floats:
@@ -135,7 +140,7 @@ class FreeRunning(TemperatureModel):
     A family implements `fit_temperature` and `predict_temperature`.
 
     Example:
-        class SmoothedRegression(FreeRunning):
+        class OneLag(FreeRunning):
             def fit_temperature(self, stretches, effort):
                 terms = np.concatenate([s.drivers.lagged(0.1)[s.chosen] for s in stretches])
                 temperature = np.concatenate([s.temperature for s in stretches])
@@ -162,7 +167,7 @@ class FreeRunning(TemperatureModel):
     def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
         stretches = []
         for table, use in data:
-            drivers = Drivers.of(table)
+            drivers = Drivers.of(table, self.neighbours)
             temperature = table[TARGET].to_numpy()[drivers.rows]
             chosen = np.flatnonzero(use[drivers.rows] & drivers.settled & np.isfinite(temperature))
             if len(chosen):
@@ -173,11 +178,25 @@ class FreeRunning(TemperatureModel):
 
     def predict(self, table: pd.DataFrame) -> Floats:
         prediction = np.full(len(table), np.nan)
-        drivers = Drivers.of(table)
+        drivers = Drivers.of(table, self.neighbours)
         chosen = np.flatnonzero(drivers.settled)
         if len(chosen):
             prediction[drivers.rows[chosen]] = self.predict_temperature(drivers, chosen)
         return prediction
+
+
+class WithNeighbours(FreeRunning):
+    """The base of the families that read a bearing's neighbours too, and so see what heats the bearing alone.
+
+    It is written as a `FreeRunning` one is. `drivers.values` has a further column in °C for each of `neighbours`.
+    """
+
+    slot = "with_neighbours"
+
+    def fit(self, data: Iterable[History], effort: FitConfig) -> Self:
+        histories = list(data)
+        self.notes["neighbours"] = neighbours_among(histories[0].table) if histories else []
+        return super().fit(histories, effort)
 
 
 def _require(rows: int) -> None:
@@ -186,15 +205,25 @@ def _require(rows: int) -> None:
 
 
 class ThermalModel(Serializable):
-    """What `<site>.thermal.<bearing>` holds: a `nowcast` and an `expected` part."""
+    """What `<site>.thermal.<bearing>` holds: a `nowcast`, an `expected` and perhaps a `with_neighbours` part."""
 
     required_inputs = SCADA_INPUTS
 
+    @property
+    def neighbours(self) -> list[str]:
+        return list(dict.fromkeys(name for part in self.parts.values() for name in part.neighbours))
+
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Return `nowcast` and `expected` in °C, one row an input row, in the same order."""
-        result = {slot: np.full(len(frame), np.nan) for slot in (Nowcast.slot, FreeRunning.slot)}
-        for _, table, source, place in turbine_tables(frame):
+        """Return `nowcast` and `expected` in °C, one row an input row, in the same order.
+
+        A model with neighbours reads them for `expected` wherever they are known, and adds `expected_from_drivers`.
+        """
+        slots = [slot for slot in (Nowcast.slot, FreeRunning.slot, WithNeighbours.slot) if slot in self.parts]
+        result = pd.DataFrame(np.nan, frame.index, slots)
+        for _, table, source, place in turbine_tables(frame, neighbours=self.neighbours):
             possible = blank_impossible(table)
-            for slot, values in result.items():
-                values[source] = self.parts[slot].predict(possible)[place]
-        return pd.DataFrame(result, index=frame.index)
+            result.iloc[source] = np.column_stack([self.parts[slot].predict(possible)[place] for slot in slots])
+        if WithNeighbours.slot not in result:
+            return result
+        best, plain = result.pop(WithNeighbours.slot), result["expected"]
+        return result.assign(expected=np.where(best.isna(), plain, best), expected_from_drivers=plain)

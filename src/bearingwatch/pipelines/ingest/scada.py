@@ -17,7 +17,7 @@ from bearingwatch.quality.survey import Extent, Survey
 from bearingwatch.quality.validation import Validation, figures_of, validate
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
-from bearingwatch.site.tables import bearings_among, signals_among
+from bearingwatch.site.tables import signals_among
 from bearingwatch.storage.file_cache import key_of
 
 
@@ -53,7 +53,7 @@ def clean_scada(
         for unit in file["units"]:
             exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
     signals = signals_among(dict.fromkeys(column for file in raw.notes.values() for column in file["columns"]))
-    if not bearings_among(signals):
+    if not (bearings := site.scada.watched(signals)):
         remedy = "Name each bearing and its column under scada.bearings."
         raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
     retired = set(respell(pd.Series(site.retired, dtype="str"), exports))
@@ -64,7 +64,7 @@ def clean_scada(
         )
         for unit in sorted(exports)
     }
-    return Partitions(turbines, bearings_among(signals)), tabulate(raw.findings)
+    return Partitions(turbines, bearings), tabulate(raw.findings)
 
 
 def _survey(fleet: CleanFleet, misread: list[Finding], last: Survey | None) -> Survey:

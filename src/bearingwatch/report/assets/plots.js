@@ -6,6 +6,7 @@ const STATUSES = ["act", "watch", "bad_sensor", "no_data", "learning", "ok"];
 const CONFIG = { displaylogo: false, responsive: true, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1c2530" };
 const GRID = { gridcolor: "#eceff2", zeroline: false };
+const LOCAL = "#7b4bb7";
 const MOST_LABELLED_ROWS = 60;
 const PRINTED_ALERTS = 12;
 
@@ -39,6 +40,12 @@ function drawBearing(element, b) {
     shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: b.limit_c, y1: b.limit_c, line: { color: colour("act"), width: 1, dash: "dash" } });
     annotations.push({ text: `limit ${b.limit_c} °C`, font: { color: colour("act"), size: 11 }, showarrow: false, xref: "paper", x: 1, xanchor: "left", y: b.limit_c });
   }
+  if (b.local) traces.push(line(`Beside ${plain(b.local.name)}`, b.local.index, LOCAL, "%{y:.2f}", { yaxis: "y2" }));
+  if (b.local?.limit) {
+    const y = b.local.limit;
+    shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, yref: "y2", y0: y, y1: y, line: { color: LOCAL, width: 1, dash: "dash" } });
+    annotations.push({ text: `watch ${b.local.limit_k.toFixed(1)} K`, font: { color: LOCAL, size: 11 }, showarrow: false, xref: "paper", x: 1, xanchor: "left", yref: "y2", y, yanchor: "top" });
+  }
   (b.limits ?? []).forEach((y, n) => {
     const status = ["watch", "act"][n];
     const color = colour(status);
@@ -48,7 +55,7 @@ function drawBearing(element, b) {
       xref: "paper", x: 1, xanchor: "left", yref: "y2", y,
     });
   });
-  const top = 1.15 * Math.max(b.limits?.[1] ?? 0.3, ...b.index.filter((value) => value !== null));
+  const top = 1.15 * Math.max(b.limits?.[1] ?? 0.3, ...[...b.index, ...(b.local?.index ?? [])].filter((value) => value !== null));
   for (const kind of new Set(b.events.map((event) => event[1]))) {
     const events = b.events.filter((event) => event[1] === kind);
     const symbol = { failure: "x", replacement: "diamond", inspected_ok: "circle", stop: "line-ns-open" }[kind] ?? "triangle-down";

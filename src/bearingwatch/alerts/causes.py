@@ -1,0 +1,135 @@
+"""Put a temperature alert down to a cause, and give the evidence. Where that is thin, the cause is `unknown`."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import median_abs_deviation
+
+from bearingwatch.alerts.latch import Guard
+from bearingwatch.alerts.life import slow_alert
+from bearingwatch.alerts.reasons import shape
+from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.site_wide import SiteMove
+from bearingwatch.alerts.status import Cause
+from bearingwatch.features.rest import RESTS
+from bearingwatch.models.health.limits import CLEAR_SHARE
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY
+from bearingwatch.tasks.bearing_data import LEAD_DAYS
+
+_WARM_DAYS = 7
+#: The heat is the bearing's own above the first share of the whole, and its neighbours' under the second.
+_OWN_SHARE, _SHARED_SHARE = 0.55, 0.4
+#: A bearing has cooled once a healthy one keeps no more than this share of its heat.
+_COOLED_SHARE = 0.6
+_FEWEST_RESTS_BEFORE, _RESTS_BEFORE, _RESTS_SINCE = 5, 30, 6
+#: At rest, an excess is undiminished above the first share of that in production, and has faded under the second.
+_UNDIMINISHED, _FADED = 0.75, 0.6
+
+
+class Explanation(NamedTuple):
+    cause: Cause
+    evidence: str = ""
+
+
+class _AtRest(NamedTuple):
+    """The excess in K after a rest and in production on the same days, and the standard error of the first."""
+
+    hours: int
+    resting_k: float
+    running_k: float
+    error_k: float
+    heat_kept: float  # the most that real heat could have kept, as a share
+
+    @property
+    def undiminished(self) -> bool:
+        alike = _UNDIMINISHED * self.running_k <= self.resting_k <= self.running_k + 3 * self.error_k
+        return alike and self.resting_k >= max(2.5 * self.error_k, self.heat_kept * self.running_k + self.error_k)
+
+    @property
+    def faded(self) -> bool:
+        return self.resting_k <= min(_FADED * self.running_k, self.running_k - 2 * self.error_k)
+
+
+def _at_rest(days: pd.DataFrame, raised: pd.Timestamp) -> _AtRest | None:
+    """From one life's days; None without rests long enough to cool this bearing, before the alert and since."""
+    before, since = days[: raised - LEAD_DAYS * DAY], days[raised:]
+    kept_a_rest = float(np.clip(before["heat_kept"].dropna().tail(_RESTS_BEFORE).median(), 0, 1))
+    for hours, column in RESTS.items():
+        usual, now = before[column].dropna().tail(_RESTS_BEFORE), since[column].dropna().tail(_RESTS_SINCE)
+        kept = kept_a_rest ** (hours / min(RESTS))
+        if kept <= _COOLED_SHARE and len(usual) >= _FEWEST_RESTS_BEFORE and len(now):
+            # Rests in one spell of weather are alike, so the error does not shrink to nothing.
+            error = median_abs_deviation(usual, scale="normal") * np.sqrt(1 / len(now) + 1 / len(usual) + 0.1)
+            running = days["residual_k"].ffill()[now.index].mean()
+            return _AtRest(hours, now.mean() - usual.median(), running, error, kept) if running > 0 else None
+    return None
+
+
+def _gradual(timeline: Timeline) -> bool:
+    """Whether the rise has been followed for long enough to say that it was no step."""
+    if (alert := slow_alert(timeline)) is None:
+        return False
+    judged, bounds = timeline.judged(alert.guard)
+    if bounds is None or judged.empty:
+        return False
+    rate, step = shape(alert, judged, bounds)
+    return rate > 0 or (step is None and len(judged[alert.raised :]) >= _WARM_DAYS)
+
+
+def _warm_days(timeline: Timeline, raised: pd.Timestamp) -> pd.DataFrame:
+    """The last days on which it ran warm: `whole` is the residual from the drivers in K, and `own` the local one."""
+    (judged, bounds), local = timeline.judged(), timeline.local
+    days = pd.DataFrame({"whole": judged["residual_k"], "own": local.days["day_k"] if local else np.nan}, judged.index)
+    limits = [CLEAR_SHARE * one.lasting.watch_k if one else np.inf for one in (bounds, local and local.bounds)]
+    return days[(days >= limits).any(axis=1)][raised - _WARM_DAYS * DAY :].tail(_WARM_DAYS)
+
+
+def explain(timeline: Timeline, move: SiteMove | None, site: Site) -> Explanation:
+    """For a timeline that has an open alert. `move` is that of the same bearing over the whole site."""
+    local, spec, guards = timeline.local, site.bearing(timeline.bearing), {alert.guard for alert in timeline.alerts}
+    raised = pd.Timestamp(min(alert.raised for alert in timeline.alerts)).floor("D")
+    if (
+        move
+        and 0 < move.moved.get(timeline.unit, 0) <= 1.5 * move.size_k
+        and guards <= {Guard.LASTING, Guard.LOCAL, Guard.RECURRING}
+    ):
+        return Explanation(Cause.SITE, move.evidence)
+    if local and guards == {Guard.LOCAL} and local.days["doubted"][local.days["residual_k"].notna()].tail(3).sum() == 3:
+        return Explanation(Cause.SENSOR, f"it is no warmer than its load explains, but its {local.named} reads low")
+    if guards == {Guard.OFFSET} or (warm := _warm_days(timeline, raised)).empty:
+        return Explanation(Cause.UNKNOWN)
+
+    its_own, parts, days = False, [], timeline.present_life
+    if local and len(both := warm.dropna()) >= len(warm) / 2:
+        whole, own, days = both["whole"].median(), both["own"].median(), local.days.loc[days.index]
+        if own + local.spread_k <= _SHARED_SHARE * whole:
+            cooled = (
+                any(name not in site.scada.bearings or not site.bearing(name).is_bearing for name in local.neighbours)
+                if site.scada
+                else False
+            )
+            shared = (
+                f"its {local.named} is warm too, and accounts for {'all' if own <= 0.1 * whole else 'most'} of the heat"
+            )
+            return Explanation(Cause.COOLING if cooled else Cause.UNKNOWN, shared)
+        its_own = own >= max(_OWN_SHARE * whole, CLEAR_SHARE * local.bounds.lasting.watch_k) and whole >= own / 3
+        parts.append(f"its {local.named} accounts for {'little' if its_own else 'only part'} of the heat")
+    rest = _at_rest(days, raised)
+    if rest and rest.undiminished:
+        still = f"after {rest.hours} hours at rest it still reads {rest.resting_k:.1f} K high"
+        return Explanation(Cause.SENSOR, f"{still}, against {rest.running_k:.1f} K in production")
+    if real := bool(rest and rest.faded):
+        parts.append("the excess fades at rest, as real heat does")
+    if not spec.is_bearing:
+        return Explanation(Cause.UNKNOWN, ", and ".join(parts))
+    # A greased main bearing has no cooler to blame.
+    uncooled = not spec.neighbours and bool(site.main_bearings([timeline.bearing]))
+    if (real and (its_own or uncooled)) or (its_own and _gradual(timeline)):
+        return Explanation(Cause.BEARING, ", and ".join(parts))
+    if not real:
+        parts.append("no rest has yet told real heat from a sensor's offset")
+    elif not spec.neighbours:
+        parts.append("without a neighbouring temperature, the bearing cannot be told from its cooling")
+    return Explanation(Cause.UNKNOWN, "; ".join(parts))
