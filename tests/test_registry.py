@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, nullcontext
+from pathlib import Path
 from types import SimpleNamespace
 from zipfile import ZipFile
 
@@ -99,7 +100,7 @@ import bearingwatch{".pipelines" * installed}, outside
 assert ("bearingwatch.zip" in bearingwatch.__file__) != {installed}
 assert "mlruns" in outside.__file__
 """
-    path = os.pathsep.join(entry for entry in sys.path if not os.path.exists(f"{entry}/outside.py"))
+    path = os.pathsep.join(entry for entry in sys.path if not Path(entry, "outside.py").exists())
     settings = {"MLFLOW_TRACKING_URI": client(site).tracking_uri, "PYTHONPATH": path}
     subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=site.parent)
 

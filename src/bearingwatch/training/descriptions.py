@@ -30,7 +30,8 @@ def describe_family(task: Task[Any, Any], selection: Selection, entry: Entry, de
             f"**`{entry.family}`{role} {standing} the `{slot}` slot** of `{name}` ({decision}).",
             *_comparison(task, selection, slot),
             _rule(task),
-            f"To use this family, open this run's logged model, register it as `{name}` and give that version the alias `champion`.",
+            f"To use this family, open this run's logged model, register it as `{name}` "
+            "and give that version the alias `champion`.",
         ]
     )
 

@@ -170,6 +170,7 @@ class Detector(Model[Healthy]):
             unit: sorted(set(life.tolist()) - {FIRST_LIFE}) for unit, life in zip(days.units, days.life, strict=True)
         }
         self.notes = {"alone": alone, "limit_k": policy.limit_k, "resets": resets}
+        self.notes["spread_k"] = SEASONAL_DRIFT_K  # `lives` needs one, for the days without peers
         lives = [life for _, _, life in self.lives(days, departure)]
         spread = median_abs_deviation(np.concatenate([life.residual for life in lives]), scale="normal")
         self.notes["spread_k"] = max(float(spread), _LEAST_SPREAD_K)
