@@ -166,8 +166,8 @@ def test_the_track_record_counts_only_what_was_known_before_a_failure():
     record = track_record(pd.DataFrame(rows, columns=["date", "unit", "bearing", "status"]), events)
     assert record.failures["outcome"].tolist() == ["caught", "missed"]
     assert record.failures["lead_days"][0] == 19.5
-    assert record.alarms["outcome"].tolist() == ["false", "failure", "false", "open"]
-    assert record.figures["false_alarms_per_bearing_year"] == pytest.approx(2 / 3, rel=0.01)
+    assert record.alarms["outcome"].tolist() == ["false", "failure", "late", "open"]
+    assert record.figures["false_alarms_per_bearing_year"] == pytest.approx(1 / 3, rel=0.01)
 
 
 def test_the_days_after_a_logged_failure_are_no_false_alarm():

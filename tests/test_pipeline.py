@@ -283,6 +283,17 @@ def test_backtest_gives_the_track_record_and_registers_nothing(site):
     assert failures["outcome"].to_dict() == {"WT03": "missed", "WT02": "caught"}
     assert 15 < failures["lead_days"]["WT02"] < 42
     assert result(site, "backtest/days.csv").eval("date >= trained_until").all()
+    limits, metrics = result(site, "backtest/limits.csv"), result(site, "backtest/metrics.json")
+    for name in ("failures_caught", "false_alarms"):
+        chosen = limits[name][limits["default"]].tolist()
+        assert chosen == [metrics[f"backtest.{name}"], metrics[f"backtest.baseline.{name}"]]
+    ours = limits.query("method == 'bearingwatch'")["share_on_alert"]
+    assert ours.is_monotonic_decreasing
+    assert ours.iloc[0] > ours.iloc[-1]
+    with browse(site.parent / "data/08_reporting/farm/backtest/backtest.html") as page:
+        assert page.locator("#failures .js-plotly-plot").count() == 2
+        page.locator("#alarms summary", has_text="warned of a failure").click()
+        page.wait_for_selector("#alarms .js-plotly-plot")
     assert aliases(site) == {"champion": 1, "challenger": 1}
 
 

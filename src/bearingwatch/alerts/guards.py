@@ -45,6 +45,11 @@ class Bounds(NamedTuple):
     def of(cls, detector: Detector) -> "Bounds":
         return cls(detector.limits, detector.quick_limits, max(_LEAST_COLD_K, _COLD_SPREADS * detector.spread_k))
 
+    def times(self, scale: float) -> "Bounds":
+        """With every limit on heat multiplied."""
+        lasting, quick = (scale * np.array(limits) for limits in (self.lasting, self.quick))
+        return Bounds(Limits(*lasting), QuickLimits(*quick), self.cold_k)
+
     @property
     def offset_k(self) -> float:
         """How far a bearing's normal may lie above the fleet's, or above its old one."""

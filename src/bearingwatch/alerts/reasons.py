@@ -175,7 +175,7 @@ def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds, than: str) 
         text += ", no clear trend"
     if alert.alarm == Alarm.ACT and level < act_k:
         text += f"; it stays act until it has kept well under {floored(alert.act or act_k)} K"
-    held_back = alert.alarm == Alarm.WATCH and level >= act_k
+    held_back = bool(alert.alarm == Alarm.WATCH and level >= act_k)
     if alert.guard == Guard.LOCAL:
         text += "; it stays watch while it is not clearly warm for its load too" * held_back
     elif held_back or (alert.alarm == Alarm.WATCH and level - last["leeway_k"] < watch_k):

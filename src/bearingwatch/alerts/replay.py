@@ -10,7 +10,7 @@ import pandas as pd
 from bearingwatch.alerts.baselines import KeptBaselines
 from bearingwatch.alerts.day_status import with_statuses
 from bearingwatch.alerts.guards import NO_MODEL, Bounds, evidence, residual_days, with_figures
-from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert, latch
+from bearingwatch.alerts.latch import Alarm, Guard, Latched, OpenAlert, latch
 from bearingwatch.alerts.local import Local, local_evidence
 from bearingwatch.alerts.logged import log_of, outages
 from bearingwatch.alerts.memory import BearingMemory
@@ -175,12 +175,18 @@ def replay(
     return [_latched(timeline, events, now, site) for timeline in unjudged]
 
 
-def _latched(timeline: Timeline, events: EventLog, now: pd.Timestamp, site: Site) -> Timeline:
-    """From a timeline that has only its figures and the remembered alerts, the one with each day's status."""
-    days, alerts, log = timeline.days, timeline.alerts, log_of(events, timeline.unit, timeline.bearing, now)
+def follow_guards(timeline: Timeline, events: EventLog, now: pd.Timestamp) -> Latched:
+    """Each day's alarm under the timeline's limits, taking up its `alerts` as those that were open before."""
+    days, alerts = timeline.days, timeline.alerts
     guards = evidence(days, timeline.bounds or NO_MODEL, timeline.limit_c, alerts, timeline.baselines)
     guards.append(local_evidence(timeline.local, days, alerts))
-    latched = latch(guards, microseconds(days.index), log, alerts)
+    return latch(guards, microseconds(days.index), log_of(events, timeline.unit, timeline.bearing, now), alerts)
+
+
+def _latched(timeline: Timeline, events: EventLog, now: pd.Timestamp, site: Site) -> Timeline:
+    """From a timeline that has only its figures and the remembered alerts, the one with each day's status."""
+    days, latched = timeline.days, follow_guards(timeline, events, now)
+    log = log_of(events, timeline.unit, timeline.bearing, now)
     failed = np.zeros(len(days), bool)
     for start, end in outages(events, timeline.unit, timeline.bearing):
         failed |= (days.index >= min(start, now).floor("D")) & (end is None or days.index < min(end, now).floor("D"))

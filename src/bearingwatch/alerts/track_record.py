@@ -8,7 +8,7 @@ from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.tables import DAY
 
-#: An alert that closed no longer than this before a failure still counts as its warning.
+#: An alert that closed no longer than this before a failure is its warning. One raised as soon after it is late.
 GRACE = 14 * DAY
 
 _FAILURE_COLUMNS = ["unit", "bearing", "time", "outcome", "lead_days", "highest_status", "note"]
@@ -18,14 +18,14 @@ _ALARM_COLUMNS = ["unit", "bearing", "raised", "closed", "highest_status", "outc
 @dataclass(frozen=True)
 class TrackRecord:
     failures: pd.DataFrame  # outcome: caught, missed, or not_judged where the bearing was not being judged
-    alarms: pd.DataFrame  # outcome: failure, false, or open at the end of the data
+    alarms: pd.DataFrame  # outcome: failure, late, false, or open at the end of the data
     bearing_years: float
 
     @property
     def figures(self) -> dict[str, float]:
         failures, alarms = self.failures["outcome"], self.alarms["outcome"]
         counts = {f"failures_{name}": (failures == name).sum() for name in ("caught", "missed", "not_judged")}
-        counts |= {"false_alarms": (alarms == "false").sum(), "open_alarms": (alarms == "open").sum()}
+        counts |= {f"{name}_alarms": (alarms == name).sum() for name in ("false", "open", "late")}
         counts["false_acts"] = ((alarms == "false") & (self.alarms["highest_status"] == Status.ACT)).sum()
         figures = {name: float(count) for name, count in counts.items()} | {"bearing_years": self.bearing_years}
         if self.bearing_years:
@@ -56,6 +56,8 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
 
         warned = concerned(alarms) & (alarms["raised"] <= time) & (alarms["closed"] >= time - GRACE)
         alarms.loc[warned, "outcome"] = "failure"
+        late = concerned(alarms) & (alarms["raised"] > time) & (alarms["raised"] <= time + GRACE)
+        alarms.loc[late & (alarms["outcome"] != "failure"), "outcome"] = "late"
         first = alarms["raised"][warned].min() if warned.any() else time - GRACE
         seen = judged["status"][concerned(judged) & judged["known"].between(first, time)]
         outcome = "caught" if warned.any() else "missed" if len(seen) else "not_judged"

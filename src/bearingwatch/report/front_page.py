@@ -9,7 +9,7 @@ from jinja2 import UndefinedError
 
 from bearingwatch.alerts.actions import rank_across
 from bearingwatch.alerts.status import URGENCY, Status
-from bearingwatch.report.page import template
+from bearingwatch.report.rendering import template
 from bearingwatch.report.spreadsheet import from_csv, to_csv
 
 

@@ -1,14 +1,9 @@
 """Fill `report.html`: one offline file, whose plots are drawn only when they are looked at."""
 
-import math
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from markupsafe import Markup
-from numpy.typing import ArrayLike
 
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import LifeEstimate, duration
@@ -18,6 +13,7 @@ from bearingwatch.alerts.status import URGENCY
 from bearingwatch.models.health.base import health_index
 from bearingwatch.report.fatigue import fatigue_plot, fatigue_table
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_plot, vibration_plot
+from bearingwatch.report.rendering import numbers, template
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.summary import figure
 from bearingwatch.tasks.base import HOLDOUT
@@ -64,18 +60,6 @@ _CHECKS = {
 }
 
 
-def template(name: str) -> Template:
-    templates = Environment(
-        loader=PackageLoader("bearingwatch.report", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return templates.get_template(name)
-
-
 def render_page(run_result: RunResult) -> str:
     timelines = {(timeline.unit, timeline.bearing): timeline for timeline in run_result.scored.timelines}
     tracks = {(track.run.unit, track.run.bearing): track for track in run_result.scored.tracks if track.run.in_service}
@@ -118,12 +102,7 @@ def render_page(run_result: RunResult) -> str:
         figures=FIGURES,
         fatigue=fatigue_table(run_result.wears).to_dict("records"),
         data={"bearings": series, "lives": lives, "wear": wear, "calibration": life and calibration(life)},
-        plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
     )
-
-
-def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in np.asarray(values).round(digits).tolist()]
 
 
 def _series(run_result: RunResult, timeline: Timeline) -> dict[str, Any]:
@@ -137,14 +116,14 @@ def _series(run_result: RunResult, timeline: Timeline) -> dict[str, Any]:
         "unit": timeline.unit,
         "bearing": timeline.bearing,
         "start": f"{days.index[0]:%Y-%m-%d}",
-        "measured": _numbers(days["measured_c"], 1),
-        "expected": _numbers(days["measured_c"] - days["residual_k"], 1),
-        "index": _numbers(days["health_index"].where(days["level_k"].notna()), 3),
+        "measured": numbers(days["measured_c"], 1),
+        "expected": numbers(days["measured_c"] - days["residual_k"], 1),
+        "index": numbers(days["health_index"].where(days["level_k"].notna()), 3),
         "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
-        "limits": None if limits_k is None else _numbers(health_index(limits_k, run_result.site.alerts.limit_k), 3),
-        "limits_k": None if limits_k is None else _numbers(limits_k, 1),
+        "limits": None if limits_k is None else numbers(health_index(limits_k, run_result.site.alerts.limit_k), 3),
+        "limits_k": None if limits_k is None else numbers(limits_k, 1),
         "local": _local_series(timeline.local, run_result) if timeline.local else None,
-        "hottest": _numbers(days["hottest_c"], 1) if hot else None,
+        "hottest": numbers(days["hottest_c"], 1) if hot else None,
         "limit_c": timeline.limit_c if any(alert.guard == Guard.LIMIT for alert in hot) else None,
         "events": [[f"{entry.time:%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in events.itertuples()],
     }
@@ -154,9 +133,9 @@ def _local_series(local: Local, run_result: RunResult) -> dict[str, Any]:
     watch_k = np.array([local.bounds.lasting.watch_k])
     return {
         "name": local.named,
-        "index": _numbers(local.days["health_index"].tail(HISTORY_DAYS), 3),
-        "limit": _numbers(health_index(watch_k, run_result.site.alerts.limit_k), 3)[0] if local.alarms else None,
-        "limit_k": _numbers(watch_k, 1)[0],
+        "index": numbers(local.days["health_index"].tail(HISTORY_DAYS), 3),
+        "limit": numbers(health_index(watch_k, run_result.site.alerts.limit_k), 3)[0] if local.alarms else None,
+        "limit_k": numbers(watch_k, 1)[0],
     }
 
 

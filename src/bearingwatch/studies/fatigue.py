@@ -12,7 +12,8 @@ from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.service import STEPS_A_DAY, STEPS_A_YEAR, Service, service_of
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.fatigue.base import GreaseLaw, Sampled, SteadyRate
-from bearingwatch.models.fatigue.hybrid import ARCHITECTURES, GreaseNetwork, Hybrid
+from bearingwatch.models.fatigue.grease_network import ARCHITECTURES, GreaseNetwork
+from bearingwatch.models.fatigue.hybrid import Hybrid
 from bearingwatch.models.fatigue.projection import Projection, climate_of, project
 from bearingwatch.progress import track
 from bearingwatch.simulation.case_study import case_study

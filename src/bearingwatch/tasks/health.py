@@ -11,7 +11,7 @@ from bearingwatch.models.health.limits import on_alert
 from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.thermal.base import FreeRunning, Nowcast
 from bearingwatch.site.tables import CONDITIONS, DAY
-from bearingwatch.tasks.base import HOLDOUT, Score, Split, Task
+from bearingwatch.tasks.base import HOLDOUT, Score, Split, Task, digest
 from bearingwatch.tasks.bearing_data import BearingData, DaysByModel, Rows, identify
 
 #: K a day.
@@ -53,8 +53,9 @@ class HealthTask(Task[Healthy, Mask]):
         self._rows, self._effort = Rows(position, position.some_units, end=end, most=most_rows), effort or FitConfig()
         self._normal_model = NormalBehaviourModel.around(expected, self._rows, nowcast)
         self._local_model = NormalBehaviourModel.around(with_neighbours, self._rows) if with_neighbours else None
-        embedded = filter(None, (self._normal_model, self._local_model))
-        fingerprint = "-".join([position.fingerprint, *(model.digest() for model in embedded)])
+        embedded = self._normal_model.digest()
+        embedded = digest([embedded, self._local_model.digest()]) if self._local_model else embedded
+        fingerprint = f"{position.fingerprint}-{embedded}"
         self._rehearsals: dict[NormalBehaviourModel, Rehearsal | None] = {}
         self.identity = identify(site, self.kind, bearing, fingerprint)
         self._days = DaysByModel(position)  # each model is judged on the residuals of the model that it embeds

@@ -78,7 +78,7 @@ class SmoothedWithNeighboursByTurbine(WithNeighbours, SmoothedByTurbine):
 
 
 def _unknown_history(age: Positions) -> Floats:
-    return (1 - _RATES[2]) ** age
+    return np.asarray((1 - _RATES[2]) ** age, np.float64)
 
 
 def _ridge(terms: Floats, target: Floats, count: Floats, scale: Floats, penalty: float) -> Floats:

@@ -5,12 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.reasons import run_start
 from bearingwatch.alerts.replay import Timeline, replay
-from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.alerts.sweep import Sweep
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError
 from bearingwatch.features.daily_cache import DailyCache
@@ -26,8 +25,6 @@ from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.champions import Champions
 
 _FIRST_TRAINING = 365 * DAY
-#: The baseline alarms on a day that is warmer than this share of the fleet's training days.
-_FIXED_LIMIT_QUANTILE = 0.995
 
 
 def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp]:
@@ -49,6 +46,7 @@ def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp
 def walk_forward(data: SiteData, parameters: Mapping[str, Any]) -> tuple[pd.DataFrame, list[Problem]]:
     """Champions, alerts and baselines are handed on from each period to the next, as they are from night to night."""
     site, plan, frames, problems = data.site, plan_unlogged(data.site, parameters), [], []
+    sweep = Sweep()
     timelines: dict[str, list[Timeline]] = {bearing: [] for bearing in data.survey.bearings}
     for start, end in pairwise(schedule(data, parameters)):
         until, outcomes = min(start, pd.Timestamp(site.train_until or start)), []
@@ -61,7 +59,7 @@ def walk_forward(data: SiteData, parameters: Mapping[str, Any]) -> tuple[pd.Data
             detector, log = health.serving.model.detector if health.serving else None, data.events.before(end)
             remembered = {line.unit: line.memory for line in earlier}
             timelines[bearing] = replay(data.fleet, bearing, detector, log, end, site, None, remembered)
-            frames += _days_from(start, timelines[bearing])
+            frames += sweep.days(timelines[bearing], log, start, end)
         plan = replace(plan, champions=Champions({one.identity.key: one.serving for one in outcomes if one.serving}))
         problems += [Problem(f"{start:%Y-%m-%d}: {text}", bad) for one in outcomes for text, bad in one.problems]
     return pd.concat(frames).sort_values(["unit", "bearing", "date"], ignore_index=True), problems
@@ -71,22 +69,6 @@ def _alerted(timelines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd
     """By turbine, the day from which an alert has stood open, if that is in the training period."""
     since = {line.unit: run_start(line.days["alarm"] > 0) for line in timelines if line.today["alarm"]}
     return {unit: day for unit, day in since.items() if day < until}
-
-
-def _days_from(start: pd.Timestamp, timelines: Sequence[Timeline]) -> list[pd.DataFrame]:
-    limit = pd.concat([t.days["measured_c"][: start - DAY] for t in timelines]).quantile(_FIXED_LIMIT_QUANTILE)
-    frames = []
-    for timeline in timelines:
-        days = timeline.complete_days[start:]
-        calm = days["status"].mask(days["status"].isin(ALERTS), Status.OK.value)
-        frames.append(
-            days[["status", "residual_k", "health_index", "failed"]]
-            .assign(baseline_status=np.where(days["measured_c"] > limit, Status.WATCH.value, calm))
-            .assign(unit=timeline.unit, bearing=timeline.bearing, trained_until=f"{start:%Y-%m-%d}")
-            .set_index(["unit", "bearing"], append=True)
-            .reset_index()
-        )
-    return frames
 
 
 def write_up(
