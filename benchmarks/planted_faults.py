@@ -1,8 +1,10 @@
 """Plant faults in real rows, and give each kind's delay beside the false alarms on untouched data.
 
 Run `kedro run --env edp` first. Each fault goes into one turbine's gearbox at a time, after the training period.
+Name `false_alarms`, `causes`, `delays` or `lives` to run only those parts.
 """
 
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 from common import champion, open_site
 
+from bearingwatch.alerts.causes import explain
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import life_from_temperature
 from bearingwatch.alerts.replay import replay
@@ -43,11 +46,16 @@ def running_from(unit, month):
     return ((power > 100).rolling(72).min() == 1).idxmax() - 9 * HOUR
 
 
-def planted(unit, onset, heat, power=1.0):
-    """`heat` gives kelvin from the days since the onset. The rows are flagged again, as an export's would be."""
+def planted(unit, onset, heat, power=1.0, columns=(COLUMN,), real=False):
+    """`heat` gives kelvin from the days since the onset. The rows are flagged again, as an export's would be.
+
+    `real` heat needs production, and halves in two hours of rest.
+    """
     table = fleet[unit][["time", *signals_among(fleet[unit])]].copy()
     age = (table["time"] - onset) / DAY
-    table[COLUMN] += np.where(age >= 0, heat(age.clip(lower=0)), 0.0)
+    kept = (table["power"] > 0).ewm(halflife=12).mean() if real else 1.0
+    for column in columns:
+        table[column] += np.where(age >= 0, heat(age.clip(lower=0)), 0.0) * kept
     table["power"] *= np.where(age >= 0, power, 1.0)
     return flag_readings(table)
 
@@ -82,7 +90,7 @@ def days_to_alert(unit, onset, heat, power=1.0, entry=None):
 
 FAULTS = {
     **{f"+{k} K in {h} h (hours)": partial(hours_to_act, kelvin=k, hours=h) for k, h in ((18, 3), (25, 3), (30, 6))},
-    **{f"{r} K a day": partial(days_to_alert, heat=lambda age, r=r: r * age) for r in (0.05, 0.1, 0.3)},
+    **{f"{r} K a day": partial(days_to_alert, heat=lambda age, r=r: r * age) for r in (0.025, 0.1, 0.3)},
     **{f"A step of {k} K": partial(days_to_alert, heat=lambda _, k=k: k) for k in (2, 4, 8)},
     **{f"+{k} K every fourth day": partial(days_to_alert, heat=lambda age, k=k: k * (age % 4 < 1)) for k in (8, 14)},
     **{
@@ -125,11 +133,12 @@ def print_false_alarms():
             years += (days["status"].isin([*ALERTS, "ok"]) & ~days["failed"]).sum() / 365.25
             for _, spell in days[alerted].groupby((alerted != alerted.shift()).cumsum()):
                 warning = days["failed"][spell.index[0] : spell.index[-1] + 14 * DAY].any()
-                lasting = (spell["level_k"] >= detector.limits.watch_k).any()
+                slow = [(line.days, line.bounds), *([(line.local.days, line.local.bounds)] if line.local else [])]
+                lasting = any((own["level_k"][spell.index] >= bounds.lasting.watch_k).any() for own, bounds in slow)
                 raised += [] if warning else [(lasting, spell["alarm"].max() == 2)]
     lasting, acts = np.array(raised, bool).reshape(-1, 2).T
     print(f"Untouched, all bearings: {len(raised)} false alarms in {years:.1f} bearing-years, {acts.sum()} of them act")
-    print(f"  A bearing-year: {lasting.sum() / years:.2f} from the lasting rise")
+    print(f"  A bearing-year: {lasting.sum() / years:.2f} from the lasting rises")
     print(f"  A bearing-year: {(~lasting).sum() / years:.2f} from the other guards")
 
 
@@ -153,7 +162,7 @@ def print_coverage():
                 table = planted(unit, onset, heat)
                 for age in np.arange(10, min(end, 90, (survey.data_end - onset) / DAY), 5):
                     line = follow(unit, table, onset.floor("D") + age * DAY)
-                    alerted += any(alert.guard == Guard.LASTING for alert in line.alerts)
+                    alerted += any(alert.guard in (Guard.LASTING, Guard.LOCAL) for alert in line.alerts)
                     if (life_estimate := life_from_temperature(line, site)).stated:
                         low, _, high = np.nan_to_num(life_estimate.hours, nan=np.inf) / 24
                         held.append(min(low, site.life.forecast_days) <= end - age <= high)
@@ -162,7 +171,34 @@ def print_coverage():
     print(f"  In all, {np.mean(everything):.0%} held")
 
 
+CAUSES = {
+    "bearing": {"real": True},
+    "cooling": {"real": True, "columns": (COLUMN, "gear_oil_temperature")},
+    "sensor": {},
+}
+
+
+def print_causes():
+    """Each is judged 30 days after its onset."""
+    heats = [lambda age: 0.15 * age, lambda age: 0.3 * age, *(lambda age, k=k: k + 0 * age for k in (4, 8, 12))]
+    found = []
+    for cause, how in CAUSES.items():
+        for heat in heats:
+            for unit, onset in cases(3):
+                line = follow(unit, planted(unit, onset, heat, **how), onset.floor("D") + 30 * DAY)
+                found.append((cause, explain(line, None, site).cause.value if line.alerts else "no alert"))
+    table = pd.DataFrame(found, columns=["planted", "said"])
+    right, wrong = table["planted"] == table["said"], table["said"].isin(CAUSES)
+    print(pd.crosstab(table["planted"], table["said"]))
+    print(f"Causes: right in {right.mean():.0%}, wrong in {(wrong & ~right).mean():.0%} of {len(table)}")
+
+
 if __name__ == "__main__":
-    print_false_alarms()
-    print_delays()
-    print_coverage()
+    parts = {
+        "false_alarms": print_false_alarms,
+        "causes": print_causes,
+        "delays": print_delays,
+        "lives": print_coverage,
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,9 +1,11 @@
 import gc
 import os
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 gc.set_threshold(50_000)  # as in a run: the libraries load sooner
 os.environ.pop("MLFLOW_TRACKING_URI", None)
-settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+# Shrinking a failure that scores a farm takes minutes.
+unshrunk = [Phase.explicit, Phase.generate]
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None, phases=unshrunk)
 settings.load_profile("seeded")

@@ -65,9 +65,10 @@ def cleaned(fleet):
 
 
 def drifted(table, start, rate=0.1, column="gearbox_temperature"):
-    """The table with a rise of `rate` K a day from `start` on."""
+    """The table with a rise of `rate` K a day from `start` on. Like real heat, it fades at rest."""
     age = ((table["time"] - start) / pd.Timedelta(days=1)).clip(lower=0)
-    return table.assign(**{column: table[column] + rate * age})
+    turning = (table["power"] > 0).ewm(alpha=0.5).mean()
+    return table.assign(**{column: table[column] + rate * age * turning})
 
 
 def steady_rows(count, step="10min", seed=0, **signals):

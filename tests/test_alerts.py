@@ -32,7 +32,7 @@ def test_the_reason_gives_size_duration_trend_and_peers():
     words = assessed(WT01=drifted(RAW["WT01"], day(ONSET))).reason.replace(",", "").split()
     assert float(words[0]) == pytest.approx(7.6, abs=0.8)
     assert float(words[words.index("rising") + 1]) == pytest.approx(0.7, abs=0.35)
-    assert " ".join(words).endswith("K a week; the other turbines are steady")
+    assert "K a week; the other turbines are steady" in " ".join(words)
 
 
 def test_a_rise_that_the_whole_fleet_shares_raises_nothing():

@@ -52,7 +52,8 @@ def test_a_greenbyte_archive_with_its_status_log(tmp_path):
     assert set(scada["turbine"]) == set(events["unit"]) == {"Ridge 1"}
     assert scada["main_temperature"].tolist() == table["gearbox_temperature"].tolist()
     assert scada["generator_de_temperature"].count() == 49
-    assert events["end"].fillna("").tolist() == ["2023-01-01T03:00:00Z", "2023-01-01T04:00:00Z", ""]
+    assert events["event"].tolist() == ["stop", "stop", "message", "stop"]
+    assert events["end"].fillna("").tolist() == ["2023-01-01T03:00:00Z", "2023-01-01T04:00:00Z", "", ""]
     assert load_site(site).now == "data_end"
 
 

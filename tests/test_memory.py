@@ -91,9 +91,9 @@ def test_a_turbine_that_vanishes_keeps_its_alert_until_it_is_retired(site):
 
 
 def test_a_turbine_whose_name_is_respelt_keeps_its_alert_though_the_training_period_is_archived(site):
-    export(site, 135, 165)
+    export(site, 161, 170)
     pd.read_parquet(path := site.with_name("1.parquet")).assign(turbine="wt-2").to_parquet(path)
-    bearingwatch("score", variant(site, train_until="2023-04-01"))
+    bearingwatch("score", variant(site, train_until="2023-06-10"))
     assert statuses(site) == {"WT02": "act", "WT01": "ok", "WT03": "ok"}
 
 

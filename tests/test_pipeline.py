@@ -74,7 +74,7 @@ def test_the_runs_can_be_compared(site):
     runs = store.search_runs([run.info.experiment_id])
     assert {one.info.status for one in runs} == {"FINISHED"}
     families = {r.data.tags["family"]: r for r in runs if r.data.tags.get("mlflow.parentRunId") == parent}
-    assert families["linear"].data.metrics.keys() == families["heat_balance"].data.metrics.keys()
+    assert families["linear"].data.metrics.keys() == families["persistence"].data.metrics.keys()
     assert {"seed", "code_version", "data_fingerprint"} <= families["linear"].data.params.keys()
     files = {file.path for file in store.list_artifacts(families["heat_balance"].info.run_id)}
     assert files == {"coefficients.json", "residuals.png"}
@@ -112,7 +112,7 @@ def test_a_family_that_lost_is_registered_through_mlflow_and_scores(site):
         store.set_registered_model_alias(name, "champion", version)
     before, said = result(site, "actions.csv"), bearingwatch("score", site).stdout
     assert result(site, "run.json")["models"] == {THERMAL: "2", HEALTH: "2"}
-    assert "nowcast  persistence" in said and f"expected {expected}" in said
+    assert "nowcast persistence" in (said := " ".join(said.split())) and f"expected {expected}" in said
     assert result(site, "actions.csv")["status"].equals(before["status"])
     model = mlflow.pyfunc.load_model(f"models:/{THERMAL}@champion")
     rows = model.input_example.tail(20)
@@ -316,12 +316,13 @@ def test_kedro_run_in_a_checkout_opens_no_connection(tmp_path):
     shutil.copytree(ROOT / "conf", tmp_path / "conf")
     (tmp_path / "src").mkdir()
     site = tmp_path / "conf/simulated/site.yml"  # every family trains, and one bearing is enough for that
-    site.write_text(site.read_text().replace("[main, gearbox]", "[main]"))
+    site.write_text(site.read_text().replace("    gearbox: {neighbours: [gear_oil]}\n", ""))
     budget = "budgets.quick.trials=1,budgets.quick.trial_steps=50,budgets.quick.final_steps=50"
 
     def kedro(*arguments):
         command = [sys.executable, "-c", OFFLINE_KEDRO, "run", *arguments]
-        plain = {name: os.environ[name] for name in ("PATH", "HOME")}  # libraries keep quiet when they see a test
+        # Libraries keep quiet when they see a test.
+        plain = {name: os.environ[name] for name in ("PATH", "HOME", "PYTHONPATH") if name in os.environ}
         return subprocess.run(command, cwd=tmp_path, env=plain, capture_output=True, text=True)
 
     run = kedro("--params", f"quick=true,simulate.turbines=2,simulate.days=70,{budget}")

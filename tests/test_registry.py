@@ -25,7 +25,7 @@ LIFE = "farm.life"
 
 
 def night(folder, number, *options, status=0):
-    return bearingwatch("run", write_rig(folder, 40 + number, curve_fit=None), "--quick", *options, status=status)
+    return bearingwatch("run", write_rig(folder, 40 + number), "--quick", *options, status=status)
 
 
 @pytest.fixture(scope="module")
@@ -93,7 +93,7 @@ def test_a_model_runs_on_the_installed_package_or_else_on_its_own_copy(site, ins
     script = f"""
 import sys, pathlib, mlflow
 if not {installed}:
-    sys.path = [entry for entry in sys.path if not pathlib.Path(entry, "bearingwatch").exists()]
+    sys.path = [entry for entry in sys.path if not pathlib.Path(entry, "bearingwatch/__init__.py").exists()]
 model = mlflow.pyfunc.load_model("models:/{LIFE}@champion")
 assert model.predict(model.input_example)["rul_p50_h"].gt(0).all()
 import bearingwatch{".pipelines" * installed}, outside

@@ -48,7 +48,7 @@ def with_mishaps(table, happened):
         values = {
             "stop": {"power": 0.0, "rotor_speed": 0.0, TEMPERATURE: table["ambient_temperature"] + 5},
             "loose": {TEMPERATURE: table["ambient_temperature"] + 8},
-            "frozen": {TEMPERATURE: 47.3},
+            "frozen": {TEMPERATURE: table[TEMPERATURE].mask(during).ffill()},
             "no ambient": {"ambient_temperature": np.nan},
             "derate": {"power": table["power"] / 2},
         }

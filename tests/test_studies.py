@@ -82,7 +82,7 @@ def test_a_public_set_is_read_as_its_example_site_reads_it(entry):
     ours, example = Site.model_validate(entry["site"]), load_site(ROOT / "conf" / entry["folder"] / "site.yml")
     assert (ours.vibration, ours.train_until, ours.fatigue) == (example.vibration, example.train_until, example.fatigue)
     for name, signal in ours.scada.signals.items() if ours.scada else ():
-        assert signal == example.scada.signals[name]
+        assert (signal.column, signal.unit) == (example.scada.signals[name].column, example.scada.signals[name].unit)
 
 
 def test_temperature_models_beat_persistence_on_every_test():

@@ -197,7 +197,7 @@ def test_an_address_that_cannot_be_used_is_refused_unshown(tmp_path, given):
 
 
 def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, tmp_path):
-    fleet = raw_fleet(3, 130)
+    fleet = raw_fleet(4, 130)
     fleet["<b>"] = drifted(fleet.pop("WT02"), day(100), 0.3)
     site = write_site(tmp_path, fleet, train_until="2023-04-01", webhook={"url": server.url, "retries": 0})
     bearingwatch("run", site, "--quick", "--as-of", "2023-04-05")
@@ -217,8 +217,8 @@ def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, 
 
     bearingwatch("run", variant(site, name="annex", train_until=None, webhook=None), "--as-of", "2023-01-03")
     merged = pd.read_csv(tmp_path / "data/08_reporting/actions.csv")
-    assert merged["rank"].tolist() == [1, 2, 3, 4, 5, 6]
-    assert (merged["site"] + " " + merged["status"]).tolist() == ["farm act", *["annex learning"] * 3, *["farm ok"] * 2]
+    assert merged["rank"].tolist() == list(range(1, 9))
+    assert (merged["site"] + " " + merged["status"]).tolist() == ["farm act", *["annex learning"] * 4, *["farm ok"] * 3]
     with browse(tmp_path / "data/08_reporting/index.html") as page:
         assert "<b>" in page.locator("body").text_content()
         page.get_by_role("link", name="annex").first.click()

@@ -1,7 +1,6 @@
 """The script that MLflow stores with each model and runs to load it ("models from code")."""
 
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import mlflow
@@ -16,9 +15,7 @@ class RegisteredModel(mlflow.pyfunc.PythonModel):
     def load_context(self, context: Context) -> None:
         # The model's own code comes last on the path, so that it never hides a package that is installed.
         code = Path(context.artifacts["code"])
-        sys.path.append(str(code))
-        if not find_spec("bearingwatch"):
-            sys.path.append(str(code / "bearingwatch.zip"))
+        sys.path += [str(code), str(code / "bearingwatch.zip")]
         from bearingwatch.tracking.model_files import read_model
 
         self._model, _ = read_model(Path(context.artifacts["model"]))

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -178,7 +178,8 @@ class Detector(Model[Healthy]):
         self.notes["quick_limits"] = LEAST_QUICK
         self._set_limits(days, departure, policy, rehearsal)
         with suppress(TooLittleDataError):  # the drivers' residual serves alone
-            self.parts |= {"local": type(self)(**self.settings).fit(local, effort)} if local else {}
+            unreported = replace(effort, report=lambda _: None)  # a fit has one learning curve
+            self.parts |= {"local": type(self)(**self.settings).fit(local, unreported)} if local else {}
         return self
 
     def _set_limits(self, days: Days, departure: Departure, policy: Alerts, rehearsal: Rehearsal | None) -> None:
