@@ -179,12 +179,12 @@ CAUSES = {
 
 
 def print_causes():
-    """Each is judged 30 days after its onset."""
+    """Each is judged 30 days after its onset. Before June 2017 this copy of the data has no rows at rest."""
     heats = [lambda age: 0.15 * age, lambda age: 0.3 * age, *(lambda age, k=k: k + 0 * age for k in (4, 8, 12))]
     found = []
     for cause, how in CAUSES.items():
         for heat in heats:
-            for unit, onset in cases(3):
+            for unit, onset in (case for case in cases() if case[1].month >= 7):
                 line = follow(unit, planted(unit, onset, heat, **how), onset.floor("D") + 30 * DAY)
                 found.append((cause, explain(line, None, site).cause.value if line.alerts else "no alert"))
     table = pd.DataFrame(found, columns=["planted", "said"])

@@ -19,10 +19,12 @@ from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import LEAD_DAYS
 
 _WARM_DAYS = 7
-#: The heat is the bearing's own above the first share of the whole, and its neighbours' under the second.
-_OWN_SHARE, _SHARED_SHARE = 0.55, 0.4
+#: The heat is the bearing's own if its neighbours have warmed by under the first share of it, and shared above the second.
+_OWN_SHARE, _SHARED_SHARE = 0.45, 0.6
+#: Neighbours that move the expected temperature by less than this, for each K, cannot show whether they have warmed.
+_LEAST_COUPLING = 0.3
 #: A bearing has cooled once a healthy one keeps no more than this share of its heat.
-_COOLED_SHARE = 0.6
+_COOLED_SHARE = 0.75
 _FEWEST_RESTS_BEFORE, _RESTS_BEFORE, _RESTS_SINCE = 5, 30, 6
 #: At rest, an excess is undiminished above the first share of that in production, and has faded under the second.
 _UNDIMINISHED, _FADED = 0.75, 0.6
@@ -45,7 +47,8 @@ class _AtRest(NamedTuple):
     @property
     def undiminished(self) -> bool:
         alike = _UNDIMINISHED * self.running_k <= self.resting_k <= self.running_k + 3 * self.error_k
-        return alike and self.resting_k >= max(2.5 * self.error_k, self.heat_kept * self.running_k + self.error_k)
+        beyond_heat = self.resting_k >= max(2.5 * self.error_k, self.heat_kept * self.running_k + self.error_k / 2)
+        return alike and beyond_heat and self.heat_kept <= _COOLED_SHARE
 
     @property
     def faded(self) -> bool:
@@ -53,17 +56,21 @@ class _AtRest(NamedTuple):
 
 
 def _at_rest(days: pd.DataFrame, raised: pd.Timestamp) -> _AtRest | None:
-    """From one life's days; None without rests long enough to cool this bearing, before the alert and since."""
+    """From one life's days; None unless the rests before the alert and since tell one way or the other."""
     before, since = days[: raised - LEAD_DAYS * DAY], days[raised:]
+    if before["heat_kept"].count() < _FEWEST_RESTS_BEFORE:
+        before = days[: raised - _WARM_DAYS * DAY]
     kept_a_rest = float(np.clip(before["heat_kept"].dropna().tail(_RESTS_BEFORE).median(), 0, 1))
     for hours, column in RESTS.items():
         usual, now = before[column].dropna().tail(_RESTS_BEFORE), since[column].dropna().tail(_RESTS_SINCE)
         kept = kept_a_rest ** (hours / min(RESTS))
-        if kept <= _COOLED_SHARE and len(usual) >= _FEWEST_RESTS_BEFORE and len(now):
+        if len(usual) >= _FEWEST_RESTS_BEFORE and len(now):
             # Rests in one spell of weather are alike, so the error does not shrink to nothing.
             error = median_abs_deviation(usual, scale="normal") * np.sqrt(1 / len(now) + 1 / len(usual) + 0.1)
             running = days["residual_k"].ffill()[now.index].mean()
-            return _AtRest(hours, now.mean() - usual.median(), running, error, kept) if running > 0 else None
+            rest = _AtRest(hours, now.mean() - usual.median(), running, error, kept)
+            if running > 0 and (rest.faded or rest.undiminished):
+                return rest
     return None
 
 
@@ -86,6 +93,12 @@ def _warm_days(timeline: Timeline, raised: pd.Timestamp) -> pd.DataFrame:
     return days[(days >= limits).any(axis=1)][raised - _WARM_DAYS * DAY :].tail(_WARM_DAYS)
 
 
+def _cools(site: Site, neighbours: list[str]) -> bool:
+    """Whether any of these is an oil, a coolant or the like, rather than another bearing."""
+    bearings = site.scada.bearings if site.scada else {}
+    return any(name not in bearings or not bearings[name].is_bearing for name in neighbours)
+
+
 def explain(timeline: Timeline, move: SiteMove | None, site: Site) -> Explanation:
     """For a timeline that has an open alert. `move` is that of the same bearing over the whole site."""
     local, spec, guards = timeline.local, site.bearing(timeline.bearing), {alert.guard for alert in timeline.alerts}
@@ -102,20 +115,15 @@ def explain(timeline: Timeline, move: SiteMove | None, site: Site) -> Explanatio
         return Explanation(Cause.UNKNOWN)
 
     its_own, parts, days = False, [], timeline.present_life
-    if local and len(both := warm.dropna()) >= len(warm) / 2:
+    if local and local.coupling >= _LEAST_COUPLING and len(both := warm.dropna()) >= len(warm) / 2:
         whole, own, days = both["whole"].median(), both["own"].median(), local.days.loc[days.index]
-        if own + local.spread_k <= _SHARED_SHARE * whole:
-            cooled = (
-                any(name not in site.scada.bearings or not site.bearing(name).is_bearing for name in local.neighbours)
-                if site.scada
-                else False
-            )
-            shared = (
-                f"its {local.named} is warm too, and accounts for {'all' if own <= 0.1 * whole else 'most'} of the heat"
-            )
-            return Explanation(Cause.COOLING if cooled else Cause.UNKNOWN, shared)
-        its_own = own >= max(_OWN_SHARE * whole, CLEAR_SHARE * local.bounds.lasting.watch_k) and whole >= own / 3
-        parts.append(f"its {local.named} accounts for {'little' if its_own else 'only part'} of the heat")
+        theirs = (whole - own) / local.coupling
+        if theirs - local.spread_k >= _SHARED_SHARE * whole:
+            shared = f"its {local.named} is about {theirs:.0f} K warm too"
+            return Explanation(Cause.COOLING if _cools(site, local.neighbours) else Cause.UNKNOWN, shared)
+        its_own = theirs <= _OWN_SHARE * whole and own >= CLEAR_SHARE * local.bounds.lasting.watch_k
+        its_own = its_own and whole >= own / 3
+        parts.append(f"its {local.named} {'has hardly warmed' if its_own else 'accounts for only part of the heat'}")
     rest = _at_rest(days, raised)
     if rest and rest.undiminished:
         still = f"after {rest.hours} hours at rest it still reads {rest.resting_k:.1f} K high"

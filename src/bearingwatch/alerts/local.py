@@ -31,6 +31,7 @@ class Local:
     days: pd.DataFrame
     bounds: Bounds
     spread_k: float
+    coupling: float  # the K of it that 1 K in its neighbours accounts for
     alarms: bool  # whether it may raise an alert
     baselines: KeptBaselines
 
@@ -58,7 +59,8 @@ class Local:
             too_cool=days["too_cool"] | (residual < -bounds.cool_k),
         )
         names = bearings_among(local.normal_model.neighbours)
-        return cls(names, own, bounds, local.spread_k, local.spread_k < _QUIETER * main.spread_k, kept)
+        alarms = local.spread_k < _QUIETER * main.spread_k
+        return cls(names, own, bounds, local.spread_k, local.normal_model.coupling, alarms, kept)
 
     @property
     def named(self) -> str:

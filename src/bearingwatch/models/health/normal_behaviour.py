@@ -20,6 +20,7 @@ _BAND_EDGES = (0.2, 0.6)  # of rated power
 _CURTAILED = 0.6  # of the power curve
 _WIND_BINS = np.arange(0.0, 30.0, 0.5)
 _FEWEST_ROWS_A_BIN = 10
+_COUPLING_ROWS = 5000
 
 
 class Reading(NamedTuple):
@@ -58,6 +59,8 @@ class NormalBehaviourModel(Serializable):
             "rated_power": np.array([rows["power"].quantile(0.995)]),
             "power_curve": curve.to_numpy(),
         }
+        if expected.neighbours:
+            normal_model.notes["coupling"] = _coupling(expected, data)
         return normal_model
 
     @property
@@ -67,6 +70,11 @@ class NormalBehaviourModel(Serializable):
     @property
     def neighbours(self) -> list[str]:
         return self.parts["expected"].neighbours
+
+    @property
+    def coupling(self) -> float:
+        """The K by which the expected temperature follows 1 K in the neighbour that moves it most."""
+        return self.notes["coupling"]
 
     def production(self, table: pd.DataFrame) -> tuple[Mask, Mask]:
         """The rows that end an hour of production, and those of them that are held far below the power curve."""
@@ -87,3 +95,13 @@ class NormalBehaviourModel(Serializable):
 
     def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
         return Reading.of(self.daily(table), resets)
+
+
+def _coupling(expected: FreeRunning, data: Iterable[History]) -> float:
+    """From the first turbine for which the model gives temperatures."""
+    for table, use in data:
+        usual = expected.predict(table := table[: _COUPLING_ROWS + int(use.argmax())])
+        if np.isfinite(usual).any():
+            warmed = (expected.predict(table.assign(**{name: table[name] + 1})) for name in expected.neighbours)
+            return max(float(np.nanmean(one - usual)) for one in warmed)
+    return 0.0
