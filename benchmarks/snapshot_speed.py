@@ -1,4 +1,4 @@
-"""Time-domain features of raw snapshots in FEMTO's layout, beside a `pandas.read_csv` and SciPy loop."""
+"""The features of raw snapshots in FEMTO's layout, beside a `pandas.read_csv` and SciPy loop."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,11 +8,8 @@ import pandas as pd
 from scipy import stats
 from timing import race
 
-from bearingwatch.features.waveform import time_features
 from bearingwatch.readers.snapshots import read_snapshots
-from bearingwatch.readers.waveforms import read_waveforms
 from bearingwatch.site.schema import Site
-from bearingwatch.workers import each
 
 FILES, SAMPLES = 1000, 2560
 NAMES = [f"{feature}_{channel}" for channel in "hv" for feature in ("rms", "kurtosis", "peak", "crest")]
@@ -33,31 +30,19 @@ def plain_loop(folder):
     rows = []
     for path in sorted(folder.glob("*/*.csv")):
         table, row = pd.read_csv(path, header=None), []
-        for signal in (table[4].to_numpy(), table[5].to_numpy()):
+        for signal in (column.to_numpy() - column.mean() for column in (table[4], table[5])):
             rms, peak = np.sqrt(np.mean(signal**2)), np.abs(signal).max()
             row += [rms, stats.kurtosis(signal, fisher=False), peak, peak / rms]
         rows.append(row)
     return rows
 
 
-def time_domain(folder):
-    def measure(paths):
-        return [
-            [v for x in channels.values() for v in time_features(x).values()] for channels, _ in read_waveforms(paths)
-        ]
-
-    paths = sorted(folder.glob("*/*.csv"))
-    return np.vstack(list(each(measure, [paths[start : start + 16] for start in range(0, FILES, 16)])))
-
-
 with TemporaryDirectory() as scratch:
     write_snapshots(Path(scratch, "Bearing1_1"))
     site = Site(name="bench", vibration={"snapshots": scratch})
-    (reference, plain), *ours = race(
+    (reference, plain), (features, seconds) = race(
         lambda: plain_loop(Path(scratch)),
-        lambda: time_domain(Path(scratch)),
         lambda: read_snapshots(site, site.vibration, site.vibration.snapshots, pd.DataFrame())[0][NAMES],
     )
-for name, (features, seconds) in zip(("Time domain", "The whole step, with spectra"), ours, strict=True):
-    np.testing.assert_allclose(features, reference)
-    print(f"{name}, {FILES} snapshots: {seconds:.2f} s against {plain:.2f} s, {plain / seconds:.1f} times as fast")
+np.testing.assert_allclose(features, reference)
+print(f"{FILES} snapshots, with spectra: {seconds:.2f} s against {plain:.2f} s, {plain / seconds:.1f} times as fast")

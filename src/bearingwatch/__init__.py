@@ -11,6 +11,7 @@ _API = {
     "open_site": "bearingwatch.api.site",
     "TemperatureMonitor": "bearingwatch.api.temperature",
     "LifeModel": "bearingwatch.api.life",
+    "diagnose": "bearingwatch.diagnosis.samples",
     "check_family": "bearingwatch.api.contract",
     "UserError": "bearingwatch.errors",
 }

@@ -19,7 +19,7 @@ from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import LEAD_DAYS
 
 _WARM_DAYS = 7
-#: The heat is the bearing's own if its neighbours have warmed by under the first share of it, and shared above the second.
+#: The heat is a bearing's own if its neighbours have warmed by under the first share, and shared over the second.
 _OWN_SHARE, _SHARED_SHARE = 0.45, 0.6
 #: Neighbours that move the expected temperature by less than this, for each K, cannot show whether they have warmed.
 _LEAST_COUPLING = 0.3

@@ -7,12 +7,12 @@ import pandas as pd
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.features.runs import EARLY_ROWS, Trajectory
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import TIME_DTYPE
+from bearingwatch.site.tables import SNAPSHOT_COLUMNS, TIME_DTYPE
 from bearingwatch.tasks.base import digest
 
 
 def vibration_mapping(site: Site) -> str:
-    meaning = {"columns": True, "bearings": True, "snapshots": {"unit", "full_scale"}}
+    meaning = {"columns": True, "bearings": True, "snapshots": {"unit", "full_scale", "velocity_band_hz"}}
     return digest(site.vibration and site.vibration.model_dump(mode="json", include=meaning))  # type: ignore[arg-type]
 
 
@@ -35,7 +35,8 @@ def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> lis
     rows: list[dict[str, object]] = []
     for run, kept in zip(whole, judged, strict=True):
         groups = kept.table.reindex(columns=["bin", "sensor"], fill_value=0)
-        early = run.table.loc[groups.groupby(["bin", "sensor"]).head(EARLY_ROWS).index].drop(columns="sensor")
+        early = run.table.loc[groups.groupby(["bin", "sensor"]).head(EARLY_ROWS).index]
+        early = early.drop(columns=["sensor", *SNAPSHOT_COLUMNS], errors="ignore")
         if run.dated:
             early = early.drop(columns="age_h").assign(time=early["time"].map(pd.Timestamp.isoformat))
         else:

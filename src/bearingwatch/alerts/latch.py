@@ -39,6 +39,8 @@ class Guard(StrEnum):
     OFFSET = "offset"  # a baseline far above the fleet's, or the old one
     VIBRATION = "vibration"  # a rise over the early level
     IMPACTS = "impacts"  # kurtosis and amplitude that have both risen
+    DEFECT = "defect"  # the same defect's lines in one snapshot after another
+    VIBRATION_LIMIT = "vibration_limit"  # an absolute level
     ROUGH_START = "rough_start"  # an early level far above the old one
 
 

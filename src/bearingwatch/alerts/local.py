@@ -15,9 +15,7 @@ from bearingwatch.models.health.limits import CLEAR_SHARE
 from bearingwatch.site.names import spoken
 from bearingwatch.site.tables import bearings_among
 
-#: It raises alerts only if its scatter is under this share of the drivers'. Otherwise it would add false ones alone.
-_QUIETER = 0.75
-_DOUBT_SPREADS = 1.5
+_DOUBT_SPREADS = 2.5
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,7 @@ class Local:
             too_cool=days["too_cool"] | (residual < -bounds.cool_k),
         )
         names = bearings_among(local.normal_model.neighbours)
-        alarms = local.spread_k < _QUIETER * main.spread_k
-        return cls(names, own, bounds, local.spread_k, local.normal_model.coupling, alarms, kept)
+        return cls(names, own, bounds, local.spread_k, local.normal_model.coupling, main.local_alarms, kept)
 
     @property
     def named(self) -> str:

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.defects import ADVICE, defect_evidence, describe_lines, repeated_defect
 from bearingwatch.alerts.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
 from bearingwatch.alerts.life import LifeEstimate, life_from_vibration
 from bearingwatch.alerts.logged import log_of
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.reasons import floored, kept_open, run_start, sentence
-from bearingwatch.alerts.status import ALERTS, DataStatus, Status
+from bearingwatch.alerts.status import ALERTS, Cause, DataStatus, Status
+from bearingwatch.alerts.vibration_limits import describe_limit, limit_evidence
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
 from bearingwatch.models.health.limits import CLEAR_SHARE
@@ -29,7 +31,7 @@ FURTHER_RISE = 1.2
 #: A new bearing or sensor may read this many times the old one's early level.
 ROUGH_START_RATIO = 3.0
 CLEAR_MEASUREMENTS = 5
-VIBRATION_GUARDS = frozenset({Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START})
+VIBRATION_GUARDS = frozenset({Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START, Guard.DEFECT, Guard.VIBRATION_LIMIT})
 
 _DOUBTS = {
     "frozen": "the vibration readings are frozen",
@@ -93,6 +95,8 @@ def _evidence(run: Trajectory, sound: np.ndarray, spec: Vibration, earlier: Traj
         Evidence(Guard.VIBRATION, level, watch, act, recovery(level, watch), level + further),
         Evidence(Guard.IMPACTS, impacts, watch, watch, recovery(level, watch), level + further),
         Evidence(Guard.ROUGH_START, start, rough, 2 * rough, recovery(start, rough), start + further),
+        defect_evidence(run),
+        limit_evidence(run, sound, spec),
     ]
 
 
@@ -170,7 +174,9 @@ def assess_vibration(
     elif status == Status.LEARNING:
         remark = "learning the early level of vibration again, after the logged change"
     judged = status in (*ALERTS, Status.OK)
-    life_estimate = LifeEstimate()
+    defect = repeated_defect(run, any(alert.guard == Guard.DEFECT for alert in track.alerts))
+    words = [*_describe(track, spec), describe_lines(run, defect)] if judged else []
+    defect, life_estimate = defect if status in ALERTS else "", LifeEstimate()
     if judged and data_status == DataStatus.GOOD:
         life_estimate = life_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
     return BearingStatus(
@@ -179,13 +185,16 @@ def assess_vibration(
         str(status),
         since,
         str(data_status),
-        sentence("; ".join(filter(None, [*(_describe(track, spec) if judged else ()), remark]))),
+        sentence("; ".join(filter(None, [*words, remark]))),
         last_data,
         track.rows["health_index"].ffill().iloc[-1],
         (model.label,) if model else (),
         life_estimate,
         alerts=track.alerts,
         guards=VIBRATION_GUARDS,
+        cause=Cause.BEARING.value if defect else "",
+        defect=defect,
+        advice=ADVICE.get(defect, ""),
     )
 
 
@@ -209,8 +218,10 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
     if alert := alerts.get(Guard.ROUGH_START):
         ratio, limit = np.exp(alert.peak or 0), ROUGH_START_RATIO
         parts.append(f"vibration has been {ratio:.1f} times its early level before the logged change (limit {limit:g})")
-    if parts:
-        return parts
+    if alert := alerts.get(Guard.VIBRATION_LIMIT):
+        parts.insert(0, describe_limit(run, alert, spec))
+    if alerts:
+        return parts or [text]
     if track.rows["acknowledged"].iloc[-1]:
         return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
     if (latest := run.latest_ratio) >= spec.watch_ratio:

@@ -6,6 +6,7 @@ import click
 
 from bearingwatch import __version__
 from bearingwatch.commands.check import check
+from bearingwatch.commands.diagnose import diagnose
 from bearingwatch.commands.init import init
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
@@ -22,7 +23,8 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[init, run, score, backtest, what_if, check, models, promote, rollback, simulate, study, ui]
+    cls=_Commands,
+    commands=[init, run, score, backtest, what_if, check, diagnose, models, promote, rollback, simulate, study, ui],
 )
 @click.version_option(__version__)
 def main() -> None:

@@ -54,7 +54,14 @@ def _print(data: "Ingested", table: str) -> None:
 
     if table != "scada":
         click.echo(
-            to_csv({"vibration": data.vibration, "events": data.events.table, "grease": data.grease}[table]), nl=False
+            to_csv(
+                {
+                    "vibration": data.vibration.drop(columns="spectrum", errors="ignore"),
+                    "events": data.events.table,
+                    "grease": data.grease,
+                }[table]
+            ),
+            nl=False,
         )
         return
     for number, unit in enumerate(data.survey.usable):
@@ -82,9 +89,13 @@ def _describe_vibration(data: "Ingested") -> None:
         return
     clock = data.vibration.columns[2]
     click.echo("\nVibration")
-    spans = data.vibration.groupby(["unit", "bearing"])[clock].agg(["min", "max", "size"]).reset_index()
-    echo_table(("unit", "bearing", f"first {clock}", "last", "rows"), spans.itertuples(index=False))
-    _echo_ranges([data.vibration.iloc[:, 3:].agg(_RANGE)])
+    bearings = data.vibration.groupby(["unit", "bearing"])
+    spans = bearings[clock].agg(**{f"first {clock}": "min", "last": "max", "rows": "size"})
+    if "channels" in data.vibration:
+        spans["channels taken"] = bearings["channels"].last()
+        spans["diagnosed"] = bearings["defect"].count() if "defect" in data.vibration else 0
+    echo_table(("unit", "bearing", *spans), spans.reset_index().itertuples(index=False))
+    _echo_ranges([data.vibration.iloc[:, 3:].select_dtypes("number").agg(_RANGE)])
 
 
 def _echo_ranges(ranges: list[Any]) -> None:

@@ -22,7 +22,10 @@ def raw_inputs(site: Site, frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]
     vibration = [read_features(sources["vibration"], site.vibration)] if site.vibration else []
     return {
         "raw_scada": _exports(site, sources),
-        "raw_vibration": ([table for table, _ in vibration], [one for _, found in vibration for one in found]),
+        "raw_vibration": lambda _: (
+            [table for table, _ in vibration],
+            [one for _, found in vibration for one in found],
+        ),
         "raw_events": partial(_events, site, sources.get("events")),
         "raw_grease": partial(read_grease, site),
     }

@@ -14,7 +14,7 @@ from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.readers.scada import Coverage, read_export
-from bearingwatch.readers.snapshots import read_snapshots
+from bearingwatch.readers.snapshots import RotorSpeeds, read_snapshots
 from bearingwatch.readers.sources import Source, find_files
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.loading import load_site
@@ -27,6 +27,7 @@ from bearingwatch.storage.files import replacing
 Read = tuple[pd.DataFrame, list[Finding]]
 #: A log is read in the light of the other tables: the turbines and bearings that they hold, and when.
 LogReader = Callable[..., Read]
+VibrationReader = Callable[[RotorSpeeds], tuple[list[pd.DataFrame], list[Finding]]]
 
 
 class SiteFile(AtPath):
@@ -88,13 +89,16 @@ def _read_features(spec: Vibration, source: Source) -> tuple[dict[str, pd.DataFr
 
 
 class VibrationFiles(Linked):
-    """The feature tables and the raw snapshots' features, one part for each file or folder."""
+    """A function from the rotors' speeds to the feature tables and the snapshots' features, a part for each file."""
 
     def __init__(self, path: str, snapshots: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
         super().__init__(path, metadata)
         self._snapshots = Path(snapshots["path"])
 
-    def load(self) -> tuple[list[pd.DataFrame], list[Finding]]:
+    def load(self) -> VibrationReader:
+        return self._read
+
+    def _read(self, rotor_speeds: RotorSpeeds) -> tuple[list[pd.DataFrame], list[Finding]]:
         site, cache = self.catalog.load("site"), FileCache(self._path)
         if (spec := site.vibration) is None:
             return [], []
@@ -103,7 +107,7 @@ class VibrationFiles(Linked):
         )
         parts = [(cache.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
         if spec.snapshots:
-            table, processed, skipped = read_snapshots(site, spec, spec.snapshots, self._processed())
+            table, processed, skipped = read_snapshots(site, spec, spec.snapshots, self._processed(), rotor_speeds)
             parts.append((table, skipped))
             if len(processed):
                 with replacing(self._snapshots) as draft:

@@ -48,7 +48,7 @@ def read_files(
     ledger, meaning = cache.notes(_LEDGER), _meaning(spec)
     earlier = ledger["keys"] if ledger and ledger["meaning"] == meaning else None
     names = {source: os.path.relpath(str(source), site.folder) for source in sources}
-    keys = {source: key_of(str(source), _state(source), meaning) for source in sources}
+    keys = {source: key_of(str(source), source.state, meaning) for source in sources}
     notes = {key: cache.notes(key) for key in keys.values()}
     new = [(source, key) for source, key in keys.items() if notes[key] is None]
     errors, entries = {}, {source: {names[source]: key} for source, key in keys.items()}
@@ -79,14 +79,6 @@ def read_files(
 def _within(name: str, path: str) -> bool:
     """The file itself, a member of that archive, or a match of that glob."""
     return name == path or name.startswith(f"{path}/") or fnmatch(name, path)
-
-
-def _state(source: Source) -> tuple[int, ...]:
-    """The time of the last change of status betrays a file that was replaced with its old date kept."""
-    if not source.path.exists():
-        return ()
-    state = source.path.stat()
-    return state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
 
 def _read_into_cache(read: Reader, cache: FileCache, file: tuple[Source, str]) -> dict[str, Any] | InputError:

@@ -8,6 +8,7 @@ import pandas as pd
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.names import respell
 from bearingwatch.site.tables import DUTY_SIGNALS, STEP, is_amplitude
 
 #: Under these shares of its usual greatest, the machine is at rest, and a measurement says nothing.
@@ -24,12 +25,17 @@ def with_scada_duty(vibration: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
     """Where measurements do not say how the turbine was running, give them the rotor speed and power of their time."""
     if "time" not in vibration or not len(fleet) or any(name in vibration for name in DUTY_SIGNALS):
         return vibration
-    duty = pd.DataFrame(np.nan, vibration.index, ["speed", "power"])
-    for unit, times in vibration["time"].groupby(vibration["unit"]):
+    return vibration.join(scada_duty(vibration, fleet))
+
+
+def scada_duty(measurements: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
+    """For each `unit` and `time`, the rotor's `speed` in rpm and the `power` in kW of those ten minutes."""
+    duty = pd.DataFrame(np.nan, measurements.index, ["speed", "power"])
+    for unit, times in measurements["time"].groupby(respell(measurements["unit"], fleet)):
         if unit in fleet:
             rows = fleet.part(unit, ["rotor_speed", "power"]).set_index("time")
             duty.loc[times.index] = rows.reindex(times.dt.floor(STEP)).to_numpy()
-    return vibration.join(duty)
+    return duty
 
 
 def at_like_duty(run: Trajectory) -> Trajectory:

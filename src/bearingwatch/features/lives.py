@@ -9,7 +9,7 @@ from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory, clock_of
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import EPOCH, HOUR, TIME_DTYPE, is_vibration_signal, vibration_kind
+from bearingwatch.site.tables import EPOCH, HOUR, SNAPSHOT_COLUMNS, TIME_DTYPE, is_vibration_signal, vibration_kind
 from bearingwatch.site.vibration import Vibration
 
 
@@ -17,7 +17,7 @@ def tidy_vibration(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """One row for each bearing and moment, in order, with impossible values blanked."""
     clock = "time" if "time" in table else "age_h"
     keys, signals = ["unit", "bearing", clock], [name for name in table if is_vibration_signal(name)]
-    table = table[keys + signals].reset_index(drop=True)
+    table = table[keys + signals + [name for name in SNAPSHOT_COLUMNS if name in table]].reset_index(drop=True)
     times = table.get("time", pd.Series(pd.NaT, table.index, dtype=TIME_DTYPE))
     found = {("vibration", "duplicate"): table.duplicated()}
     found["vibration", "conflicting_duplicate"] = table.duplicated(keys) & ~table.duplicated()

@@ -1,27 +1,38 @@
-"""The features of one channel of a vibration snapshot."""
+"""The features of one channel of a vibration snapshot. None counts a sensor's offset, or gravity."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from scipy import fft
 
+from bearingwatch.diagnosis.rotation import Rotation
+from bearingwatch.diagnosis.verdict import SLIP
 from bearingwatch.physics.heat import Floats
 
 #: Each band is an octave, and the last ends at half the sample rate.
 _BAND_EDGES = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
-_SLIP = 0.02  # a defect frequency may lie this far from its kinematic value
+#: Under this many times the median around it, a line is noise, whose ups and downs would raise false alerts.
+_NOISE, _AROUND = 3.0, 64
+#: A band's RMS is erratic unless the recording holds this many periods of its lower edge.
+_FEWEST_PERIODS = 5
+_G_MM_S2 = 9806.65
 
 
 def time_features(signal: Floats) -> dict[str, float]:
-    """RMS with the mean left in, Pearson's kurtosis, the largest absolute value, and their crest factor."""
+    """About the mean: the RMS, Pearson's kurtosis, the largest absolute value, and their crest factor."""
     squares = np.square(signal - signal.mean())
-    rms, peak = np.sqrt(signal @ signal / len(signal)), np.abs(signal).max()
+    rms, peak = np.sqrt(squares.mean()), np.sqrt(squares.max())
     kurtosis = squares @ squares * len(signal) / squares.sum() ** 2
     return {"rms": float(rms), "kurtosis": float(kurtosis), "peak": float(peak), "crest": float(peak / rms)}
 
 
-def spectral_features(signal: Floats, sample_rate_hz: float, defects_hz: Mapping[str, float]) -> dict[str, float]:
-    """The RMS in each band, whose squares sum to the variance, and the envelope's amplitude at each defect."""
+def spectral_features(
+    signal: Floats, sample_rate_hz: float, defects_hz: Mapping[str, float], rotation: Rotation | None = None
+) -> dict[str, float]:
+    """The RMS in each band, whose squares sum to the variance, and the envelope's amplitude at each defect.
+
+    With a `rotation`, the defects' frequencies are those at its mean speed.
+    """
     size = len(signal)
     spectrum, frequency = fft.rfft(signal - signal.mean()) / size, fft.rfftfreq(size)
     power = np.abs(spectrum) ** 2 * np.where(frequency < 0.5, 2, 1)
@@ -30,9 +41,24 @@ def spectral_features(signal: Floats, sample_rate_hz: float, defects_hz: Mapping
     if defects_hz:
         # Impacts ring at resonances far above the shaft's own tones, so the lowest band is left out.
         envelope = np.abs(fft.ifft(2 * size * spectrum * (frequency >= _BAND_EDGES[1]), size))
-        window = np.hanning(size)
+        envelope, window = rotation.by_angle(envelope) if rotation else envelope, np.hanning(size)
         amplitude = 2 * np.abs(fft.rfft((envelope - envelope.mean()) * window)) / window.sum()
+        reach = SLIP + (rotation.tolerance if rotation else 0)
         for name, hertz in defects_hz.items():
-            near = np.abs(frequency * sample_rate_hz - hertz) <= max(_SLIP * hertz, sample_rate_hz / size)
-            features[f"envelope_{name}"] = float(amplitude[near].max()) if near.any() else np.nan
+            apart = np.abs(np.arange(len(amplitude)) - (middle := hertz * size / sample_rate_hz))
+            if (near := apart <= max(reach * middle, 1)).any():
+                noise = _NOISE * np.median(amplitude[apart <= _AROUND])
+                features[f"envelope_{name}"] = float(max(amplitude[near].max(), noise))
     return features
+
+
+def band_rms(signal: Floats, sample_rate_hz: float, band_hz: tuple[float, float], velocity: bool = False) -> float:
+    """From (n,) acceleration in g, a band's RMS in g, or in mm/s as a velocity. NaN if it cannot show the band."""
+    (low, high), frequency = band_hz, fft.rfftfreq(len(signal), 1 / sample_rate_hz)
+    if low * len(signal) / sample_rate_hz < _FEWEST_PERIODS or high > 1.001 * sample_rate_hz / 2:
+        return np.nan
+    # Without a window, slow sway would leak into the band, where integration magnifies it.
+    inside, window = (frequency >= low) & (frequency <= high), np.hanning(len(signal))
+    amplitude = np.abs(fft.rfft((signal - signal.mean()) * window)[inside])
+    amplitude *= _G_MM_S2 / (2 * np.pi * frequency[inside]) if velocity else 1
+    return float(np.sqrt(2 * (amplitude @ amplitude) / (len(signal) * (window @ window))))

@@ -1,139 +1,114 @@
-"""Turn a folder of raw snapshots into a table of features, reading each file once only."""
+"""Turn a site's raw snapshots into a table of features and diagnoses, reading each file once only."""
 
-import hashlib
-import os
-import re
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from bearingwatch import __version__
+from bearingwatch.diagnosis.rotation import STATED_TOLERANCE, Rotation
 from bearingwatch.errors import InputError
-from bearingwatch.features.waveform import spectral_features, time_features
-from bearingwatch.physics.kinematics import defect_frequencies
+from bearingwatch.features.snapshot import measure
 from bearingwatch.quality.findings import Finding
-from bearingwatch.readers.cells import read_signals
+from bearingwatch.readers.channels import PULSE_FILE, read_recording
+from bearingwatch.readers.snapshot_list import list_snapshots
 from bearingwatch.readers.sources import Source
-from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
-from bearingwatch.readers.waveforms import FEMTO_INTERVAL_S, FEMTO_NAME, Waveform, read_waveforms
 from bearingwatch.site.schema import Site
-from bearingwatch.site.sections import Signal
-from bearingwatch.site.tables import DUTY_SIGNALS, WEAR_SIGNALS
-from bearingwatch.site.units import conversion
 from bearingwatch.site.vibration import Snapshots, Vibration
+from bearingwatch.storage.file_cache import key_of
 from bearingwatch.workers import each
 
-_STAMP = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)\D?(\d\d)(?:\D?(\d\d))?)?(Z?)(?!\d)")
+#: Gives the rotor's rpm, or NaN, for each row of a table with `unit` and `time`.
+RotorSpeeds = Callable[[pd.DataFrame], pd.Series]
+
+#: A few seconds' speed may lie this share from the mean of its ten minutes.
+_SCADA_TOLERANCE = 0.04
 #: A snapshot under this share of its bearing's usual length was cut short.
 _WHOLE = 0.9
 _BATCH = 16
 
 
-def read_snapshots(
-    site: Site, spec: Vibration, snapshots: Snapshots, known: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """The feature table, what to pass as `known` next time, and the files that were skipped."""
-    folder = site.folder / Path(snapshots.folder).expanduser()
-    if snapshots.manifest:
-        files, findings = _from_manifest(site.folder / snapshots.manifest, folder, spec)
-    else:
-        files, findings = _from_names(folder, spec)
-    if files.empty:
-        remedy = "It should hold CSV or WAV files with a time in each name, or listed in a `manifest`."
-        raise InputError(folder, "has no snapshots that can be placed in time.", remedy)
+class _Job(NamedTuple):
+    source: Source
+    bearing: str
+    speed_rpm: float  # 0 if it is not known
+    tolerance: float
 
-    speeds = files.get("speed", pd.Series(float("nan"), files.index)).fillna(snapshots.speed_rpm or 0.0)
-    keys = [_key(path, speed, snapshots) for path, speed in zip(files["file"], speeds, strict=True)]
-    new = {
-        key: (path, speed)
-        for key, path, speed in zip(keys, files["file"], speeds, strict=True)
-        if key not in known.index
-    }
-    files_to_do = list(new.values())
-    batches = [files_to_do[start : start + _BATCH] for start in range(0, len(new), _BATCH)]
-    rows = each(partial(_measure_all, snapshots), batches, "Processing batches of snapshots")
+
+def read_snapshots(
+    site: Site, spec: Vibration, snapshots: Snapshots, known: pd.DataFrame, rotor_speeds: RotorSpeeds | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
+    """The feature table, what to pass as `known` next time, and the files and channels that were left out."""
+    files, findings = list_snapshots(site, spec, snapshots)
+    settings = {bearing: snapshots.of(bearing) for bearing in files["bearing"].unique()}
+    jobs = _jobs(files, settings, site, rotor_speeds)
+    meanings = {bearing: own.model_dump_json(exclude={"folder", "manifest"}) for bearing, own in settings.items()}
+    keys = [_key(job, settings[job.bearing], meanings[job.bearing]) for job in jobs]
+    new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in known.index}
+    to_do = list(new.values())
+    batches = [to_do[start : start + _BATCH] for start in range(0, len(new), _BATCH)]
+    rows = each(partial(_measure_all, settings), batches, "Processing batches of snapshots")
     measured = pd.DataFrame([row for batch in rows for row in batch], list(new))
     known = pd.concat([known[known.index.isin(keys)], measured]).dropna(axis=1, how="all")
 
     table = files.join(known.loc[keys].set_axis(files.index))
+    if "tachometer_rpm" in table:
+        table["speed"] = table.pop("tachometer_rpm").fillna(table.get("speed", np.nan))
     usual = table.groupby(["unit", "bearing"])["samples"].transform("median")
     fault = table["fault"].mask((table["fault"] == "") & (table["samples"] < _WHOLE * usual), "it is cut short")
     for row in table[fault != ""].itertuples():
-        name = os.path.relpath(row.file, folder)
-        findings.append(Finding(row.unit, name, "bad_snapshot", 1, detail=fault[row.Index]))
+        findings.append(Finding(row.unit, row.file, "bad_snapshot", 1, detail=fault[row.Index]))
     if (fault != "").all():
-        raise InputError(
-            table["file"].iloc[0],
-            f"cannot be read, nor can any other snapshot: {fault.iloc[0]}.",
-            "Export them again as CSV or WAV.",
-        )
-    return table[fault == ""].drop(columns=["file", "samples", "fault"]), known, findings
+        cause = f"cannot be read, nor can any other snapshot: {fault.iloc[0]}."
+        raise InputError(table["source"].iloc[0], cause, "Export them again, or correct vibration.snapshots.")
+    table = table[fault == ""]
+    for (unit, bearing, taken, others), rows in table.groupby(["unit", "bearing", "channels", "left_out"]):
+        detail = f"{others}; taken as vibration: {taken}"
+        findings += [Finding(unit, bearing or "vibration", "not_vibration", len(rows), detail=detail)] * bool(others)
+    return table.drop(columns=["source", "file", "samples", "fault", "left_out"]), known, findings
 
 
-def _from_names(folder: Path, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
-    """FEMTO's `<set>/<unit>/acc_<number>.csv`, or `<unit>/<bearing>/<name with a time>` with optional folders."""
-    rows, findings = [], []
-    for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() not in (".csv", ".wav") or re.fullmatch(r"temp_\d+\.csv|\..*", path.name):
-            continue
-        unit, bearing, *_ = (*path.relative_to(folder).parts[:-1], "", "")
-        unit = unit or spec.unit or folder.name
-        if femto := FEMTO_NAME.fullmatch(path.name):
-            age_h = (int(femto[1]) - 1) * FEMTO_INTERVAL_S / 3600
-            rows.append({"file": path, "unit": path.parent.name, "bearing": "", "age_h": age_h})
-        elif (time := _time_in(path.stem, spec.timezone)) is not None:
-            rows.append({"file": path, "unit": unit, "bearing": bearing, "time": time})
-        else:
-            findings.append(
-                Finding(unit, str(path.relative_to(folder)), "bad_snapshot", 1, detail="its name holds no time")
-            )
-    return pd.DataFrame(rows), findings
+def _jobs(
+    files: pd.DataFrame, settings: dict[str, Snapshots], site: Site, rotor_speeds: RotorSpeeds | None
+) -> list[_Job]:
+    """Each file's speed is the manifest's, else the SCADA's where the shaft's ratio is known, else the fixed one."""
+    ratios, fixed = {}, {}
+    for bearing, own in settings.items():
+        on_the_rotor = site.main_bearings([bearing]) and not own.speed_rpm
+        ratios[bearing], fixed[bearing] = own.shaft_ratio or (1.0 if on_the_rotor else np.nan), own.speed_rpm or 0.0
+    listed, ratio = files.get("speed", pd.Series(np.nan, files.index)), files["bearing"].map(ratios)
+    geared = ratio * (rotor_speeds(files) if rotor_speeds and "time" in files and ratio.notna().any() else np.nan)
+    speeds = listed.fillna(geared).fillna(files["bearing"].map(fixed))
+    tolerances = np.where(listed.isna() & geared.notna(), _SCADA_TOLERANCE, STATED_TOLERANCE)
+    return list(map(_Job, files["source"], files["bearing"], speeds.tolist(), tolerances.tolist()))
 
 
-def _time_in(name: str, zone: str) -> pd.Timestamp | None:
-    if not (stamp := _STAMP.search(name)):
-        return None
-    *fields, utc = stamp.groups("0")
-    try:
-        return pd.Timestamp(*map(int, fields)).tz_localize("UTC" if utc else zone, ambiguous=True).tz_convert("UTC")
-    except ValueError:
-        return None
-
-
-def _from_manifest(path: Path, folder: Path, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
-    sheet = read_keyed_sheet(Source(path), spec, {"file": "a column of the manifest"})
-    account, keys = read_keys(sheet, spec, spec.unit or folder.name)
-    names = [name for name in (*DUTY_SIGNALS, *WEAR_SIGNALS) if name in spec.columns or name in sheet.cells]
-    table = keys.join(read_signals(account, {name: spec.columns.get(name, Signal()) for name in names}, spec.decimal))
-    return table.assign(file=[folder / name for name in sheet.text("file")])[account.kept], account.findings
-
-
-def _key(path: Path, speed_rpm: float, snapshots: Snapshots) -> str:
+def _key(job: _Job, spec: Snapshots, meaning: str) -> str:
     """Changes with the file, and with whatever else its features depend on."""
-    state = path.stat() if path.is_file() else None
-    identity = (str(path), state and (state.st_size, state.st_mtime_ns), speed_rpm, snapshots.model_dump(), __version__)
-    return hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
+    source = job.source
+    pulses = spec.pulses_per_revolution and source.beside(source.name.rpartition(".")[0] + PULSE_FILE)
+    return key_of(str(source), source.state, pulses and pulses.state, job[1:], meaning)
 
 
-def _measure_all(snapshots: Snapshots, files: list[tuple[Path, float]]) -> list[dict[str, Any]]:
-    paths, speeds = zip(*files, strict=True)
-    return [
-        {"samples": 0, "fault": read} if isinstance(read, str) else _measure(read, speed_rpm, snapshots)
-        for read, speed_rpm in zip(read_waveforms(paths), speeds, strict=True)
-    ]
+def _measure_all(settings: dict[str, Snapshots], jobs: list[_Job]) -> list[dict[str, Any]]:
+    """One recording is in memory at a time."""
+    return [_measure(job, settings[job.bearing]) for job in jobs]
 
 
-def _measure(waveform: Waveform, speed_rpm: float, snapshots: Snapshots) -> dict[str, Any]:
-    channels, rate = waveform
-    rate = rate or snapshots.sample_rate_hz
-    geometry = snapshots.geometry
-    defects = defect_frequencies(speed_rpm, **geometry.model_dump()) if geometry and rate and speed_rpm > 0 else {}
-    row: dict[str, Any] = {"fault": ""}
-    for channel, samples in channels.items():
-        signal = samples * snapshots.full_scale * conversion("rms", snapshots.unit).scale
-        features = time_features(signal) | spectral_features(signal, rate or 1.0, defects)
-        row |= {f"{name}_{channel}" if channel else name: value for name, value in features.items()}
-        row["samples"] = len(signal)
-    return row
+def _measure(job: _Job, spec: Snapshots) -> dict[str, Any]:
+    try:
+        recording = read_recording(job.source, spec)
+    except ValueError as error:
+        return {"samples": 0, "fault": str(error)}
+    rotation = recording.rotation
+    if not rotation and recording.sample_rate_hz and 0 < job.speed_rpm < np.inf:
+        tolerance = job.tolerance if spec.speed_tolerance is None else spec.speed_tolerance
+        rotation = Rotation.steady(job.speed_rpm, recording.duration_s, tolerance)
+    return measure(recording, rotation, spec) | {
+        "samples": recording.samples,
+        "fault": "",
+        "channels": ", ".join(recording.taken),
+        "left_out": ", ".join(f"{name} is {kind}" for name, kind in recording.left_out.items()),
+        "tachometer_rpm": recording.rotation.speed_rpm if recording.rotation else np.nan,
+    }

@@ -6,7 +6,7 @@ import gzip
 import io
 import re
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -52,6 +52,22 @@ class Source:
             if not stem or (re.fullmatch(_YEAR, stem) and re.fullmatch(r"[^\W\d]+[ _-]?\d{1,3}", folder))
             else stem
         )
+
+    @property
+    def state(self) -> tuple[object, ...]:
+        """Changes with the content. The time of the last change of status betrays a file that has kept its date."""
+        if not self.path.exists():
+            return ()
+        state = self.path.stat()
+        return state.st_size, state.st_mtime_ns, state.st_ctime_ns
+
+    def within(self, name: str) -> "Source":
+        """A file in this folder."""
+        return replace(self, path=self.path / name)
+
+    def beside(self, name: str) -> "Source | None":
+        other = replace(self, path=self.path.with_name(name))
+        return other if other.state else None
 
     def read(self) -> bytes:
         """The content, with gzip undone."""
@@ -111,6 +127,16 @@ def match(folder: Path, pattern: str) -> list[Source]:
     paths = [literal] if literal.is_file() else sorted(folder / name for name in names)
     files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
     return [source for path in files for source in expand(path, inner or "*")]
+
+
+def locate(site: Site, table: Table, path: str) -> Source:
+    return Source(site.folder / Path(path).expanduser())
+
+
+def files_under(folder: Source) -> dict[str, Source]:
+    """By their paths within it, in order."""
+    paths = sorted(path for path in folder.path.rglob("*") if path.is_file())
+    return {path.relative_to(folder.path).as_posix(): Source(path) for path in paths}
 
 
 def find_files(site: Site, table: Table) -> list[Source]:

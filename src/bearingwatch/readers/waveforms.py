@@ -1,18 +1,21 @@
-"""Read the samples of vibration snapshots."""
+"""Read the series of numbers in a recording's file, whatever its format. `channels` says which are vibration."""
 
 import csv
+import importlib
 import io
 import re
+import tempfile
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from scipy.io import wavfile
+import pyarrow.parquet
+from scipy.io import loadmat, wavfile
 
 from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
@@ -20,76 +23,48 @@ from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Wanted, decode, fold, read_sheet
 from bearingwatch.readers.sources import Source
 
+ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".wav", ".mat", ".parquet", ".tdms", ".uff", ".unv")
 FEMTO_NAME = re.compile(r"acc_(\d{5})\.csv")
 FEMTO_INTERVAL_S = 10
-_FEMTO_RATE_HZ = 25_600.0
-_FEMTO_SAMPLES = 2560
-_FEMTO_CHANNELS = ["4", "5"]  # after four columns of a clock that may jump
-_FEWEST_SAMPLES = 64
+
+_FEMTO_COLUMNS, _FEMTO_RATE_HZ = ["hour", "minute", "second", "microsecond", "h", "v"], 25_600.0
+_RATE_NAME = re.compile(r"(.*_)?(fs|sr|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?)")
 _HEAD_BYTES = 2000
-_TIME_COLUMNS = ("t", "time", "time_s", "time (s)", "seconds")
 
 
-class Waveform(NamedTuple):
-    channels: dict[str, Floats]  # the only channel of a file has no name
-    sample_rate_hz: float | None
+class Series(NamedTuple):
+    """A file's numbers by folded name. One that has no name has its place, counted from 1."""
+
+    columns: dict[str, Floats]
+    sample_rate_hz: float | None = None
+    units: Mapping[str, str] = {}
 
 
-def read_waveforms(paths: Sequence[Path]) -> list[Waveform | str]:
-    """For a file that is not a whole snapshot, the cause in plain words."""
-    with suppress(OSError, ValueError):  # then each file must speak for itself
-        if all(FEMTO_NAME.fullmatch(path.name) for path in paths):
-            return list(map(_checked, _read_together([path.read_bytes() for path in paths])))
-    return list(map(_read_or_explain, paths))
-
-
-def _read_or_explain(path: Path) -> Waveform | str:
+def read_series(source: Source) -> Series:
+    """Raises `ValueError`, with the cause in plain words, if the file cannot be read."""
     try:
-        return read_waveform(path)
-    except (OSError, ValueError) as error:
-        return getattr(error, "strerror", None) or str(error)
+        content = source.read()
+        if not content or content.isspace():
+            raise ValueError("it is empty")
+        return _READERS.get(Path(source.name).suffix.lower(), _read_text)(source, content)
+    except InputError as error:
+        raise ValueError(error.parts[1].rstrip(".")) from error
+    except ValueError:
+        raise
+    except Exception as error:  # the formats' libraries have no one error for a damaged file
+        raise ValueError(getattr(error, "strerror", None) or f"it is damaged ({error})") from error
 
 
-def read_waveform(path: Path) -> Waveform:
-    """Raises `ValueError`, with the cause in plain words, if the file is not a whole snapshot."""
-    content = path.read_bytes()
-    if not content.strip():
-        raise ValueError("it is empty")
-    return _checked(_read_wav(content) if path.suffix.lower() == ".wav" else _read_text(path, content))
+def _numbered(columns: Any) -> dict[str, Floats]:
+    return {str(place): column for place, column in enumerate(columns, 1)}
 
 
-def _read_together(contents: list[bytes]) -> list[Waveform]:
-    """FEMTO's files are so short that setting up the parser for each takes a third of the time."""
-    lines = [_count_lines(one) for one in contents if one.endswith(b"\n")]
-    columns = _plain_columns(b"".join(contents), True) if lines.count(_FEMTO_SAMPLES) == len(contents) else {}
-    if list(columns) != _FEMTO_CHANNELS:
-        raise ValueError("they are not all whole and plain")
-    by_file = zip(*(column.reshape(len(contents), _FEMTO_SAMPLES) for column in columns.values()), strict=True)
-    return [Waveform({"h": horizontal, "v": vertical}, _FEMTO_RATE_HZ) for horizontal, vertical in by_file]
-
-
-def _count_lines(content: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))  # `bytes.count` is far slower
-
-
-def _checked(waveform: Waveform) -> Waveform:
-    """Without its dead channels."""
-    for samples in waveform.channels.values():
-        if len(samples) < _FEWEST_SAMPLES or not np.isfinite(samples).all():
-            raise ValueError("it is cut short, or has empty cells")
-    live = {name: samples for name, samples in waveform.channels.items() if np.ptp(samples) > 0}
-    if not live:
-        raise ValueError("every sample is the same" if waveform.channels else "it holds no numbers")
-    return waveform._replace(channels=live)
-
-
-def _numbered(columns: list[Floats]) -> dict[str, Floats]:
-    return {"": columns[0]} if len(columns) == 1 else {f"ch{n}": column for n, column in enumerate(columns, 1)}
-
-
-def _read_wav(content: bytes) -> Waveform:
+def _read_wav(_: Source, content: bytes) -> Series:
     """Integer samples are scaled so that full scale is 1."""
-    if int.from_bytes(content[4:8], "little") + 8 > len(content):
+    size = int.from_bytes(content[20:28] if content.startswith(b"RF64") else content[4:8], "little")
+    if size in (0, 36, 2**32 - 1):
+        raise ValueError("its header was never finished")
+    if size + 8 > len(content):
         raise ValueError("it is cut short")
     with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):  # about chunks that it skips
         rate, samples = wavfile.read(io.BytesIO(content))
@@ -97,58 +72,127 @@ def _read_wav(content: bytes) -> Waveform:
     if samples.dtype.kind in "iu":
         half = 2.0 ** (8 * samples.itemsize - 1)
         values = values / half - (samples.dtype.kind == "u")
-    return Waveform(_numbered(list(values.reshape(len(values), -1).T)), float(rate))
+    return Series(_numbered(values.T if values.ndim > 1 else [values]), float(rate))
 
 
-def _read_text(path: Path, content: bytes) -> Waveform:
-    content = content if content.isascii() and b"\0" not in content[:200] else decode(content).encode()
-    femto = FEMTO_NAME.fullmatch(path.name)
+def _read_mat(_: Source, content: bytes) -> Series:
     try:
-        columns = _plain_columns(content.lstrip(), bool(femto))
-    except pa.ArrowException:
-        columns = _untidy_columns(path)
-    if femto and list(columns) == _FEMTO_CHANNELS:
-        if (count := len(columns[_FEMTO_CHANNELS[0]])) != _FEMTO_SAMPLES:
-            raise ValueError(f"it is cut short: {count} of {_FEMTO_SAMPLES} samples")
-        return Waveform(dict(zip("hv", columns.values(), strict=True)), _FEMTO_RATE_HZ)
-    columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
-    clock = next(iter([columns.pop(name) for name in _TIME_COLUMNS if name in columns]), np.empty(0))
-    known = np.flatnonzero(np.isfinite(clock))
-    rate = float(np.ptp(known) / np.ptp(clock[known])) if len(known) and np.ptp(clock[known]) > 0 else None
-    if len(columns) > 1 and not all(map(str.isdigit, columns)):
-        return Waveform({re.sub(r"\W+", "_", name).strip("_"): values for name, values in columns.items()}, rate)
-    return Waveform(_numbered(list(columns.values())), rate)
+        arrays = dict(_variables(loadmat(io.BytesIO(content), simplify_cells=True)))
+    except NotImplementedError:
+        raise ValueError("it is in MATLAB's format 7.3; save it with -v7") from None
+    rates = (float(value[0]) for name, value in arrays.items() if len(value) == 1 and _RATE_NAME.fullmatch(name))
+    return Series({name: values for name, values in arrays.items() if len(values) > 1}, next(rates, None))
 
 
-def _plain_columns(content: bytes, femto: bool) -> dict[str, Floats]:
-    """Numbers under at most one line of names, as nearly all snapshots are. Without names, each has its place."""
+def _variables(struct: Mapping[str, Any]) -> Iterator[tuple[str, Floats]]:
+    """The numbers in a structure and in those within it. A matrix gives one series for each of its shorter side."""
+    for name, value in struct.items():
+        if isinstance(value, dict):
+            yield from _variables(value)
+        elif (array := np.atleast_1d(value)).dtype.kind in "fiu" and array.ndim == 1:
+            yield fold(name), array.astype(np.float64)
+        elif array.dtype.kind in "fiu" and array.ndim == 2:
+            rows = _numbered(array.T if len(array) > array.shape[1] else array)
+            yield from ((f"{fold(name)}_{place}", row.astype(np.float64)) for place, row in rows.items())
+
+
+def _read_parquet(source: Source, content: bytes) -> Series:
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+    kinds = pa.types.is_floating, pa.types.is_integer, pa.types.is_timestamp, pa.types.is_duration
+    names = [field.name for field in file.schema_arrow if any(is_kind(field.type) for is_kind in kinds)]
+    source.check_packed(8 * len(names) * file.metadata.num_rows, len(content))
+    columns, units = {}, {}
+    for name, column in zip(map(fold, names), file.read(names).columns, strict=True):
+        if (values := column.to_numpy()).dtype.kind in "mM":
+            values, units[name] = (values - values[0]) / np.timedelta64(1, "s"), "s"
+        columns[name] = values.astype(np.float64)
+    return Series(columns, None, units)
+
+
+def _library(name: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ValueError(f"its format needs {name}: pip install 'bearingwatch[recordings]'") from None
+
+
+def _read_tdms(_: Source, content: bytes) -> Series:
+    file = _library("nptdms").TdmsFile.read(io.BytesIO(content))
+    if file.file_status.incomplete_final_segment:
+        raise ValueError("it is cut short")
+    found = {fold(one.name): one for group in file.groups() for one in group.channels() if one.dtype.kind in "fiu"}
+    steps = (one.properties["wf_increment"] for one in found.values() if one.properties.get("wf_increment"))
+    units = {name: one.properties.get("unit_string", "") for name, one in found.items()}
+    columns = {name: one[:].astype(np.float64) for name, one in found.items()}
+    return Series(columns, next((1 / step for step in steps), None), units)
+
+
+def _read_uff(_: Source, content: bytes) -> Series:
+    """The time responses among its data sets of type 58."""
+    with tempfile.TemporaryDirectory() as folder:  # pyuff reads only from a path
+        (path := Path(folder, "recording.uff")).write_bytes(content)
+        sets = _library("pyuff").UFF(str(path)).read_sets()
+    found = _numbered(one for one in np.atleast_1d(sets) if one.get("type") == 58 and one["func_type"] == 1)
+    responses: dict[str, Any] = found
+    return Series(
+        {place: np.asarray(one["data"], np.float64) for place, one in responses.items()},
+        next((1 / one["abscissa_inc"] for one in responses.values() if one["abscissa_inc"]), None),
+        {place: one["ordinate_axis_units_lab"].strip() for place, one in responses.items()},
+    )
+
+
+def _read_text(source: Source, content: bytes) -> Series:
+    try:
+        series = Series(_plain_columns(content.lstrip()))
+    except (pa.ArrowException, ValueError):
+        series = _untidy_columns(source, content)
+    if FEMTO_NAME.fullmatch(source.name) and list(series.columns) == list("123456"):
+        return Series(dict(zip(_FEMTO_COLUMNS, series.columns.values(), strict=True)), _FEMTO_RATE_HZ)
+    return series
+
+
+def _plain_columns(content: bytes) -> dict[str, Floats]:
+    """Numbers under at most one line of names, in UTF-8, as nearly all recordings are."""
     line, *others = content[:_HEAD_BYTES].splitlines() or [b""]
-    first = line.decode(errors="replace").strip()
-    delimiter = next((mark for mark in ";\t" if mark in first), ",")
-    has_header = re.search(r"[a-df-zA-DF-Z]", first) is not None
-    names = next(csv.reader([first], delimiter=delimiter))
-    places = list(map(str, range(len(names))))
+    first = line.decode("utf-8-sig").strip()
+    has_header = re.search(r"[^\W\d_eE]", first) is not None
+    delimiter = next((mark for mark in ";\t," + " " * (not has_header) if mark in first), ",")
+    names = next(csv.reader([first], delimiter=delimiter), [])
+    places = list(_numbered(names))
     table = pyarrow.csv.read_csv(
         pa.BufferReader(content),
         pyarrow.csv.ReadOptions(column_names=places, skip_rows=int(has_header), use_threads=False),
         pyarrow.csv.ParseOptions(delimiter=delimiter),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(places, pa.float64()),
-            include_columns=_FEMTO_CHANNELS if femto and len(names) == 6 and not has_header else places,
             decimal_point="," if delimiter != "," and any(b"," in other for other in others) else ".",
         ),
     )
-    keys = map(fold, names) if has_header else table.column_names
-    return dict(zip(keys, (column.to_numpy() for column in table.columns), strict=True))
+    return dict(zip(map(fold, names) if has_header else places, (one.to_numpy() for one in table.columns), strict=True))
 
 
-def _untidy_columns(path: Path) -> dict[str, Floats]:
-    """The slow way, which finds a header among title lines and units. A cell that is no number is left empty."""
+def _untidy_columns(source: Source, content: bytes) -> Series:
+    """The slow way, for other encodings, title lines and a row of units. A cell that is no number is left empty."""
     try:
-        sheet = read_sheet(Source(path), Wanted({}, lambda name: re.search("[a-df-z]", name) is not None))
+        return Series(_plain_columns(decode(content).strip().encode()))
+    except pa.ArrowException:
+        pass
+    try:
+        sheet = read_sheet(source, Wanted({}, lambda name: re.search("[a-df-z]", name) is not None))
         if not sheet.ragged_rows:
             numbers = read_numbers(sheet, list(sheet.cells))[0]
-            return {name: values.to_numpy() for name, values in numbers.items()}
+            units = {name: sheet.stated_unit(name) or "" for name in numbers}
+            return Series({name: values.to_numpy() for name, values in numbers.items()}, None, units)
     except InputError:
         pass
     raise ValueError("it is cut short, or holds something other than numbers")
+
+
+_READERS = {
+    ".wav": _read_wav,
+    ".mat": _read_mat,
+    ".parquet": _read_parquet,
+    ".tdms": _read_tdms,
+    ".uff": _read_uff,
+    ".unv": _read_uff,
+}

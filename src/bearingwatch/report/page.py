@@ -15,6 +15,7 @@ from bearingwatch.report.fatigue import fatigue_plot, fatigue_table
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_plot, vibration_plot
 from bearingwatch.report.rendering import numbers, template
 from bearingwatch.report.run_result import RunResult
+from bearingwatch.report.spectrum import spectrum_plot
 from bearingwatch.report.summary import figure
 from bearingwatch.tasks.base import HOLDOUT
 
@@ -44,6 +45,7 @@ _CHECKS = {
     "no_data_code": "No-data codes such as −999",
     "no_turbine": "Rows with no turbine name",
     "not_a_number": "Cells that are not numbers",
+    "not_vibration": "Snapshots with channels that are not vibration",
     "not_trained_logged": "Rows kept from training by a logged stop or failure",
     "not_trained_warm": "Rows kept from training because the bearing ran warm",
     "out_of_range": "Impossible values",
@@ -87,6 +89,10 @@ def render_page(run_result: RunResult) -> str:
         )
     wears = {(one.unit, one.bearing): fatigue_plot(one) for one in run_result.wears}
     wear = [wears.get((action["unit"], action["bearing"])) for action in actions]
+    spectra = [
+        spectrum_plot(tracks[key].run, one["defect"]) if (key := (one["unit"], one["bearing"])) in tracks else None
+        for one in actions
+    ]
     first_run = run_result.published.empty
     return template("report.html").render(
         run_result=run_result,
@@ -101,7 +107,13 @@ def render_page(run_result: RunResult) -> str:
         families=family_table(life).dropna().to_dict("records") if life else [],
         figures=FIGURES,
         fatigue=fatigue_table(run_result.wears).to_dict("records"),
-        data={"bearings": series, "lives": lives, "wear": wear, "calibration": life and calibration(life)},
+        data={
+            "bearings": series,
+            "lives": lives,
+            "wear": wear,
+            "spectra": spectra,
+            "calibration": life and calibration(life),
+        },
     )
 
 

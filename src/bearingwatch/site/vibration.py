@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bearingwatch.errors import suggest
-from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table
+from bearingwatch.physics.kinematics import Orders
+from bearingwatch.site.names import bare
+from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, as_list
 from bearingwatch.site.tables import DUTY_SIGNALS, VIBRATION_KINDS, WEAR_SIGNALS, is_vibration_signal
 from bearingwatch.site.units import conversion
 
@@ -21,7 +23,14 @@ def _known_columns(columns: dict[str, Signal]) -> dict[str, Signal]:
     return columns
 
 
+def _rising(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < band[0] < band[1]:
+        raise ValueError("a band is [low, high] in Hz, above zero")
+    return band
+
+
 Columns = Annotated[dict[str, Signal], AfterValidator(_known_columns)]
+Band = Annotated[tuple[float, float], AfterValidator(_rising)]
 
 
 class Geometry(Section):
@@ -31,16 +40,63 @@ class Geometry(Section):
     contact_angle_deg: float = Field(0.0, ge=0, lt=90)
 
 
-class Snapshots(Section):
+class CatalogueOrders(Section):
+    """Multiples of the shaft's speed. `bsf` is an element's spin, and not twice that."""
+
+    bpfo: float
+    bpfi: float
+    bsf: float
+    ftf: float
+
+
+class Mounted(Section):
+    """What may differ from one bearing's recordings to another's."""
+
+    geometry: Geometry | None = None
+    orders: CatalogueOrders | None = None
+    #: Turns of its shaft to one of the rotor, by which the SCADA gives its speed.
+    shaft_ratio: float | None = Field(None, gt=0)
+    speed_rpm: float | None = Field(None, gt=0)
+    speed_tolerance: float | None = Field(None, ge=0, le=0.1)
+    channels: Names = []
+    tachometer: str | None = None
+    pulses_per_revolution: float | None = Field(None, gt=0)
+    velocity_band_hz: Band = (10.0, 1000.0)
+    acceleration_band_hz: Band | None = None
+
+    @property
+    def known_orders(self) -> Orders | None:
+        if self.geometry:
+            return Orders.of(**self.geometry.model_dump())
+        return Orders(**self.orders.model_dump()).checked() if self.orders else None
+
+    @model_validator(mode="after")
+    def _check_orders(self) -> Self:
+        if self.known_orders and self.geometry and self.orders:
+            raise ValueError("give the geometry or the orders, but not both")
+        return self
+
+
+class Recorded(Mounted):
+    """All that it takes to read and diagnose one file."""
+
+    sample_rate_hz: float | None = Field(None, gt=0)
+    unit: str | None = None
+    full_scale: float = Field(1.0, gt=0)
+
+
+class Snapshots(Recorded):
     """Raw waveforms. A bare path stands for `{folder: path}`."""
 
     folder: str
     manifest: str | None = None
-    sample_rate_hz: float | None = Field(None, gt=0)
-    unit: str | None = None
-    full_scale: float = Field(1.0, gt=0)
-    speed_rpm: float | None = Field(None, gt=0)
-    geometry: Geometry | None = None
+    bearings: dict[Name, Mounted] = {}
+
+    def of(self, bearing: str) -> Self:
+        """These settings, with a bearing's own in their place."""
+        own = next((own for name, own in self.bearings.items() if bare(name) == bare(bearing)), Mounted())
+        given = own.model_fields_set | ({"geometry", "orders"} if own.known_orders else set())
+        return self.model_copy(update={name: getattr(own, name) for name in given} | {"bearings": {}})
 
     @model_validator(mode="before")
     @classmethod
@@ -62,6 +118,24 @@ class Bins(Section):
     dwell_s: float = Field(0.0, ge=0)
 
 
+class Limit(Section):
+    """On every channel of a signal, in mm/s for a velocity and otherwise in g."""
+
+    signal: Literal["velocity_rms", "band_rms", "rms", "peak"]
+    watch: float = Field(gt=0)
+    act: float = Field(gt=0)
+    bearing: str | None = None
+
+    def covers(self, column: str) -> bool:
+        return column == self.signal or column.startswith(f"{self.signal}_")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.act <= self.watch:
+            raise ValueError("act must be above watch")
+        return self
+
+
 class Vibration(Table):
     files: Names = []
     snapshots: Snapshots | None = None
@@ -74,6 +148,7 @@ class Vibration(Table):
     bins: Bins = Bins()
     watch_ratio: float = Field(1.4, gt=1)
     act_ratio: float = Field(2.0, gt=1)
+    limits: Annotated[list[Limit], BeforeValidator(as_list)] = []
     stale_days: float = Field(45, gt=0)
 
     @model_validator(mode="after")

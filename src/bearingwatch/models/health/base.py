@@ -17,6 +17,7 @@ from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure, Levels
 from bearingwatch.models.health.limits import (
     LEAST_QUICK,
+    WANDER_SPREADS,
     Limits,
     QuickLimits,
     calibrate,
@@ -34,6 +35,9 @@ from bearingwatch.site.schema import Alerts
 HEALTHY_INDEX = 0.05
 
 _LEAST_SPREAD_K = 0.1
+_QUIETER = 0.75
+#: Two residuals share one false-alarm budget. The quieter keeps its limit, and the other's is this much wider.
+_SHARING = 1.3
 #: A few months' peaks give an erratic limit. With this many later days, theirs counts as much as the training days'.
 _CREDIBLE_DAYS = 365
 
@@ -122,6 +126,11 @@ class Detector(Model[Healthy]):
         return self.parts.get("local")
 
     @property
+    def local_alarms(self) -> bool:
+        """Whether that residual is clearly the quieter. Otherwise its alerts would add only false ones."""
+        return self.local is not None and self.local.spread_k < _QUIETER * self.spread_k
+
+    @property
     def drift_k(self) -> float:
         """How far its residual is allowed to wander with the seasons, where no other turbine shows how far it has."""
         return min(SEASONAL_DRIFT_K, self.spread_k) if self.normal_model.neighbours else SEASONAL_DRIFT_K
@@ -180,6 +189,9 @@ class Detector(Model[Healthy]):
         with suppress(TooLittleDataError):  # the drivers' residual serves alone
             unreported = replace(effort, report=lambda _: None)  # a fit has one learning curve
             self.parts |= {"local": type(self)(**self.settings).fit(local, unreported)} if local else {}
+        if self.local_alarms:
+            watch_k, act_k = self.limits
+            self.notes["limits"] = [_SHARING * watch_k, max(act_k, _SHARING**2 * watch_k)]
         return self
 
     def _set_limits(self, days: Days, departure: Departure, policy: Alerts, rehearsal: Rehearsal | None) -> None:
@@ -187,6 +199,7 @@ class Detector(Model[Healthy]):
         trained, quick = self._limits_on(days, departure, np.ones(len(days.dates), bool), policy)
         limits = trained or Limits(2 * self.spread_k, 4 * self.spread_k)
         slow = np.maximum(limits, floors(policy, self.spread_k)) + self.drift_k * self.notes["alone"]
+        slow = np.maximum(slow, np.multiply(WANDER_SPREADS, self.spread_k))
         quick = np.where(np.isnan(quick), QuickLimits.from_spread(self.spread_k), np.fmax(quick, LEAST_QUICK))
         if rehearsal:
             baselines = Baselines.learn(rehearsal.days.only(~rehearsal.later), policy.learning_days)

@@ -19,6 +19,9 @@ ACT_RARITY = 20
 #: Heat that comes and goes is this many hot days among the last so many.
 HOT_DAYS, HOT_AMONG_DAYS = 3, 21
 
+#: A noisy residual wanders for weeks, further than training days show. No limit is under so many of its daily SDs.
+WANDER_SPREADS = (2.0, 3.0)
+
 _FLOOR_SPREADS, _LEAST_WATCH_K = 3.0, 0.6
 _BLOCK_DAYS = 30
 _FEWEST_BLOCKS = 4

@@ -5,6 +5,7 @@ from contextlib import suppress
 import pandas as pd
 
 from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows
+from bearingwatch.alerts.vibration_limits import with_measured_values
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError, TooLittleDataError
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
@@ -46,6 +47,15 @@ def bin_measurements(site: Site, runs: list[Trajectory]) -> tuple[list[Trajector
         if runs and signal not in runs[0].table:
             cause = f"vibration.bins uses '{signal}', which the vibration data do not have."
             raise InputError(site.path, cause, f"Map it as vibration.columns.{signal}.")
+    for limit in site.vibration.limits:
+        limited = (run for run in runs if limit.bearing in (None, run.bearing))
+        if runs and not any(limit.covers(name) for run in limited for name in run.table):
+            cause = f"vibration.limits needs {limit.signal} of {limit.bearing or 'a bearing'}, which is not measured."
+            remedy = (
+                "Check its `bearing`. A snapshot needs 5 periods of a band's lower edge, sampled at twice its upper."
+            )
+            raise InputError(site.path, cause, remedy)
+    runs = [with_measured_values(run, site.vibration) for run in runs]
     binned = [in_bins(run, site.vibration.bins) if site.vibration.bins.edges else at_like_duty(run) for run in runs]
     lost = [(run, len(run.table) - len(kept.table)) for run, kept in zip(runs, binned, strict=True)]
     return binned, [Finding(run.unit, run.bearing or "vibration", "outside_bins", rows) for run, rows in lost if rows]

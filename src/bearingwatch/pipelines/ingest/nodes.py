@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.memory import Memory
-from bearingwatch.datasets.raw import LogReader
+from bearingwatch.datasets.raw import LogReader, VibrationReader
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError
+from bearingwatch.features.duty import scada_duty
 from bearingwatch.features.lives import tidy_vibration
 from bearingwatch.pipelines.ingest.clock import measure_reach, tell_time
 from bearingwatch.pipelines.options import Options
-from bearingwatch.quality.findings import Finding, from_table, tabulate
+from bearingwatch.quality.findings import from_table, tabulate
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
@@ -22,7 +23,8 @@ from bearingwatch.site.schema import Site
 
 def clean_vibration(
     site: Site,
-    raw: tuple[list[pd.DataFrame], list[Finding]],
+    read: VibrationReader,
+    fleet: Fleet,
     survey: Survey,
     memory: Memory,
     parameters: Mapping[str, Any],
@@ -30,7 +32,8 @@ def clean_vibration(
     """The table is empty where the site has no vibration."""
     if site.vibration is None:
         return pd.DataFrame(columns=["unit", "bearing"]), tabulate([])
-    table, options = pd.concat(raw[0], ignore_index=True), Options.of(parameters)
+    parts, misread = read(lambda files: scada_duty(files, fleet)["speed"])
+    table, options = pd.concat(parts, ignore_index=True), Options.of(parameters)
     if "time" in table and "age_h" in table:
         raise InputError(
             site.path, "some vibration files have times and others have ages.", "Give all of them one or the other."
@@ -45,7 +48,7 @@ def clean_vibration(
     table, findings = tidy_vibration(table[~respell(table["unit"], site.retired).isin(site.retired)])
     if table.empty and not survey.validations:
         raise InputError(site.path, "the vibration files hold no rows to use.", "Check `retired` and --as-of.")
-    return table, tabulate([*raw[1], *findings])
+    return table, tabulate([*misread, *findings])
 
 
 def clean_events(

@@ -25,7 +25,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.clean_vibration,
-                ["site", "raw_vibration", "survey", "memory", "parameters"],
+                ["site", "raw_vibration", "scada", "survey", "memory", "parameters"],
                 ["vibration", "vibration_findings"],
                 name="clean_vibration",
             ),

@@ -76,6 +76,11 @@ function setOpen(row, open) {
   const b = data.bearings[row.dataset.number];
   const plot = () => cell.appendChild(document.createElement("div"));
   if (b) drawBearing(plot(), b);
+  const s = data.spectra[row.dataset.number];
+  if (s) {
+    drawSpectrum(plot(), s);
+    drawLines(plot(), s);
+  }
   for (const life of data.lives[row.dataset.number]) drawLife(plot(), life);
   if (data.wear[row.dataset.number]) drawFatigue(plot(), data.wear[row.dataset.number]);
   if (!cell.children.length) cell.textContent = "There is no usable history to plot.";

@@ -13,6 +13,12 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 const dayAfter = (start, days) => new Date(Date.parse(start) + days * DAY_MS).toISOString().slice(0, 10);
 
+function draw(element, traces, layout) {
+  const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name)).map(([name, axis]) => [name, { ...GRID, ...axis }]);
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" };
+  return Plotly.newPlot(element, traces, { font: FONT, margin: { l: 56, r: 16, t: 30, b: 44 }, legend, ...layout, ...Object.fromEntries(axes) }, CONFIG);
+}
+
 function statusBands(b) {
   return [...b.status.matchAll(/0+|1+|2+/g)].map((run) => ({
     type: "rect", layer: "below", line: { width: 0 }, opacity: 0.13, fillcolor: colour(STATUSES[run[0][0]]),

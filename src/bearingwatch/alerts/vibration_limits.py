@@ -1,0 +1,62 @@
+"""Absolute limits on vibration, in the manner of ISO 10816-21. They are held against the values as measured."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.alerts.latch import Alarm, Evidence, Guard, OpenAlert
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.features.windows import Mask
+from bearingwatch.site.vibration import Limit, Vibration
+
+#: Two of the last three measurements must be over a limit, since one may be a knock.
+_AMONG = 3
+_CLEAR_SHARE, _CLEAR_MEASUREMENTS = 0.9, 5
+_MEASURED = "measured_{}"
+
+
+def _limited(run: Trajectory, spec: Vibration) -> Iterator[tuple[str, Limit]]:
+    """Each column that has a limit. A bearing's own limit replaces that of all bearings."""
+    own = sorted((one for one in spec.limits if one.bearing in (None, run.bearing)), key=lambda one: bool(one.bearing))
+    yield from {name: one for one in own for name in run.table if one.covers(name)}.items()
+
+
+def with_measured_values(run: Trajectory, spec: Vibration) -> Trajectory:
+    """With a copy of each limited column, which scaling to like duty leaves alone."""
+    return replace(run, table=run.table.assign(**{_MEASURED.format(n): run.table[n] for n, _ in _limited(run, spec)}))
+
+
+def _held(run: Trajectory, name: str) -> pd.Series:
+    values = run.table[_MEASURED.format(name)].reset_index(drop=True)
+    known = values.dropna()
+    return pd.concat([known.shift(step, fill_value=0.0) for step in range(_AMONG)], axis=1).median(axis=1)
+
+
+def _zones(run: Trajectory, spec: Vibration) -> pd.DataFrame:
+    """By measurement and column, on a scale on which 1 is the watch limit and 2 the act limit."""
+    zones = {}
+    for name, limit in _limited(run, spec):
+        held = _held(run, name)
+        above = 1 + (held - limit.watch) / (limit.act - limit.watch)
+        zones[name] = above.where(held >= limit.watch, held / limit.watch)
+    return pd.DataFrame(zones, range(len(run.age)), dtype=float)
+
+
+def limit_evidence(run: Trajectory, sound: Mask, spec: Vibration) -> Evidence:
+    zone = np.where(sound, _zones(run, spec).max(axis=1), np.nan)
+    recovery = np.where(np.isnan(zone), np.nan, (zone < _CLEAR_SHARE) / _CLEAR_MEASUREMENTS)
+    return Evidence(Guard.VIBRATION_LIMIT, zone, 1, 2, recovery, 1.2 * zone)
+
+
+def describe_limit(run: Trajectory, alert: OpenAlert, spec: Vibration) -> str:
+    if (zones := _zones(run, spec).ffill().iloc[-1].dropna()).empty:
+        return "vibration was over an absolute limit, which can no longer be measured"
+    limit, value = dict(_limited(run, spec))[name := zones.idxmax()], _held(run, name).iloc[-1]
+    unit = "mm/s" if name.startswith("velocity") else "g"
+    if zones.max() < alert.alarm:
+        back = f"it clears after {alert.patience * _CLEAR_MEASUREMENTS} measurements well under {limit.watch:g} {unit}"
+        return f"vibration was over its {alert.alarm.status} limit, and {name} is now {value:.3g} {unit}; {back}"
+    bound = limit.act if alert.alarm == Alarm.ACT else limit.watch
+    return f"vibration ({name}) is {value:.3g} {unit} ({alert.alarm.status} limit {bound:g} {unit})"

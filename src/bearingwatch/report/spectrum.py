@@ -1,0 +1,28 @@
+"""The data behind the plots of a bearing's envelope spectrum and of its lines over time."""
+
+import json
+from typing import Any
+
+from bearingwatch.alerts.defects import AMONG
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.report.rendering import numbers
+from bearingwatch.site.tables import DEFECT_LINES
+
+_MOST_POINTS = 300
+
+
+def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
+    """The latest snapshot that shows `defect`; without one, the latest of the last few that shows any lines."""
+    table = run.table.reindex(columns=["age_h", "defect", "spectrum", "line_score"])
+    shown = (table[table["defect"] == defect] if defect else table.tail(AMONG)).dropna(subset="spectrum")
+    if shown.empty:
+        return None
+    recent, age_h = run.table.tail(_MOST_POINTS), shown["age_h"].iloc[-1]
+    amplitudes = {name: recent.filter(regex=f"^envelope_{line}").max(axis=1) for name, line in DEFECT_LINES.items()}
+    trends = {name: values for name, values in amplitudes.items() if values.notna().any()}
+    return json.loads(shown["spectrum"].iloc[-1]) | {
+        "when": f"{run.moment(age_h):%Y-%m-%d %H:%M}" if run.dated else f"the age of {age_h:g} h",
+        "x": [f"{run.moment(age):%Y-%m-%d %H:%M}" if run.dated else age for age in recent["age_h"]],
+        "trends": {name: numbers(values, 6) for name, values in trends.items()},
+        "scores": None if trends else numbers(recent["line_score"], 1),
+    }
