@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
+from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
 
 from bearingwatch.commands import main
@@ -135,3 +136,33 @@ def client(site):
 
 def aliases(site, name="farm.thermal.gearbox"):
     return {alias: int(version) for alias, version in client(site).get_registered_model(name).aliases.items()}
+
+
+SHARDS = [
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\r",
+    b"\0",
+    b"#",
+    b"-",
+    b"/",
+    b":",
+    b" ",
+    b"1e999",
+    b"9" * 25,
+    b"\xff\xfe",
+    b"+25:00",
+    "٣".encode(),
+    b"",
+]
+mutations = st.lists(
+    st.tuples(st.integers(0, 300), st.integers(0, 12), st.sampled_from(SHARDS) | st.binary(max_size=3)), max_size=6
+)
+
+
+def mutated(content, changes):
+    for at, length, shard in changes:
+        content = content[:at] + shard + content[at + length :]
+    return content

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import day, make_site, raw_fleet, steady_rows, zipped
+from support import day, make_site, mutated, mutations, raw_fleet, steady_rows, zipped
 
 from bearingwatch.datasets.raw import read_exports
 from bearingwatch.errors import InputError, UserError
@@ -270,51 +270,23 @@ def test_random_dialects_read_back_the_same_values(
     written = written.assign(time=table["time"].dt.strftime(stamp)).rename(columns=case)
     path = tmp_path_factory.getbasetemp() / "T1.csv"
     path.write_bytes((title + written.to_csv(sep=delimiter, index=False)).replace("\n", newline).encode(encoding))
-    read = read_export(Source(path), Scada(files="*")).turbines["T1"]
+    read = next(read_export(Source(path), Scada(files="*"))).turbines["T1"]
     pd.testing.assert_frame_equal(read.reset_index(drop=True), table)
 
 
 SEED = b"unit,time,end,event,damage,rms,power,rotor_speed,ambient_temperature,main_temperature\n" + b"".join(
     b"T1,2024-06-13 10:%d0,,stop,0.5,1.5,900.5,12,5,40\n" % minute for minute in range(4)
 )
-SHARDS = [
-    b'"',
-    b",",
-    b";",
-    b"\n",
-    b"\r",
-    b"\0",
-    b"#",
-    b"-",
-    b"/",
-    b":",
-    b" ",
-    b"1e999",
-    b"9" * 25,
-    b"\xff\xfe",
-    b"+25:00",
-    "٣".encode(),
-    b"",
-]
-edits = st.lists(
-    st.tuples(st.integers(0, 300), st.integers(0, 12), st.sampled_from(SHARDS) | st.binary(max_size=3)), max_size=6
-)
 
 
-def mutated(content, changes):
-    for at, length, shard in changes:
-        content = content[:at] + shard + content[at + length :]
-    return content
-
-
-@given(edits)
+@given(mutations)
 @settings(max_examples=150)
 def test_a_mangled_table_gives_a_result_or_our_own_error(tmp_path_factory, changes):
     (path := tmp_path_factory.getbasetemp() / "mangled.csv").write_bytes(mutated(SEED, changes))
     table = {"files": path.name, "timezone": "Europe/Paris"}
     site = make_site(scada=table, events=table, grease=table).located(path.with_name("site.yml"))
     for read in (
-        lambda: read_export(Source(path), site.scada).turbines,
+        lambda: next(read_export(Source(path), site.scada)).turbines,
         lambda: read_features(Source(path), Vibration(files="*"))[0],
         lambda: read_events(site, ["T1"], ["main"])[0].table,
         lambda: read_grease(site, {"T1": (day(0), day(900))}, ["main"], None)[0],
@@ -325,7 +297,7 @@ def test_a_mangled_table_gives_a_result_or_our_own_error(tmp_path_factory, chang
             assert path.name in str(error)
 
 
-@given(edits)
+@given(mutations)
 @settings(max_examples=150)
 def test_a_mangled_site_file_gives_a_site_or_our_own_error(tmp_path_factory, changes):
     seed = b"name: farm\ntrain_until: 2024-01-01\nscada:\n  files: [a.csv]\n  timezone: UTC\n"
@@ -342,8 +314,8 @@ def test_a_mangled_site_file_gives_a_site_or_our_own_error(tmp_path_factory, cha
 @pytest.mark.parametrize(
     ("name", "make", "words"),
     [
-        ("T1.csv.gz", lambda: gzip.compress(b"0" * 80 * 2**20), "unpacks to more than the limit"),
-        ("T1.zip", lambda: zipped(**{"T1.csv": b"0" * 80 * 2**20}), "unpacks to more than the limit"),
+        ("T1.csv.gz", lambda: gzip.compress(csv().encode() * 20_000), "unpacks to more than the limit"),
+        ("T1.zip", lambda: zipped(**{"T1.csv": csv().encode() * 20_000}), "unpacks to more than the limit"),
         ("T1.csv", lambda: csv() + "1" * 3 * 2**20, "a line longer than the limit"),
         ("T1.csv", lambda: "time," + ",".join(f"c{n}" for n in range(6000)), "limit of 5000 columns"),
         ("T1.csv", lambda: csv().replace("2024-10-26 05:00", '"2024-10-26 05:00'), "never closed"),
@@ -356,9 +328,9 @@ def test_limits_are_refused_clearly(tmp_path, name, make, words):
 
 def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
     with (tmp_path / "T1.csv").open("wb") as file:
-        file.truncate(2**31 + 1)  # sparse, so it takes no room
-    with pytest.raises(InputError, match="limit of 2 GB"):
-        read_export(Source(tmp_path / "T1.csv"), Scada(files="*"))
+        file.truncate(2**36 + 1)  # sparse, so it takes no room
+    with pytest.raises(InputError, match="limit of 64 GB"):
+        next(read_export(Source(tmp_path / "T1.csv"), Scada(files="*")))
 
 
 @pytest.mark.parametrize(

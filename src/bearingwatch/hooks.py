@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from bearingwatch import __version__
 from bearingwatch.datasets.base import link
+from bearingwatch.datasets.raw import SiteFile
 from bearingwatch.errors import InputError
 from bearingwatch.pipelines import CONF
 from bearingwatch.pipelines.options import Options
@@ -44,8 +45,12 @@ class Tracking:
 
 class CatalogHooks:
     @hook_impl
-    def after_catalog_created(self, catalog: DataCatalog, conf_catalog: dict[str, Any]) -> None:
+    def after_catalog_created(
+        self, catalog: DataCatalog, conf_catalog: dict[str, Any], conf_creds: dict[str, Any]
+    ) -> None:
         link(catalog, (name for name in conf_catalog if "{" not in name))
+        if isinstance(site := catalog.get("site"), SiteFile):
+            site.credentials = conf_creds
 
 
 class RunHooks:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from bearingwatch.commands.common import data_option, echo_table, site_argument
+from bearingwatch.commands.common import FOLDER, data_option, echo_table, site_argument
 
 if TYPE_CHECKING:
     from bearingwatch.pipelines.ingest import Ingested
@@ -16,19 +16,24 @@ _RANGE = ["min", "median", "max"]
 @click.command()
 @site_argument
 @data_option
+@click.option("--workspace", type=FOLDER, help="Where conf/local/credentials.yml is [the site file's folder].")
 @click.option(
     "--print",
     "table",
     type=click.Choice(["scada", "vibration", "events", "grease"]),
     help="Print this clean table as CSV instead.",
 )
-def check(site: Path, data_dir: Path | None, table: str | None) -> None:
+def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
     from bearingwatch.pipelines.ingest import ingest_in_memory
     from bearingwatch.site.loading import load_site
     from bearingwatch.site.tables import TaskKind
 
     loaded = load_site(site, data_dir)
+    if loaded.needs_credentials:
+        from bearingwatch.pipelines.session import open_catalog
+
+        loaded = open_catalog(site, workspace or site.parent, data_dir).load("site")
     data = ingest_in_memory(loaded)
     for unit, why in data.survey.set_aside.items():
         click.echo(f"{unit} is set aside: {why}.", err=True)

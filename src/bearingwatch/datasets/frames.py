@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.datasets.raw import Exports, Read
+from bearingwatch.datasets.raw import Exports, Read, notes_on
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.readers.scada import read_export
-from bearingwatch.readers.sheets import Frame, fold
+from bearingwatch.readers.sheets import fold
+from bearingwatch.readers.sources import Frame
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.schema import Site
 
@@ -43,8 +44,13 @@ def _events(site: Site, source: Frame | None, units: Collection[str], bearings: 
 
 
 def _exports(site: Site, sources: Mapping[str, Frame]) -> Exports:
-    turbines, findings, absent = read_export(sources["scada"], site.scada) if site.scada else ({}, [], {})
-    if absent:
-        raise next(iter(absent.values()))
-    notes = {"units": list(turbines), "columns": list(next(iter(turbines.values()), ()))}
-    return Exports({"": notes}, lambda places: pd.concat([turbines[u] for _, u in places], ignore_index=True), findings)
+    if site.scada is None:
+        return Exports({}, lambda _: pd.DataFrame(), [])
+    (export,) = read_export(sources["scada"], site.scada)
+    if export.absent:
+        raise next(iter(export.absent.values()))
+    return Exports(
+        {"": notes_on(export)},
+        lambda places: pd.concat([export.turbines[unit] for _, unit in places], ignore_index=True),
+        export.findings,
+    )

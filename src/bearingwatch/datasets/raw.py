@@ -1,6 +1,6 @@
 """The site file, and the exports and logs that it names. They are only ever read."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,14 +11,21 @@ from bearingwatch.datasets.base import AtPath, Linked
 from bearingwatch.datasets.reading import or_last_readable, read_files
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding, from_json, to_json
+from bearingwatch.readers.database import Keys
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
-from bearingwatch.readers.scada import Coverage, read_export
+from bearingwatch.readers.locating import find_sources
+from bearingwatch.readers.scada import Coverage, Export, read_export, wanted_signals
+from bearingwatch.readers.sheets import fold
 from bearingwatch.readers.snapshots import RotorSpeeds, read_snapshots
-from bearingwatch.readers.sources import Source, find_files
-from bearingwatch.readers.vibration import read_features
+from bearingwatch.readers.sources import Source
+from bearingwatch.readers.tags import ALL_TURBINES
+from bearingwatch.readers.vibration import read_features, wanted_features
 from bearingwatch.site.loading import load_site
+from bearingwatch.site.names import bare
 from bearingwatch.site.schema import Scada, Site
+from bearingwatch.site.sections import Signal, time_columns
+from bearingwatch.site.tables import microseconds
 from bearingwatch.site.vibration import Vibration
 from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import replacing
@@ -31,12 +38,15 @@ VibrationReader = Callable[[RotorSpeeds], tuple[list[pd.DataFrame], list[Finding
 
 
 class SiteFile(AtPath):
+    #: Kedro's, from a hook: the site file names its entries, where a catalog would.
+    credentials: Mapping[str, Any] = {}
+
     def __init__(self, path: str, data_dir: str, metadata: dict[str, Any] | None = None) -> None:
         super().__init__(path, metadata)
         self._data_dir = Path(data_dir)
 
     def load(self) -> Site:
-        return load_site(self._path, self._data_dir)
+        return load_site(self._path, self._data_dir).with_credentials(self.credentials)
 
 
 class Exports(NamedTuple):
@@ -48,32 +58,60 @@ class Exports(NamedTuple):
     findings: list[Finding]
 
 
-def _read_export(scada: Scada, source: Source) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    turbines, findings, absent = read_export(source, scada)
-    return turbines, {
-        "units": list(turbines),
-        "columns": list(next(iter(turbines.values()), ())),
-        "findings": to_json(findings),
-        "absent": {signal: error.parts for signal, error in absent.items()},
+def notes_on(export: Export) -> dict[str, Any]:
+    times = {unit: microseconds(rows["time"]) for unit, rows in export.turbines.items()}
+    return {
+        "units": list(export.turbines),
+        "spans": {unit: [int(time.min()), int(time.max())] for unit, time in times.items()},
+        "columns": export.signals,
+        "findings": to_json(export.findings),
+        "absent": {signal: error.parts for signal, error in export.absent.items()},
     }
 
 
+def _read_export(scada: Scada, source: Source) -> Iterator[tuple[dict[str, pd.DataFrame], dict[str, Any]]]:
+    return ((export.turbines, notes_on(export)) for export in read_export(source, scada))
+
+
 def read_exports(site: Site, cache: FileCache) -> Exports:
-    if site.scada is None:
+    if (scada := site.scada) is None:
         return Exports({}, cache.tables, [])
-    sources = find_files(site, site.scada)
-    files = read_files(site, site.scada, sources, partial(_read_export, site.scada), cache, "Reading exports")
+    names = [
+        scada.columns.turbine or "turbine",
+        "unit",
+        *([scada.long.tag, scada.long.quality or ""] if scada.long else []),
+    ]
+    keys = Keys(fold(time_columns(scada.columns.time)[0]), list(map(fold, names)), wanted_signals(scada).takes)
+    files = read_files(
+        site, scada, find_sources(site, scada, keys), partial(_read_export, scada), cache, "Reading exports"
+    )
     coverage = Coverage()
     for notes in files.notes.values():
-        coverage.add(notes["units"], {signal: InputError(*parts) for signal, parts in notes["absent"].items()})
-    try:
-        coverage.check(every_turbine=not files.familiar)  # later, validation sets such a turbine aside
+        absent = {signal: InputError(*parts) for signal, parts in notes["absent"].items()}
+        coverage.add(notes["units"] or [ALL_TURBINES] * bool(scada.tags or scada.long), absent)
+    try:  # later, and among tags, validation sets aside a turbine that lacks a driver
+        coverage.check(every_turbine=not (files.familiar or scada.tags or scada.long))
     except InputError:
         if not files.familiar:
             cache.keep_only(files.notes)  # so that the next run is a first one again
         raise
-    found = [one for notes in files.notes.values() for one in from_json(notes["findings"])]
-    return Exports(files.notes, cache.tables, files.unreadable + found)
+    return Exports(files.notes, cache.tables, files.unreadable + _findings(files.notes.values()))
+
+
+def _findings(files: Collection[dict[str, Any]]) -> list[Finding]:
+    """A column is not absent where another table has it for the same turbine and time."""
+    found = [one for notes in files for one in from_json(notes["findings"])]
+    spans: dict[tuple[str, str], list[list[int]]] = {}
+    for signal in {one.signal for one in found if one.check == "column_absent"}:
+        for notes in (notes for notes in files if signal not in notes["absent"]):
+            for unit, span in notes.get("spans", {}).items():
+                spans.setdefault((bare(unit), signal), []).append(span)
+
+    def is_elsewhere(one: Finding) -> bool:
+        first, last = microseconds(pd.Index([one.first, one.last]))
+        return any(start <= last and first <= end for start, end in spans.get((bare(one.unit), one.signal), ()))
+
+    return [one for one in found if one.check != "column_absent" or not is_elsewhere(one)]
 
 
 class ScadaExports(Linked):
@@ -83,9 +121,9 @@ class ScadaExports(Linked):
         return read_exports(self.catalog.load("site"), FileCache(self._path))
 
 
-def _read_features(spec: Vibration, source: Source) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+def _read_features(spec: Vibration, source: Source) -> Iterator[tuple[dict[str, pd.DataFrame], dict[str, Any]]]:
     table, findings = read_features(source, spec)
-    return {"": table}, {"units": table["unit"].unique().tolist(), "findings": to_json(findings)}
+    yield {"": table}, {"units": table["unit"].unique().tolist(), "findings": to_json(findings)}
 
 
 class VibrationFiles(Linked):
@@ -102,9 +140,11 @@ class VibrationFiles(Linked):
         site, cache = self.catalog.load("site"), FileCache(self._path)
         if (spec := site.vibration) is None:
             return [], []
-        files = read_files(
-            site, spec, find_files(site, spec), partial(_read_features, spec), cache, "Reading vibration"
+        time, *names = (
+            fold(spec.columns.get(key, Signal()).column or key) for key in ("time", "unit", "bearing", "turbine")
         )
+        sources = find_sources(site, spec, Keys(time, names, wanted_features(spec).takes))
+        files = read_files(site, spec, sources, partial(_read_features, spec), cache, "Reading vibration")
         parts = [(cache.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
         if spec.snapshots:
             table, processed, skipped = read_snapshots(site, spec, spec.snapshots, self._processed(), rotor_speeds)

@@ -41,7 +41,7 @@ class AllSites(AtPath):
         names = "run.json", "actions.csv"
         folders = sorted(path.parent for path in self._path.glob("[!.]*/actions.csv"))
         return {
-            folder.name: {name: (folder / name).read_text("utf-8-sig", "replace") for name in names}
+            folder.name: {name: (folder / name).read_text("utf-8", "replace") for name in names}
             for folder in folders
             if (folder / "run.json").exists()
         }

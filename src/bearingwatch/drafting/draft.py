@@ -5,20 +5,28 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import yaml
 
-from bearingwatch.drafting.inspection import Noted, Section, canonical_section, events_section, kind_of, scada_section
+from bearingwatch.drafting.inspection import canonical_section, kind_of, scada_section
+from bearingwatch.drafting.layouts import by_signal, long_columns
+from bearingwatch.drafting.logs import events_section
+from bearingwatch.drafting.settings import Noted, Section
+from bearingwatch.drafting.vocabulary import TURBINE, find
 from bearingwatch.errors import InputError
 from bearingwatch.progress import track
-from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
-from bearingwatch.readers.sources import TABLE_ENDINGS, Source, expand, match
+from bearingwatch.readers.formats import read_pieces
+from bearingwatch.readers.locating import TABLE_ENDINGS, expand, match
+from bearingwatch.readers.sheets import Sheet, Wanted, fold
+from bearingwatch.readers.sources import Source
 
 _RECENT = pd.Timedelta(days=14)
 _SAMPLE_ROWS = 2000
+_SAMPLE_PIECES = 8
 _HEAD = """\
 # Drafted by `bearingwatch init`. Check each line marked GUESS, and settle each one marked TODO.
 # `bearingwatch check` then shows what is understood; docs/configuration.md lists every key.
@@ -36,7 +44,6 @@ scada:
     ambient_temperature: ambient_temperature
   bearings:
     main: main_temperature
-# events: {files: events.csv}
 """
 
 
@@ -51,16 +58,14 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
     name = re.sub(r"[^\w.-]+", "-", folder.resolve().name)[:60].strip(".-") or "site"
     lines = [_HEAD + f"name: {_flow(name)}"]
     if not given:
-        return Draft(f"{lines[0]}\n{_EXAMPLE}")
+        return Draft(f"{lines[0]}\n{_EXAMPLE}# events: {{files: events.csv}}\n")
     groups, skipped = _sort(given)
     scada = [sheet for (kind, _), sheets in groups.items() if kind == "scada" for sheet in sheets]
-    if not scada and not any(kind == "vibration" for kind, _ in groups):
-        cause = (
-            f"no SCADA or vibration table was recognised. {skipped[0][0]}: {skipped[0][1]}"
-            if skipped
-            else "only logs were given."
-        )
+    if not groups:
+        cause = "no SCADA or vibration table was recognised." + "".join(f" {one}: {why}" for one, why in skipped[:1])
         raise InputError("--from", cause, "Leave out --from, and name the columns in the example that is then written.")
+    if not scada and not any(kind == "vibration" for kind, _ in groups):
+        lines.append(_EXAMPLE.rstrip())
 
     sections = [(scada_section(scada), scada)] if scada else []
     bearings = sections[0][0].settings["bearings"] if scada else {}
@@ -73,6 +78,8 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
         if kind == "events"
     ]
 
+    if not all(sheet.text(column).str.isascii().all() for sheet in scada if (column := find(sheet.header, TURBINE))):
+        lines += _render({"csv_bom": Noted(True, "so that Excel shows the turbines' names rightly")})
     ends = [section.last_time for section, _ in sections if section.last_time and pd.notna(section.last_time)]
     if ends and pd.Timestamp.now("UTC") - max(ends) < _RECENT:
         lines += _render({"now": Noted("clock", "the data are recent, so this is taken for a live feed")})
@@ -87,7 +94,7 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
 
 
 def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], list[tuple[Source, str]]]:
-    """The files by kind and header, each cut to a sample that keeps its first and last rows; and those left out."""
+    """The files by kind and header, each cut to a sample; and those left out."""
     paths = []
     for path in given:
         if not path.exists():
@@ -96,19 +103,32 @@ def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], li
         paths += inside if path.is_dir() else [path]
     groups: dict[tuple[str, Any], list[Sheet]] = {}
     skipped = []
-    for source in track([source for path in paths for source in expand(path.absolute())], "Inspecting files"):
+    for source in track([source for path in paths for source in expand(Source(path.absolute()))], "Inspecting files"):
         try:
-            sheet = read_sheet(source, Wanted({}, bool, tolerant=True))
+            sheet = _sample(source)
         except InputError as error:
             skipped.append((source, str(error).partition("\n")[0].removeprefix(f"{source}: ")))
             continue
         if (kind := kind_of(sheet)) is None or sheet.cells.empty:
             skipped.append((source, "its columns were not recognised." if len(sheet.cells) else "it has no rows."))
             continue
-        stride = 1 if kind == "events" else len(sheet.cells) // _SAMPLE_ROWS + 1
-        sample = replace(sheet, cells=sheet.cells.iloc[::-stride].iloc[::-1].copy())
-        groups.setdefault((kind, tuple(map(fold, sheet.header))), []).append(sample)
+        groups.setdefault((kind, tuple(map(fold, sheet.header))), []).append(sheet)
     return groups, skipped
+
+
+def _sample(source: Source) -> Sheet:
+    """Rows from all over a file, with its last; of a very large one, from its first part. A log is kept whole."""
+    parts = []
+    for sheet in islice(read_pieces(source, Wanted({}, bool, tolerant=True)), _SAMPLE_PIECES):
+        cells = sheet.cells
+        if long := long_columns(sheet):
+            tags = cells.groupby(sheet.text(long["tag"]))
+            cells = cells[tags.cumcount(ascending=False) % (tags[cells.columns[0]].transform("size") // 200 + 1) == 0]
+        elif kind_of(sheet) != "events":
+            cells = cells.iloc[:: -(len(cells) // _SAMPLE_ROWS + 1)].iloc[::-1].copy()
+        parts.append(cells)
+    whole = replace(sheet, cells=pd.concat(parts))
+    return whole if kind_of(whole) in ("vibration", "grease") else by_signal(whole)
 
 
 def _with_files(section: Section, sheets: Sequence[Sheet], folder: Path) -> dict[str, Any]:

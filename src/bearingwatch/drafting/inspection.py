@@ -3,91 +3,35 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import product
-from typing import Any, NamedTuple, get_args
+from typing import Any
 
 import pandas as pd
 
 from bearingwatch.drafting import vocabulary
+from bearingwatch.drafting.settings import Noted, Section, ask, time_settings
 from bearingwatch.drafting.vocabulary import find, find_each
 from bearingwatch.errors import InputError
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Sheet, fold
-from bearingwatch.readers.times import read_times
 from bearingwatch.site.schema import STAND_INS
-from bearingwatch.site.sections import Table, time_columns
-from bearingwatch.site.tables import DRIVERS, EventKind, bearings_among, vibration_kind
+from bearingwatch.site.sections import time_columns
+from bearingwatch.site.tables import DRIVERS, bearings_among, vibration_kind
 from bearingwatch.site.units import is_unit_of
 
 _FASTEST_ROTOR_RPM = 40
-_MOST_PHRASES = 200
-
-
-class Noted(NamedTuple):
-    """A setting with a remark for the user: a guess, or else a question that is `open`. None leaves it unset."""
-
-    value: Any
-    remark: str
-    open: bool = False
-
-
-def _ask(question: str) -> Noted:
-    return Noted(None, question, open=True)
-
-
-@dataclass
-class Section:
-    """One table's part of the site file. A value is plain, `Noted`, or a dictionary of such."""
-
-    kind: str
-    settings: dict[str, Any] = field(default_factory=dict)
-    last_time: pd.Timestamp | None = None
 
 
 def kind_of(sheet: Sheet) -> str | None:
     header, names = sheet.header, list(sheet.cells)
     if any(map(vibration_kind, names)):
         return "vibration"
-    if len(find_each(header, vocabulary.CONDITIONS)) >= 2:
+    if "layout" in sheet.settled or len(find_each(header, vocabulary.CONDITIONS)) >= 2:
         return "scada"
     if {"damage", "viscosity"} & set(names):
         return "grease"
-    return "events" if {"time", "event"} <= find_each(header, vocabulary.EVENTS).keys() else None
-
-
-def _order_of_day_and_month(text: pd.Series, times: pd.Series) -> str | None:
-    """The format that gives these times, where they are written with the year last and with slashes or dashes."""
-    text = text[times.index]
-    if not (written := re.match(r"\d\d?([/-])\d\d?[/-]\d{4}", text.iloc[0])):
-        return None
-    for day, clock in product(("%d/%m/%Y", "%m/%d/%Y"), (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", "")):
-        form = day.replace("/", written[1]) + clock
-        if (pd.to_datetime(text, format=form, errors="coerce", utc=True) == times).all():
-            return form
-    return None
-
-
-def _time_settings(sheet: Sheet, column: str | list[str], section: Section) -> None:
-    try:
-        times = [
-            read_times(sheet, column, Table(files=["*"], **zone), sheet.cells.index.to_series()).dropna()
-            for zone in ({}, {"timezone": "Etc/GMT-1"})
-        ]
-    except InputError:
-        times = []
-    if not times or times[0].empty:
-        example = sheet.text(time_columns(column)[0]).iloc[:1].str.cat()
-        question = _ask(f"how is '{example}' to be read? For example '%d/%m/%Y %H:%M'")
-        section.settings.setdefault("time_format", question)
-        return
-    if isinstance(column, str) and (settled := _order_of_day_and_month(sheet.text(column), times[0])):
-        section.settings["time_format"] = settled  # a later file may hold only days that could be months
-    section.last_time = times[0][times[0] < pd.Timestamp.now("UTC") + pd.Timedelta(days=2)].max()
-    if not times[0].equals(times[1]) and not {"time zone", "timezone"} & sheet.notes.keys():
-        section.settings["timezone"] = Noted(
-            "UTC", "the stamps carry no offset; for local time give a zone such as Europe/Paris"
-        )
+    if {"time", "event"} <= find_each(header, vocabulary.EVENTS).keys():
+        return "events"
+    return "scada" if find(header, vocabulary.TIME) and vocabulary.signals_in(header) else None  # one of several tables
 
 
 def _signal(sheet: Sheet, name: str, column: str) -> Any:
@@ -113,7 +57,8 @@ def _signal(sheet: Sheet, name: str, column: str) -> Any:
 
 def scada_section(sheets: Sequence[Sheet]) -> Section:
     """Each column is judged in the first file that has it."""
-    section, first = Section("scada"), sheets[0]
+    first = sheets[0]
+    section = Section("scada", dict(first.settled.get("layout", {})))
     header = list(dict.fromkeys(name for sheet in sheets for name in sheet.header))
 
     def signal(name: str, column: str) -> Any:
@@ -124,9 +69,11 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
         time = pair if first.text(time).str.match(r"\d\d?:\d\d").any() else time
     columns: dict[str, Any] = {
         "turbine": find(header, vocabulary.TURBINE),
-        "time": time or _ask("which column holds the time?"),
+        "time": time or ask("which column holds the time?"),
     }
-    if columns["turbine"] is None:
+    if "tags" in section.settings:
+        del columns["turbine"]
+    elif columns["turbine"] is None:
         origin = "its `# Turbine:` line" if "turbine" in first.notes else "its name"
         columns["turbine"] = Noted(None, f"none found, so each file is one turbine, known by {origin}")
     found = find_each(header, vocabulary.CONDITIONS)
@@ -135,7 +82,7 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
         if name not in found and (column := stand_ins.get(STAND_INS.get(name, ""))):
             columns[STAND_INS[name]] = Noted(column, f"it stands in for {name}, which was not found")
             continue
-        unknown = _ask("which column is it?") if name in DRIVERS else Noted(None, "none found; it is optional")
+        unknown = ask("which column is it?") if name in DRIVERS else Noted(None, "none found; it is optional")
         columns[name] = signal(name, found[name]) if name in found else unknown
 
     bearings = {
@@ -162,7 +109,7 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
             )
             section.settings["bearings"].setdefault(name[:60], Noted(column, "a bearing, by its name"))
     if not section.settings["bearings"]:
-        section.settings["bearings"] = _ask("which columns are bearing temperatures? For example {main: MainBrgT}")
+        section.settings["bearings"] = ask("which columns are bearing temperatures? For example {main: MainBrgT}")
     else:
         _propose_neighbours(section, header, signal)
     if "generator_speed" in columns:
@@ -170,7 +117,7 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
     for sheet in (sheets[-1], first) if time else ():
         if all(name in sheet for name in time_columns(time)):
             latest = section.last_time
-            _time_settings(sheet, time, section)
+            time_settings(sheet, time, section)
             section.last_time = max(filter(pd.notna, (latest, section.last_time)), default=None)
     return section
 
@@ -198,54 +145,15 @@ def _gear_ratio(sheets: Sequence[Sheet], column: str) -> Noted:
     return Noted(1 if direct else 100, "turns of the generator to one of the rotor; only fatigue needs it exact")
 
 
-def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
-    section, first = Section("events"), sheets[0]
-    columns = section.settings["columns"] = find_each(first.header, vocabulary.EVENTS)
-    _time_settings(first, columns["time"], section)
-    if "unit" not in columns and "turbine" not in first.notes:
-        section.settings["unit"] = _ask("which turbine is this log about?")
-
-    def values(key: str) -> list[str]:
-        return sorted({text for sheet in sheets for text in sheet.text(columns[key]) if text}) if key in columns else []
-
-    def meant_by(component: str) -> list[str]:
-        words = {"gear": "gearbox", "gen": "generator", "main": "main", "rotor": "main"}
-        stems = [stem for word, stem in words.items() if re.search(rf"\b{word}", fold(component).replace("_", " "))]
-        return [name for name in bearings if name.startswith(tuple(stems))]
-
-    if others := [component for component in values("bearing") if fold(component) not in map(fold, bearings)]:
-        section.settings["components"] = {name: Noted(meant_by(name), "by its name") for name in others}
-    words = [text for text in values("event") if fold(text).replace(" ", "_") not in get_args(EventKind)]
-    if not words:
-        return section
-    if fold(columns["event"]) in ("status", "event_label"):
-        section.settings["words"] = {
-            word: Noted({"anomaly": "stop", "stop": "message", "warning": "message"}.get(fold(word), []), "by its name")
-            for word in words[:_MOST_PHRASES]
-        }
-    elif "end" in columns and "bearing" not in columns:
-        section.settings["with_end"] = Noted(
-            "stop", "a controller's message that was later reset had stopped the turbine"
-        )
-        section.settings["otherwise"] = "message"
-    else:
-        used = {
-            phrase: kind for phrase, kind in vocabulary.PHRASES.items() if any(phrase in fold(text) for text in words)
-        }
-        section.settings["words"] = {phrase: Noted(kind, "check it against the log") for phrase, kind in used.items()}
-        section.settings["otherwise"] = Noted("stop", "any other entry keeps a day out of training")
-    return section
-
-
 def canonical_section(kind: str, sheets: Sequence[Sheet]) -> Section:
     """Vibration and grease tables, whose signals must bear the canonical names to be recognised."""
     section, first = Section(kind), sheets[0]
     columns = find_each(first.header, {"unit": vocabulary.TURBINE, "time": vocabulary.TIME})
     if "time" in columns:
-        _time_settings(first, columns["time"], section)
+        time_settings(first, columns["time"], section)
     section.settings["columns"] = columns | (
         {}
         if "time" in columns or "age_h" in first
-        else {"time": _ask("which column holds the time, or `age_h` the age?")}
+        else {"time": ask("which column holds the time, or `age_h` the age?")}
     )
     return section

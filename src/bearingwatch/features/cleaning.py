@@ -10,6 +10,7 @@ from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.quality.flags import Flag, flag_readings
+from bearingwatch.quality.zero_fills import zero_filled_rows
 from bearingwatch.site.tables import DAY_US, STEP, STEP_US, flag_column, microseconds, signals_among
 
 _LONGEST_STEP = pd.Timedelta(hours=1)
@@ -18,7 +19,11 @@ _COARSER_STEP_ROWS = 24
 
 
 def order_rows(
-    unit: str, table: pd.DataFrame, stamp: Literal["start", "end"], as_of: pd.Timestamp | None
+    unit: str,
+    table: pd.DataFrame,
+    stamp: Literal["start", "end"],
+    as_of: pd.Timestamp | None,
+    step_s: float | None = None,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """One row a time, in order, stamped with the start of its period, which `duration` gives.
 
@@ -28,21 +33,34 @@ def order_rows(
         table = table[table["time"] < as_of if stamp == "start" else table["time"] <= as_of]
     table = table.iloc[np.argsort(microseconds(table["time"]), kind="stable")].reset_index(drop=True)
     again = np.diff(microseconds(table["time"]), prepend=-1) == 0
-    shared = table[again | np.append(again[1:], False)[: len(again)]]
-    exact = shared.duplicated()
-    clashing = shared[~exact].duplicated("time")
-    findings = count(unit, "", "duplicate", shared["time"][exact])
-    findings += count(unit, "", "conflicting_duplicate", shared["time"][~exact][clashing], "the last one is used")
-    if clashing.any():
+    findings = []
+    if again.any():
+        shared = table[again | np.append(again[1:], False)]
+        findings = _repeats(unit, shared)
         table.loc[shared.index, table.columns.drop("time")] = shared.groupby("time").transform("last")
     stray = _strays(microseconds(table["time"]), ~again)
     findings += count(unit, "time", "stray_time", table["time"][stray])
     table = table[~again & ~stray].reset_index(drop=True)
-    duration = _durations(table["time"], stamp)
+    duration = _durations(table["time"], stamp, step_s)
     table["duration"] = duration
     if stamp == "end":
         table = table.assign(time=table["time"] - duration).sort_values("time", kind="stable", ignore_index=True)
     return table, findings
+
+
+def _repeats(unit: str, rows: pd.DataFrame) -> list[Finding]:
+    """Among ordered rows that share a time. Those that hold different signals only complete each other."""
+    time, values = rows["time"], rows.drop(columns="time")
+    empty = values.isna().all(axis=1)
+    padding = empty & (time.isin(time[~empty]) | time.duplicated())
+    exact = rows.duplicated() & ~empty
+    before = values.groupby(time).ffill().groupby(time).shift()
+    clashing = (values.notna() & before.notna() & (values != before)).any(axis=1) & ~exact
+    return [
+        *count(unit, "", "empty_repeat", time[padding]),
+        *count(unit, "", "duplicate", time[exact]),
+        *count(unit, "", "conflicting_duplicate", time[clashing], "the last one is used"),
+    ]
 
 
 def _strays(time: NDArray[np.int64], among: Mask) -> Mask:
@@ -51,10 +69,12 @@ def _strays(time: NDArray[np.int64], among: Mask) -> Mask:
     return among & ((time < distinct[close[0]]) | (time > distinct[close[-1] + 1]) if len(close) else False)
 
 
-def _durations(time: pd.Series, stamp: Literal["start", "end"]) -> pd.Series:
+def _durations(time: pd.Series, stamp: Literal["start", "end"], step_s: float | None) -> pd.Series:
     """Each row's averaging period: the time to its neighbour, unless that is a gap. A logger's step may change."""
     slot = STEP.total_seconds()
     spacing = (time.diff() if stamp == "end" else -time.diff(-1)).dt.total_seconds()
+    if step_s:
+        return pd.to_timedelta(np.fmin(spacing, step_s), unit="s").dt.as_unit("us")
     spacing = spacing.where(spacing <= _LONGEST_STEP.total_seconds())
     if (spacing == slot).head(_STEP_EVIDENCE_ROWS).any() and _ten_minute_means(spacing.to_numpy(), slot):
         return pd.Series(STEP, time.index).dt.as_unit("us")
@@ -75,10 +95,10 @@ def _ten_minute_means(spacing: Floats, slot: float) -> bool:
     return not (spacing < slot).any() and not (longer[reach:] - longer[:-reach] == reach).any()
 
 
-def clean(unit: str, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+def clean(unit: str, table: pd.DataFrame, rated_kw: float | None = None) -> tuple[pd.DataFrame, list[Finding]]:
     """Flag the bad readings of ordered rows, then average the others over ten minutes."""
-    flagged = flag_readings(table)
-    findings = []
+    flagged = flag_readings(table, rated_kw)
+    findings = count(unit, "", "zero_filled", table["time"][zero_filled_rows(table)])
     for signal in signals_among(table.columns):
         missing, flags = table[signal].isna().to_numpy(), flagged[flag_column(signal)].to_numpy()
         if signal != "wind_speed" or not missing.all():

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import Floats
+from bearingwatch.quality.zero_fills import without_zero_fills
 from bearingwatch.site.tables import CONDITIONS, STEP, STEP_US, flag_column, microseconds, signals_among
 
 Mask = NDArray[np.bool_]
@@ -36,6 +37,7 @@ JUMP_RUNNING_K = 15.0
 JUMP_STARTING_K = 40.0
 _AMBIENT_JUMP_K = 15.0
 _WIND_JUMP = 20.0
+_OVER_RATING = 1.5
 _RATING_KNOWN_AFTER_S = 7 * 86_400
 _USUAL_KNOWN_AFTER_S = 86_400
 _CONTRADICTED_AFTER_S = 3600
@@ -57,17 +59,22 @@ def _possible(table: pd.DataFrame, signal: str) -> Floats:
 
 
 def blank_impossible(table: pd.DataFrame) -> pd.DataFrame:
+    table = without_zero_fills(table)
     return table.assign(**{signal: _possible(table, signal) for signal in signals_among(table.columns)})
 
 
-def flag_readings(table: pd.DataFrame) -> pd.DataFrame:
+def flag_readings(table: pd.DataFrame, rated_kw: float | None = None) -> pd.DataFrame:
     """Blank the bad readings of one turbine's time-ordered rows, and give each signal a column of `Flag`.
 
-    A row lasts for its `duration`, or ten minutes where the table has no such column.
+    A row lasts for its `duration`, or ten minutes where the table has no such column. A gap that was filled with
+    zeros is made empty, and so has no flag.
     """
+    table = without_zero_fills(table)
     step = microseconds(table.get("duration", pd.Series(STEP, table.index))) / 1e6
     adjacent = np.diff(microseconds(table["time"]), prepend=-2 * STEP_US) <= STEP_US
     possible = {signal: _possible(table, signal) for signal in signals_among(table.columns)}
+    if rated_kw:
+        possible["power"][possible["power"] > _OVER_RATING * rated_kw] = np.nan
     repeated = _repeated(possible, step)
     producing = (possible["power"] > 0) & ~repeated
     running = step * producing

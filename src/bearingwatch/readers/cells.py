@@ -1,11 +1,13 @@
 """What the readers of measurements share: a few bad cells are counted and named, and many are refused."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import InputError
+from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Sheet
@@ -36,20 +38,29 @@ class Account:
             self.findings.append(
                 Finding("", "", "summary_row", len(totals), detail=f"{sheet.path.name}, row {totals[0]}")
             )
-        refuse_if_mostly(sheet, unit_column, units == "", "a turbine's name", "Name the turbine in every row.")
-        self.drop("turbine", "no_turbine", units == "", unit_column)
+        if unit_column in sheet:
+            refuse_if_mostly(sheet, unit_column, units == "", "a turbine's name", "Name the turbine in every row.")
+            self.drop("turbine", "no_turbine", units == "", unit_column)
 
     def note(self, signal: str, check: str, rows: pd.Series, column: str) -> None:
         if not (rows := rows & self.kept).any():
             return
         for unit, times in self.time[rows].groupby(self.units[rows]):
             row = times.index[0]
-            detail = f"{self.sheet.path.name}, {self.sheet.place(row, column)}: '{self.sheet.text(column)[row][:40]}'"
+            cell = replace(self.sheet, cells=self.sheet.cells.loc[[row]]).text(column).iloc[0]
+            detail = f"{self.sheet.path.name}, {self.sheet.place(row, column)}: '{cell[:40]}'"
             self.findings += count(unit, signal, check, times, detail)
 
     def drop(self, signal: str, check: str, rows: pd.Series, column: str) -> None:
         self.note(signal, check, rows, column)
         self.kept &= ~rows
+
+
+def only_unit(sheet: Sheet, key: str) -> pd.Series:
+    """For each row of a sheet that has no column for it, the turbine: as the file says, or is named."""
+    if not (name := sheet.notes.get("turbine", sheet.path.unit_name)):
+        raise InputError(sheet.path, "has no column that names the turbine.", f"Name it in the site file, as {key}.")
+    return pd.Series(pd.Categorical.from_codes(np.zeros(len(sheet.cells), np.int8), [name]), sheet.cells.index)
 
 
 def require_rows(sheet: Sheet, key: str) -> None:
@@ -61,7 +72,9 @@ def require_rows(sheet: Sheet, key: str) -> None:
         raise InputError(sheet.path, cause, remedy, place=f"row {sheet.ragged_rows[0]}")
 
 
-def usable_times(account: Account, column: str | list[str], table: Table, section: str, series: pd.Series) -> pd.Series:
+def usable_times(
+    account: Account, column: str | list[str], table: Table, section: str, series: pd.Series | pd.DataFrame
+) -> pd.Series:
     """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
     time = read_times(account.sheet, column, table, series)
     column = time_columns(column)[0]
@@ -73,25 +86,29 @@ def usable_times(account: Account, column: str | list[str], table: Table, sectio
 
 
 def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str | None) -> pd.DataFrame:
-    """The signals under their canonical names and in their canonical units. A no-data code becomes infinity."""
+    """The signals under their canonical names and in their canonical units."""
     columns = {name: signal.column or name for name, signal in signals.items()}
     numbers, unreadable = read_numbers(account.sheet, list(columns.values()), decimal)
-    table = pd.DataFrame(index=numbers.index)
+    table = {}
     for name, column in columns.items():
         refuse_if_mostly(
             account.sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}."
         )
         account.note(name, "not_a_number", unreadable[column], column)
-        stated = account.sheet.stated_unit(column)
-        scale, offset = conversion(
-            name, signals[name].unit or (stated if stated and is_unit_of(name, stated) else None)
+        table[name] = in_canonical_unit(
+            numbers[column].to_numpy(), name, signals[name], account.sheet.stated_unit(column)
         )
-        values = numbers[column].to_numpy(copy=True)
-        large = np.flatnonzero(np.abs(values) >= min(map(abs, NO_DATA_CODES)))
-        values[large[np.isin(values[large], () if name == "age_h" else NO_DATA_CODES)]] = np.inf
-        # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
-        table[name] = ((values + offset).round(10) if offset else values) * scale
-    return table
+    return pd.DataFrame(table, numbers.index, copy=False)
+
+
+def in_canonical_unit(values: Floats, name: str, signal: Signal, stated: str | None) -> Floats:
+    """From the site file's unit, else the one that the file has `stated`. A no-data code becomes infinity."""
+    scale, offset = conversion(name, signal.unit or (stated if stated and is_unit_of(name, stated) else None))
+    large = np.flatnonzero(np.abs(values) >= min(map(abs, NO_DATA_CODES)))
+    # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
+    converted = ((values + offset).round(10) if offset else values) * scale
+    converted[large[np.isin(values[large], () if name == "age_h" else NO_DATA_CODES)]] = np.inf
+    return converted
 
 
 def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, remedy: str) -> None:

@@ -1,25 +1,27 @@
 """Read event logs, in the operator's own words, into the canonical table."""
 
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any, get_args
+import re
+from collections.abc import Collection, Sequence
+from typing import get_args
 
 import pandas as pd
 
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.quality.findings import Finding, count
+from bearingwatch.readers.formats import read_sheet
+from bearingwatch.readers.locating import find_sources
 from bearingwatch.readers.numbers import read_numbers
-from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
-from bearingwatch.readers.sources import Source, find_files
+from bearingwatch.readers.sheets import Sheet, Wanted, fold
+from bearingwatch.readers.sources import Source
 from bearingwatch.readers.times import read_times
 from bearingwatch.site.events import COLUMNS, EventLog
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Events, Site
 from bearingwatch.site.sections import keyed_columns, time_columns
-from bearingwatch.site.tables import EventKind
+from bearingwatch.site.tables import TIME_DTYPE, EventKind
 from bearingwatch.site.units import conversion
 
 _KINDS = get_args(EventKind)
-_NOTHING = (None,)
 _OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
 
 
@@ -30,21 +32,22 @@ def read_events(
 
     One entry that cannot be understood stops the run, since it may be a failure.
     """
-    entries: list[tuple[object, ...]] = []
+    entries = [EventLog().table]
     findings = []
     for spec in site.events:
         for component, names in spec.components.items():
             for name in set(names) - set(bearings):
                 cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
                 raise InputError(site.path, cause, suggest(name, bearings))
-        for path in find_files(site, spec) if sources is None else sources:
+        parts = []
+        for path in find_sources(site, spec) if sources is None else sources:
             sheet, column, rows = _cells(path, spec)
-            entries += _entries(sheet, column, rows, spec, bearings)
+            parts.append(_understood(sheet, column, rows, spec, bearings))
             for unit, early in rows[rows["backward"]].groupby("unit"):
                 place = f"{path.name}, {sheet.place(early.index[0], column['end'])}"
                 findings += count(unit, "events", "event_end_before_start", early["start"], place)
-    table = pd.DataFrame(entries, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
-    table["unit"] = respell(table["unit"], units)
+        entries += [_entries(pd.concat(parts, ignore_index=True), spec, units)] if parts else []
+    table = pd.concat(entries, ignore_index=True)
     unused = {
         "event_unknown_unit": ~table["unit"].isin(units),
         "event_other_component": table["bearing"].isna(),
@@ -87,9 +90,10 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
     rows["end"] = rows["end"].mask(rows["end"].str.lower().isin(_OPEN), "")
     for name, parsed in (("time", "start"), ("end", "stop")):
         found = (rows[name] != "").any()
-        rows[parsed] = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
+        times = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
+        rows[parsed] = pd.Series(times, rows.index, TIME_DTYPE)
     # Controllers now and then log a reset before its alarm. When most ends are early, the columns are misread.
-    rows["backward"] = pd.Series([row.stop < row.start for row in rows.itertuples()], rows.index, bool)
+    rows["backward"] = rows["stop"] < rows["start"]
     rows["excused"] = rows["backward"].sum() <= rows["stop"].count() / 2
     rows["age"] = float("nan")
     if column["age_h"] in sheet:
@@ -98,46 +102,55 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
     return sheet, column, rows
 
 
-def _fault(row: Any, spec: Events, bearings: Collection[str]) -> tuple[str, str, str] | None:
-    """The column at fault in a row, the cause and the remedy."""
+def _understood(
+    sheet: Sheet, column: dict[str, str], rows: pd.DataFrame, spec: Events, bearings: Collection[str]
+) -> pd.DataFrame:
+    """The rows with the lists of the bearings that each `affects` and of its `kinds`. The first fault is raised."""
+    affected = {name: _bearings(name, spec, bearings) for name in rows["bearing"].unique()}
+    wordings = list(zip(rows["event"].tolist(), (rows["end"] != "").tolist(), strict=True))
+    kinds = {wording: _kinds(*wording, spec) for wording in set(wordings)}
+    rows["affects"] = pd.Series([affected[name] for name in rows["bearing"].tolist()], rows.index, object)
+    rows["kinds"] = pd.Series([kinds[wording] for wording in wordings], rows.index, object)
+    matters, has_age = rows["affects"].astype(bool), rows["age_h"] != ""
     as_time = "Write it like 2024-06-30 14:00, or set events.time_format."
-    if not row.unit:
-        return "unit", "names no turbine.", "Name the turbine in every row."
-    if row.age_h and not row.age >= 0:
-        return "age_h", "is not an age.", "Write it as a number."
-    if row.start is pd.NaT and (row.time or not row.age_h):
-        return "time", "is not a time.", as_time
-    if row.stop is pd.NaT and row.end:
-        return "end", "is not a time.", as_time
-    if row.backward and not row.excused:
-        return "end", "is before the event's start.", "Correct one of the two, or leave the end empty."
-    if (affected := _bearings(row.bearing, spec, bearings)) is None:
-        hint = suggest(row.bearing, [*bearings, *spec.components])
-        return (
+    faults = [
+        (rows["unit"] == "", "unit", "names no turbine.", "Name the turbine in every row."),
+        (has_age & ~(rows["age"] >= 0), "age_h", "is not an age.", "Write it as a number."),
+        (rows["start"].isna() & ((rows["time"] != "") | ~has_age), "time", "is not a time.", as_time),
+        (rows["stop"].isna() & (rows["end"] != ""), "end", "is not a time.", as_time),
+        (
+            rows["backward"] & ~rows["excused"],
+            "end",
+            "is before the event's start.",
+            "Correct one of the two, or leave the end empty.",
+        ),
+        (
+            rows["affects"].isna(),
             "bearing",
             "is not a bearing of this site.",
-            f"{hint} Map it under events.components, to bearings or to [].",
-        )
-    if affected and _kinds(row, spec) is None:
-        return "event", "is not a known event.", f"{suggest(row.event, _KINDS)} Or map it under events.words."
-    return None
+            "Map it under events.components, to bearings or to [].",
+        ),
+        (matters & rows["kinds"].isna(), "event", "is not a known event.", "Or map it under events.words."),
+    ]
+    if found := [(wrong.argmax(), number) for number, (wrong, *_) in enumerate(faults) if wrong.any()]:
+        row, (_, name, cause, remedy) = rows.iloc[min(found)[0]], faults[min(found)[1]]
+        known = {"bearing": [*bearings, *spec.components], "event": list(_KINDS)}.get(name)
+        remedy = remedy if known is None else f"{suggest(row[name], known)} {remedy}"
+        raise InputError(sheet.path, f"'{row[name]}' {cause}", remedy, place=sheet.place(row.name, column[name]))
+    return rows.assign(kinds=rows["kinds"].where(matters))
 
 
-def _entries(
-    sheet: Sheet, column: dict[str, str], rows: pd.DataFrame, spec: Events, bearings: Collection[str]
-) -> Iterator[tuple[object, ...]]:
-    """One entry for each bearing and event that a row means; None where it means none."""
-    for row in rows.itertuples():
-        if fault := _fault(row, spec, bearings):
-            name, cause, remedy = fault
-            raise InputError(
-                sheet.path, f"'{getattr(row, name)}' {cause}", remedy, place=sheet.place(row.Index, column[name])
-            )
-        affected = _bearings(row.bearing, spec, bearings)
-        for bearing in affected or _NOTHING:
-            for kind in (_kinds(row, spec) if affected else None) or _NOTHING:
-                note = row.note or row.event * (kind == "message")
-                yield row.unit, bearing, row.start, row.start if row.backward else row.stop, kind, note, row.age
+def _entries(rows: pd.DataFrame, spec: Events, units: Collection[str]) -> pd.DataFrame:
+    """One entry for each bearing and event that a row means, with NaN where it means none."""
+    rows = rows.assign(unit=respell(rows["unit"], units), stop=rows["stop"].mask(rows["backward"], rows["start"]))
+    if spec.until_next:
+        starts = rows[["unit", "start"]].dropna().drop_duplicates().sort_values("start")
+        starts["next"] = starts.groupby("unit")["start"].shift(-1)
+        rows["stop"] = rows["stop"].fillna(rows[["unit", "start"]].merge(starts, how="left")["next"])
+    rows = rows.explode("affects").explode("kinds").reset_index(drop=True)
+    note = rows["note"].mask((rows["note"] == "") & (rows["kinds"] == "message"), rows["event"])
+    entries = [rows["unit"], rows["affects"], rows["start"], rows["stop"], rows["kinds"], note, rows["age"]]
+    return pd.DataFrame(dict(zip(COLUMNS, entries, strict=True))).astype(COLUMNS)
 
 
 def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[str] | None:
@@ -148,10 +161,19 @@ def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[s
     return known.get(fold(component))
 
 
-def _kinds(row: Any, spec: Events) -> list[EventKind] | None:
+def _kinds(event: str, has_end: bool, spec: Events) -> list[EventKind] | None:
     """A canonical name, else the first mapped phrase that the text contains, else the site's defaults."""
-    words = fold(row.event)
+    words = fold(event)
     if (name := words.replace(" ", "_")) in _KINDS:
         return [_KINDS[_KINDS.index(name)]]
-    default = [spec.with_end] if spec.with_end and row.end else spec.otherwise
-    return next((kinds for phrase, kinds in spec.words.items() if fold(phrase) in words), default)
+    default = [spec.with_end] if spec.with_end and has_end else spec.otherwise
+    return next((kinds for phrase, kinds in spec.words.items() if _contains(words, fold(phrase))), default)
+
+
+def _contains(words: str, phrase: str) -> bool:
+    """A number matches whole, whatever zeros lead it: 20 is in `E020`, and not in `1020` or `201`."""
+    if not re.search(r"\d", phrase):
+        return phrase in words
+    start, end = r"(?<!\d)(?<!\d\.)" * phrase[0].isdigit(), r"(?!\d)" * phrase[-1].isdigit()
+    words, phrase = (re.sub(r"(?<![\d.])0+(?=\d)", "", text) for text in (words, phrase))
+    return re.search(start + re.escape(phrase) + end, words) is not None

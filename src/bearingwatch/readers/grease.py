@@ -7,9 +7,11 @@ import pandas as pd
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import refuse_if_mostly
+from bearingwatch.readers.formats import read_sheet
+from bearingwatch.readers.locating import find_sources
 from bearingwatch.readers.numbers import read_numbers
-from bearingwatch.readers.sheets import Wanted, fold, read_sheet
-from bearingwatch.readers.sources import Source, find_files
+from bearingwatch.readers.sheets import Wanted, fold
+from bearingwatch.readers.sources import Source
 from bearingwatch.readers.times import read_times
 from bearingwatch.site.events import Span
 from bearingwatch.site.fatigue import GreaseSamples, Lubricant
@@ -31,7 +33,7 @@ def read_grease(
     if site.grease and not bearings:
         remedy = "Name it `main` under scada.bearings, or give it `kind: main`."
         raise InputError(site.path, "has grease samples but no main bearing.", remedy)
-    for path in find_files(site, site.grease) if site.grease else ():
+    for path in find_sources(site, site.grease) if site.grease else ():
         table = _read(path, site.grease, site.fatigue.grease)  # type: ignore[arg-type]
         table = table if as_of is None else table[~(table["time"] >= as_of)]
         table["unit"], table["bearing"] = respell(table["unit"], periods), respell(table["bearing"], bearings)

@@ -41,7 +41,8 @@ def _if_plain(cells: pd.Series) -> Floats | None:
 
 def read_numbers(sheet: Sheet, columns: Sequence[str], decimal: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns as floats, and a mask of the cells that held something other than a number or a blank."""
-    numbers = pd.DataFrame(index=sheet.cells.index)
+    decimal = decimal or ("," if sheet.settled.get("decimal") == "," else None)
+    numbers: dict[str, Floats | pd.Series] = {}
     unreadable = pd.DataFrame(False, sheet.cells.index, list(dict.fromkeys(columns)))
     written = [c for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"]
     quick = {c: _if_plain(sheet.cells[fold(c)]) for c in written if decimal != ","}
@@ -57,7 +58,7 @@ def read_numbers(sheet: Sheet, columns: Sequence[str], decimal: str | None = Non
         readable = text.str.fullmatch(_PATTERNS[mark]) & plain.str.fullmatch(_PLAIN)
         numbers[column] = plain.where(readable).astype("float64[pyarrow]").astype(np.float64)
         unreadable[column] = ~readable & ~text.str.lower().isin(_BLANKS)
-    return numbers, unreadable
+    return pd.DataFrame(numbers, sheet.cells.index, copy=False), unreadable
 
 
 def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series]) -> str:
@@ -69,8 +70,10 @@ def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series]) -> str:
     if not commas.any() and sheet.delimiter != ";":
         return "."
     with_point, with_comma = (cells.str.fullmatch(pattern).sum() for pattern in _PATTERNS.values())
-    if with_point == with_comma and commas.any():
+    if with_point != with_comma:
+        sheet.settled["decimal"] = "," if with_comma > with_point else "."
+    elif commas.any() and "decimal" not in sheet.settled:
         cause = f"'{cells[commas].iloc[0]}' could have a decimal comma or a thousands separator."
         remedy = "Set `decimal: ','` or `decimal: '.'` beside `files` in the site file."
         raise InputError(sheet.path, cause, remedy, place=f"row {commas.idxmax()}")
-    return "," if with_comma > with_point else "."
+    return sheet.settled.get("decimal", ".")

@@ -9,7 +9,8 @@ from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import read_signals
 from bearingwatch.readers.channels import PULSE_FILE
-from bearingwatch.readers.sources import Source, files_under, locate
+from bearingwatch.readers.locating import locate
+from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
 from bearingwatch.readers.waveforms import ENDINGS, FEMTO_INTERVAL_S, FEMTO_NAME
 from bearingwatch.site.schema import Site
@@ -24,7 +25,7 @@ _NO_SNAPSHOT = re.compile(rf"temp_\d+\.csv|\..*|.*{re.escape(PULSE_FILE)}")
 def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each bearing of each file: `source`, its `file` within the folder, `unit`, `bearing` and when."""
     folder = locate(site, spec, snapshots.folder)
-    sources = files_under(folder)
+    sources = folder.files()
     if snapshots.manifest:
         files, findings = _from_manifest(locate(site, spec, snapshots.manifest), folder, sources, spec)
     else:

@@ -1,31 +1,33 @@
-"""Find a table's files, inside zip archives too, and get their bytes within stated limits."""
+"""Where a table's content comes from, and its bytes within stated limits."""
 
-import fnmatch
-import glob
 import gzip
 import io
+import os
 import re
 import zipfile
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any, Self
+
+import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.site.schema import Site
-from bearingwatch.site.sections import Table
 
-MOST_BYTES = 2 * 2**30
-MOST_MEMBERS = 20_000
+MOST_BYTES = 64 * 2**30
+#: For what cannot be read piece by piece: a recording, a workbook, or Parquet inside an archive.
+MOST_WHOLE_BYTES = 2 * 2**30
 #: Exports shrink about tenfold. Past `_ANY_EXPANSION_BYTES`, nothing may grow by more than this.
 MOST_EXPANSION = 200
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx")
+SPLIT = "Split it, for example into one file a turbine or a year."
 
 _ANY_EXPANSION_BYTES = 64 * 2**20
+_BLOCK_BYTES = 8 * 2**20
 _YEAR = r"(19|20)\d\d"
 _DATE = rf"{_YEAR}([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])"
 #: A bare year counts only after another number, since WTG-2001 may be a turbine.
 _PERIOD = re.compile(rf"(^|[ _.-]+){_DATE}([ _.-]+(to[ _.-]+)?{_DATE})?$|(?<=\d)([ _.-]+{_YEAR})+$")
-_SPLIT = "Split it, for example into one file a turbine or a year."
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,11 @@ class Source:
         state = self.path.stat()
         return state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
-    def within(self, name: str) -> "Source":
+    def label(self, folder: Path) -> str:
+        """Its name among the files of a site that lives in this folder."""
+        return os.path.relpath(str(self), folder)
+
+    def within(self, name: str) -> Self:
         """A file in this folder."""
         return replace(self, path=self.path / name)
 
@@ -69,77 +75,122 @@ class Source:
         other = replace(self, path=self.path.with_name(name))
         return other if other.state else None
 
-    def read(self) -> bytes:
-        """The content, with gzip undone."""
-        if self.member:
-            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
-                content = self._within(member, _allowance(archive.getinfo(self.member).compress_size))
-        elif not self.path.exists():
+    def files(self) -> "dict[str, Source]":
+        """Those anywhere in this folder, by their paths within it, in order."""
+        paths = sorted(path for path in self.path.rglob("*") if path.is_file())
+        return {path.relative_to(self.path).as_posix(): Source(path) for path in paths}
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The file as it is stored: for a member, its archive."""
+        if not self.path.exists():
             raise InputError(self, "no file matches this path.", "Correct `files`, or the data folder (`data_dir`).")
-        elif self.path.stat().st_size > MOST_BYTES:
-            raise InputError(self, f"is over the limit of {MOST_BYTES >> 30} GB.", _SPLIT)
-        else:
-            content = self.path.read_bytes()
-        if content.startswith(b"\x1f\x8b"):
-            return self._within(gzip.GzipFile(fileobj=io.BytesIO(content)), _allowance(len(content)))
-        return content
+        with self.path.open("rb") as file:
+            yield file
 
-    def _within(self, stream: IO[bytes] | gzip.GzipFile, allowance: int) -> bytes:
-        content = stream.read(allowance + 1)
-        self.check_expansion(len(content), allowance)
-        return content
+    @contextmanager
+    def content(self) -> "Iterator[Content]":
+        """With its archive and gzip undone."""
+        with self.open() as file, ExitStack() as stack:
+            stream: Any = file
+            if (size := file.seek(0, io.SEEK_END)) > MOST_BYTES:
+                raise InputError(self, f"is over the limit of {MOST_BYTES >> 30} GB.", SPLIT)
+            if self.member:
+                archive = stack.enter_context(zipfile.ZipFile(file))
+                stream, size = archive.open(self.member), archive.getinfo(self.member).compress_size
+            if _start_of(stream).startswith(b"\x1f\x8b"):
+                stream = gzip.GzipFile(fileobj=stream)
+            yield Content(self, stream, size, _start_of(stream), stream is not file)
 
-    def check_expansion(self, size: int, allowance: int) -> None:
-        if size > allowance:
-            limits = f"{MOST_BYTES >> 30} GB, or {MOST_EXPANSION} times its packed size"
-            raise InputError(self, f"unpacks to more than the limit of {limits}.", _SPLIT)
+    def read(self) -> bytes:
+        with self.content() as content:
+            return content.whole()
 
     def check_packed(self, unpacked: int, packed: int) -> None:
-        """For formats that say how large they will be."""
-        self.check_expansion(unpacked, _allowance(packed))
+        if unpacked > min(max(_ANY_EXPANSION_BYTES, MOST_EXPANSION * packed), MOST_BYTES):
+            limits = f"{MOST_BYTES >> 30} GB, or {MOST_EXPANSION} times its packed size"
+            raise InputError(self, f"unpacks to more than the limit of {limits}.", SPLIT)
 
 
-def _allowance(packed: int) -> int:
-    return min(max(_ANY_EXPANSION_BYTES, MOST_EXPANSION * packed), MOST_BYTES)
+def _start_of(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    start = stream.read(4)
+    stream.seek(0)
+    return start
 
 
-def expand(path: Path, pattern: str = "*") -> list[Source]:
-    """A file itself, or an archive's tables whose names match."""
-    if path.suffix.lower() != ".zip":
-        return [Source(path)]
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return [Source(path)]  # to be refused when it is read, like any other damaged file
-    if len(names) > MOST_MEMBERS:
-        raise InputError(path, f"holds more than the limit of {MOST_MEMBERS:,} files.", _SPLIT)
-    members = [Source(path, name) for name in sorted(names) if name.lower().endswith(TABLE_ENDINGS)]
-    visible = [member for member in members if not member.name.startswith((".", "~$"))]
-    return [member for member in visible if pattern == member.member or fnmatch.fnmatch(member.name, pattern)]
+@dataclass(frozen=True)
+class Content:
+    """An open source. `size` is as stored, in bytes, and `start` is enough to tell the format."""
+
+    source: Source
+    stream: IO[bytes]
+    size: int
+    start: bytes
+    packed: bool
+
+    def blocks(self) -> Iterator[bytes]:
+        total = 0
+        while block := self.stream.read(_BLOCK_BYTES):
+            self.source.check_packed(total := total + len(block), self.size)
+            yield block
+
+    def whole(self) -> bytes:
+        buffer = io.BytesIO()
+        for block in self.blocks():
+            buffer.write(block)
+            if max(self.size, buffer.tell()) > MOST_WHOLE_BYTES:
+                raise InputError(self.source, f"is over its format's limit of {MOST_WHOLE_BYTES >> 30} GB.", SPLIT)
+        return buffer.getvalue()
+
+    def seekable(self) -> IO[bytes]:
+        """For a format that is not read from front to back."""
+        return io.BytesIO(self.whole()) if self.packed else self.stream
 
 
-def match(folder: Path, pattern: str) -> list[Source]:
-    """What one path or glob names, in name order. `a.zip/b*.csv` picks among an archive's members."""
-    outer, _, inner = re.sub(r"(?i)(\.zip)[/\\]", "\\1\0", pattern, count=1).partition("\0")
-    literal = folder / Path(outer).expanduser()
-    names = glob.glob(str(Path(outer).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
-    paths = [literal] if literal.is_file() else sorted(folder / name for name in names)
-    files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
-    return [source for path in files for source in expand(path, inner or "*")]
+@dataclass(frozen=True)
+class Unreachable(Source):
+    """Stands for whatever an address or a query would give. Like a missing file, it is refused when it is read."""
+
+    error: InputError = field(kw_only=True, compare=False)
+    #: Matches the labels of all that it gave before.
+    pattern: str = field(kw_only=True)
+
+    def __str__(self) -> str:
+        return self.pattern
+
+    @property
+    def state(self) -> tuple[object, ...]:
+        return ()
+
+    def label(self, folder: Path) -> str:
+        return self.pattern
+
+    def open(self) -> Any:
+        raise self.error
 
 
-def locate(site: Site, table: Table, path: str) -> Source:
-    return Source(site.folder / Path(path).expanduser())
+class Rows(Source):
+    """A source that has columns rather than bytes. `path` is only its name in messages."""
+
+    @property
+    def header(self) -> list[str]:
+        raise NotImplementedError
+
+    def rows(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        """These columns, in at least one piece, indexed by the numbers that messages give to the rows."""
+        raise NotImplementedError
 
 
-def files_under(folder: Source) -> dict[str, Source]:
-    """By their paths within it, in order."""
-    paths = sorted(path for path in folder.path.rglob("*") if path.is_file())
-    return {path.relative_to(folder.path).as_posix(): Source(path) for path in paths}
+@dataclass(frozen=True, eq=False)
+class Frame(Rows):
+    """A DataFrame that is read like a file."""
 
+    table: pd.DataFrame = field(kw_only=True)
 
-def find_files(site: Site, table: Table) -> list[Source]:
-    """The files that a table's paths and globs name, each once. One that names none is refused when it is read."""
-    found = (match(site.folder, pattern) or [Source(site.folder / pattern)] for pattern in table.files)
-    return list(dict.fromkeys(source for sources in found for source in sources))
+    @property
+    def header(self) -> list[str]:
+        return list(map(str, self.table.columns))
+
+    def rows(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
+        yield self.table.iloc[:, list(positions)].reset_index(drop=True)

@@ -2,8 +2,9 @@
 
 import re
 from contextlib import suppress
-from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import tzinfo
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow as pa
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.sheets import Sheet, fold
+from bearingwatch.readers.zones import without_zone_names, zone_of
 from bearingwatch.site.sections import Table, time_columns
 from bearingwatch.site.tables import TIME_DTYPE
 
@@ -23,40 +25,53 @@ _RESPELLINGS = (
     (_YEAR_FIRST, r"\1-\2-\3"),
     (_COMPACT, r"\1T\2"),
     (r"(\d)T$", r"\1T00"),
-    (r" ?(UTC|GMT)$", "Z"),
     (r"(:\d\d),(\d)", r"\1.\2"),
 )
+#: A weekday in front, and the order in which Unix and Java print a date.
+_WORDY = (
+    (r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* +", ""),
+    (r"^([A-Za-z]{3}) +(\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$", r"\1 \2 \4 \3"),
+)
+_SHORT_YEAR = r"^(\d\d?[./-]\d\d?[./-]|\d\d?[ -][A-Za-z]{3,9}[ -]|[A-Za-z]{3,9} \d\d?, )(\d\d)($|[ ,T])"
+_ASK_FOR_FORMAT = "Set `time_format` beside `files` in the site file, for example '%d/%m/%Y %H:%M'."
 _SPREADSHEET_DAYS = (30_000, 80_000)  # 1982 to 2119
 _EPOCH_SECONDS = (6e8, 5e9)  # 1989 to 2128
 _YEARS = (1900, 2200)
 
 
-def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.Series) -> pd.Series:
+def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.Series | pd.DataFrame) -> pd.Series:
     """The column, or a date and a time column, in UTC, with NaT where a cell is no time.
 
     `series` tells apart the rows that may share a time, such as those of different turbines.
     """
     names = time_columns(column)
-    cells, zone = sheet.cells[fold(names[0])], _zone(sheet, table)
+    cells, zone = sheet.cells[fold(names[0])], zone_of(sheet, table)
     if len(names) == 1 and isinstance(cells.dtype, pd.DatetimeTZDtype):
         return cells.dt.tz_convert("UTC").astype(TIME_DTYPE)
+    localise = partial(_localise, zone, series, sheet.settled.setdefault(f"autumn {names[0]}", set()))
     if len(names) == 1 and cells.dtype.kind == "M":
-        return _localise(cells, zone, series)
+        return localise(cells)
     text = _joined(sheet, names)
-    if table.time_format:
-        absolute = pd.Series("%z" in table.time_format, text.index)
+    if not table.time_format and (plain := _if_plain(text)) is not None:
+        return plain.astype(TIME_DTYPE) if plain.dt.tz else localise(plain)
+    if not table.time_format:
+        text = _respelt(text, _WORDY)
+    form = (table.time_format or "").removesuffix("%Z").strip()
+    text, offset = (text, None) if re.search("%z|[A-Z]{3}$", form) else without_zone_names(sheet, names[-1], text, zone)
+    if form:
+        absolute = pd.Series("%z" in form, text.index)
         try:
-            times = pd.to_datetime(text, format=table.time_format, errors="coerce", utc=True).astype(TIME_DTYPE)
+            times = pd.to_datetime(text, format=form, errors="coerce", utc=True).astype(TIME_DTYPE)
         except (ValueError, re.error) as error:
             remedy = "Write `time_format` in the site file like '%d/%m/%Y %H:%M'."
             raise InputError(sheet.path, f"cannot be read with this time format: {error}.", remedy) from error
-    elif (plain := _if_plain(text)) is not None:
-        return plain.astype(TIME_DTYPE) if plain.dt.tz else _localise(plain, zone, series)
     else:
         text = _as_iso(sheet, names[0], text)
         counted, is_epoch = _from_numbers(text)
         times, absolute = _parse(text).fillna(counted), text.str.contains(_OFFSET) | is_epoch
-    return times.where(absolute, _localise(times.dt.tz_localize(None).mask(absolute), zone, series))
+    if offset is not None:
+        times, absolute = times - offset.fillna(pd.Timedelta(0)), absolute | offset.notna()
+    return times.where(absolute, localise(times.dt.tz_localize(None).mask(absolute))).astype(TIME_DTYPE)
 
 
 def _if_plain(text: pd.Series) -> pd.Series | None:
@@ -69,20 +84,6 @@ def _if_plain(text: pd.Series) -> pd.Series | None:
     return None
 
 
-def _zone(sheet: Sheet, table: Table) -> tzinfo:
-    """The site file's zone if it gives one, else the one that the file states, else UTC."""
-    stated = sheet.notes.get("time zone") or sheet.notes.get("timezone")
-    if "timezone" in table.model_fields_set or not stated:
-        return ZoneInfo(table.timezone)
-    if shift := re.fullmatch(r"(?:UTC|GMT) ?([+-])([01]?\d)(?::?([0-5]\d))?", stated):
-        return timezone(int(f"{shift[1]}1") * timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0)))
-    try:
-        return ZoneInfo(stated)
-    except (KeyError, ValueError, OSError):
-        remedy = "Set `timezone` beside `files` in the site file, for example Europe/Paris."
-        raise InputError(sheet.path, f"states the time zone '{stated}', which is not known.", remedy) from None
-
-
 def _joined(sheet: Sheet, names: list[str]) -> pd.Series:
     """A column that holds only the time of day goes with the one named `date`."""
     *dates, text = map(sheet.text, names)
@@ -93,10 +94,15 @@ def _joined(sheet: Sheet, names: list[str]) -> pd.Series:
     return (dates[0].str.replace(r"[ T]00:00:00$", "", regex=True) + " " + text).where(text != "", "")
 
 
+def _respelt(text: pd.Series, respellings: tuple[tuple[str, str], ...]) -> pd.Series:
+    for pattern, replacement in respellings:
+        text = text.str.replace(pattern, replacement, regex=True)
+    return text
+
+
 def _as_iso(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
     """Rewrite 31/12/2024 and 12/31/2024 as 2024-12-31. The file must show which of the two it uses."""
-    for pattern, replacement in _RESPELLINGS:
-        text = text.str.replace(pattern, replacement, regex=True)
+    text = _with_century(sheet, column, _respelt(text, _RESPELLINGS))
     written = text[text.str.match(_YEAR_LAST)]
     if written.empty:
         return text
@@ -104,12 +110,32 @@ def _as_iso(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
         written.str.replace(f"(?s){_YEAR_LAST}.*", group, regex=True).astype(int) for group in (r"\1", r"\2")
     )
     day_first = (first > 12).any() or written.str.match(r"\d+\.").all()
-    if day_first == (second > 12).any() and (first != second).any():
+    if day_first != (second > 12).any():
+        sheet.settled["day_first"] = day_first
+    elif not day_first and "day_first" in sheet.settled:
+        day_first = sheet.settled["day_first"]
+    elif (first != second).any():
         row = (first != second).idxmax()
         cause = f"nothing settles whether '{text[row]}' has the day or the month first."
-        remedy = "Set `time_format` beside `files` in the site file, for example '%d/%m/%Y %H:%M'."
-        raise InputError(sheet.path, cause, remedy, place=sheet.place(row, column))
+        raise InputError(sheet.path, cause, _ASK_FOR_FORMAT, place=sheet.place(row, column))
     return text.str.replace(_YEAR_LAST, r"\3-\2-\1" if day_first else r"\3-\1-\2", regex=True)
+
+
+def _with_century(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
+    """A year of two digits comes last, and is from 1970 to 2069. Dates that look as if it came first are refused."""
+    if not (short := text.str.match(_SHORT_YEAR)).any():
+        return text
+    dates = pd.Series(text[short].str.replace("[ ,T].*", "", regex=True).unique())
+    fields = dates.str.extract(r"^(\d\d)[./-](0\d|1[0-2])[./-]([0-2]\d|3[01])$")
+    if fields.notna().all(axis=None) and not sheet.settled.get("year_last"):
+        firsts, lasts = fields[0].nunique(), fields[2].nunique()
+        if lasts > max(firsts, fields[1].nunique()) or (firsts <= lasts and "-" in dates[0]):
+            cause = f"nothing settles whether '{text[short.idxmax()]}' has the year first or last."
+            remedy = "Set `time_format` beside `files` in the site file, for example '%y-%m-%d %H:%M'."
+            raise InputError(sheet.path, cause, remedy, place=sheet.place(short.idxmax(), column))
+    sheet.settled["year_last"] = True
+    last_century = _SHORT_YEAR.replace(r"(\d\d)(", r"([7-9]\d)(")
+    return _respelt(text, ((last_century, r"\g<1>19\2\3"), (_SHORT_YEAR, r"\g<1>20\2\3")))
 
 
 def _parse(text: pd.Series) -> pd.Series:
@@ -135,14 +161,18 @@ def _from_numbers(text: pd.Series) -> tuple[pd.Series, pd.Series]:
     return pd.to_datetime((seconds * 1000).round(), unit="ms", utc=True).astype(TIME_DTYPE), seconds.notna() & ~is_local
 
 
-def _localise(naive: pd.Series, zone: tzinfo, series: pd.Series) -> pd.Series:
+def _localise(zone: tzinfo, series: pd.Series | pd.DataFrame, seen: set[Any], naive: pd.Series) -> pd.Series:
     """Of two equal stamps in the hour that autumn repeats, the first is summer time, unless the file runs backward.
 
-    A stamp in the hour that spring skips is no time.
+    `seen` holds those of the file's earlier pieces. A stamp in the hour that spring skips is no time.
     """
-    if str(zone) == "UTC":
-        return naive.dt.tz_localize("UTC").astype(TIME_DTYPE)
-    backward = np.sign(naive.groupby(series).diff().dt.total_seconds()).sum() < -len(naive) / 2
-    summer = ~pd.DataFrame({"series": series, "time": naive}).duplicated(keep="last" if backward else "first")
-    local = naive.dt.tz_localize(zone, ambiguous=np.array(summer), nonexistent="NaT")
+    local = naive.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if (doubtful := np.flatnonzero(local.isna() & naive.notna())).size:
+        keys = [column for _, column in pd.DataFrame(series).items()]
+        backward = np.sign(naive.groupby(keys).diff().dt.total_seconds()).sum() < -len(naive) / 2
+        summer = np.ones(len(naive), bool)
+        for row, *stamp in zip(doubtful, *(column.iloc[doubtful] for column in (*keys, naive)), strict=True):
+            summer[row] = (tuple(stamp) in seen) == backward
+            seen.add(tuple(stamp))
+        local = naive.dt.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     return local.dt.tz_convert("UTC").astype(TIME_DTYPE)

@@ -7,7 +7,8 @@ import pandas as pd
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding
 from bearingwatch.readers.cells import Account, read_signals, refuse_if_mostly, require_rows, usable_times
-from bearingwatch.readers.sheets import Sheet, Wanted, fold, read_sheet
+from bearingwatch.readers.formats import read_sheet
+from bearingwatch.readers.sheets import Sheet, Wanted, fold
 from bearingwatch.readers.sources import Source
 from bearingwatch.site.sections import Signal
 from bearingwatch.site.tables import is_vibration_signal, vibration_kind
@@ -36,15 +37,16 @@ def read_features(path: Source, spec: Vibration) -> tuple[pd.DataFrame, list[Fin
     return pd.concat([table[account.kept] for table in tables], ignore_index=True), account.findings
 
 
-def read_keyed_sheet(path: Source, spec: Vibration, also: Mapping[str, str] = {}) -> Sheet:
+def wanted_features(spec: Vibration, also: Mapping[str, str] = {}) -> Wanted:
     sections = {"vibration.columns": spec.columns} | {f"vibration.bearings.{b}": c for b, c in spec.bearings.items()}
     required = {
         signal.column or name: f"{key}.{name}" for key, columns in sections.items() for name, signal in columns.items()
     }
-    sheet = read_sheet(
-        path,
-        Wanted(required | dict(also), lambda name: name in (*KEYS, "turbine", "date") or is_vibration_signal(name)),
-    )
+    return Wanted(required | dict(also), lambda name: name in (*KEYS, "turbine", "date") or is_vibration_signal(name))
+
+
+def read_keyed_sheet(path: Source, spec: Vibration, also: Mapping[str, str] = {}) -> Sheet:
+    sheet = read_sheet(path, wanted_features(spec, also))
     require_rows(sheet, "vibration.files")
     return sheet
 
@@ -55,6 +57,8 @@ def read_keys(sheet: Sheet, spec: Vibration, default_unit: str) -> tuple[Account
     if fold(column["unit"]) not in sheet.cells:
         column["unit"] = "turbine"
     present = {key for key in KEYS if fold(column[key]) in sheet.cells}
+    if "unit" not in present and not default_unit:
+        raise InputError(sheet.path, "has no column 'unit'.", "Map it under vibration.columns, or give vibration.unit.")
     units = sheet.text(column["unit"]) if "unit" in present else pd.Series(default_unit, sheet.cells.index)
     keys = pd.DataFrame({"unit": units, "bearing": sheet.text(column["bearing"]) if "bearing" in present else ""})
     account = Account(sheet, units, column["unit"])

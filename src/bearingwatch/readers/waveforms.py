@@ -19,8 +19,10 @@ from scipy.io import loadmat, wavfile
 
 from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
+from bearingwatch.readers.delimited import decode
+from bearingwatch.readers.formats import read_sheet
 from bearingwatch.readers.numbers import read_numbers
-from bearingwatch.readers.sheets import Wanted, decode, fold, read_sheet
+from bearingwatch.readers.sheets import Wanted, fold
 from bearingwatch.readers.sources import Source
 
 ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".wav", ".mat", ".parquet", ".tdms", ".uff", ".unv")

@@ -12,7 +12,7 @@ from bearingwatch.alerts.sweep import BASELINE_QUANTILE, SETTINGS, status_under
 from bearingwatch.alerts.track_record import TrackRecord, track_record
 from bearingwatch.report.rendering import numbers, template
 from bearingwatch.report.results import Results, as_json
-from bearingwatch.report.spreadsheet import to_csv
+from bearingwatch.report.spreadsheet import marked, to_csv
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
@@ -57,7 +57,9 @@ def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems:
     if problems:
         lines += ["", "Problems", *(f"  {problem.message}" for problem in problems)]
     degraded = any(problem.degrading for problem in problems)
-    return Results(files, "\n".join(lines), metrics, subfolder=PurePath("backtest"), degraded=degraded)
+    return Results(
+        marked(files, site.csv_bom), "\n".join(lines), metrics, subfolder=PurePath("backtest"), degraded=degraded
+    )
 
 
 def _at_setting(days: pd.DataFrame, setting: str, events: EventLog) -> dict[str, object]:

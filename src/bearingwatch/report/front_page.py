@@ -10,7 +10,7 @@ from jinja2 import UndefinedError
 from bearingwatch.alerts.actions import rank_across
 from bearingwatch.alerts.status import URGENCY, Status
 from bearingwatch.report.rendering import template
-from bearingwatch.report.spreadsheet import from_csv, to_csv
+from bearingwatch.report.spreadsheet import BOM, from_csv, marked, to_csv
 
 
 def is_whole(name: str, files: Mapping[str, str]) -> bool:
@@ -38,4 +38,5 @@ def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
         counts=actions["status"].value_counts().to_dict(),
         actions=actions[actions["status"] != Status.OK].to_dict("records"),
     )
-    return {"actions.csv": to_csv(actions), "index.html": page}
+    bom = any(files["actions.csv"].startswith(BOM) for files in sites.values())
+    return marked({"actions.csv": to_csv(actions), "index.html": page}, bom)

@@ -12,7 +12,7 @@ from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table
 from bearingwatch.report.page import render_page
 from bearingwatch.report.run_result import RunResult
-from bearingwatch.report.spreadsheet import to_csv
+from bearingwatch.report.spreadsheet import marked, to_csv
 from bearingwatch.report.summary import summarise
 from bearingwatch.tasks.outcome import Problem
 
@@ -88,4 +88,11 @@ def result_files(run_result: RunResult) -> Results:
     fingerprints = {
         f"data_fingerprint.{o.identity.key}": o.identity.data_fingerprint for o in run_result.outcomes if o.metrics
     }
-    return Results(files, summarise(run_result), run_result.metrics, fingerprints, subfolder, run_result.degraded)
+    return Results(
+        marked(files, run_result.site.csv_bom),
+        summarise(run_result),
+        run_result.metrics,
+        fingerprints,
+        subfolder,
+        run_result.degraded,
+    )

@@ -5,6 +5,9 @@ import re
 
 import pandas as pd
 
+#: Excel needs this mark to take a file for UTF-8, but Python's `csv` makes it part of the first name.
+BOM = "\ufeff"
+
 # A spreadsheet runs a cell that starts with one of these, and shows one that starts with an apostrophe as text.
 _FORMULA_START = re.compile(r"['=+\-@\t\r]|\s+[=+\-@]")
 
@@ -23,7 +26,11 @@ def _as_text(cells: pd.Series) -> pd.Series:
     return cells.mask(cells.isin(formulas), "'" + cells.astype("str")) if formulas else cells
 
 
+def marked(files: dict[str, str], bom: bool) -> dict[str, str]:
+    return {name: BOM * (bom and name.endswith(".csv")) + text for name, text in files.items()}
+
+
 def from_csv(text: str) -> pd.DataFrame:
     """Read back what `to_csv` wrote, with every cell as text."""
-    table = pd.read_csv(io.StringIO(text), dtype="str", keep_default_na=False)
+    table = pd.read_csv(io.StringIO(text.removeprefix(BOM)), dtype="str", keep_default_na=False)
     return table.assign(**{name: table[name].str.removeprefix("'") for name in table})

@@ -1,6 +1,7 @@
 """What a site file may say."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from bearingwatch.errors import suggest
+from bearingwatch.errors import InputError, suggest
+from bearingwatch.redaction import Credentials, keep_secret
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
 from bearingwatch.site.operation import Retention, Webhook
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
@@ -66,8 +68,28 @@ class ScadaColumns(Section):
         return getattr(self, STAND_INS.get(condition, condition)) or getattr(self, condition)
 
 
+class Long(Section):
+    """The columns of a table with one row a reading."""
+
+    tag: str = "tag"
+    value: str = "value"
+    quality: str | None = None
+    good: Names = ["good", "ok", "192"]  # OPC's code
+    #: For a historian that stores only changes: the longest that a value stands.
+    hold_s: float | None = Field(None, gt=0)
+
+    @field_validator("good", mode="before")
+    @classmethod
+    def _from_booleans(cls, value: Any) -> Any:
+        return [str(one) if isinstance(one, bool) else one for one in as_list(value)]
+
+
 class Scada(Table):
     stamp: Literal["start", "end"] = "start"
+    step_s: float | None = Field(None, gt=0, le=3600)
+    #: How a column's name, or a long table's tag, holds the turbine and the signal.
+    tags: str | None = None
+    long: Long | None = None
     columns: ScadaColumns = ScadaColumns()
     #: Turns of the generator to one of the rotor, where `generator_speed` is read.
     gear_ratio: float = Field(100.0, gt=0)
@@ -78,6 +100,13 @@ class Scada(Table):
     @classmethod
     def _from_names(cls, value: Any) -> Any:
         return dict.fromkeys(map(str, value)) if isinstance(value, list) else value
+
+    @field_validator("tags")
+    @classmethod
+    def _check_tags(cls, tags: str | None) -> str | None:
+        if tags and sorted(re.findall(r"{[^}]*}?|}", tags)) not in (["{signal}"], ["{signal}", "{turbine}"]):
+            raise ValueError("it must hold {signal} and may hold {turbine}, each once, as in '{turbine}.{signal}'")
+        return tags
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
@@ -124,6 +153,8 @@ class Events(Table):
     columns: EventColumns = EventColumns()
     unit: str | None = None
     with_end: EventKind | None = None
+    #: An entry with no end lasts until its turbine's next one.
+    until_next: bool = False
     components: dict[str, Names] = {}
     words: dict[str, Annotated[list[EventKind], BeforeValidator(as_list)]] = {}
     otherwise: Annotated[list[EventKind], BeforeValidator(as_list)] | None = None
@@ -180,8 +211,10 @@ class Site(Section):
     retention: Retention = Retention()
     webhook: Webhook | None = None
     scheduler: str | None = None
+    csv_bom: bool = False
 
     _path: Path = PrivateAttr(Path("site.yml"))
+    _credentials: Credentials = PrivateAttr(default_factory=Credentials)
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
@@ -198,6 +231,33 @@ class Site(Section):
     def folder(self) -> Path:
         """The folder that `files` are relative to."""
         return (self._path.parent / self.data_dir.expanduser()).resolve()
+
+    @property
+    def rated_power_kw(self) -> float | None:
+        """Only if the site file gives it."""
+        turbine = self.fatigue.turbine
+        return turbine.rated_power_kw if "rated_power_kw" in turbine.model_fields_set else None
+
+    @property
+    def needs_credentials(self) -> bool:
+        return any(table and table.credentials for table in (self.scada, self.vibration, self.grease, *self.events))
+
+    def with_credentials(self, credentials: Mapping[str, Any]) -> Self:
+        site = self.model_copy()
+        site._credentials = Credentials(credentials)
+        return site
+
+    def credentials(self, table: Table) -> dict[str, Any]:
+        """The entry that a table names. From then on its secrets are kept out of every message."""
+        if table.credentials is None:
+            return {}
+        if not isinstance(entry := self._credentials.get(table.credentials), dict):
+            cause = f"names the credentials '{table.credentials}', which were not found."
+            raise InputError(
+                self.path, cause, "Add their keys and values to conf/local/credentials.yml in the workspace."
+            )
+        keep_secret(entry)
+        return entry
 
     def bearing(self, name: str) -> Bearing:
         return (self.scada.bearings if self.scada else {}).get(name, Bearing())

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SecretStr,
     model_validator,
 )
 
@@ -87,8 +88,32 @@ class Signal(Section):
         return value if isinstance(value, dict | Signal) else {"column": value}
 
 
+class Sql(Section):
+    """A query, and where its database is: an SQLAlchemy URL, or the environment variable that holds one."""
+
+    query: str = Field(min_length=1)
+    url: SecretStr | None = None
+    url_variable: str | None = None
+
+
 class Table(Section):
-    files: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
+    files: Names = []
+    sql: Sql | None = None
+    #: An entry of Kedro's `credentials.yml`: fsspec's options for `files`, or `con` for `sql`.
+    credentials: str | None = None
     timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if not self._has_source():
+            raise ValueError("it needs `files` or `sql`")
+        if self.sql and self.files:
+            raise ValueError("`sql` takes the place of `files`, so give only one of them")
+        if self.sql and sum(map(bool, (self.sql.url, self.sql.url_variable, self.credentials))) != 1:
+            raise ValueError("name the database once: by sql.url, sql.url_variable or `credentials`")
+        return self
+
+    def _has_source(self) -> bool:
+        return bool(self.files or self.sql)

@@ -137,7 +137,6 @@ class Limit(Section):
 
 
 class Vibration(Table):
-    files: Names = []
     snapshots: Snapshots | None = None
     columns: Columns = {}
     bearings: dict[Name, Columns] = {}
@@ -151,10 +150,11 @@ class Vibration(Table):
     limits: Annotated[list[Limit], BeforeValidator(as_list)] = []
     stale_days: float = Field(45, gt=0)
 
+    def _has_source(self) -> bool:
+        return bool(self.files or self.sql or self.snapshots)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.files and not self.snapshots:
-            raise ValueError("it needs `files` or `snapshots`")
         if self.act_ratio <= self.watch_ratio:
             raise ValueError("act_ratio must be above watch_ratio")
         return self

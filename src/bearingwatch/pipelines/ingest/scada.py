@@ -10,11 +10,14 @@ from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
 from bearingwatch.datasets.scada import CleanFleet, Partition, Partitions
 from bearingwatch.errors import InputError
+from bearingwatch.features.alignment import align_readings
 from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, count, from_json, from_table, tabulate, to_json
 from bearingwatch.quality.survey import Extent, Survey
 from bearingwatch.quality.validation import Validation, figures_of, validate
+from bearingwatch.quality.zero_fills import without_zero_fills
+from bearingwatch.readers.tags import ALL_TURBINES
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.tables import signals_among
@@ -26,16 +29,28 @@ def _clean(
     read: Callable[[], pd.DataFrame],
     signals: list[str],
     scada: Scada,
+    rated_kw: float | None,
     cutoff: pd.Timestamp | None,
     retired: bool,
 ) -> tuple[pd.DataFrame | None, dict[str, Any]]:
-    ordered, findings = order_rows(unit, read().reindex(columns=["time", *signals]), scada.stamp, cutoff)
+    if scada.long:
+        ordered, findings = align_readings(unit, read(), signals, scada, cutoff)
+    else:
+        ordered, findings = order_rows(
+            unit, read().reindex(columns=["time", *signals]), scada.stamp, cutoff, scada.step_s
+        )
+    if scada.tags and (start := ordered[["power", "rotor_speed"]].first_valid_index()):
+        ordered = ordered.iloc[start:].reset_index(
+            drop=True
+        )  # a turbine that was built later had its columns all along
     if retired or ordered.empty:
         return None, {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
-    table, flagged = clean(unit, ordered)
+    table, flagged = clean(unit, ordered, rated_kw)
     return table, {
         "findings": to_json([*findings, *flagged]),
-        "figures": figures_of(ordered, {name for name, signal in scada.signals.items() if signal.unit}),
+        "figures": figures_of(
+            without_zero_fills(ordered), {name for name, signal in scada.signals.items() if signal.unit}
+        ),
         "extent": Extent.of(ordered, table).model_dump(mode="json"),
     }
 
@@ -52,6 +67,8 @@ def clean_scada(
     for key, file in raw.notes.items():
         for unit in file["units"]:
             exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
+    for_all = exports.pop(ALL_TURBINES, [])
+    exports = {unit: for_all + own for unit, own in exports.items()}
     signals = signals_among(dict.fromkeys(column for file in raw.notes.values() for column in file["columns"]))
     if not (bearings := site.scada.watched(signals)):
         remedy = "Name each bearing and its column under scada.bearings."
@@ -59,8 +76,17 @@ def clean_scada(
     retired = set(respell(pd.Series(site.retired, dtype="str"), exports))
     turbines = {
         unit: Partition(
-            key_of(unit, exports[unit], signals, cutoff, unit in retired),
-            partial(_clean, unit, partial(raw.rows, exports[unit]), signals, site.scada, cutoff, unit in retired),
+            key_of(unit, exports[unit], signals, site.rated_power_kw, cutoff, unit in retired),
+            partial(
+                _clean,
+                unit,
+                partial(raw.rows, exports[unit]),
+                signals,
+                site.scada,
+                site.rated_power_kw,
+                cutoff,
+                unit in retired,
+            ),
         )
         for unit in sorted(exports)
     }

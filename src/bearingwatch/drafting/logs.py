@@ -1,0 +1,63 @@
+"""Guess what the site file must say about an event log."""
+
+import re
+from collections.abc import Sequence
+from typing import get_args
+
+from bearingwatch.drafting import vocabulary
+from bearingwatch.drafting.settings import Noted, Section, ask, time_settings
+from bearingwatch.drafting.vocabulary import find_each
+from bearingwatch.readers.sheets import Sheet, fold
+from bearingwatch.site.tables import EventKind
+
+_MOST_PHRASES = 200
+_RUNNING = (
+    r"in operation|^(turbine |system )?(is )?(ok|running|run|operating|normal( operation)?|production|producing)$"
+)
+
+
+def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
+    section, first = Section("events"), sheets[0]
+    columns = section.settings["columns"] = find_each(first.header, vocabulary.EVENTS)
+    time_settings(first, columns["time"], section)
+    if "unit" not in columns and "turbine" not in first.notes:
+        section.settings["unit"] = ask("which turbine is this log about?")
+
+    def values(key: str) -> list[str]:
+        return sorted({text for sheet in sheets for text in sheet.text(columns[key]) if text}) if key in columns else []
+
+    def meant_by(component: str) -> list[str]:
+        words = {"gear": "gearbox", "gen": "generator", "main": "main", "rotor": "main"}
+        stems = [stem for word, stem in words.items() if re.search(rf"\b{word}", fold(component).replace("_", " "))]
+        return [name for name in bearings if name.startswith(tuple(stems))]
+
+    if others := [component for component in values("bearing") if fold(component) not in map(fold, bearings)]:
+        section.settings["components"] = {name: Noted(meant_by(name), "by its name") for name in others}
+    words = [text for text in values("event") if fold(text).replace(" ", "_") not in get_args(EventKind)]
+    if not words:
+        return section
+    running = [word for word in words if re.search(_RUNNING, fold(word))]
+    if running and not {"end", "bearing"} & columns.keys():
+        section.settings["until_next"] = Noted(True, "it has no ends, so a status lasts until the next one")
+        section.settings["words"] = {word: Noted([], "the turbine is running") for word in running}
+        section.settings["otherwise"] = Noted("stop", "any other status keeps its time out of training")
+    elif fold(columns["event"]) in ("status", "event_label"):
+        section.settings["words"] = {
+            word: Noted({"anomaly": "stop", "stop": "message", "warning": "message"}.get(fold(word), []), "by its name")
+            for word in words[:_MOST_PHRASES]
+        }
+    elif all(word.isdigit() for word in words):
+        section.settings["words"] = ask("which codes stop the turbine? For example {'1020': stop}")
+        section.settings["otherwise"] = []
+    elif "end" in columns and "bearing" not in columns:
+        section.settings["with_end"] = Noted(
+            "stop", "a controller's message that was later reset had stopped the turbine"
+        )
+        section.settings["otherwise"] = "message"
+    else:
+        used = {
+            phrase: kind for phrase, kind in vocabulary.PHRASES.items() if any(phrase in fold(text) for text in words)
+        }
+        section.settings["words"] = {phrase: Noted(kind, "check it against the log") for phrase, kind in used.items()}
+        section.settings["otherwise"] = Noted("stop", "any other entry keeps a day out of training")
+    return section

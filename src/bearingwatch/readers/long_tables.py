@@ -1,0 +1,98 @@
+"""Read a table with one row a reading: its tag, time, value and perhaps quality."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.quality.findings import Finding
+from bearingwatch.readers.cells import Account, in_canonical_unit, only_unit, refuse_if_mostly, usable_times
+from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.sheets import Sheet, fold
+from bearingwatch.readers.tags import Tags
+from bearingwatch.site.schema import Long, Scada
+
+
+def read_long(
+    sheet: Sheet, scada: Scada, long: Long, tags: Tags
+) -> tuple[dict[str, pd.DataFrame], dict[str, None], list[Finding]]:
+    """Each turbine's `time`, `signal` and `value`; the signals that were found; and the findings.
+
+    A reading that is empty or not good stays, as NaN, so that the one before it is not taken to last.
+    """
+    names = _categories(sheet, long.tag)
+    seen = sheet.settled.setdefault("tags", {})
+    seen |= dict.fromkeys(names.cat.categories)
+    known = tags.among(sheet.path, seen)
+    if not (mapped := names.isin(known)).all():
+        sheet, names = replace(sheet, cells=sheet.cells[mapped]), names[mapped].cat.remove_unused_categories()
+    meanings = [known[name] for name in names.cat.categories]
+    present = dict.fromkeys(signal for tag in meanings for signal in tag.signals)
+
+    named = "" if tags.name_turbines else scada.columns.turbine or "turbine" * ("turbine" in sheet)
+    if tags.name_turbines:
+        units = _renamed(names, [tag.turbine for tag in meanings])
+    else:
+        units = _categories(sheet, named) if named else only_unit(sheet, "scada.columns.turbine")
+    account = Account(sheet, units, named)
+    time = usable_times(account, scada.columns.time, scada, "scada", pd.DataFrame({"unit": units, "tag": names}))
+    values = _values(account, scada, long, _renamed(names, [tag.signals[0] for tag in meanings]))
+
+    parts: dict[str, list[tuple[str, np.ndarray, np.ndarray]]] = {}
+    kept, series = (
+        np.flatnonzero(account.kept),
+        names.cat.codes.astype(np.int64) * len(units.cat.categories) + units.cat.codes,
+    )
+    for code, rows in pd.Series(kept).groupby(series.to_numpy()[kept]).indices.items():
+        tag, unit = meanings[code // len(units.cat.categories)], units.cat.categories[code % len(units.cat.categories)]
+        for name in tag.signals:
+            converted = in_canonical_unit(values[kept[rows]], name, tags.signal(name), tag.unit)
+            geared = name == "rotor_speed" and scada.columns.generator_speed
+            parts.setdefault(unit, []).append((name, kept[rows], converted / scada.gear_ratio if geared else converted))
+    return {unit: _table(time, own, list(present)) for unit, own in parts.items()}, present, account.findings
+
+
+def _categories(sheet: Sheet, column: str) -> pd.Series:
+    """A column of few different texts."""
+    codes, cells = pd.factorize(sheet.cells[fold(column)], use_na_sentinel=False)
+    texts = replace(sheet, cells=pd.DataFrame({fold(column): cells})).text(column)
+    return _renamed(pd.Series(pd.Categorical.from_codes(codes, range(len(cells))), sheet.cells.index), list(texts))
+
+
+def _renamed(categories: pd.Series, names: list[str]) -> pd.Series:
+    """Several categories may get one name."""
+    codes, distinct = pd.factorize(pd.Series(names, dtype="str"))
+    return pd.Series(pd.Categorical.from_codes(codes[categories.cat.codes], distinct), categories.index)
+
+
+def _values(account: Account, scada: Scada, long: Long, signals: pd.Series) -> np.ndarray:
+    sheet, good = account.sheet, pd.Series(True, signals.index)
+    if long.quality:
+        quality = _categories(sheet, long.quality)
+        good = quality.isin([name for name in quality.cat.categories if fold(name) in map(fold, long.good)])
+        if len(good) and not sheet.settled.setdefault("has_good", good.any()) and not _says_bad(quality):
+            refuse_if_mostly(sheet, long.quality, ~good, "a good quality", "List the good ones under scada.long.good.")
+    numbers, unreadable = (table[long.value] for table in read_numbers(sheet, [long.value], scada.decimal))
+    refuse_if_mostly(sheet, long.value, unreadable & good, "a number", "Check scada.long.value.")
+    for check, rows, column in (("bad_quality", ~good, long.quality), ("not_a_number", unreadable & good, long.value)):
+        for signal in signals[rows].unique():
+            account.note(signal, check, rows & (signals == signal), str(column))
+    return numbers.where(good).to_numpy()
+
+
+def _says_bad(quality: pd.Series) -> bool:
+    """A day with no good reading is an outage if it says so. Otherwise the site file lacks this historian's word."""
+    return any(re.match("bad|uncertain|questionable|false", fold(name)) for name in quality.cat.categories)
+
+
+def _table(time: pd.Series, parts: list[tuple[str, np.ndarray, np.ndarray]], signals: list[str]) -> pd.DataFrame:
+    names, rows, values = zip(*parts, strict=True)
+    codes = np.repeat(np.array(list(map(signals.index, names)), np.int16), list(map(len, rows)))
+    return pd.DataFrame(
+        {
+            "time": time.array[np.concatenate(rows)],
+            "signal": pd.Categorical.from_codes(codes, signals),
+            "value": np.concatenate(values),
+        }
+    )

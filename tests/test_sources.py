@@ -1,0 +1,165 @@
+"""Tables in a database or a bucket, on real servers."""
+
+import importlib
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+import sqlalchemy as sa
+import yaml
+from servers import HOST, PASSWORD, free_port, postgresql, serving
+from support import CLOSED_FORM, bearingwatch, day, make_site, raw_fleet, result, steady_rows
+
+from bearingwatch.datasets import raw
+from bearingwatch.errors import InputError
+from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.storage.file_cache import FileCache
+
+#: From 1 January to 11 March.
+ROWS = pd.concat([steady_rows(70 * 24, "h", seed).assign(turbine=f"T{seed}") for seed in (1, 2)], ignore_index=True)
+EVENTS = pd.DataFrame({"unit": ["T1"], "time": [day(3)], "event": ["regrease"]})
+QUERY = "select * from scada"
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with postgresql() as url:
+        yield url.replace("+psycopg2", "")
+
+
+@pytest.fixture(params=["postgresql", "sqlite"])
+def url(request, tmp_path):
+    return request.getfixturevalue("postgres") if request.param == "postgresql" else f"sqlite:///{tmp_path}/plant.db"
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """The names of the files, or parts of a query, that were read."""
+    names, real = [], raw.read_export
+    monkeypatch.setattr(raw, "read_export", lambda source, spec: names.append(source.name) or real(source, spec))
+    return names
+
+
+def store(url, name, table, how="replace"):
+    table.to_sql(name, sa.create_engine(url, poolclass=sa.NullPool), if_exists=how, index=False)
+
+
+def execute(url, statement):
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        connection.execute(sa.text(statement))
+
+
+def night(site, folder):
+    exports = raw.read_exports(site, FileCache(folder / "cache"))
+    rows = exports.rows([(key, "T1") for key, notes in exports.notes.items() if "T1" in notes["units"]])
+    return rows.set_index("time").sort_index(), exports.findings
+
+
+@pytest.mark.parametrize("layout", ["plain", "long", "epoch"])
+def test_every_table_may_come_from_a_query(tmp_path, url, layout):
+    table = {
+        "plain": ROWS,
+        "long": ROWS.melt(["turbine", "time"], var_name="tag"),
+        "epoch": ROWS.assign(time=ROWS["time"].astype("int64") // 1000),
+    }[layout]
+    grease = pd.DataFrame({"unit": ["T2"], "time": [day(5)], "damage": [0.25]})
+    vibration = pd.DataFrame({"unit": "T1", "time": [day(1), day(2), day(40)], "rms": [0.5, 0.6, 0.7]})
+    tables = {"scada": table, "events": EVENTS, "grease": grease, "vibration": vibration}
+    for name, rows in tables.items():
+        store(url, name, rows)
+    specs = {name: {"sql": {"url": url, "query": f"select * from {name};"}} for name in tables}
+    specs["scada"] |= {
+        "bearings": {"gearbox": {"kind": "main"}},
+        "step_s": 600,
+        **({"long": {}} if layout == "long" else {}),
+    }
+    data = ingest_in_memory(make_site(**specs).located(tmp_path / "site.yml"))
+    pd.testing.assert_frame_equal(data.fleet["T1"][ROWS.columns[:-1]], ROWS[ROWS["turbine"] == "T1"].iloc[:, :-1])
+    assert data.events.table["time"].tolist() == [day(3)]
+    assert data.grease["damage"].tolist() == [0.25]
+    assert data.vibration["rms"].tolist() == [0.5, 0.6, 0.7]
+
+
+def test_a_night_fetches_only_new_late_and_corrected_rows(tmp_path, url, fetched):
+    late, new = ROWS["time"] == day(10), ROWS["time"] >= day(69)
+    store(url, "scada", ROWS[~late & ~new].assign(number=range((~late & ~new).sum())))
+    site = make_site(scada={"sql": {"url": url, "query": QUERY}}).located(tmp_path / "site.yml")
+    night(site, tmp_path)
+
+    def parts_read():
+        fetched.clear()
+        rows, _ = night(site, tmp_path)
+        return rows, sorted(name.replace("-", "").rpartition("/")[2] for name in fetched)
+
+    assert parts_read()[1] == []
+    store(url, "scada", ROWS[new], "append")
+    assert parts_read()[1] == ["20230311"]
+    store(url, "scada", ROWS[late], "append")
+    assert parts_read()[1] == ["202301"]
+    execute(url, "update scada set power = power + 0.01 where number = 1000")
+    rows, parts = parts_read()
+    assert parts == ["202302"]
+    difference = rows["power"] - ROWS[ROWS["turbine"] == "T1"].set_index("time")["power"]
+    assert difference[difference != 0].round(6).tolist() == [0.01]
+
+
+def test_a_database_that_is_down_is_like_a_missing_file_and_no_secret_is_kept(tmp_path, monkeypatch):
+    (site := tmp_path / "site.yml").write_text(
+        yaml.safe_dump(
+            {"name": "farm", "training": CLOSED_FORM, "scada": {"sql": {"url_variable": "PLANT_DB", "query": QUERY}}}
+        )
+    )
+    assert "PLANT_DB holds no database's address" in bearingwatch("check", site, status=2).output
+    with postgresql() as url:
+        monkeypatch.setenv("PLANT_DB", url)
+        store(url, "scada", pd.concat(table.assign(turbine=unit) for unit, table in raw_fleet(1, 10).items()))
+        said = bearingwatch("run", site, "--quick").output
+    said += bearingwatch("score", site, status=3).output + bearingwatch("check", site, status=2).output
+    assert "cannot be fetched" in said
+    assert "unreadable_file" in result(site, "quality.csv")["check"].tolist()
+    assert result(site, "actions.csv")["status"].tolist() == ["no_data"]
+    assert PASSWORD not in said
+    assert [path for path in tmp_path.rglob("*") if path.is_file() and PASSWORD.encode() in path.read_bytes()] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "module", "words"),
+    [
+        ({"sql": {"url": f"postgresql://{HOST}:1/plant", "query": QUERY}}, "psycopg", r"bearingwatch\[postgresql\]"),
+        ({"files": "s3://plant/*.csv"}, "s3fs", r"bearingwatch\[s3\]"),
+    ],
+)
+def test_a_missing_driver_is_named(tmp_path, monkeypatch, source, module, words):
+    monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setattr(importlib.import_module("fsspec.registry"), "registry", {})
+    with pytest.raises(InputError, match=words):
+        raw.read_exports(make_site(scada=source).located(tmp_path / "site.yml"), FileCache(tmp_path))
+
+
+def test_a_bucket_is_read_with_kedros_credentials_and_only_what_has_changed(tmp_path, fetched):
+    s3fs, port = pytest.importorskip("s3fs"), free_port()
+    keys = {"key": "reader", "secret": PASSWORD, "endpoint_url": f"http://{HOST}:{port}"}
+    keys["config_kwargs"] = {"retries": {"max_attempts": 0}}
+    (local := tmp_path / "conf" / "local").mkdir(parents=True)
+    (local / "credentials.yml").write_text(yaml.safe_dump({"bucket": keys}))
+    tables = {"scada": "s3://plant/exports/*.parquet", "events": "s3://plant/events.csv"}
+    tables = {name: {"files": files, "credentials": "bucket"} for name, files in tables.items()}
+    (path := tmp_path / "site.yml").write_text(yaml.safe_dump({"name": "farm", **tables}))
+    site = make_site(**tables).located(path).with_credentials({"bucket": keys})
+    with ExitStack() as server:
+        server.enter_context(serving(port, "moto.server", "-H", HOST, "-p", port, stderr=subprocess.DEVNULL))
+        (bucket := s3fs.S3FileSystem(**keys)).mkdir("plant")
+        bucket.pipe("plant/events.csv", EVENTS.to_csv(index=False).encode())
+        for month, rows in ROWS.groupby(ROWS["time"].dt.month):
+            bucket.pipe(f"plant/exports/{month}.parquet", rows.to_parquet())
+        assert "T1,,2023-01-04" in bearingwatch("check", path, "--print", "events").stdout
+        night(site, tmp_path)
+        fetched.clear()
+        bucket.pipe("plant/exports/3.parquet", rows.assign(power=1.0).to_parquet())
+        before, findings = night(site, tmp_path)
+        assert (fetched, findings, before["power"].iloc[-1], len(before)) == (["3.parquet"], [], 1, 70 * 24)
+    after, findings = night(site, tmp_path)
+    pd.testing.assert_frame_equal(after, before)
+    assert {(found.unit, found.check) for found in findings} == {("T1", "unreadable_file"), ("T2", "unreadable_file")}
