@@ -1,6 +1,6 @@
 """Put side by side the readings of signals that each have their own stamps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,14 @@ def align_readings(
 
     A row begins whenever a reading does, and has every reading whose period is still running.
     """
-    own, findings = {}, []
-    for signal, rows in readings.groupby("signal").indices.items():
-        table = pd.DataFrame({"time": readings["time"].array[rows], signal: readings["value"].to_numpy()[rows]})
+    own, findings, tables = {}, [], _by_stamps(readings)
+    for table in tables:
         ordered, found = order_rows(unit, table, scada.stamp, as_of, scada.step_s)
-        findings += [one._replace(signal=signal) for one in found]
-        if len(ordered):
-            start = microseconds(ordered["time"])
+        if len(tables) == 1 and not (scada.long and scada.long.hold_s):
+            return ordered.reindex(columns=["time", *signals, "duration"]), found
+        findings += [one._replace(signal=signal) for one in found for signal in table.columns[1:]]
+        start = microseconds(ordered["time"])
+        for signal in table.columns[1:] if len(ordered) else ():
             own[signal] = _Readings(start, start + microseconds(ordered["duration"]), ordered[signal].to_numpy())
     if scada.long and scada.long.hold_s and own:
         latest = max(int(one.start[-1]) for one in own.values())
@@ -56,6 +57,15 @@ def align_readings(
     end[:-1] = np.minimum(end[:-1], start[1:])
     table = pd.DataFrame({"time": pd.Series(start.view("M8[us]")).dt.tz_localize("UTC").astype(TIME_DTYPE), **columns})
     return table.reindex(columns=["time", *signals]).assign(duration=(end - start).view("m8[us]")), findings
+
+
+def _by_stamps(readings: pd.DataFrame) -> list[pd.DataFrame]:
+    """A table for each set of signals that have the very same stamps."""
+    tables: dict[bytes, dict[str, Any]] = {}
+    for signal, rows in readings.groupby("signal").indices.items():
+        time = readings["time"].array[rows]
+        tables.setdefault(time.asi8.tobytes(), {"time": time})[signal] = readings["value"].to_numpy()[rows]
+    return [pd.DataFrame(columns, copy=False) for columns in tables.values()]
 
 
 def _held(readings: _Readings, hold_us: int, latest: int) -> _Readings:

@@ -112,8 +112,10 @@ def in_canonical_unit(values: Floats, name: str, signal: Signal, stated: str | N
 
 
 def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, remedy: str) -> None:
-    """When most cells are bad, the column has been misunderstood."""
-    if bad.mean() > 0.5:
+    """When most cells are bad, with those of the file's earlier pieces, the column has been misunderstood."""
+    key = f"{column} is not {expected}"
+    excess = sheet.settled[key] = sheet.settled.get(key, 0) + 2 * np.count_nonzero(bad) - len(bad)
+    if excess > 0:
         row = bad.idxmax()
         cause = f"'{sheet.text(column)[row][:40]}' is not {expected}, nor are most cells of this column."
         raise InputError(sheet.path, cause, remedy, place=sheet.place(row, column))

@@ -75,7 +75,7 @@ def _whole_characters(blocks: Iterable[bytes]) -> Iterator[bytes]:
 
 def _plain(block: bytes) -> bytes:
     """UTF-8, without the padding of fixed-width exports and the marks of a file's start and end."""
-    return decode(block).replace("\0", "").replace("\ufeff", "").rstrip("\x1a").encode()
+    return decode(block).replace("\ufeff", "").encode().replace(b"\0", b"").rstrip(b"\x1a")
 
 
 def _whole_rows(blocks: Iterable[bytes]) -> Iterator[bytes]:

@@ -63,7 +63,8 @@ def _categories(sheet: Sheet, column: str) -> pd.Series:
 def _renamed(categories: pd.Series, names: list[str]) -> pd.Series:
     """Several categories may get one name."""
     codes, distinct = pd.factorize(pd.Series(names, dtype="str"))
-    return pd.Series(pd.Categorical.from_codes(codes[categories.cat.codes], distinct), categories.index)
+    codes = codes.astype(categories.array.codes.dtype).take(categories.array.codes)
+    return pd.Series(pd.Categorical.from_codes(codes, distinct, validate=False), categories.index, copy=False)
 
 
 def _values(account: Account, scada: Scada, long: Long, signals: pd.Series) -> np.ndarray:

@@ -33,7 +33,9 @@ def _if_plain(cells: pd.Series) -> Floats | None:
     """Arrow's own reading, which is many times as quick, of a column that holds only plain numbers and gaps."""
     try:
         text = pa.array(cells)
-        numbers = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64()).to_numpy(zero_copy_only=False)
+        if pc.min(pc.binary_length(text)).as_py() == 0:
+            text = pc.if_else(pc.equal(text, ""), None, text)
+        numbers = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowException:
         return None
     return None if np.isinf(numbers).any() else numbers

@@ -16,7 +16,7 @@ from bearingwatch.readers.sources import Source
 from bearingwatch.readers.tags import ALL_TURBINES, Tags
 from bearingwatch.site.schema import STAND_INS, Scada
 from bearingwatch.site.sections import Signal, time_columns
-from bearingwatch.site.tables import CONDITIONS, DRIVERS, bearings_among
+from bearingwatch.site.tables import CONDITIONS, DRIVERS, bearings_among, microseconds
 
 _FEW_CLASHES = 12
 
@@ -36,7 +36,7 @@ def read_export(path: Source, scada: Scada) -> Iterator[Export]:
     """Each turbine's rows in canonical names, units and UTC, in the order of the file."""
     tags = Tags(scada)
     for number, sheet in enumerate(read_pieces(path, wanted_signals(scada))):
-        if not number or len(sheet.cells):
+        if not number:
             require_rows(sheet, "scada.files")
         if scada.long:
             turbines, present, findings = read_long(sheet, scada, scada.long, tags)
@@ -115,10 +115,11 @@ def _without_empty_repeats(unit: str, table: pd.DataFrame, findings: list[Findin
 
 
 def _mostly_clash(table: pd.DataFrame) -> bool:
-    if table["time"].is_unique:
+    time = np.sort(microseconds(table["time"]), kind="stable")
+    times = np.count_nonzero(np.diff(time)) + 1
+    if len(time) - times <= times / 2:
         return False
-    clashes = (table.groupby("time").nunique() > 1).any(axis=1)
-    return clashes.sum() > _FEW_CLASHES and clashes.mean() > 0.5
+    return (table.groupby("time").nunique() > 1).any(axis=1).sum() > max(_FEW_CLASHES, times / 2)
 
 
 def _missing(sheet: Sheet, scada: Scada, signal: str) -> InputError:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.headers import are_units
@@ -23,10 +25,7 @@ def too_blank(sheet: Sheet) -> InputError:
 def without_stray_rows(sheet: Sheet) -> Sheet:
     """The pieces of a file must come in order."""
     cells, settled = sheet.cells, sheet.settled
-    doubtful = cells
-    for name in cells.columns[::-1][:3]:  # a row of data has a cell that starts with a digit, and is not its own name
-        doubtful = doubtful[(doubtful[name] < "0") | (doubtful[name] >= ":") | name[0].isdigit()]
-    doubtful = doubtful.assign(**{name: doubtful[name].str.strip() for name in cells})
+    doubtful = _doubtful(cells)
     stray = doubtful.index[(doubtful == "").all(axis=1)].union(_repeated_headers(sheet, doubtful))
     settled["blank"] = settled.get("blank", 0) + 2 * len(stray) - len(cells)  # beyond one for each row of data
     if settled["blank"] > MOST_BLANK_ROWS:
@@ -40,6 +39,15 @@ def without_stray_rows(sheet: Sheet) -> Sheet:
     last = pd.Series(cells.tail(4).to_numpy().ravel(), cells.index[-4:].repeat(cells.shape[1]), "str").str.strip()
     summary = last.index[last.str.fullmatch(_SUMMARY)].difference(last.index[last.str.contains(_DATE)]).tolist()
     return replace(sheet, cells=_without(cells, summary), units=units, summary_rows=summary)
+
+
+def _doubtful(cells: pd.DataFrame) -> pd.DataFrame:
+    """Leave out most rows of data: those have a cell that starts with a digit, and is not its column's name."""
+    table, rows = pa.table({name: pa.array(column) for name, column in cells.items()}), cells.index
+    for name in [name for name in cells.columns[::-1] if not name[0].isdigit()][:3]:
+        unlike_data = pc.or_(pc.less(table[name], "0"), pc.greater_equal(table[name], ":"))
+        table, rows = table.filter(unlike_data), rows[unlike_data.to_numpy(zero_copy_only=False)]
+    return pd.DataFrame({name: pd.array(pc.utf8_trim_whitespace(table[name]), "str") for name in cells}, rows)
 
 
 def _repeated_headers(sheet: Sheet, rows: pd.DataFrame) -> pd.Index:

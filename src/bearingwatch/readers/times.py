@@ -51,9 +51,10 @@ def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.S
     localise = partial(_localise, zone, series, sheet.settled.setdefault(f"autumn {names[0]}", set()))
     if len(names) == 1 and cells.dtype.kind == "M":
         return localise(cells)
-    text = _joined(sheet, names)
-    if not table.time_format and (plain := _if_plain(text)) is not None:
+    as_written = len(names) == 1 and cells.dtype == "str"
+    if not table.time_format and (plain := _if_plain(cells if as_written else _joined(sheet, names))) is not None:
         return plain.astype(TIME_DTYPE) if plain.dt.tz else localise(plain)
+    text = _joined(sheet, names)
     if not table.time_format:
         text = _respelt(text, _WORDY)
     form = (table.time_format or "").removesuffix("%Z").strip()
