@@ -213,3 +213,45 @@ def test_a_healthy_bearing_raises_no_alert_in_a_hundred_snapshots(tmp_path):
     write_snapshots(tmp_path, "T1", [None] * 100)
     bearingwatch("run", site := write_site(tmp_path, {"speed_rpm": RPM, "geometry": GEOMETRY}), "--quick")
     assert set(result(site, "health.csv")["status"]) == {"ok"}
+
+
+def knocks(hertz, seed):
+    """Bursts that ring at 4 kHz, in noise."""
+    bursts = np.exp(-800 * (TIME % (1 / hertz))) * np.sin(2 * np.pi * 4000 * (TIME % (1 / hertz)))
+    return bursts, np.random.default_rng(seed).normal(0, 0.1, SAMPLES)
+
+
+@pytest.mark.parametrize("mains", [49.85, 50, 50.15])
+def test_an_eccentric_generator_on_a_drifting_grid_is_no_outer_race(mains):
+    rpm, (bursts, noise) = 101 / ORDERS.bpfo * 60, knocks(2 * mains, 0)
+    hum = bursts * (1 + 0.4 * np.sin(2 * np.pi * rpm / 60 * TIME)) + noise
+    assert bw.diagnose(hum, RATE, rpm, **GEOMETRY).defect is None
+
+
+def test_a_coupling_that_knocks_three_times_a_turn_is_no_outer_race():
+    near_three = {"elements": 8, "element_diameter_mm": 6.75, "pitch_diameter_mm": 28.5}
+    for seed, stated in enumerate(RPM * np.array([0.991, 0.995, 1.005])):
+        assert bw.diagnose(sum(knocks(3 * RPM / 60, seed)), RATE, stated, **near_three).defect is None
+
+
+SPELT = {
+    "a velocity that ends mid-period": ("v (mm/sec)", 9806.65 / (2 * np.pi * 25.25) * np.sin(2 * np.pi * 25.25 * TIME)),
+    "m/s/s": ("acc (m/s/s)", 9.80665 * np.cos(2 * np.pi * 25.25 * TIME)),
+    "a shaft's name": ("high_speed_shaft", np.cos(2 * np.pi * 25.25 * TIME)),
+    "upwind": ("upwind", np.cos(2 * np.pi * 25.25 * TIME)),
+}
+
+
+@pytest.mark.parametrize("how", [*SPELT, "decimal commas alone", "a clock of whole seconds"])
+def test_a_recording_in_another_spelling_is_the_same_recording(tmp_path, how):
+    truth = np.cos(2 * np.pi * 25.25 * TIME)
+    if how in SPELT:
+        text = pd.DataFrame(dict([SPELT[how]])).to_csv(index=False)
+    elif "commas" in how:
+        text = "\n".join(f"{value:.5f}" for value in truth).replace(".", ",")
+    else:
+        text = pd.DataFrame({"timestamp": (1.7e9 + 0.3 + TIME).astype(int), "acc": truth}).to_csv(index=False)
+    (path := tmp_path / "a.csv").write_text(text)
+    recording = read_recording(Source(path), Recorded(sample_rate_hz=RATE))
+    assert recording.sample_rate_hz == pytest.approx(RATE, rel=1e-3)
+    np.testing.assert_allclose(recording.channels[""], truth, atol=0.35 if "velocity" in how else 1e-4)

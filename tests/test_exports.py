@@ -314,8 +314,8 @@ def test_a_mangled_site_file_gives_a_site_or_our_own_error(tmp_path_factory, cha
 @pytest.mark.parametrize(
     ("name", "make", "words"),
     [
-        ("T1.csv.gz", lambda: gzip.compress(csv().encode() * 20_000), "unpacks to more than the limit"),
-        ("T1.zip", lambda: zipped(**{"T1.csv": csv().encode() * 20_000}), "unpacks to more than the limit"),
+        ("T1.csv.gz", lambda: gzip.compress(csv(slice(1)).encode() * 600_000), "unpacks to more than the limit"),
+        ("T1.zip", lambda: zipped(**{"T1.csv": csv(slice(1)).encode() * 600_000}), "unpacks to more than the limit"),
         ("T1.csv", lambda: csv() + "1" * 3 * 2**20, "a line longer than the limit"),
         ("T1.csv", lambda: "time," + ",".join(f"c{n}" for n in range(6000)), "limit of 5000 columns"),
         ("T1.csv", lambda: csv().replace("2024-10-26 05:00", '"2024-10-26 05:00'), "never closed"),

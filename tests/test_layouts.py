@@ -236,6 +236,8 @@ def test_a_zone_of_several_meanings_is_settled_by_the_site_file(tmp_path):
 @pytest.mark.parametrize("form", ["%y-%m-%d %H:%M", "%y/%m/%d %H:%M"])
 def test_a_short_year_that_may_come_first_is_refused(tmp_path, form):
     with pytest.raises(InputError, match="year first or last"):
+        ingest(tmp_path, {"T01.csv": FLEET["T01"].assign(time=(TIME - pd.Timedelta(days=13)).strftime(form))[:144]})
+    with pytest.raises(InputError, match="year first or last"):
         ingest(tmp_path, {"T01.csv": FLEET["T01"].assign(time=TIME.strftime(form))})
     assert_tidy(ingest(tmp_path, {}, {"time_format": form}), ["T01"])
 
@@ -245,7 +247,7 @@ def test_a_declared_step_keeps_sparse_rows_from_being_spread(tmp_path):
     assert len(ingest(tmp_path, {}, {"step_s": 600}).fleet["T01"]) == 48
 
 
-@pytest.mark.parametrize("zeroed", [SIGNALS, SIGNALS[3:], [*SIGNALS[:3], SIGNALS[4]]])
+@pytest.mark.parametrize("zeroed", [SIGNALS, SIGNALS[3:], [*SIGNALS[1:3], SIGNALS[4]]])
 @pytest.mark.parametrize("unit", ["°C", "°F"])
 def test_a_gap_filled_with_zeros_is_as_if_it_were_empty(tmp_path, zeroed, unit):
     table = FLEET["T01"].copy()
@@ -292,3 +294,30 @@ def test_a_numeric_code_matches_whole(tmp_path):
     log = "unit,time,event\n" + "".join(f"T01,{day(n):%F},{code}\n" for n, code in enumerate(codes))
     found = stops(tmp_path, {"a.txt": log}, words={20: "stop"}, otherwise=[])
     assert [time for _, time, _ in found] == [day(0), day(3), day(4)]
+
+
+def test_a_controllers_words_are_not_misread(tmp_path):
+    statuses = ["OK", "Smoke detected", "OK", "Not running", "Running", "Failure", "OK"]
+    log = "Turbine,Time,Status\n" + "".join(f"T01,{day(n):%F},{status}\n" for n, status in enumerate(statuses))
+    (tmp_path / "status.csv").write_text(log)
+    PLAIN.to_csv(tmp_path / "scada.csv", index=False)
+    bearingwatch("init", tmp_path, "--from", tmp_path)
+    read = pd.read_csv(io.StringIO(bearingwatch("check", tmp_path / "site.yml", "--print", "events").stdout))
+    assert read["event"].tolist() == ["stop"] * 3
+    assert pd.to_datetime(read["time"]).tolist() == [day(1), day(3), day(5)]
+
+
+def test_a_long_table_gives_its_units_and_may_later_withdraw_a_reading(tmp_path):
+    warm = LONG["tag"].str.endswith("temperature")
+    table = LONG.assign(value=LONG["value"].mask(warm, LONG["value"] * 1.8 + 32), UOM=np.where(warm, "degF", ""))
+    withdrawn = table[table["tag"] == "T01.gearbox_temperature"][7:8].assign(value="I/O Timeout")
+    heat = ingest(tmp_path, {"1.csv": table, "2.csv": withdrawn}, AS_LONG).fleet["T01"]["gearbox_temperature"]
+    np.testing.assert_allclose(heat, FLEET["T01"]["gearbox_temperature"].mask(heat.index == 7))
+
+
+def test_no_turbine_is_made_of_a_date_a_delimiter_or_a_total(tmp_path):
+    days = {f"T01_{day:%d.%m.%Y}.csv": rows for day, rows in FLEET["T01"].groupby(TIME.floor("D"))}
+    titled = "Turbine:;T02;;;;\n" + FLEET["T02"].to_csv(index=False, sep=";")
+    assert_tidy(ingest(tmp_path, days | {"export.csv": titled}))
+    (other := tmp_path / "wide").mkdir()
+    assert_tidy(ingest(other, WIDE.assign(power_sd_T01=5.0, power_total=1800.0), AS_WIDE), checks=["not_a_turbine"])

@@ -163,3 +163,14 @@ def test_a_bucket_is_read_with_kedros_credentials_and_only_what_has_changed(tmp_
     after, findings = night(site, tmp_path)
     pd.testing.assert_frame_equal(after, before)
     assert {(found.unit, found.check) for found in findings} == {("T1", "unreadable_file"), ("T2", "unreadable_file")}
+
+
+def test_a_corrected_time_is_noticed_and_one_wild_time_is_only_counted(tmp_path, url):
+    table = ROWS.drop([5, 6]).assign(number=lambda rows: rows.index)
+    wild = table[:1].assign(time=pd.Timestamp("2099-01-01", tz="UTC"))
+    store(url, "scada", pd.concat([table, wild]))
+    site = make_site(scada={"sql": {"url": url, "query": QUERY}}).located(tmp_path / "site.yml")
+    assert [(found.check, found.rows) for found in night(site, tmp_path)[1]] == [("unreadable_time", 1)]
+    execute(url, "delete from scada where number = 4")
+    store(url, "scada", table[4:5].assign(time=ROWS["time"][5]), "append")
+    assert night(site, tmp_path)[0]["power"][ROWS["time"][5]] == ROWS["power"][4]

@@ -14,6 +14,9 @@ _SCORED_HARMONICS = 3
 _SIDEBANDS = (-2, -1, 1, 2)
 #: Mains, twice mains and a rectifier's ripple, at 50 and 60 Hz.
 _ELECTRICAL_HZ = (50, 60, 100, 120, 300, 360)
+_MAINS_DRIFT = 0.003
+#: Blades and couplings knock up to this often in a turn, with no line at the shaft's own speed.
+_MOST_BLADES = 4
 #: The slowest source whose harmonics are looked for, in orders.
 _SLOWEST = 0.2
 #: Lines under this share of a spectrum's strongest may be its by-products: squaring mixes all that is in a band.
@@ -97,18 +100,23 @@ def shaft_order(spectra: Sequence[EnvelopeSpectrum], unbalance: float | None, to
     return next((family.order for family in found if family.established), unbalance or 1.0)
 
 
-def has_other_source(family: Family, shaft: float, shaft_hz: float, halves: bool = False) -> bool:
+def has_other_source(
+    family: Family, shaft: float, shaft_hz: float, halves: bool = False, sidebands: bool = True, doubt: float = 0.0
+) -> bool:
     """Whether a shaft, the mains, a gear or another family explains these lines.
 
     shaft: the order of the shaft's true speed. shaft_hz: the speed that orders are multiples of.
     halves: whether weaker lines halfway between its own belong to it, as they do to an element's.
+    sidebands: whether these speak for the bearing. An outer race makes none, whereas an eccentric generator does.
+    doubt: by what share `shaft` may be off.
     """
     spectrum, order = family.spectrum, family.order
     near = spectrum.tolerance(order)
+    electrical = any(abs(order - hertz / shaft_hz) <= near + _MAINS_DRIFT * order for hertz in _ELECTRICAL_HZ)
     return (
         family.harmonics[1].prominence < _GHOST * spectrum.strongest
-        or abs(order - shaft * round(order / shaft)) <= near
-        or (not family.modulated and any(abs(order - hertz / shaft_hz) <= near for hertz in _ELECTRICAL_HZ))
+        or abs(order - shaft * round(order / shaft)) <= near + doubt * order * (round(order) <= _MOST_BLADES)
+        or (electrical and not (sidebands and family.modulated))
         or not (spectrum.whitened or _are_impacts(family, shaft))
         or _is_every_nth(family, 2, 0.75 if halves else 0.5)
         or any(_is_every_nth(family, n, 0.5) for n in range(3, int(order / _SLOWEST) + 1))

@@ -133,12 +133,15 @@ def _named(
     The cage comes last and needs every harmonic, since the other defects modulate the vibration at its speed too.
     """
     found: dict[str, Family] = {}
+    doubt = reach - SLIP if shaft == 1.0 else 0.0  # the recording has not shown the shaft's own speed
     for defect, order in expected.items():
         for family in families_between(spectra, order * (1 - reach), order * (1 + reach), _TRIED_LINES):
             if defect != "cage":
                 family = family.with_sidebands(expected["cage"] if defect == "element" else 1.0, reach)
             enough = len(family.harmonics) == HARMONICS if defect == "cage" else family.clear
-            if enough and not has_other_source(family, shaft, shaft_hz, halves=defect == "element"):
+            if enough and not has_other_source(
+                family, shaft, shaft_hz, defect == "element", defect != "outer_race", doubt
+            ):
                 found[defect] = family
                 break
     if not found:

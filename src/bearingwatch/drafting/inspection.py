@@ -34,7 +34,7 @@ def kind_of(sheet: Sheet) -> str | None:
     return "scada" if find(header, vocabulary.TIME) and vocabulary.signals_in(header) else None  # one of several tables
 
 
-def _signal(sheet: Sheet, name: str, column: str) -> Any:
+def _signal(sheet: Sheet, name: str, column: str, fahrenheit: bool) -> Any:
     """The column, with its unit where the file does not state one and the values rule out the canonical one."""
     if (stated := sheet.stated_unit(column)) and is_unit_of(name, stated):
         return column
@@ -48,7 +48,7 @@ def _signal(sheet: Sheet, name: str, column: str) -> Any:
         "rotor_speed": {"rad/s": 0.6 < high < 2.5},
         "wind_speed": {},
         "ambient_temperature": {"K": middle > 200, "°F": middle > 40},
-    }.get(name, {"K": middle > 250, "°F": middle > 95})
+    }.get(name, {"K": middle > 250, "°F": middle > (60 if fahrenheit else 95)})
     unit = next((unit for unit, fits in guesses.items() if fits), None)
     return (
         Noted({"column": column, "unit": unit}, f"the unit, from values of {low:.3g} to {high:.3g}") if unit else column
@@ -62,7 +62,9 @@ def scada_section(sheets: Sequence[Sheet]) -> Section:
     header = list(dict.fromkeys(name for sheet in sheets for name in sheet.header))
 
     def signal(name: str, column: str) -> Any:
-        return _signal(next(sheet for sheet in sheets if column in sheet), name, column)
+        ambient = columns.get("ambient_temperature")
+        fahrenheit = isinstance(ambient, Noted) and "°F" in str(ambient.value)
+        return _signal(next(sheet for sheet in sheets if column in sheet), name, column, fahrenheit)
 
     time: Any = find(header, vocabulary.TIME)
     if (pair := [find(header, [name]) for name in ("date", "time")]) and all(pair) and time == pair[1]:

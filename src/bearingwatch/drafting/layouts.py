@@ -11,6 +11,7 @@ import pandas as pd
 from bearingwatch.drafting import vocabulary
 from bearingwatch.drafting.settings import Noted
 from bearingwatch.drafting.vocabulary import find, find_each
+from bearingwatch.readers.long_tables import UNIT_COLUMNS
 from bearingwatch.readers.sheets import Sheet, fold
 from bearingwatch.site.schema import Long
 
@@ -61,6 +62,8 @@ def by_signal(sheet: Sheet) -> Sheet:
     for name, signal in reversed(signals.items()):
         units[fold(signal)] = sheet.stated_unit(name) or ""
         columns |= {} if long else {signal: sheet.cells[fold(name)]}
+    if tags is not None and (stated := next((name for name in UNIT_COLUMNS if name in sheet), None)):
+        units |= sheet.text(stated).groupby(tags.map(signals).map(fold)).first().to_dict()
     cells = pd.DataFrame({fold(name): column.reset_index(drop=True) for name, column in columns.items()})
     return replace(sheet, cells=cells, header=list(columns), units=units, settled=sheet.settled | {"layout": layout})
 

@@ -11,9 +11,7 @@ from bearingwatch.readers.sheets import Sheet, fold
 from bearingwatch.site.tables import EventKind
 
 _MOST_PHRASES = 200
-_RUNNING = (
-    r"in operation|^(turbine |system )?(is )?(ok|running|run|operating|normal( operation)?|production|producing)$"
-)
+_RUNNING = r"(turbine |system )?(is )?(ok|running|run|operating|in operation|normal( operation)?|production|producing)"
 
 
 def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
@@ -33,17 +31,21 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
 
     if others := [component for component in values("bearing") if fold(component) not in map(fold, bearings)]:
         section.settings["components"] = {name: Noted(meant_by(name), "by its name") for name in others}
-    words = [text for text in values("event") if fold(text).replace(" ", "_") not in get_args(EventKind)]
+    is_status = "bearing" not in columns and fold(columns["event"]).startswith("status")
+    plain = {*get_args(EventKind)} - ({"failure"} if is_status else set())  # a controller's failure is no bearing's
+    words = [text for text in values("event") if fold(text).replace(" ", "_") not in plain]
     if not words:
         return section
-    running = [word for word in words if re.search(_RUNNING, fold(word))]
+    running = [word for word in words if re.fullmatch(_RUNNING, fold(word))]
     if running and not {"end", "bearing"} & columns.keys():
         section.settings["until_next"] = Noted(True, "it has no ends, so a status lasts until the next one")
-        section.settings["words"] = {word: Noted([], "the turbine is running") for word in running}
+        alike = [word for word in words if any(fold(one) in fold(word) for one in (*running, "failure"))]
+        section.settings["words"] = {word: Noted("stop", "by its name") for word in alike if word not in running}
+        section.settings["words"] |= {word: Noted([], "the turbine is running") for word in running}
         section.settings["otherwise"] = Noted("stop", "any other status keeps its time out of training")
     elif fold(columns["event"]) in ("status", "event_label"):
         section.settings["words"] = {
-            word: Noted({"anomaly": "stop", "stop": "message", "warning": "message"}.get(fold(word), []), "by its name")
+            word: Noted({"anomaly": "stop", "failure": "stop", "warning": "message"}.get(fold(word), []), "by its name")
             for word in words[:_MOST_PHRASES]
         }
     elif all(word.isdigit() for word in words):

@@ -37,10 +37,10 @@ class Section:
 def _order_of_day_and_month(text: pd.Series, times: pd.Series) -> str | None:
     """The format that gives these times, where they are written with the year last and with slashes or dashes."""
     text = text[times.index]
-    if not (written := re.match(r"\d\d?([/-])\d\d?[/-]\d{4}", text.iloc[0])):
+    if not (written := re.match(r"\d\d?([/-])\d\d?[/-](\d{4}|\d\d)", text.iloc[0])):
         return None
     for day, clock in product(("%d/%m/%Y", "%m/%d/%Y"), (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", "")):
-        form = day.replace("/", written[1]) + clock
+        form = day.replace("/", written[1]).replace("%Y", "%Y" if len(written[2]) == 4 else "%y") + clock
         if (pd.to_datetime(text, format=form, errors="coerce", utc=True) == times).all():
             return form
     return None

@@ -30,7 +30,7 @@ def align_readings(
     """
     own, findings, tables = {}, [], _by_stamps(readings)
     for table in tables:
-        ordered, found = order_rows(unit, table, scada.stamp, as_of, scada.step_s)
+        ordered, found = order_rows(unit, table, scada.stamp, as_of, scada.step_s, blanks_count=True)
         if len(tables) == 1 and not (scada.long and scada.long.hold_s):
             return ordered.reindex(columns=["time", *signals, "duration"]), found
         findings += [one._replace(signal=signal) for one in found for signal in table.columns[1:]]

@@ -24,10 +24,12 @@ def order_rows(
     stamp: Literal["start", "end"],
     as_of: pd.Timestamp | None,
     step_s: float | None = None,
+    blanks_count: bool = False,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """One row a time, in order, stamped with the start of its period, which `duration` gives.
 
     Of different rows for one time, each signal takes the last value read: a later export corrects an earlier one.
+    With `blanks_count` that may be a blank, as when a historian has since found a reading to be bad.
     """
     if as_of is not None:
         table = table[table["time"] < as_of if stamp == "start" else table["time"] <= as_of]
@@ -37,7 +39,9 @@ def order_rows(
     if again.any():
         shared = table[again | np.append(again[1:], False)]
         findings = _repeats(unit, shared)
-        table.loc[shared.index, table.columns.drop("time")] = shared.groupby("time").transform("last")
+        table.loc[shared.index, table.columns.drop("time")] = shared.groupby("time").transform(
+            "last", skipna=not blanks_count
+        )
     stray = _strays(microseconds(table["time"]), ~again)
     findings += count(unit, "time", "stray_time", table["time"][stray])
     table = table[~again & ~stray].reset_index(drop=True)

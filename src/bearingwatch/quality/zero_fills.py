@@ -23,7 +23,7 @@ def zero_filled_rows(table: pd.DataFrame) -> NDArray[np.bool_]:
 def _zero_fills(table: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
     """By signal, the zeros of the rows in which every temperature inside the turbine reads zero, and not by itself.
 
-    That is: there are two of them, or the ambient one or all of wind, power and speed read zero too. A turbine that
+    That is: there are two of them, or the ambient one or both power and speed read zero too. A turbine that
     really stands at 0 °C loses nothing by it.
     """
     values = {signal: table[signal].to_numpy(np.float64) for signal in signals_among(table.columns) if signal in table}
@@ -42,7 +42,7 @@ def _zero_fills(table: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
         return np.asarray((zeros >= least) & (zeros == sum(known[signal].astype(int) for signal in signals)))
 
     drive = [signal for signal in values if not signal.endswith("_temperature")]
-    everything = all_zero(inside, 1) & all_zero(drive, 2)
+    everything = all_zero(inside, 1) & all_zero([signal for signal in drive if signal != "wind_speed"], 2)
     temperatures = everything | all_zero(inside, 2) | (all_zero(inside, 1) & zero.get(_AMBIENT, False))
     cells = {signal: np.zeros(len(table), bool) for signal in values}
     for signal in values:

@@ -115,7 +115,7 @@ def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, r
     """When most cells are bad, with those of the file's earlier pieces, the column has been misunderstood."""
     key = f"{column} is not {expected}"
     excess = sheet.settled[key] = sheet.settled.get(key, 0) + 2 * np.count_nonzero(bad) - len(bad)
-    if excess > 0:
+    if excess > 0 and sheet.path.speaks_for_itself:
         row = bad.idxmax()
         cause = f"'{sheet.text(column)[row][:40]}' is not {expected}, nor are most cells of this column."
         raise InputError(sheet.path, cause, remedy, place=sheet.place(row, column))

@@ -27,8 +27,8 @@ _TICKS_S = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-
 _TIME = re.compile(r"t|(.*_)?(time(stamp)?|zeit|sec(ond)?s?|clock)(_s|_ms|_us)?")
 _COUNTER = re.compile(r"(sample|row|record)?_?(n|no|nr|num(ber)?|index|count(er)?|id)?|hour|minute|(micro)?second")
 _TACHOMETER = re.compile(r"tach|keyphas|pulse|trigger|encoder")
-_SPEED = re.compile(r"(?<!wind_)(?<!wind)(rpm|speed)")
-_OTHER_SENSOR = re.compile(r"temp|torque|(^|_)load|power|current|force|pressure|wind|humid|strain")
+_SPEED = re.compile(r"(?<!wind_)(?<!wind)(rpm|(?<!high_)(?<!high)(?<!low_)(?<!low)speed)")
+_OTHER_SENSOR = re.compile(r"temp|torque|(^|_)load|power|current|force|pressure|(?<!up)(?<!down)wind|humid|strain")
 _CLOCK, _PULSES, _TURNING, _OTHER = "a clock or counter", "a tachometer", "a speed", "another sensor"
 
 
@@ -132,7 +132,9 @@ def _clock_rate(series: Series, kinds: Mapping[str, str], stated_hz: float | Non
     for name in (name for name in kinds if kinds[name] == _CLOCK):
         clock, tick = series.columns[name], _TICKS_S.get(series.units[name] or name.rpartition("_")[2])
         known = np.flatnonzero(np.isfinite(clock))
-        if (tick or _TIME.fullmatch(name)) and (span := clock[known[-1]] - clock[known[0]]) > 0:
+        if len(ticks := known[1:][np.diff(clock[known]) != 0]) < len(known) / 2:  # it is coarser than the samples
+            known = ticks
+        if (tick or _TIME.fullmatch(name)) and len(known) and (span := clock[known[-1]] - clock[known[0]]) > 0:
             rate = float(np.ptp(known) / span / (tick or 1))
             if tick or rate >= _SLOWEST_RATE_HZ:
                 return rate
@@ -145,8 +147,9 @@ def _in_g(samples: Floats, stated: str, rate: float | None, spec: Recorded) -> F
     if not spec.unit and is_unit_of("velocity_rms", stated):
         if not rate:
             raise ValueError("it is a velocity, which needs `sample_rate_hz`")
-        slope = 2j * np.pi * fft.rfftfreq(len(samples), 1 / rate) * fft.rfft(samples)
-        samples, stated = fft.irfft(slope, len(samples)) * conversion("velocity_rms", stated).scale / 1000, "m/s2"
+        mirrored = np.append(samples, samples[::-1])  # or the jump from its end to its start would be an impact
+        slope = 2j * np.pi * fft.rfftfreq(len(mirrored), 1 / rate) * fft.rfft(mirrored)
+        samples, stated = fft.irfft(slope)[: len(samples)] * conversion("velocity_rms", stated).scale / 1000, "m/s2"
     return samples * conversion("rms", spec.unit or (stated if is_unit_of("rms", stated) else None)).scale
 
 

@@ -50,6 +50,7 @@ class Query(Rows):
     #: The first and last time, by which an index can find the rows.
     span: tuple[Any, Any] | None = field(default=None, kw_only=True, compare=False)
     digest: str = field(default="", kw_only=True, compare=False)
+    largest: bool = field(default=True, kw_only=True, compare=False)
 
     def __str__(self) -> str:
         return f"{self.path} in {self.url.set(query={})!r}"
@@ -65,6 +66,10 @@ class Query(Rows):
     @property
     def state(self) -> tuple[object, ...]:
         return (self.text, self.digest) if self.digest else ()
+
+    @property
+    def speaks_for_itself(self) -> bool:
+        return self.largest
 
     def label(self, folder: Path) -> str:
         return self.name
@@ -178,13 +183,25 @@ def _month(day: Any, example: Any) -> str:
     return day[:7] if isinstance(day, str) else str(day // (100 if isinstance(example, date) else 30))
 
 
-def _checksums(name: str) -> list[Any]:
+def _clock(name: str, example: Any, dialect: str) -> Any:
+    """A whole number that tells apart a day's times. Only SQLite can be asked for it of text that may be no time."""
+    import sqlalchemy as sa
+
+    time, number = _column(name), sa.literal_column
+    if isinstance(example, date) or (isinstance(example, str) and dialect == "sqlite"):
+        return sa.func.coalesce(
+            sa.cast(sa.extract("hour", time) * number("60") + sa.extract("minute", time), sa.Integer), 0
+        )
+    return number("0") if isinstance(example, str) else sa.cast(time, sa.BigInteger) % _PRIMES[1]
+
+
+def _checksums(name: str, clock: Any) -> list[Any]:
     """In whole numbers, whose sum does not depend on the order. The product shows changes that would cancel."""
     import sqlalchemy as sa
 
     value = _column(name)
     millionths = sa.cast(sa.case((value.between(-(10**12), 10**12), value * sa.literal_column("1e6"))), sa.BigInteger)
-    return [sa.func.count(value), sa.func.sum((millionths % _PRIMES[0]) * (millionths % _PRIMES[1] + 1))]
+    return [sa.func.count(value), sa.func.sum((millionths % _PRIMES[0]) * ((millionths + clock) % _PRIMES[1] + 1))]
 
 
 def _parts(connection: Any, query: Query, examples: dict[str, Any], keys: Keys) -> list[Source]:
@@ -199,13 +216,14 @@ def _parts(connection: Any, query: Query, examples: dict[str, Any], keys: Keys) 
     summed = [one for one in read if type(examples[one]) is not bool and isinstance(examples[one], Number)]
     summed = [one for one in summed if fold(one) not in keys.names]
     groups = [_day(name, example), *(_column(one) for one in read if one not in summed)]
-    figures = [sa.func.count(), *(figure for one in summed for figure in _checksums(one))]
+    clock = _clock(name, example, connection.dialect.name)
+    figures = [sa.func.count(), sa.func.sum(clock), *(figure for one in summed for figure in _checksums(one, clock))]
     select = sa.select(sa.func.min(_column(name)), sa.func.max(_column(name)), *groups, *figures)
     days: dict[Any, _Day] = {}
     for row in connection.execution_options(yield_per=10_000).execute(
         select.select_from(query.table()).group_by(*groups)
     ):
-        days[row[2]] = days.get(row[2], _Day(row[0], row[1], 0)).including(row)
+        days[row[2]] = days.get(row[2], _Day(row[0], row[1], 0, 0)).including(row, row[2 + len(groups)])
 
     dated = sorted((day for day in days if day is not None), key=lambda day: (isinstance(day, str), day))
     sound = [day for day in dated if not isinstance(day, str) or re.fullmatch(r"\d{4}-\d\d-\d\d", day)]
@@ -214,9 +232,11 @@ def _parts(connection: Any, query: Query, examples: dict[str, Any], keys: Keys) 
         month = _month(day, example)
         parts.setdefault(f"{month}/{day}" if month == _month(sound[-1], example) else month, []).append(day)
     next(iter(parts.values())).extend(sorted(days.keys() - set(sound), key=str))  # to be counted as unreadable
+    largest = max(parts, key=lambda label: sum(days[day].rows for day in parts[label]))
     return [
         replace(
             query,
+            largest=label == largest,
             path=query.path / label,
             clock=(name, example),
             days=tuple(own),
@@ -231,13 +251,14 @@ class _Day(NamedTuple):
     first: Any
     last: Any
     checksum: int
+    rows: int
 
-    def including(self, row: Any) -> "_Day":
+    def including(self, row: Any, rows: int) -> "_Day":
         """With one more of the day's groups of rows, in whichever order they come."""
         checksum = self.checksum + int.from_bytes(hashlib.sha256(repr(tuple(row)).encode()).digest()[:8])
         if row[0] is None:
             return self._replace(checksum=checksum)
-        return _Day(min(self.first, row[0]), max(self.last, row[1]), checksum)
+        return _Day(min(self.first, row[0]), max(self.last, row[1]), checksum, self.rows + rows)
 
 
 def _span(days: Sequence[_Day]) -> tuple[Any, Any]:

@@ -162,8 +162,10 @@ def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[s
 
 
 def _kinds(event: str, has_end: bool, spec: Events) -> list[EventKind] | None:
-    """A canonical name, else the first mapped phrase that the text contains, else the site's defaults."""
+    """The phrase that is the whole text, a canonical name, the first phrase that it contains, or the defaults."""
     words = fold(event)
+    if (exact := next((kinds for phrase, kinds in spec.words.items() if fold(phrase) == words), None)) is not None:
+        return exact
     if (name := words.replace(" ", "_")) in _KINDS:
         return [_KINDS[_KINDS.index(name)]]
     default = [spec.with_end] if spec.with_end and has_end else spec.otherwise
@@ -171,9 +173,12 @@ def _kinds(event: str, has_end: bool, spec: Events) -> list[EventKind] | None:
 
 
 def _contains(words: str, phrase: str) -> bool:
-    """A number matches whole, whatever zeros lead it: 20 is in `E020`, and not in `1020` or `201`."""
+    """A number matches whole, whatever zeros lead it: 20 is in `E020`, and not in `1020` or `201`.
+
+    So does a word of two letters: `ok` is not in `smoke`.
+    """
     if not re.search(r"\d", phrase):
-        return phrase in words
+        return phrase in (re.findall(r"\w+", words) if re.fullmatch("[a-z]{2}", phrase) else words)
     start, end = r"(?<!\d)(?<!\d\.)" * phrase[0].isdigit(), r"(?!\d)" * phrase[-1].isdigit()
     words, phrase = (re.sub(r"(?<![\d.])0+(?=\d)", "", text) for text in (words, phrase))
     return re.search(start + re.escape(phrase) + end, words) is not None

@@ -45,7 +45,7 @@ def find_header(rows: Sequence[Sequence[str]], lines: Sequence[str], wanted: Wan
     rows = [[cell.strip() for cell in row] for row in rows]
     best = max(range(len(rows)), key=lambda number: likeness(rows[number], wanted))
     pairs = (line.strip('"#,;\t ').partition(":") for line in lines[:best])
-    notes = {fold(name): value.strip() for name, _, value in pairs if value.strip()}
+    notes = {fold(name): said for name, _, value in pairs if (said := value.strip('",;\t '))}
     row, below = rows[best], rows[best + 1] if best + 1 < len(rows) else []
     if _names_columns_under(row, below):
         names, units = _joined(row, below, wanted)

@@ -13,6 +13,9 @@ from bearingwatch.readers.sheets import Sheet, fold
 from bearingwatch.readers.tags import Tags
 from bearingwatch.site.schema import Long, Scada
 
+#: A column of these names gives each tag's unit.
+UNIT_COLUMNS = ("uom", "engunits", "units", "unit")
+
 
 def read_long(
     sheet: Sheet, scada: Scada, long: Long, tags: Tags
@@ -46,8 +49,9 @@ def read_long(
     )
     for code, rows in pd.Series(kept).groupby(series.to_numpy()[kept]).indices.items():
         tag, unit = meanings[code // len(units.cat.categories)], units.cat.categories[code % len(units.cat.categories)]
+        stated = next((str(sheet.cells[name].iloc[kept[rows[0]]]) for name in UNIT_COLUMNS if name in sheet), None)
         for name in tag.signals:
-            converted = in_canonical_unit(values[kept[rows]], name, tags.signal(name), tag.unit)
+            converted = in_canonical_unit(values[kept[rows]], name, tags.signal(name), tag.unit or stated)
             geared = name == "rotor_speed" and scada.columns.generator_speed
             parts.setdefault(unit, []).append((name, kept[rows], converted / scada.gear_ratio if geared else converted))
     return {unit: _table(time, own, list(present)) for unit, own in parts.items()}, present, account.findings
@@ -84,7 +88,9 @@ def _values(account: Account, scada: Scada, long: Long, signals: pd.Series) -> n
 
 def _says_bad(quality: pd.Series) -> bool:
     """A day with no good reading is an outage if it says so. Otherwise the site file lacks this historian's word."""
-    return any(re.match("bad|uncertain|questionable|false", fold(name)) for name in quality.cat.categories)
+    return any(
+        re.match(r"bad|uncertain|questionable|false|([4-9]|\d\d)$", fold(name)) for name in quality.cat.categories
+    )
 
 
 def _table(time: pd.Series, parts: list[tuple[str, np.ndarray, np.ndarray]], signals: list[str]) -> pd.DataFrame:

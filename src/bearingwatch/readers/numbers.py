@@ -11,7 +11,21 @@ from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
 from bearingwatch.readers.sheets import Sheet, fold
 
-_BLANKS = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "nil")
+_BLANKS: tuple[str, ...] = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "nil")
+#: What a historian writes in place of a value, less its spaces.
+_BLANKS += (
+    "bad",
+    "baddata",
+    "badinput",
+    "calcfailed",
+    "commfail",
+    "i/otimeout",
+    "intfshut",
+    "nodata",
+    "ptcreated",
+    "scanoff",
+    "shutdown",
+)
 _SPACES = "[ \u00a0\u202f'’]"
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 

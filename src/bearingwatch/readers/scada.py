@@ -10,7 +10,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding, count
 from bearingwatch.readers.cells import Account, only_unit, read_signals, require_rows, usable_times
 from bearingwatch.readers.formats import read_pieces
-from bearingwatch.readers.long_tables import read_long
+from bearingwatch.readers.long_tables import UNIT_COLUMNS, read_long
 from bearingwatch.readers.sheets import Sheet, Wanted, missing_column
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.tags import ALL_TURBINES, Tags
@@ -63,7 +63,7 @@ def wanted_signals(scada: Scada) -> Wanted:
     names_units, tags = "{turbine}" in (scada.tags or ""), Tags(scada)
     if long := scada.long:
         required |= {name: f"scada.long.{key}" for key in ("tag", "value", "quality") if (name := getattr(long, key))}
-        return Wanted(required, lambda name: name in ("turbine", "date"), names_units=names_units)
+        return Wanted(required, lambda name: name in ("turbine", "date", *UNIT_COLUMNS), names_units=names_units)
     return Wanted(
         required, lambda name: name in ("turbine", "unit", "date") or bool(tags.parse(name)), names_units=names_units
     )

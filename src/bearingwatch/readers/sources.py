@@ -25,7 +25,7 @@ SPLIT = "Split it, for example into one file a turbine or a year."
 _ANY_EXPANSION_BYTES = 64 * 2**20
 _BLOCK_BYTES = 8 * 2**20
 _YEAR = r"(19|20)\d\d"
-_DATE = rf"{_YEAR}([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])"
+_DATE = rf"({_YEAR}([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])|[0-3]\d(\.[0-3]\d\.|-[0-3]\d-){_YEAR})"
 #: A bare year counts only after another number, since WTG-2001 may be a turbine.
 _PERIOD = re.compile(rf"(^|[ _.-]+){_DATE}([ _.-]+(to[ _.-]+)?{_DATE})?$|(?<=\d)([ _.-]+{_YEAR})+$")
 
@@ -62,6 +62,11 @@ class Source:
             return ()
         state = self.path.stat()
         return state.st_size, state.st_mtime_ns, state.st_ctime_ns
+
+    @property
+    def speaks_for_itself(self) -> bool:
+        """Whether it is to be refused if most of its cells are bad, which in one day of a query says little."""
+        return True
 
     def label(self, folder: Path) -> str:
         """Its name among the files of a site that lives in this folder."""

@@ -68,7 +68,7 @@ class Tags:
         def extends_another(turbine: str) -> bool:
             sides = [(turbine[: cut.start()], turbine[cut.end() :]) for cut in re.finditer(r"[\W_]+", turbine)]
             return any(
-                part and part in signals and signals[part] >= signals[turbine] and re.fullmatch(r"[^\d]{3,}", rest)
+                part and part in signals and signals[part] >= signals[turbine] and re.fullmatch(r"[^\d]{2,}", rest)
                 for pair in sides
                 for part, rest in (pair, pair[::-1])
             )

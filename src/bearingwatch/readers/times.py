@@ -130,7 +130,8 @@ def _with_century(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
     fields = dates.str.extract(r"^(\d\d)[./-](0\d|1[0-2])[./-]([0-2]\d|3[01])$")
     if fields.notna().all(axis=None) and not sheet.settled.get("year_last"):
         firsts, lasts = fields[0].nunique(), fields[2].nunique()
-        if lasts > max(firsts, fields[1].nunique()) or (firsts <= lasts and "-" in dates[0]):
+        as_recent = fields[2].max() < fields[0].max() <= f"{pd.Timestamp.now():%y}" and "." not in dates[0]
+        if lasts > max(firsts, fields[1].nunique()) or (firsts <= lasts and (as_recent or "-" in dates[0])):
             cause = f"nothing settles whether '{text[short.idxmax()]}' has the year first or last."
             remedy = "Set `time_format` beside `files` in the site file, for example '%y-%m-%d %H:%M'."
             raise InputError(sheet.path, cause, remedy, place=sheet.place(short.idxmax(), column))

@@ -159,6 +159,8 @@ def _plain_columns(content: bytes) -> dict[str, Floats]:
     first = line.decode("utf-8-sig").strip()
     has_header = re.search(r"[^\W\d_eE]", first) is not None
     delimiter = next((mark for mark in ";\t," + " " * (not has_header) if mark in first), ",")
+    if re.search(rb"(?m)^(-0,\d+|-?\d+,0\d+)\s*$", content[:_HEAD_BYTES]) and "," not in first * has_header:
+        delimiter = ";"  # one column with decimal commas: no whole number is written -0 or 042
     names = next(csv.reader([first], delimiter=delimiter), [])
     places = list(_numbered(names))
     table = pyarrow.csv.read_csv(

@@ -25,6 +25,10 @@ _SPARK_DAYS = 90
 _MOST_FINDINGS = 400
 
 _CHECKS = {
+    "bad_quality": "Readings that the historian marked as not good",
+    "empty_repeat": "Empty rows that repeat a time",
+    "not_a_turbine": "Rows under tags that have no rotor speed and no bearing, such as a site's totals",
+    "zero_filled": "Gaps that were filled with zeros",
     "bad_grease_sample": "Grease samples that were not used",
     "bad_snapshot": "Snapshots that were skipped",
     "column_absent": "Rows of files that lack a column",

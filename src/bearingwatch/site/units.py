@@ -15,6 +15,7 @@ class Conversion(NamedTuple):
 
 _TEMPERATURE = {"°C": Conversion(), "K": Conversion(offset=-273.15), "°F": Conversion(5 / 9, -32.0)}
 _ACCELERATION = {"g": Conversion(), "m/s²": Conversion(1 / 9.80665), "mg": Conversion(1e-3)}
+_ACCELERATION |= {"mm/s²": Conversion(1e-3 / 9.80665)}
 _POWER = {"kW": Conversion(), "W": Conversion(1e-3), "MW": Conversion(1e3)}
 _SPEED = {"rpm": Conversion(), "rad/s": Conversion(30 / math.pi), "Hz": Conversion(60.0)}
 _UNITS = {
@@ -34,6 +35,8 @@ _UNITS = {
     "power": _POWER,
     "rotor_speed": _SPEED,
 }
+_SYNONYMS = {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm", "knots": "kn", "kt": "kn"}
+_SYNONYMS |= {"ms-2": "m/s2", "ips": "in/s", "inch/s": "in/s"}
 
 
 def _plain(unit: str) -> str:
@@ -45,9 +48,11 @@ def _plain(unit: str) -> str:
         .replace(" ", "")
         .replace("²", "2")
         .replace("^", "")
+        .replace("/sec", "/s")
+        .replace("/s/s", "/s2")
         .removeprefix("deg")
     )
-    return {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "1/min": "rpm", "knots": "kn", "kt": "kn"}.get(unit, unit)
+    return _SYNONYMS.get(unit, unit)
 
 
 def is_unit(text: str) -> bool:

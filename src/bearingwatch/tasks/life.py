@@ -137,7 +137,7 @@ def _figures(model: LifeFamily, run: Trajectory) -> dict[str, float]:
     return {name: float(value) for name, value in figures.items()}
 
 
-def challenge_score(actual: float, predicted: float) -> float:
-    """The IEEE PHM 2012 score of one prediction: 1 if exact, halved by each 5 % late or 20 % early."""
+def challenge_score(actual: Any, predicted: Any) -> Any:
+    """The IEEE PHM 2012 score of predictions: 1 if exact, halved by each 5 % late or 20 % early."""
     error = 100 * (actual - predicted) / actual
-    return float(0.5 ** (-error / 5 if error <= 0 else error / 20))
+    return 0.5 ** np.maximum(-error / 5, error / 20)

@@ -17,7 +17,7 @@ from bearingwatch.physics.heat import Floats
 _MEMBERS = {"forest": (Forest, 9), "curve_fit": (CurveFit, 1), "bayesian": (RobustBayesian, 1), "xtfc": (Xtfc, 1)}
 _FOLDS = 4
 #: Near the end is where too late a forecast does harm, so there the lower bound must hold at least this often.
-_LAST_TENTH_COVER = 0.8
+_LAST_TENTH_COVER = 0.88
 _STRETCH = (0.7, 3.0)
 
 

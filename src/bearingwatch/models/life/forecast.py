@@ -1,18 +1,21 @@
 """A prediction of remaining life is a distribution, held as quantiles of ln(hours)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtr, ndtri
 
 from bearingwatch.physics.heat import Floats
 
 LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
-NORMAL_SCORES = norm.ppf(LEVELS)
+NORMAL_SCORES = ndtri(LEVELS)
 LOW, MEDIAN, HIGH = (int(np.argmin(np.abs(LEVELS - level))) for level in (0.05, 0.5, 0.95))
 
 #: How far, as a standard deviation of ln(hours), a trend is assumed to err where no failure has shown it.
 ASSUMED_SPREAD = 0.7
+
+_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,28 @@ class Forecast:
         return np.exp(self.log_quantiles[:, [LOW, MEDIAN, HIGH]])
 
     def failure_probability(self, within_h: float) -> Floats:
-        """Interpolated in normal scores, and continued along the outermost slopes."""
-        chances = []
+        return self.failed_by(np.array([within_h]))[:, 0]
+
+    def failed_by(self, hours: Floats) -> Floats:
+        """The chance of having failed by each of (m,) hours, shaped (prediction, m).
+
+        It is interpolated in normal scores, and continued along the slope of each half.
+        """
+        at, scores = np.log(np.maximum(hours, 1e-300)), []
         for quantiles in self.log_quantiles + 1e-9 * NORMAL_SCORES:
-            at, inside = np.log(within_h), np.clip(np.log(within_h), quantiles[0], quantiles[-1])
-            half = slice(0, MEDIAN + 1) if at < inside else slice(MEDIAN, None)
-            slope = np.ptp(NORMAL_SCORES[half]) / np.ptp(quantiles[half])
-            chances.append(norm.cdf(np.interp(inside, quantiles, NORMAL_SCORES) + slope * (at - inside)))
-        return np.array(chances)
+            inside = np.clip(at, quantiles[0], quantiles[-1])
+            slopes = (np.ptp(NORMAL_SCORES[h]) / np.ptp(quantiles[h]) for h in (np.s_[: MEDIAN + 1], np.s_[MEDIAN:]))
+            scores.append(np.interp(inside, quantiles, NORMAL_SCORES) + np.where(at < inside, *slopes) * (at - inside))
+        return ndtr(np.reshape(scores, (-1, len(at))))
+
+    def best_answer(self, score: Callable[[Floats, Floats], Floats]) -> Floats:
+        """For each prediction, the hours with the best expected `score(actual, answer)`. It is seldom the median."""
+        scores = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+        answers = []
+        for quantiles in self.log_quantiles:
+            hours = np.exp(np.interp(scores, NORMAL_SCORES, quantiles))
+            answers.append(hours[score(hours[None], hours[:, None]).mean(axis=1).argmax()])
+        return np.array(answers)
 
 
 def widen(log_quantiles: Floats, spread: float) -> Floats:

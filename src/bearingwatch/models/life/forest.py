@@ -17,9 +17,13 @@ from bearingwatch.site.tables import DUTY_SIGNALS, vibration_kind
 _GRID = np.linspace(-6, 7, 40)
 _GROUPS = (("rms", "velocity_rms"), ("peak", "envelope"), ("kurtosis",))
 _LOOK_BACK = (0.5, 0.8, 0.95)  # as shares of the age
-_TREES = 60
-_LEAF_ROWS = 12
-_SMOOTHING = 0.25
+_LATELY = 0.99
+#: The last checkpoint stands for all the time that is left, or no forecast would ever see failure as nearer than it.
+_LAST_MOMENTS = np.linspace(0.1, 1.4, 8)
+_TREES = 80
+_LEAF_ROWS, _MOST_LEAVES = 3, 600
+_FEATURE_SHARE = 0.35
+_SMOOTHING = 0.35
 _MOST_RUNS = 200
 
 
@@ -33,12 +37,15 @@ def _series(run: Trajectory) -> Floats:
 def _features(run: Trajectory, ages: Floats) -> Floats:
     rows, series = run.rows_at(ages), _series(run)
     settled = pd.DataFrame(series).rolling(15, min_periods=1).median().to_numpy()
-    changes = [series[rows] - settled[np.maximum(run.rows_at(share * ages), 0)] for share in _LOOK_BACK]
+    *changes, lately = (
+        series[rows] - settled[np.maximum(run.rows_at(share * ages), 0)] for share in (*_LOOK_BACK, _LATELY)
+    )
     over_lowest = series[rows] - np.minimum.accumulate(settled)[rows]
     since_onset = np.where(run.onset[rows] >= 0, 1 - run.age[run.onset[rows]] / ages, 0.0)
     duty = run.table.reindex(columns=DUTY_SIGNALS).expanding().mean().fillna(0.0).to_numpy()[rows]
     squashed = np.arcsinh(np.column_stack([series[rows], over_lowest, *changes]) / 0.1)
-    return np.column_stack([np.log(ages), squashed, since_onset, duty])
+    # Stored trees know their features by position, so a new one goes last.
+    return np.column_stack([np.log(ages), squashed, since_onset, duty, np.arcsinh(lately / 0.1)])
 
 
 class Forest(LifeFamily):
@@ -54,7 +61,10 @@ class Forest(LifeFamily):
                 shares.append(self._cumulative(run, ages))
         if not features:
             return
-        forest = ExtraTreesRegressor(_TREES, min_samples_leaf=_LEAF_ROWS, max_features=0.5, random_state=effort.seed)
+        leaf = max(_LEAF_ROWS, sum(map(len, features)) // _MOST_LEAVES)
+        forest = ExtraTreesRegressor(
+            _TREES, min_samples_leaf=leaf, max_features=_FEATURE_SHARE, random_state=effort.seed
+        )
         trees = [tree.tree_ for tree in forest.fit(np.concatenate(features), np.concatenate(shares)).estimators_]
         roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
         self.learned = {
@@ -68,8 +78,12 @@ class Forest(LifeFamily):
 
     def _cumulative(self, run: Trajectory, ages: Floats) -> Floats:
         """What a run teaches at each age. One that has not failed has, besides, the life that its age promises."""
-        further = np.zeros(1) if run.failed else self.parts["weibull"].remaining(np.array(run.end_h), LEVELS[2:-2])
-        share = np.log(((run.end_h - ages)[:, None] + further) / ages[:, None]).clip(_GRID[1], _GRID[-2])
+        left = (run.end_h - ages)[:, None]
+        if run.failed:
+            left = left * np.where((ages == ages[-1])[:, None], _LAST_MOMENTS, 1.0)
+        else:
+            left = left + self.parts["weibull"].remaining(np.array(run.end_h), LEVELS[2:-2])
+        share = np.log(left / ages[:, None]).clip(_GRID[1], _GRID[-2])
         return ndtr((_GRID - share[..., None]) / _SMOOTHING).mean(axis=1)
 
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:

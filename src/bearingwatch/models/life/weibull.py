@@ -1,5 +1,6 @@
 """The Weibull law of a site's bearing lives, with censoring."""
 
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -41,6 +42,10 @@ class Weibull(Serializable):
         scale = scale or (unit * scale_at(shape) if failed.any() else _DESIGN_LIFE_H)
         law.notes = {"shape": float(shape), "scale_h": float(scale)}
         return law
+
+    @property
+    def mean_h(self) -> float:
+        return self.notes["scale_h"] * math.gamma(1 + 1 / self.notes["shape"])
 
     def remaining(self, ages: Floats, levels: Floats) -> Floats:
         """The hours left, at these quantile levels, to bearings that have reached these ages."""

@@ -20,7 +20,7 @@ from bearingwatch.quality.zero_fills import without_zero_fills
 from bearingwatch.readers.tags import ALL_TURBINES
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Scada, Site
-from bearingwatch.site.tables import signals_among
+from bearingwatch.site.tables import bearings_among, signals_among, temperature_column
 from bearingwatch.storage.file_cache import key_of
 
 
@@ -43,6 +43,8 @@ def _clean(
         ordered = ordered.iloc[start:].reset_index(
             drop=True
         )  # a turbine that was built later had its columns all along
+    if scada.tags and ordered[["rotor_speed", *map(temperature_column, bearings_among(signals))]].isna().all(axis=None):
+        return None, {"findings": to_json(count(unit, "", "not_a_turbine", ordered["time"]))}
     if retired or ordered.empty:
         return None, {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
     table, flagged = clean(unit, ordered, rated_kw)
