@@ -1,4 +1,8 @@
-"""The IEEE PHM 2012 score of each life family, trained with its defaults on the six learning bearings alone."""
+"""The IEEE PHM 2012 score of each life family, trained with its defaults on the six learning bearings alone.
+
+The score punishes a late answer four times as hard as an early one, so each forecast gives the answer with the best
+expected score. Its median is shown beside it.
+"""
 
 import numpy as np
 import pandas as pd
@@ -22,5 +26,8 @@ for name, path in base_parameters()["families"]["life"].items():
     model, scores = find_class(path)().fit(learning, FitConfig()), []
     for test in challenge.query("set == 'test'").itertuples():
         age = np.array([(test.cut_snapshot - 1) * 10 / 3600])
-        scores.append(challenge_score(test.official_rul_s, 3600 * model.forecast(runs[test.unit], age).hours[0, 1]))
-    print(f"{name:<16}{np.mean(scores):.3f}")
+        forecast = model.forecast(runs[test.unit], age)
+        answers = np.array([forecast.best_answer(challenge_score)[0], forecast.hours[0, 1]])
+        scores.append(challenge_score(test.official_rul_s, 3600 * answers))
+    best, median = np.mean(scores, axis=0)
+    print(f"{name:<16}{best:.3f}  (the median: {median:.3f})", flush=True)

@@ -104,17 +104,18 @@ def bearingwatch(*arguments, status=0):
 
 
 @contextmanager
-def browse(path):
-    """A page in headless Chromium, which must log no error and ask nothing of the network."""
+def browse(place, **context):
+    """A file or an address in headless Chromium, which must log no error and ask nothing of anywhere else."""
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("Chromium is not installed")
+    url = place.as_uri() if isinstance(place, Path) else place
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_context(offline=True).new_page()
-        faults = []
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page, faults = browser.new_context(offline=isinstance(place, Path), **context).new_page(), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
-        page.goto(path.as_uri())
+        page.on("request", lambda asked: asked.url.startswith(("file:", "data:", url)) or faults.append(asked.url))
+        page.goto(url)
         yield page
         assert faults == []
 

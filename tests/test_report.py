@@ -1,6 +1,7 @@
 """The report in a real browser, and the CSV files as a spreadsheet reads them."""
 
 import csv
+import re
 
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from support import bearingwatch, browse, day, drifted, raw_fleet, write_site
 
 from bearingwatch.report.spreadsheet import from_csv, to_csv
 
-NAMES = ["<script>", "=1+1", "</script><b>x</b>", "T10", "T9"]
+NAMES = ["<script>", "=1+1", "</script><b>x</b>", "Brook-10", "Brook-9", "Brook-1"]
 
 
 @pytest.fixture(scope="module")
@@ -36,17 +37,67 @@ def test_the_list_leads_with_the_alert_and_sorts(page):
     assert units.first.inner_text() == "<script>"
     expect(page.locator("#changes li")).to_have_text(["<script> gearbox ok → act"])
     page.get_by_role("button", name="Turbine").click()
-    assert units.all_inner_texts()[-2:] == ["T9", "T10"]
+    assert units.all_inner_texts()[-3:] == ["Brook-1", "Brook-9", "Brook-10"]
     page.get_by_role("button", name="Turbine").click()
-    assert units.all_inner_texts()[:2] == ["T10", "T9"]
-    page.fill("#filter", "act")
-    expect(page.locator("#actions .open:visible")).to_have_text(["<script>"])
+    assert units.all_inner_texts()[:2] == ["Brook-10", "Brook-9"]
+    page.get_by_role("button", name="Health index").click()
+    indices = list(map(float, page.locator("#actions .index").all_inner_texts()))
+    assert indices == sorted(indices, reverse=True)
+    expect(page.locator("th[aria-sort]")).to_have_attribute("aria-sort", "descending")
+
+
+def test_the_filter_matches_whole_words_and_print_says_that_it_is_on(page):
+    for query, units in {
+        "act": ["<script>"],
+        "brook-1": ["Brook-1"],
+        "Brook-9 ok": ["Brook-9"],
+        "bad_sensor": [],
+    }.items():
+        page.fill("#filter", query)
+        expect(page.locator("#actions .open:visible")).to_have_text(units)
+    page.emulate_media(media="print")
+    expect(page.locator("#filtered")).to_be_visible()
+    expect(page.locator("#filtered")).to_contain_text("0 of 6")
+
+
+def test_a_bearing_has_an_address_to_which_the_front_page_points(page, results):
+    page.get_by_role("link", name="</script><b>x</b>").click()
+    assert page.url.endswith("#bearing=%3C%2Fscript%3E%3Cb%3Ex%3C%2Fb%3E/gearbox")
+    page.reload()
+    expect(page.locator(".detail figcaption")).to_have_text(["</script><b>x</b> gearbox: temperature"])
+    page.goto((results.parent / "index.html").as_uri())
+    page.get_by_role("link", name="<script>").first.click()
+    expect(page.locator(".detail figcaption").first).to_have_text("<script> gearbox: temperature")
+
+
+def test_a_work_order_prints_on_one_sheet(page):
+    expect(page.locator(".climb h3")).to_contain_text(["<script>, by 2023-06-"])
+    page.get_by_role("link", name="Work order").click()
+    expect(page.locator(".chosen .js-plotly-plot")).to_be_visible()
+    expect(page.locator("#list")).to_be_hidden()
+    assert [len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")] == [1, 1]
+
+
+def test_it_fits_a_phone_in_the_dark_and_a_swipe_does_not_zoom(results):
+    phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "color_scheme": "dark"}
+    with browse(results / "report.html", **phone) as page:
+        page.locator("#actions .open").first.tap()
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        box = page.locator("#actions td.reason").first.bounding_box()
+        assert box["x"] + box["width"] <= 390
+        assert page.locator(".detail .js-plotly-plot").first.evaluate("plot => plot.layout.dragmode") is False
+        ground = page.evaluate("getComputedStyle(document.body).backgroundColor")
+        assert max(map(int, re.findall(r"\d+", ground))) < 50
 
 
 def test_a_bearing_opens_to_its_plots_and_names_stay_text(page):
     page.locator("#actions .open").first.click()
-    expect(page.locator(".detail .legendtext")).to_contain_text(["Expected", "Measured", "Health index", "stop"])
-    expect(page.locator(".detail .annotation-text")).to_contain_text(["watch", "act"])
+    expect(page.locator(".detail .legendtext")).to_contain_text(
+        ["Expected", "Measured", "Warmer than expected", "stop"]
+    )
+    expect(page.locator(".detail .legendtext")).to_contain_text(["On act"])
+    limit = re.search(r"act limit [\d.]+ K", page.locator("#actions td.reason").first.inner_text())[0]
+    expect(page.locator(".detail .annotation-text")).to_contain_text(["watch limit", limit])
     assert set(page.locator("#heatmap .ytick text").all_text_contents()) == {f"{name} gearbox" for name in NAMES}
     assert page.locator("main script, main img").count() == 0
 

@@ -26,6 +26,11 @@ raw_events:
   path: data/02_intermediate/${_site}/logs
   metadata: *raw
 
+logbook:
+  type: bearingwatch.datasets.raw.LogbookEntries
+  path: data/logbook/${_site}.json
+  metadata: *raw
+
 raw_grease:
   type: bearingwatch.datasets.raw.GreaseFiles
   path: data/02_intermediate/${_site}/logs

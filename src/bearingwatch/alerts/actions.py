@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
@@ -15,7 +16,7 @@ ACTION_COLUMNS = [
     *("rank", "site", "unit", "bearing", "status", "since", "data_status", "last_data"),
     *(*_LIFE_COLUMNS, "p_failure", "life_basis"),
     *("life_used", "rating_life_date", "regrease_due", "reason", "as_of", "models", "health_index"),
-    *("cause", "defect", "advice"),
+    *("cause", "defect", "advice", "visit_by", "order_by", "cost_of_waiting"),
 ]
 
 
@@ -43,7 +44,7 @@ def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.
         f"{bearing_status.since:%Y-%m-%d}",
         bearing_status.life_estimate,
     )
-    wear = bearing_status.wear
+    wear, plan = bearing_status.wear, bearing_status.plan
     why = ". ".join(filter(None, (bearing_status.reason, life_estimate.text)))
     if last is not None:
         # A new champion may tell the past differently, but what was published stands.
@@ -68,6 +69,9 @@ def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.
         "cause": bearing_status.cause,
         "defect": bearing_status.defect,
         "advice": bearing_status.advice,
+        "visit_by": stamp(plan and plan.visit_by)[:10],
+        "order_by": stamp(plan and plan.order_by)[:10],
+        "cost_of_waiting": float(f"{plan.cost_of_waiting:.3g}") if plan else np.nan,
     }
 
 

@@ -11,8 +11,9 @@ from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
 from bearingwatch.alerts.latch import Guard, OpenAlert
 from bearingwatch.alerts.life import LifeEstimate, life_from_temperature
-from bearingwatch.alerts.logged import log_of, outage_from, outages
+from bearingwatch.alerts.logged import log_of, outage_from, outages, withdrawn_failures
 from bearingwatch.alerts.memory import Key
+from bearingwatch.alerts.plan import Plan
 from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.site_wide import site_move
@@ -52,6 +53,7 @@ class BearingStatus:
     cause: str = ""
     defect: str = ""
     advice: str = ""
+    plan: Plan | None = None
 
     def put_down_to(self, cause: Cause, evidence: str) -> "BearingStatus":
         """Return it with a cause, and with the evidence in its reason. Only a bearing's own trouble has a life."""
@@ -136,7 +138,8 @@ def with_open_alerts(
     log = log_of(events, *key, now, dated)
     if held := [alert for alert in earlier if alert.guard != Guard.FAILED and not alert.closed_by(log)]:
         bearing_status = bearing_status.with_alerts(held, kept_open(min(held, key=lambda alert: alert.raised)))
-    failures = [outage_from(pd.Timestamp(a.raised), events, *key, dated) for a in earlier if a.guard == Guard.FAILED]
+    logged = {pd.Timestamp(alert.raised) for alert in earlier if alert.guard == Guard.FAILED}
+    failures = [outage_from(time, events, *key, dated) for time in logged - withdrawn_failures(events, *key, dated)]
     if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
         alert = max(unmended).alert
         when = f" (logged for {alert.raised:%Y-%m-%d})" if dated else ""

@@ -23,7 +23,7 @@ _SPENT = 0.99
 
 @dataclass(frozen=True)
 class FatigueStatus:
-    """Lives are ages in years at the rating life, by which a tenth of such bearings have failed."""
+    """Lives are ages in years at the rating life."""
 
     unit: str
     bearing: str
@@ -67,7 +67,7 @@ def assess_wear(
         words.append(f"Regrease due {'since' if regrease_due < now else 'on'} {regrease_due:%Y-%m-%d}")
         words[-1] += "" if service.regreasing_logged else ", by the assumed schedule"
     if end <= service.end:
-        words.append("It is past its rating life, the age by which a tenth of such bearings fail")
+        words.append(f"It is past its rating life, {spec.bearing.rating_life}")
     recent = (projection.step > service.end - _GREASE_DAYS * STEPS_A_DAY) & (projection.step <= max(due, service.end))
     wear = FatigueStatus(
         service.unit,

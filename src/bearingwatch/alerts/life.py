@@ -17,6 +17,7 @@ from bearingwatch.models.health.base import HEALTHY_INDEX
 from bearingwatch.models.health.limits import CLEAR_SHARE
 from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.models.life.forecast import ASSUMED_SPREAD, HIGH, NORMAL_SCORES, Forecast
+from bearingwatch.models.life.weibull import Weibull
 from bearingwatch.models.life.xtfc import ensemble
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, HOUR, vibration_kind
@@ -41,6 +42,11 @@ class LifeEstimate:
     p_failure: float = np.nan
     text: str = ""
     source: str = ""
+    #: The whole distribution, as a row of a `Forecast`; and the mean life of such bearings.
+    log_quantiles: tuple[float, ...] = ()
+    typical_h: float = np.nan
+    #: When the last vibration was measured, if that has a date.
+    made: pd.Timestamp | None = None
 
     @property
     def stated(self) -> bool:
@@ -53,7 +59,7 @@ def duration(hours: float) -> str:
     return f"{hours:.2g} hours" if hours >= 2 else f"{60 * hours:.0f} minutes"
 
 
-def _life_estimate(forecast: Forecast, basis: Basis, site: Site, source: str) -> LifeEstimate:
+def _life_estimate(forecast: Forecast, basis: Basis, site: Site, source: str, law: Weibull) -> LifeEstimate:
     horizon = 24 * site.life.forecast_days
     low, median, high = hours = forecast.hours[0]
     if basis == Basis.NO_DEGRADATION:
@@ -64,7 +70,8 @@ def _life_estimate(forecast: Forecast, basis: Basis, site: Site, source: str) ->
         upper = duration(high) if high <= horizon else f"over {duration(horizon)}"
         text = f"About {duration(median)} left ({duration(low)} to {upper}, {basis})"
     chance = forecast.failure_probability(24 * site.horizon_days)[0]
-    return LifeEstimate(basis, tuple(np.where(hours <= horizon, hours, np.nan)), chance, text, source)
+    shown = tuple(np.where(hours <= horizon, hours, np.nan))
+    return LifeEstimate(basis, shown, chance, text, source, tuple(forecast.log_quantiles[0]), law.mean_h)
 
 
 def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | None, site: Site) -> LifeEstimate:
@@ -76,12 +83,14 @@ def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | Non
         return LifeEstimate()
     if not degrading:
         if family and family.informed:
-            return _life_estimate(family.forecast(run, age), Basis.NO_DEGRADATION, site, "vibration")
+            return _life_estimate(
+                family.forecast(run, age), Basis.NO_DEGRADATION, site, "vibration", family.parts["weibull"]
+            )
         return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected")
     if family is None or not (family.informed or np.isfinite(family.bounded_quantiles(run, age)).all()):
         return LifeEstimate()
     if family.calibrated:
-        return _life_estimate(family.forecast(run, age), Basis.CALIBRATED, site, "vibration")
+        return _life_estimate(family.forecast(run, age), Basis.CALIBRATED, site, "vibration", family.parts["weibull"])
     if not family.informed and np.expm1(run.level[-1]) >= site.life.failure_ratio - 1:
         return LifeEstimate(
             text=f"It is past the site's limit of {site.life.failure_ratio:g} times, so no life is stated"
@@ -89,7 +98,7 @@ def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | Non
     level = run.raw_rise[[name for name in run.raw_rise if vibration_kind(name)]].max(axis=1).to_numpy()
     if run.onset[-1] < 0 or not is_rising(run.age[run.onset[-1] :], level[run.onset[-1] :]):
         return LifeEstimate()
-    return _life_estimate(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration")
+    return _life_estimate(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration", family.parts["weibull"])
 
 
 def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds, site: Site) -> Forecast | None:
@@ -138,4 +147,8 @@ def life_from_temperature(timeline: Timeline, site: Site) -> LifeEstimate:
     if quicker or weather or today.name - judged.index[-1] > _FEWEST_DAYS * DAY:
         return LifeEstimate()
     forecast = temperature_forecast(judged, alert, bounds, site)
-    return _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature") if forecast else LifeEstimate()
+    return (
+        _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature", Weibull.learn([], site.life))
+        if forecast
+        else LifeEstimate()
+    )

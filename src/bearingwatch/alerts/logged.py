@@ -6,11 +6,11 @@ import pandas as pd
 
 from bearingwatch.alerts.latch import Alarm, Guard, Log, OpenAlert, to_moment
 from bearingwatch.features.days import FIRST_LIFE
-from bearingwatch.site.events import RESETS, EventLog
-from bearingwatch.site.tables import EPOCH, HOUR, EventKind, microseconds
+from bearingwatch.site.events import RESETS, WITHDRAWN_FAILURE, EventLog
+from bearingwatch.site.tables import EPOCH, HOUR, microseconds
 
 
-def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[EventKind, ...], dated: bool) -> pd.Series:
+def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], dated: bool) -> pd.Series:
     """An age counts as so many hours after the start of 1970, as in `Trajectory.moment`."""
     entries = events.of(unit, bearing, kinds, dated)
     return entries["time"] if dated else (EPOCH + entries["age_h"] * HOUR).dt.round("s")
@@ -45,3 +45,8 @@ def outage_from(failed: pd.Timestamp, events: EventLog, unit: str, bearing: str,
 def outages(events: EventLog, unit: str, bearing: str, dated: bool = True) -> list[Outage]:
     failures = _times(events, unit, bearing, ("failure",), dated)
     return [outage_from(failed, events, unit, bearing, dated) for failed in sorted(failures)]
+
+
+def withdrawn_failures(events: EventLog, unit: str, bearing: str, dated: bool = True) -> set[pd.Timestamp]:
+    """A failure that merely vanishes from a log keeps its alert. These were taken back."""
+    return set(_times(events, unit, bearing, (WITHDRAWN_FAILURE,), dated))

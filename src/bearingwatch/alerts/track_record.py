@@ -1,15 +1,14 @@
 """Compare replayed alerts with the logged failures."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.episodes import CONFIRMED, GRACE, NOT_CONFIRMED, verdict
 from bearingwatch.alerts.status import ALERTS, Status
-from bearingwatch.site.events import EventLog
+from bearingwatch.site.events import CONFIRMING, EventLog
 from bearingwatch.site.tables import DAY
-
-#: An alert that closed no longer than this before a failure is its warning. One raised as soon after it is late.
-GRACE = 14 * DAY
 
 _FAILURE_COLUMNS = ["unit", "bearing", "time", "outcome", "lead_days", "highest_status", "note"]
 _ALARM_COLUMNS = ["unit", "bearing", "raised", "closed", "highest_status", "outcome"]
@@ -18,7 +17,7 @@ _ALARM_COLUMNS = ["unit", "bearing", "raised", "closed", "highest_status", "outc
 @dataclass(frozen=True)
 class TrackRecord:
     failures: pd.DataFrame  # outcome: caught, missed, or not_judged where the bearing was not being judged
-    alarms: pd.DataFrame  # outcome: failure, late, false, or open at the end of the data
+    alarms: pd.DataFrame  # outcome: failure, late, confirmed by the log, false, or open at the end of the data
     bearing_years: float
 
     @property
@@ -26,6 +25,7 @@ class TrackRecord:
         failures, alarms = self.failures["outcome"], self.alarms["outcome"]
         counts = {f"failures_{name}": (failures == name).sum() for name in ("caught", "missed", "not_judged")}
         counts |= {f"{name}_alarms": (alarms == name).sum() for name in ("false", "open", "late")}
+        counts |= {f"{name}_alarms": (self.alarms["verdict"] == name).sum() for name in (CONFIRMED, NOT_CONFIRMED)}
         counts["false_acts"] = ((alarms == "false") & (self.alarms["highest_status"] == Status.ACT)).sum()
         figures = {name: float(count) for name, count in counts.items()} | {"bearing_years": self.bearing_years}
         if self.bearing_years:
@@ -65,7 +65,16 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
         failures.append(
             (unit, " ".join(entries["bearing"]), time, outcome, lead, _highest(seen), entries["note"].iloc[0])
         )
+    alarms["verdict"] = pd.Series([_verdict(alarm, events) for alarm in alarms.itertuples()], alarms.index, object)
+    alarms.loc[(alarms["verdict"] == CONFIRMED) & (alarms["outcome"] == "false"), "outcome"] = CONFIRMED
     return TrackRecord(pd.DataFrame(failures, columns=_FAILURE_COLUMNS), alarms, len(judged) / 365.25)
+
+
+def _verdict(alarm: Any, events: EventLog) -> str:
+    log = events.of(alarm.unit, alarm.bearing)
+    if (entry := verdict(log[log["time"].between(alarm.raised, alarm.closed + GRACE)])) is None:
+        return ""
+    return CONFIRMED if entry["event"] in CONFIRMING else NOT_CONFIRMED
 
 
 def _episodes(days: pd.DataFrame) -> list[tuple[pd.Timestamp, pd.Timestamp, str, str]]:

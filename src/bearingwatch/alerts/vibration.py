@@ -179,6 +179,7 @@ def assess_vibration(
     defect, life_estimate = defect if status in ALERTS else "", LifeEstimate()
     if judged and data_status == DataStatus.GOOD:
         life_estimate = life_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
+        life_estimate = replace(life_estimate, made=last_data)
     return BearingStatus(
         run.unit,
         run.bearing,

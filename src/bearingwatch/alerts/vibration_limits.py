@@ -29,8 +29,7 @@ def with_measured_values(run: Trajectory, spec: Vibration) -> Trajectory:
 
 
 def _held(run: Trajectory, name: str) -> pd.Series:
-    values = run.table[_MEASURED.format(name)].reset_index(drop=True)
-    known = values.dropna()
+    known = as_measured(run, name).dropna()
     return pd.concat([known.shift(step, fill_value=0.0) for step in range(_AMONG)], axis=1).median(axis=1)
 
 
@@ -50,12 +49,23 @@ def limit_evidence(run: Trajectory, sound: Mask, spec: Vibration) -> Evidence:
     return Evidence(Guard.VIBRATION_LIMIT, zone, 1, 2, recovery, 1.2 * zone)
 
 
-def describe_limit(run: Trajectory, alert: OpenAlert, spec: Vibration) -> str:
+def worst_limited(run: Trajectory, spec: Vibration) -> tuple[str, str, Limit] | None:
+    """The column that stands highest against its limit, its unit, and that limit."""
     if (zones := _zones(run, spec).ffill().iloc[-1].dropna()).empty:
+        return None
+    return (name := zones.idxmax()), "mm/s" if name.startswith("velocity") else "g", dict(_limited(run, spec))[name]
+
+
+def as_measured(run: Trajectory, name: str) -> pd.Series:
+    return run.table[_MEASURED.format(name)].reset_index(drop=True)
+
+
+def describe_limit(run: Trajectory, alert: OpenAlert, spec: Vibration) -> str:
+    if (worst := worst_limited(run, spec)) is None:
         return "vibration was over an absolute limit, which can no longer be measured"
-    limit, value = dict(_limited(run, spec))[name := zones.idxmax()], _held(run, name).iloc[-1]
-    unit = "mm/s" if name.startswith("velocity") else "g"
-    if zones.max() < alert.alarm:
+    name, unit, limit = worst
+    value = _held(run, name).iloc[-1]
+    if value < (limit.act if alert.alarm == Alarm.ACT else limit.watch):
         back = f"it clears after {alert.patience * _CLEAR_MEASUREMENTS} measurements well under {limit.watch:g} {unit}"
         return f"vibration was over its {alert.alarm.status} limit, and {name} is now {value:.3g} {unit}; {back}"
     bound = limit.act if alert.alarm == Alarm.ACT else limit.watch

@@ -5,12 +5,14 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+from urllib.parse import quote
 
 import requests
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
 from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.site.names import anchor
 from bearingwatch.site.operation import Webhook
 from bearingwatch.tasks.base import digest
 
@@ -33,10 +35,13 @@ def worth_telling(change: Change) -> bool:
     return bool(change["previous_status"]) or change["status"] in ALERTS
 
 
-def send(webhook: Webhook, site: str, changes: Sequence[Change]) -> str | None:
+def send(webhook: Webhook, site: str, changes: Sequence[Change], report_url: str = "") -> str | None:
     """Send rows of `alerts.csv`, oldest first. If that fails, gives the cause, in which the address has no part."""
     if (url := webhook.address) is None:
         return f"the variable {webhook.url_variable} holds no address that can be used"
+    if report_url:
+        page = f"{report_url.rstrip('/')}/{quote(site)}/report.html"
+        changes = [{**c, "link": page + anchor(c["unit"], c["bearing"])} for c in changes]
     if webhook.wants_message:
         return _send_message(webhook, url, site, _lines(changes))
     identified = [{"id": digest([c["run_id"], c["unit"], c["bearing"]]), **c} for c in changes]
@@ -61,6 +66,7 @@ def _lines(changes: Sequence[Change]) -> list[str]:
     lines = [
         f"{c['unit']} {c['bearing']}: {c['previous_status'] or 'new'} → {c['status']}"
         + (f". {c['reason']}" if c.get("reason") else "")
+        + (f" {c['link']}" if c.get("link") else "")
         for c in sorted(newest_first, key=lambda change: URGENCY[change["status"]])
     ]
     return lines[:_MOST_IN_TEXT] + [f"and {len(lines) - _MOST_IN_TEXT} more"] * (len(lines) > _MOST_IN_TEXT)

@@ -127,7 +127,7 @@ class OpenSite:
             raise InputError(self.path, f"its catalog holds no table '{name}'.", suggest(name, _TABLES))
         if name not in _TABLES[:5]:
             raise InputError(self.workspace, f"has no table '{name}' yet.", "Call `run` first, or check `workspace`.")
-        data = ingest_in_memory(load_site(self.path, self.data_dir))
+        data = ingest_in_memory(load_site(self.path, self.data_dir), self.workspace)
         return {**data._asdict(), "scada": data.fleet, "events": data.events.table}[name]
 
 

@@ -14,6 +14,11 @@ from bearingwatch.pipelines.fatigue import services_with_champion
 from bearingwatch.report import what_if as report
 from bearingwatch.site.schema import Site
 
+_NO_FINDINGS = (
+    "These lives are not findings: they rest on assumed bearing data, which can put them out tenfold."
+    " Compare the scenarios with each other, or give your own data under `fatigue`."
+)
+
 
 class WhatIf(NamedTuple):
     """Each bearing's rating life in years under each scenario, the fatigue curves, and what they rest on."""
@@ -58,13 +63,15 @@ def compare_scenarios(
         projections = {report.describe(s): project(service, law, site.fatigue, scenario=s) for s in own}
         tables.append(report.compare(projections).assign(unit=service.unit, bearing=service.bearing))
         curves.append((name, projections))
-    remarks = [*answers, ""] if answers else []
-    remarks += ["Life is the age by which a tenth of such bearings fail, not the day that this one will."]
+    table = pd.concat(tables).set_index(["unit", "bearing"]).reset_index()
+    remarks = [f"Life is {site.fatigue.bearing.rating_life}, not the day that this one will."]
     remarks += ["The data are simulated."] * site.simulated
     if assumed := assumptions(services, law, site):
         remarks.append(f"It assumes {'; '.join(assumed)}.")
-    table = pd.concat(tables).set_index(["unit", "bearing"]).reset_index()
-    return WhatIf(table, report.draw(curves), "\n".join(remarks))
+    if guessed := bool(site.fatigue.assumptions()):
+        remarks.insert(0, _NO_FINDINGS)
+    table = table.assign(bearing_data="assumed" if guessed else "given")
+    return WhatIf(table, report.draw(curves, guessed), "\n".join([*remarks, *([""] if answers else []), *answers]))
 
 
 def _interval_in_words(days: int | None, target_years: float) -> str:

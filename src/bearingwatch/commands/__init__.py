@@ -8,6 +8,8 @@ from bearingwatch import __version__
 from bearingwatch.commands.check import check
 from bearingwatch.commands.diagnose import diagnose
 from bearingwatch.commands.init import init
+from bearingwatch.commands.log import log
+from bearingwatch.commands.pages import serve, summary
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
 from bearingwatch.commands.store import models, promote, rollback, ui
@@ -24,7 +26,10 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, run, score, backtest, what_if, check, diagnose, models, promote, rollback, simulate, study, ui],
+    commands=[
+        *(init, check, run, score, backtest, what_if, diagnose, log, serve, summary),
+        *(models, promote, rollback, simulate, study, ui),
+    ],
 )
 @click.version_option(__version__)
 def main() -> None:

@@ -16,7 +16,7 @@ _RANGE = ["min", "median", "max"]
 @click.command()
 @site_argument
 @data_option
-@click.option("--workspace", type=FOLDER, help="Where conf/local/credentials.yml is [the site file's folder].")
+@click.option("--workspace", type=FOLDER, help="Where the logbook and credentials are [the site file's folder].")
 @click.option(
     "--print",
     "table",
@@ -31,10 +31,11 @@ def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str 
 
     loaded = load_site(site, data_dir)
     if loaded.needs_credentials:
-        from bearingwatch.pipelines.session import open_catalog
+        from bearingwatch.pipelines.session import log_to_stderr, open_catalog
 
+        log_to_stderr()
         loaded = open_catalog(site, workspace or site.parent, data_dir).load("site")
-    data = ingest_in_memory(loaded)
+    data = ingest_in_memory(loaded, workspace or site.parent)
     for unit, why in data.survey.set_aside.items():
         click.echo(f"{unit} is set aside: {why}.", err=True)
     if table:

@@ -36,17 +36,21 @@ def what_if(
 ) -> None:
     """The main bearings' rating life if something changed from today on."""
     from bearingwatch.api.what_if import compare_scenarios
-    from bearingwatch.report.spreadsheet import to_csv
+    from bearingwatch.pipelines.session import log_to_stderr
+    from bearingwatch.report.spreadsheet import BOM, to_csv
+    from bearingwatch.report.what_if import as_shown
     from bearingwatch.site.loading import load_site
     from bearingwatch.storage.files import replacing
 
+    log_to_stderr()
     loaded, workspace = load_site(site, data_dir), workspace or site.parent
     changes = regrease_days, power_limit, temperature_offset
     table, figure, remarks = compare_scenarios(loaded, workspace, units, *changes, target_years)
     folder = workspace / "data" / "08_reporting" / loaded.name
     with replacing(folder / "what_if.png") as picture, replacing(folder / "what_if.csv") as sheet:
-        sheet.write_text(to_csv(table), encoding="utf-8")
+        sheet.write_text(BOM * loaded.csv_bom + to_csv(table), encoding="utf-8")
         figure.savefig(picture, format="png", dpi=110)
 
-    echo_table(table.columns, table.itertuples(index=False))
-    click.echo(f"\n{remarks}\nCurves: {folder / 'what_if.png'}")
+    click.echo(f"{remarks}\n")
+    echo_table(table.columns, as_shown(table, loaded.fatigue.forecast_years).itertuples(index=False))
+    click.echo(f"\nCurves: {folder / 'what_if.png'}")

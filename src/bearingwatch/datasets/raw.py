@@ -22,6 +22,7 @@ from bearingwatch.readers.sources import Source
 from bearingwatch.readers.tags import ALL_TURBINES
 from bearingwatch.readers.vibration import read_features, wanted_features
 from bearingwatch.site.loading import load_site
+from bearingwatch.site.logbook import Logbook
 from bearingwatch.site.names import bare
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.sections import Signal, time_columns
@@ -173,6 +174,13 @@ class EventFiles(Linked):
             return log.table, findings
 
         return partial(or_last_readable, FileCache(self._path), "events", [site.scada, *site.events], read)
+
+
+class LogbookEntries(AtPath):
+    """What was recorded with `bearingwatch log` or its form, as rows of the event log."""
+
+    def load(self) -> pd.DataFrame:
+        return Logbook(self._path).events()
 
 
 class GreaseFiles(Linked):

@@ -5,24 +5,25 @@ import numpy as np
 from bearingwatch.physics.heat import Floats
 
 
-def cost_of_waiting(hours: Floats, failed: Floats, repair: Floats, failure: Floats, hourly_worth: float) -> Floats:
-    """The expected cost of repairing at each of (m,) rising hours from now, less that of repairing at once.
+def added_cost(failed: Floats, repair: Floats, failure: Floats) -> Floats:
+    """The expected cost of repairing at each of (m,) rising times from now, less that of repairing at once.
 
     failed: (m,) chance of having failed by then, from 0 at the first.
-    repair, failure: (m,) cost of each if it happens then, with its lost production.
-    hourly_worth: what an hour of a bearing's life costs in the long run, and so what using up this one saves.
+    repair, failure: (m,) cost of each if it happens then. If they are constant, this is (failure − repair)·failed.
     """
     failing = np.append(0, np.cumsum(np.diff(failed) * (failure[1:] + failure[:-1]) / 2))
-    used_h = np.append(0, np.cumsum(np.diff(hours) * (1 - (failed[1:] + failed[:-1]) / 2)))
-    return failing + (1 - failed) * repair - hourly_worth * used_h - repair[0]
+    return failing + (1 - failed) * repair - repair[0]
 
 
-def latest_hour(hours: Floats, cost: Floats, slack: float) -> float:
-    """From the first dip in the cost of waiting, the last hour before it has risen by more than `slack`."""
-    too_late = cost > np.minimum.accumulate(cost) + slack
-    return float(hours[too_late.argmax() - 1 if too_late.any() else -1])
+def running_hours(hours: Floats, failed: Floats) -> Floats:
+    """How long it is expected to run if it is left until each of (m,) hours: the life that repairing now wastes."""
+    return np.append(0, np.cumsum(np.diff(hours) * (1 - (failed[1:] + failed[:-1]) / 2)))
 
 
-def hourly_worth(repair: float, mean_life_h: float) -> float:
-    """A policy that warns in time gets about three quarters of the mean life from each repair."""
-    return repair / (0.75 * mean_life_h)
+def latest_hour(hours: Floats, cost: Floats, allowance: float) -> float:
+    """When the added cost first stands `allowance` above its lowest so far; the last hour if it never does."""
+    excess = np.maximum.accumulate(cost - np.minimum.accumulate(cost)) - allowance
+    if not (excess > 0).any():
+        return float(hours[-1])
+    after = (excess > 0).argmax()
+    return float(np.interp(0, excess[after - 1 : after + 1], hours[after - 1 : after + 1]))

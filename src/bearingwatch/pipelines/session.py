@@ -25,14 +25,19 @@ if TYPE_CHECKING:
 warnings.filterwarnings("ignore", message=r"register_new_resolver\(\)")  # OmegaConf's, about Kedro
 
 
+def log_to_stderr() -> None:
+    """For a command. Importing Kedro sends the log to standard output, and with any secrets."""
+    configure_logging(yaml.safe_load((CONF / "logging.yml").read_bytes()))
+    for handler in logging.getLogger().handlers:
+        handler.setFormatter(Formatter())
+
+
 class SiteSession(KedroSession):
     """Gives `kedro run` and the `bearingwatch` command their summary and exit status. The project is the workspace."""
 
     def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         gc.set_threshold(50_000)  # at Python's 700, a third of the time to import the libraries goes to collecting
-        configure_logging(yaml.safe_load((CONF / "logging.yml").read_bytes()))
-        for handler in logging.getLogger().handlers:
-            handler.setFormatter(Formatter())
+        log_to_stderr()
         with exit_on_error():
             outputs = self.run_quietly(*args, **kwargs)
         if summary := self.summary(outputs):

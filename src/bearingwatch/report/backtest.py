@@ -27,6 +27,7 @@ _OUTCOMES = {
     "failure": "warned of a failure",
     "late": "came just after a failure",
     "false": "false",
+    "confirmed": "a fault was found",
     "open": "still open",
 }
 

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.fatigue import FatigueStatus
+from bearingwatch.report.rendering import packed
+from bearingwatch.site.tables import DAY
 
 _LIVES = ("life_years_p05", "life_years_p50", "life_years_p95", "life_years_virgin", "life_years_degraded")
 _COLUMNS = [
@@ -36,12 +38,24 @@ def fatigue_table(wears: Sequence[FatigueStatus]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def fatigue_plot(wear: FatigueStatus) -> dict[str, Any]:
-    curve, grease = wear.fatigue_curve, wear.grease_curve.iloc[::3]
+def fatigue_plot(wear: FatigueStatus, now: pd.Timestamp) -> dict[str, Any]:
+    """Days count from today, so that what lies after 0 is forecast."""
+    curve, grease = wear.fatigue_curve.iloc[::2], wear.grease_curve.iloc[::3]
     samples = wear.samples[wear.samples["time"] >= grease.index[0]] if len(grease) else wear.samples
     return {
-        "dates": list(map(_day, curve.index)),
-        **{name: [float(f"{value:.4g}") for value in values] for name, values in curve.items()},
-        "grease": {"dates": list(map(_day, grease.index)), "damage": grease.round(3).tolist()},
+        "today": _day(now),
+        "figures": {
+            "Rating life used": f"{wear.life_used:.1%}",
+            "Rating life reached": _day(wear.rating_life_date) or "beyond the forecast",
+            "Grease damage": f"{wear.grease_damage:.2f}",
+            "Regrease due": _day(wear.regrease_due),
+        },
+        "life": {"now": round(wear.life_used, 5), "days": packed((curve.index - now) / DAY, 0)}
+        | {name: packed(values.clip(upper=2), 4) for name, values in curve.items()},
+        "grease": {
+            "now": round(wear.grease_damage, 3),
+            "days": packed((grease.index - now) / DAY, 0),
+            "median": packed(grease, 2),
+        },
         "samples": [[_day(sample.time), sample.damage, sample.laboratory] for sample in samples.itertuples()],
     }

@@ -11,6 +11,7 @@ from bearingwatch.alerts.actions import rank_across
 from bearingwatch.alerts.status import URGENCY, Status
 from bearingwatch.report.rendering import template
 from bearingwatch.report.spreadsheet import BOM, from_csv, marked, to_csv
+from bearingwatch.site.names import anchor
 
 
 def is_whole(name: str, files: Mapping[str, str]) -> bool:
@@ -36,7 +37,10 @@ def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
         links={name: f"{quote(name)}/report.html" for name in sites},
         urgency=URGENCY,
         counts=actions["status"].value_counts().to_dict(),
-        actions=actions[actions["status"] != Status.OK].to_dict("records"),
+        actions=[
+            {"visit_by": "", **row, "anchor": anchor(row["unit"], row["bearing"])}
+            for row in actions[actions["status"] != Status.OK].fillna("").to_dict("records")
+        ],
     )
     bom = any(files["actions.csv"].startswith(BOM) for files in sites.values())
     return marked({"actions.csv": to_csv(actions), "index.html": page}, bom)

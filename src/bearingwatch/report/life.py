@@ -5,76 +5,89 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import LifeEstimate, slow_alert, temperature_forecast
 from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.vibration import Track
+from bearingwatch.alerts.vibration_limits import as_measured, worst_limited
 from bearingwatch.features.loess import loess_band
-from bearingwatch.features.runs import Trajectory
-from bearingwatch.models.life.base import LifeFamily, Runs
-from bearingwatch.models.life.state_index import StateIndex
+from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.physics.heat import Floats
+from bearingwatch.report.rendering import numbers, packed
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import HOUR
+from bearingwatch.site.tables import HOUR, vibration_kind
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.life import CALIBRATION_LEVELS
 from bearingwatch.tasks.outcome import Outcome
 
 FIGURES = ("abs_log_error", "pinball", "coverage", "last_tenth_pinball", "last_tenth_coverage")
 
-_MOST_POINTS, _CURVE_POINTS, _PAST_FORECASTS, _PAST_DAYS = 300, 60, 40, 12
+_MOST_POINTS, _CURVE_POINTS, _PAST_FORECASTS, _PAST_DAYS = 200, 30, 24, 12
 
 
-def _plain(values: Any) -> list[float | None]:
-    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values]
-
-
-def _plot(
-    label: str,
-    origin: pd.Timestamp | None,
-    age: Floats,
-    index: Floats,
-    life_estimate: LifeEstimate,
-    past: tuple[Floats, Floats],
-    site: Site,
+def _trend(
+    name: str, axis: str, origin: pd.Timestamp | None, age: Floats, values: Floats, limits: dict[str, float]
 ) -> dict[str, Any]:
-    """Ages are hours since `origin`. `past` holds the ages of earlier forecasts, and their three quantiles."""
-    shown, at = (
-        slice((len(age) - 1) % (len(age) // _MOST_POINTS + 1), None, len(age) // _MOST_POINTS + 1),
-        np.linspace(age[0], age[-1], _CURVE_POINTS),
-    )
-    mean, deviation = loess_band(age[shown], index[shown], at, span=0.1)
-    hours = np.where(past[1] <= 24 * site.life.forecast_days, past[1], np.nan)
+    """Ages are hours since `origin`. The last value is always among those shown."""
+    stride = len(age) // _MOST_POINTS + 1
+    shown = np.arange((len(age) - 1) % stride, len(age), stride)
     return {
-        "label": label,
+        "name": name,
+        "axis": axis,
         "origin": origin and origin.isoformat(),
-        "age": _plain(age[shown]),
-        "index": _plain(index[shown]),
-        "curve": {"age": _plain(at), "mean": _plain(mean), "deviation": _plain(deviation)},
-        "remaining": _plain(life_estimate.hours) if life_estimate.stated else None,
-        "horizon": 24 * site.life.forecast_days,
-        "past": {"age": _plain(past[0]), "hours": [_plain(quantile) for quantile in hours.T]},
+        "age": packed(age[shown]),
+        "values": packed(values[shown]),
+        "limits": limits,
     }
 
 
-def vibration_plot(
-    run: Trajectory, family: LifeFamily | None, life_estimate: LifeEstimate, site: Site
-) -> dict[str, Any] | None:
-    if run.first_reading == len(run.age):
-        return None
-    index = (family and family.state_index) or StateIndex.learn(Runs([], site.life))
+def _forecasts(estimate: LifeEstimate, ages: Floats, hours: Floats, site: Site) -> dict[str, Any]:
+    """Today's, and the (n, 3) quantiles that were forecast at earlier ages."""
+    horizon = 24 * site.life.forecast_days
+    return {
+        "remaining": numbers(estimate.hours, 3) if estimate.stated else None,
+        "horizon": horizon,
+        "past": {
+            "age": packed(ages),
+            "logs": [packed(np.log(one), 2) for one in np.where(hours <= horizon, hours, np.nan).T],
+        },
+    }
+
+
+def vibration_trends(
+    track: Track, family: LifeFamily | None, estimate: LifeEstimate, site: Site
+) -> list[dict[str, Any]]:
+    """The signal that the reason names, as a multiple of its early level; and any that is over an absolute limit."""
+    run, spec = track.run, site.vibration
+    signals = [name for name in run.rise if vibration_kind(name)] if len(run.age) else []
+    if run.first_reading == len(run.age) or not signals or spec is None:
+        return []
+    last = np.append(0, np.flatnonzero(track.rows["sound"]))[-1]
+    signal, origin = run.rise[signals].iloc[last].idxmax(), run.moment(0) if run.dated else None
+    ratios, limits = np.exp(run.raw_rise[signal].to_numpy()), {"watch": spec.watch_ratio, "act": spec.act_ratio}
+    trend = _trend(f"Vibration ({signal})", "Times its early level", origin, run.age, ratios, limits)
+    known, at = np.flatnonzero(np.isfinite(ratios)), np.linspace(run.age[0], run.age[-1], _CURVE_POINTS)
+    if len(known := known[:: len(known) // _MOST_POINTS + 1]):
+        trend["noise"] = list(map(packed, (at, *loess_band(run.age[known], ratios[known], at, span=0.1))))
+    trend["smoothed"] = _trend("", "", None, run.age, np.exp(run.rise[signal].to_numpy()), {})["values"]
     # Priors alone say nothing worth drawing until there is a trend.
-    rows = np.flatnonzero((run.onset >= 0) | bool(family and family.informed)) if family else np.empty(0, int)
+    rows = np.flatnonzero((run.onset >= 0) | family.informed) if family else np.empty(0, int)
     ages = (
         run.age[np.unique(rows[np.linspace(0, len(rows) - 1, _PAST_FORECASTS).astype(int)])]
         if len(rows)
         else np.empty(0)
     )
-    past = ages, family.forecast(run, ages).hours if family else np.empty((0, 3))
-    life_estimate = life_estimate if life_estimate.source == "vibration" else LifeEstimate()
-    origin = run.moment(0) if run.dated else None
-    return _plot("State index", origin, run.age, index.of(run, smoothed=False), life_estimate, past, site)
+    hours = family.forecast(run, ages).hours if family and len(ages) else np.empty((0, 3))
+    trend |= _forecasts(estimate if estimate.source == "vibration" else LifeEstimate(), ages, hours, site)
+    if not (worst := any(one.guard == Guard.VIBRATION_LIMIT for one in track.alerts) and worst_limited(run, spec)):
+        return [trend]
+    name, unit, limit = worst
+    measured, limits = as_measured(run, name).to_numpy(), {"watch": limit.watch, "act": limit.act}
+    return [trend, _trend(f"Vibration ({name})", unit, origin, run.age, measured, limits)]
 
 
-def temperature_plot(timeline: Timeline, life_estimate: LifeEstimate, site: Site) -> dict[str, Any]:
+def temperature_trend(timeline: Timeline, estimate: LifeEstimate, site: Site) -> dict[str, Any]:
+    """The rise that the life carries on to `limit_k`."""
     alert = next(filter(None, [slow_alert(timeline)]))
     life, bounds = timeline.judged(alert.guard)
     judged = life.tail(120)
@@ -82,10 +95,11 @@ def temperature_plot(timeline: Timeline, life_estimate: LifeEstimate, site: Site
     rows = np.unique(np.linspace(judged.index.searchsorted(alert.raised), len(age) - 1, _PAST_DAYS).astype(int))
     rows = rows[rows < len(age)]
     forecasts = [bounds and temperature_forecast(life[: judged.index[row]], alert, bounds, site) for row in rows]
-    hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts])
-    return _plot(
-        "Health index", judged.index[0], age, judged["health_index"].to_numpy(), life_estimate, (age[rows], hours), site
-    )
+    hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts]).reshape(-1, 3)
+    than = f"its {timeline.local.named} accounts for" if timeline.local and alert.guard == Guard.LOCAL else "expected"
+    limits = {"end of life": site.alerts.limit_k}
+    trend = _trend(f"Warmer than {than}", "K", judged.index[0], age, judged["level_k"].to_numpy(), limits)
+    return trend | _forecasts(estimate, age[rows], hours, site)
 
 
 def family_table(outcome: Outcome) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """What all pages share: their templates, the plotting library, and numbers as JSON."""
 
 import math
+from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -10,6 +12,11 @@ from numpy.typing import ArrayLike
 
 
 def template(name: str) -> Template:
+    return _templates().get_template(name)
+
+
+@cache
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("bearingwatch.report", "assets"),
         autoescape=True,
@@ -19,7 +26,7 @@ def template(name: str) -> Template:
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.globals["plotly"] = _plotly
-    return templates.get_template(name)
+    return templates
 
 
 def _plotly() -> Markup:
@@ -29,3 +36,17 @@ def _plotly() -> Markup:
 def numbers(values: ArrayLike, digits: int) -> list[float | None]:
     """Rounded, and with None where a value is missing."""
     return [value if math.isfinite(value) else None for value in np.asarray(values, float).round(digits).tolist()]
+
+
+def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
+    """A series in a third of the room, as the steps between its rounded values; `theme.js` unpacks it.
+
+    By default the greatest keeps four figures.
+    """
+    series = np.asarray(values, float)
+    known = np.isfinite(series)
+    if digits is None:
+        digits = 3 - math.floor(math.log10(np.abs(series[known]).max(initial=0) or 1))
+    steps = np.full(len(series), "", object)
+    steps[known] = list(map(str, np.diff(np.rint(series[known] * 10.0**digits).astype(np.int64), prepend=0).tolist()))
+    return {"digits": digits, "steps": ",".join(steps) if len(steps) else None}

@@ -75,6 +75,7 @@ def result_files(run_result: RunResult) -> Results:
     files = {
         "alerts.csv": to_csv(run_result.published) + to_csv(run_result.changes, header=False),
         "actions.csv": to_csv(run_result.actions),
+        "track_record.csv": to_csv(run_result.episodes),
         "health.csv": to_csv(run_result.health),
         "quality.csv": to_csv(run_result.quality),
         "validation.json": as_json(run_result.validation),

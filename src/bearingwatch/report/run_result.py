@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.episodes import episodes, tally
 from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.site.events import EventLog
@@ -52,6 +54,11 @@ class RunResult:
     def degraded(self) -> bool:
         return any(problem.degrading for problem in self.problems)
 
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """The rows of `track_record.csv`."""
+        return episodes(pd.concat([self.published, self.changes]).to_dict("records"), self.events, self.now)
+
     @property
     def wears(self) -> list[FatigueStatus]:
         return [bearing_status.wear for bearing_status in self.scored.bearing_statuses if bearing_status.wear]
@@ -71,6 +78,7 @@ class RunResult:
     def metrics(self) -> dict[str, float]:
         """Tonight's figures, or for a model that was not trained tonight those from when it was."""
         metrics = {f"bearings.{status}": float(n) for status, n in self.actions["status"].value_counts().items()}
+        metrics |= {f"alerts.{name}": count for name, count in tally(self.episodes).items()}
         for outcome in self.outcomes:
             metrics |= {f"{outcome.identity.key}.{name}": value for name, value in outcome.figures.items()}
         return dict(sorted({**metrics, **self.monitoring}.items()))

@@ -5,10 +5,10 @@ from typing import Any
 
 from bearingwatch.alerts.defects import AMONG
 from bearingwatch.features.runs import Trajectory
-from bearingwatch.report.rendering import numbers
+from bearingwatch.report.rendering import packed
 from bearingwatch.site.tables import DEFECT_LINES
 
-_MOST_POINTS = 300
+_MOST_POINTS = 100
 
 
 def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
@@ -20,9 +20,12 @@ def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
     recent, age_h = run.table.tail(_MOST_POINTS), shown["age_h"].iloc[-1]
     amplitudes = {name: recent.filter(regex=f"^envelope_{line}").max(axis=1) for name, line in DEFECT_LINES.items()}
     trends = {name: values for name, values in amplitudes.items() if values.notna().any()}
-    return json.loads(shown["spectrum"].iloc[-1]) | {
+    spectrum = json.loads(shown["spectrum"].iloc[-1])
+    return spectrum | {
+        "heights": packed(spectrum["heights"], 1),
         "when": f"{run.moment(age_h):%Y-%m-%d %H:%M}" if run.dated else f"the age of {age_h:g} h",
-        "x": [f"{run.moment(age):%Y-%m-%d %H:%M}" if run.dated else age for age in recent["age_h"]],
-        "trends": {name: numbers(values, 6) for name, values in trends.items()},
-        "scores": None if trends else numbers(recent["line_score"], 1),
+        "origin": run.moment(0).isoformat() if run.dated else None,
+        "age": packed(recent["age_h"]),
+        "trends": {name: packed(values) for name, values in trends.items()},
+        "scores": None if trends else packed(recent["line_score"], 1),
     }

@@ -49,6 +49,7 @@ def summarise(run_result: RunResult) -> str:
     lines += ["", f"Bearings: {tally or 'none is in service'}"]
     for row in run_result.actions[run_result.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
         lines.append(f"  {row.status:<6}{row.unit} {row.bearing}: {row.reason}")
+        lines.append(f"        Visit by {row.visit_by}" + f"; order the part by {row.order_by}" * bool(row.order_by))
     if run_result.wears:
         worst = max(run_result.wears, key=lambda wear: wear.life_used)
         lines += [

@@ -18,6 +18,7 @@ AS_NOW = "as now"
 SHORTEST, LONGEST = 7, 1095
 
 _MOST_PANELS = 6
+_MOST_YEARS = 50.0
 
 
 def describe(scenario: Scenario) -> str:
@@ -53,11 +54,22 @@ def compare(projections: Mapping[str, Projection]) -> pd.DataFrame:
         columns=["life_years", "life_p05", "life_p95"],
     )
     table.insert(0, "scenario", list(lives))
-    return table.assign(change_years=table["life_years"] - table["life_years"][0]).round(2)
+    life = table["life_years"]
+    return table.assign(change_years=life - life[0], change_percent=100 * (life / life[0] - 1)).round(2)
+
+
+def as_shown(table: pd.DataFrame, forecast_years: float) -> pd.DataFrame:
+    """For the terminal. A life far beyond a turbine's own is no figure to quote, nor is its change in years."""
+    most = max(forecast_years, _MOST_YEARS)
+    lives = table[["life_years", "life_p05", "life_p95"]]
+    beyond = (table["life_years"] > most).groupby([table["unit"], table["bearing"]]).transform("any")
+    shown = lives.map("{:.1f}".format).mask(lives > most, f"over {most:g}")
+    change = table["change_years"].map("{:+.1f}".format).mask(beyond, "")
+    return table.assign(**shown, change_years=change, change_percent=table["change_percent"].map("{:+.0f}".format))
 
 
 @mpl.rc_context({"text.parse_math": False})
-def draw(bearings: Sequence[tuple[str, Mapping[str, Projection]]]) -> Figure:
+def draw(bearings: Sequence[tuple[str, Mapping[str, Projection]]], assumed: bool = False) -> Figure:
     """A panel for each of the first few bearings."""
     shown = bearings[:_MOST_PANELS]
     figure = Figure(figsize=(9, 0.4 + 3 * len(shown)), layout="constrained")
@@ -71,6 +83,8 @@ def draw(bearings: Sequence[tuple[str, Mapping[str, Projection]]]) -> Figure:
         axes.axhline(1, color="0.3", linestyle="--", linewidth=1)
         axes.axvline(to_time(projections[AS_NOW].now), color="0.6", linewidth=1)
         top = min(1.3, 1.1 * max(curve["high"].max() for curve in curves.values()))
-        axes.set(title=title, ylabel="share of the rating life used", ylim=(0, top))
+        axes.set(
+            title=title + ", on assumed bearing data" * assumed, ylabel="share of the rating life used", ylim=(0, top)
+        )
         axes.legend(fontsize="small", loc="lower right")
     return figure

@@ -22,6 +22,12 @@ COLUMNS = {
 
 #: After these, a bearing's earlier readings say nothing about its level.
 RESETS: tuple[EventKind, ...] = ("replacement", "sensor_change")
+#: Only the workspace's logbook has these three and `repair`. None of them ends an alert.
+FAULT_FOUND, SENSOR_FAULT_FOUND, WITHDRAWN_FAILURE = "fault_found", "sensor_fault_found", "withdrawn_failure"
+#: Entries that bear out an alert, those that do not, and all that tell of someone at the turbine.
+CONFIRMING = ("failure", "replacement", "repair", FAULT_FOUND)
+REFUTING = ("inspected_ok", "sensor_change", SENSOR_FAULT_FOUND)
+VISITS = ("replacement", "repair", "regrease", FAULT_FOUND, *REFUTING)
 
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
@@ -43,13 +49,11 @@ class EventLog:
         known = self.table[~(self.table["time"] >= moment)]
         return EventLog(known.assign(end=known["end"].mask(known["end"] > moment, moment)))
 
-    def of(
-        self, unit: str, bearing: str, kinds: Collection[EventKind] | None = None, dated: bool = True
-    ) -> pd.DataFrame:
+    def of(self, unit: str, bearing: str, kinds: Collection[str] | None = None, dated: bool = True) -> pd.DataFrame:
         """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
 
-    def _rows(self, unit: str, bearing: str, kinds: Collection[EventKind] | None, dated: bool = True) -> Any:
+    def _rows(self, unit: str, bearing: str, kinds: Collection[str] | None, dated: bool = True) -> Any:
         units, bearings, events, known = self._arrays
         rows = np.flatnonzero((units == unit) & known[dated])
         rows = rows[np.isin(bearings[rows], [bearing, ""]) | (not bearing)]

@@ -43,6 +43,11 @@ class MainBearing(Section):
     reliability: float = Field(90, ge=90, le=99)
     standard: Literal["skf", "iso281"] = "skf"
 
+    @property
+    def rating_life(self) -> str:
+        """What it is, in words."""
+        return f"the age by which {100 - self.reliability:g} % of such bearings fail"
+
 
 class Lubricant(Section):
     """Viscosities in mm²/s at 40 and 100 °C, and ηc at κ = 0.2 and 1."""

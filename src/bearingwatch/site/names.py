@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -27,3 +28,8 @@ def respell(names: pd.Series, known: Collection[str]) -> pd.Series:
         spellings.setdefault(bare(name), []).append(name)
     matches = {name: spellings.get(bare(name), []) for name in names.unique() if name not in known}
     return names.replace({name: found[0] for name, found in matches.items() if len(found) == 1})
+
+
+def anchor(unit: str, bearing: str) -> str:
+    """The end of the address at which the report opens a bearing."""
+    return f"#bearing={quote(unit, safe='')}/{quote(bearing, safe='')}"

@@ -9,6 +9,8 @@ from pydantic import Field, SecretStr, model_validator
 
 from bearingwatch.site.sections import Section
 
+DEFAULT_PORT = 8050
+
 _WEB = re.compile(r"https?://", re.IGNORECASE)
 #: Discord and Google Chat refuse our JSON, so their own addresses need no `format`.
 _MESSAGES_ONLY = re.compile(r"https://(discord(app)?\.com/api/webhooks/\d+/[\w-]+/?(\?|$)|chat\.googleapis\.com/)")

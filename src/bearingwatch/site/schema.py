@@ -15,8 +15,9 @@ from pydantic import (
 
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.redaction import Credentials, keep_secret
+from bearingwatch.site.costs import DEFAULT, Costs
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
-from bearingwatch.site.operation import Retention, Webhook
+from bearingwatch.site.operation import DEFAULT_PORT, Retention, Webhook
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, bearings_among, temperature_column
 from bearingwatch.site.units import conversion
@@ -204,12 +205,15 @@ class Site(Section):
     vibration: Vibration | None = None
     events: Annotated[list[Events], BeforeValidator(as_list)] = []
     grease: GreaseSamples | None = None
+    costs: Costs | None = None
     training: Training = Training()
     alerts: Alerts = Alerts()
     life: LifePolicy = LifePolicy()
     fatigue: Fatigue = Fatigue()
     retention: Retention = Retention()
     webhook: Webhook | None = None
+    #: Where readers reach `bearingwatch serve`, or a copy of `data/08_reporting`.
+    report_url: str = Field(f"http://127.0.0.1:{DEFAULT_PORT}", pattern=r"^(https?|file)://\S+$")
     scheduler: str | None = None
     csv_bom: bool = False
 
@@ -220,6 +224,12 @@ class Site(Section):
     def _check_sources(self) -> Self:
         if self.scada is None and self.vibration is None:
             raise ValueError("a site needs `scada` or `vibration`")
+        known = [DEFAULT, *self.scada.bearings] if self.scada and self.scada.bearings and not self.vibration else []
+        for name in self.costs.bearings if self.costs and known else ():
+            if name.casefold() not in map(str.casefold, known):
+                raise ValueError(
+                    f"costs.bearings names '{name}', which is no bearing. {suggest(name, known).rstrip('.')}"
+                )
         return self
 
     @property

@@ -16,6 +16,7 @@ from bearingwatch.progress import track
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, tabulate
 from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
+from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.monitoring import SiteCheckup, check_up
@@ -114,5 +115,8 @@ def check_champions(data: SiteData, champions: Champions) -> SiteCheckup:
             metrics |= {f"{key}.{name}": value for name, value in checkup.metrics.items()}
             if checkup.drift:
                 drift[bearing] = checkup.drift
-                problems.append(Problem(f"The data have drifted from {champion.label}: {checkup.drift}."))
+    if drift:
+        said = {text: [name for name in drift if drift[name] == text] for text in drift.values()}
+        words = "; ".join(f"{text} ({spoken(names)})" for text, names in said.items())
+        problems.append(Problem(f"The data have drifted from the temperature champions' training: {words}."))
     return SiteCheckup(metrics, drift, bool(unsound), problems)

@@ -4,6 +4,7 @@ import atexit
 import shutil
 import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,7 +14,7 @@ from kedro.runner import SequentialRunner
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.base import link
 from bearingwatch.datasets.frames import raw_inputs
-from bearingwatch.datasets.raw import EventFiles, GreaseFiles, ScadaExports, VibrationFiles
+from bearingwatch.datasets.raw import EventFiles, GreaseFiles, LogbookEntries, ScadaExports, VibrationFiles
 from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
@@ -21,6 +22,7 @@ from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.logbook import Logbook
 from bearingwatch.site.schema import Site
 
 
@@ -33,8 +35,8 @@ class Ingested(NamedTuple):
     quality: pd.DataFrame
 
 
-def ingest_in_memory(site: Site) -> Ingested:
-    """As for `bearingwatch check`. The tables last as long as the process."""
+def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
+    """As for `bearingwatch check`. The tables last as long as the process. Of a workspace, only the logbook is read."""
     folder = tempfile.mkdtemp(prefix="bearingwatch-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     on_disk: dict[str, Any] = {
@@ -44,6 +46,8 @@ def ingest_in_memory(site: Site) -> Ingested:
         "raw_grease": GreaseFiles(f"{folder}/logs"),
         "scada": CleanScada(f"{folder}/scada"),
     }
+    if workspace:
+        on_disk["logbook"] = LogbookEntries(str(Logbook.of(workspace, site.name).path))
     data = _run(site, on_disk)
     return Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
 
@@ -59,6 +63,8 @@ def _run(site: Site, datasets: Mapping[str, Any]) -> SiteData:
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
     for name, value in {"site": site, "parameters": {}, "memory": Memory(), "last_survey": Survey()}.items():
         catalog.save(name, value)
+    if "logbook" not in datasets:
+        catalog.save("logbook", EventLog().table)
     link(catalog, datasets)
     with user_errors():
         return SequentialRunner().run(pipeline, catalog)["site_data"].load()

@@ -52,10 +52,14 @@ def clean_vibration(
 
 
 def clean_events(
-    read: LogReader, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
+    read: LogReader, logbook: pd.DataFrame, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Entries that are dated in the future are plans, and wait for their day."""
-    table, findings = read({*survey.validations, *vibration["unit"]}, sorted({*survey.bearings, *vibration["bearing"]}))
+    units = {*survey.validations, *vibration["unit"].unique()}
+    table, findings = read(units, sorted({*survey.bearings, *vibration["bearing"].unique()}))
+    if len(logbook):
+        both = pd.concat([table, logbook.assign(unit=respell(logbook["unit"], units))])
+        table = both.sort_values("time", kind="stable", ignore_index=True)
     return EventLog(table).before(Options.of(parameters).cutoff or pd.Timestamp.now("UTC")).table, tabulate(findings)
 
 

@@ -102,7 +102,7 @@ def notify(site: Site, publication: Publication, sent: int | None, _written: Sum
     news = list(filter(worth_telling, rows[start:]))
     if not (webhook := site.webhook) or not news:
         return len(rows), []
-    if cause := send(webhook, site.name, news):
+    if cause := send(webhook, site.name, news, site.report_url):
         return start, [Problem(f"The webhook was not told of {len(news)} change(s): {cause}.", degrading=True)]
     return len(rows), [Problem(why)] if (why := doubt(webhook)) else []
 

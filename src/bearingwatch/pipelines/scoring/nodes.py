@@ -1,5 +1,6 @@
 """From the models that serve to each bearing's status, the action list and the daily tables."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.days import health_table
 from bearingwatch.alerts.fatigue import FatigueDetail
 from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.planning import with_plans
 from bearingwatch.alerts.scoring import Scored, score_temperature, score_vibration, settle
 from bearingwatch.alerts.vibration import daily
 from bearingwatch.datasets.site_data import SiteData
@@ -76,7 +78,10 @@ def score_bearings(
 ) -> Scored:
     site, events, now, memory = data.site, data.events, data.now, _recall(data, champions)
     warm = score_temperature(site, data.fleet, data.survey, events, outcomes, memory, now, data.daily_cache)
-    return settle(site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now)
+    scored = settle(
+        site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now
+    )
+    return replace(scored, bearing_statuses=with_plans(scored.bearing_statuses, site, data.fleet, events, memory, now))
 
 
 def rank(

@@ -1,7 +1,7 @@
 // The backtest's plots: failures caught against false alarms, and the days around each failure and alarm.
 "use strict";
 
-function drawTradeOff(element) {
+function tradeOffPlot() {
   const traces = [["bearingwatch", "link"], ["fixed limit", "quiet"]].map(([name, tone]) => {
     const rows = data.limits.filter((row) => row.method === name);
     return {
@@ -11,14 +11,14 @@ function drawTradeOff(element) {
       hovertemplate: "%{text}: %{y} caught, %{x:.2f} false alarms a bearing-year",
     };
   });
-  Plotly.newPlot(element, traces, {
-    height: 300, font: FONT, margin: { l: 56, r: 16, t: 30, b: 44 }, legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    xaxis: { ...GRID, rangemode: "tozero", title: { text: "False alarms a bearing-year" } },
-    yaxis: { ...GRID, range: [-0.2, data.judged + 0.2], dtick: Math.ceil(data.judged / 8), title: { text: "Failures caught" } },
-  }, CONFIG);
+  return [traces, {
+    height: 300,
+    xaxis: { rangemode: "tozero", title: { text: "False alarms a bearing-year" } },
+    yaxis: { range: [-0.2, data.judged + 0.2], dtick: Math.ceil(data.judged / 8), title: { text: "Failures caught" } },
+  }];
 }
 
-function drawDays(element) {
+function daysPlot(element) {
   const { number, from, to, failed } = element.dataset;
   const b = data.bearings[number];
   const x = b.measured_c.map((_, day) => dayAfter(b.start, day));
@@ -31,20 +31,21 @@ function drawDays(element) {
     line("Fixed limit", "fixed_limit_c", colour("quiet"), "y", "dash"),
     line("Above expected", "level_k", colour("ink"), "y2"),
     line("Its watch limit", "watch_k", colour("watch"), "y2", "dash"),
-    line("Beside its neighbours", "local_k", LOCAL, "y2"),
-    line("Its watch limit", "local_watch_k", LOCAL, "y2", "dash"),
+    line("Beside its neighbours", "local_k", colour("local"), "y2"),
+    line("Its watch limit", "local_watch_k", colour("local"), "y2", "dash"),
   ].filter((trace) => trace.y.some((value) => value !== null));
   const mark = { type: "line", x0: failed, x1: failed, yref: "paper", y0: 0, y1: 1, line: { color: colour("act"), width: 2 }, name: "Failure", showlegend: true };
-  Plotly.newPlot(element, traces, {
-    height: 380, font: FONT, margin: { l: 56, r: 16, t: 30, b: 32 }, hovermode: "x unified", legend: { orientation: "h", y: 1, yanchor: "bottom" },
+  return [traces, {
+    height: 380, hovermode: "x unified",
     shapes: [...statusBands(b), ...(failed ? [mark] : [])],
-    xaxis: { ...GRID, anchor: "y2", type: "date", range: [from, to] },
-    yaxis: { ...GRID, domain: [0.56, 1], title: { text: "Daily mean, °C" } },
-    yaxis2: { ...GRID, domain: [0, 0.48], title: { text: "Lasting rise, K" } },
-  }, CONFIG);
+    xaxis: { anchor: "y2", type: "date", range: [from, to] },
+    yaxis: { domain: [0.56, 1], title: { text: "Daily mean, °C" } },
+    yaxis2: { domain: [0, 0.48], title: { text: "Lasting rise, K" } },
+  }];
 }
 
-if (data.judged) drawTradeOff(document.getElementById("trade-off"));
+const drawDays = (element) => draw(element, () => daysPlot(element));
+if (data.judged) draw(document.getElementById("trade-off"), tradeOffPlot);
 document.querySelectorAll("#failures .days").forEach(drawDays);
 for (const alarm of document.querySelectorAll("#alarms details")) {
   alarm.addEventListener("toggle", () => drawDays(alarm.querySelector(".days")), { once: true });

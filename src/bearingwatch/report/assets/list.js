@@ -7,39 +7,55 @@ const more = document.getElementById("more");
 const OK_ROWS_SHOWN = 12;
 let showAll = false;
 
-function showRows() {
-  const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
+// With a space at each end, so that a phrase can be matched as whole words.
+const spaced = (text) => ` ${text.toLowerCase().split(/[\s_-]+/).filter(Boolean).join(" ")} `;
+const texts = new Map(bearings.map((row) => [row, [...row.rows[0].cells].slice(1, 4).map((cell) => spaced(cell.textContent)).join("")]));
+const having = (rows, part) => rows.filter((row) => texts.get(row).includes(part));
+
+// The whole phrase if any row has it, else each word. A word that no row has may be one that is still being typed.
+function matching(query) {
+  if (!query.trim()) return bearings;
+  const whole = having(bearings, spaced(query));
+  if (whole.length) return whole;
+  return query.trim().split(/\s+/).map(spaced).reduce((rows, word) => {
+    const unfinished = !having(bearings, word).length && !/\d $/.test(word) && word !== " ok ";
+    return having(rows, unfinished ? word.trimEnd() : word);
+  }, bearings);
+}
+
+function showRows(unfolded = showAll) {
+  const matches = new Set(matching(filter.value));
   let okRows = 0;
   let folded = 0;
   for (const row of table.tBodies) {
-    const text = [...row.rows[0].cells].slice(1, 4).map((cell) => cell.textContent).join(" ").toLowerCase();
-    const matches = words.every((word) => text.includes(word));
-    const surplus = matches && !showAll && row.dataset.status === "ok" && ++okRows > OK_ROWS_SHOWN;
-    row.hidden = !matches || surplus;
+    const surplus = matches.has(row) && !unfolded && row.dataset.status === "ok" && ++okRows > OK_ROWS_SHOWN && row.rows.length === 1;
+    row.hidden = !matches.has(row) || surplus;
     folded += surplus;
   }
   more.hidden = !folded;
   more.textContent = `${folded} more ${folded === 1 ? "is" : "are"} ok`;
+  Object.assign(document.getElementById("filtered"), {
+    hidden: !filter.value.trim(),
+    textContent: `Filtered by “${filter.value.trim()}”: ${matches.size} of ${bearings.length} bearings.`,
+  });
 }
 
 function sortBy(header) {
-  const sign = header.ariaSort === "ascending" ? -1 : 1;
-  const collator = new Intl.Collator(undefined, { numeric: true });
-  const compare = (a, b) =>
-    "key" in a.dataset ? a.dataset.key - b.dataset.key : collator.compare(a.textContent, b.textContent);
   const cell = (row) => row.rows[0].cells[header.cellIndex];
+  const first = (bearings.length && cell(bearings[0]).dataset.first) || "ascending";
+  const order = { ascending: "descending", descending: "ascending" }[header.ariaSort] ?? first;
+  const collator = new Intl.Collator(undefined, { numeric: true });
+  const compare = (a, b) => ("key" in a.dataset ? a.dataset.key - b.dataset.key : collator.compare(a.textContent, b.textContent));
   for (const other of header.parentElement.cells) other.ariaSort = null;
-  header.ariaSort = sign > 0 ? "ascending" : "descending";
-  table.append(...[...bearings].sort((a, b) => sign * compare(cell(a), cell(b))));
+  header.ariaSort = order;
+  table.append(...[...bearings].sort((a, b) => (order === "ascending" ? 1 : -1) * compare(cell(a), cell(b))));
   showRows();
 }
 
-for (const button of table.tHead.querySelectorAll("button")) {
+for (const button of table.tHead.querySelectorAll("[role=button]")) {
   button.addEventListener("click", () => sortBy(button.parentElement));
+  button.addEventListener("keydown", ({ key }) => ["Enter", " "].includes(key) && button.click());
 }
-filter.addEventListener("input", showRows);
-more.addEventListener("click", () => {
-  showAll = true;
-  showRows();
-});
+filter.addEventListener("input", () => showRows());
+more.addEventListener("click", () => showRows((showAll = true)));
 showRows();

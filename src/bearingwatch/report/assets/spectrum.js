@@ -1,9 +1,8 @@
 // A bearing's envelope spectrum, with each defect's frequencies marked, and its lines over time.
 "use strict";
 const DEFECTS = { outer_race: "#d55e00", inner_race: "#0b84c6", element: "#009e73", cage: "#cc79a7" };
-const spoken = (name) => name.replace("_", " ");
 
-function drawSpectrum(element, s) {
+function spectrumPlot(s) {
   const found = (name, lines, symbol) => ({
     name, x: lines.map((line) => line[0]), y: lines.map((line) => line[1]), mode: "markers", cliponaxis: false,
     marker: { symbol, size: 9, color: colour("act") }, hovertemplate: "order %{x:.2f}: %{y:.0f} times the noise",
@@ -13,19 +12,19 @@ function drawSpectrum(element, s) {
     line: { color: DEFECTS[name], width: 1, dash: "dash" }, name: spoken(name), legendgroup: name, showlegend: number === 1,
   })));
   const envelope = { x0: s.first, dx: s.step, y: s.heights, mode: "lines", line: { color: colour("ink"), width: 1 }, showlegend: false, hovertemplate: "order %{x:.2f}<extra></extra>" };
-  return draw(element, [envelope, found("Harmonics", s.harmonics, "circle-open"), found("Sidebands", s.sidebands, "triangle-down-open")], {
+  return [[envelope, found("Harmonics", s.harmonics, "circle-open"), found("Sidebands", s.sidebands, "triangle-down-open")], {
     height: 300, shapes,
     xaxis: { title: { text: "Multiples of the shaft's speed" }, range: [0, s.step * s.heights.length] },
     yaxis: { title: { text: "Times the noise" }, rangemode: "tozero" },
-  });
+  }];
 }
 
-function drawLines(element, s) {
-  const line = (name, y, color) => ({ name, x: s.x, y, mode: "lines+markers", marker: { size: 4 }, line: { color, width: 1.2 } });
+function linesPlot(s) {
+  const line = (name, y, color) => ({ name, x: atAges(s.origin, s.age), y, mode: "lines+markers", marker: { size: 4 }, line: { color, width: 1.2 } });
   const traces = Object.entries(s.trends).map(([name, y]) => line(spoken(name), y, DEFECTS[name]));
-  return draw(element, s.scores ? [line("The family of lines", s.scores, colour("ink"))] : traces, {
-    height: 240, showlegend: true,
-    xaxis: typeof s.x[0] === "number" ? { title: { text: "Age, hours" } } : { type: "date" },
+  return [s.scores ? [line("The family of lines", s.scores, colour("ink"))] : traces, {
+    height: 300, showlegend: true,
+    xaxis: ageAxis(s.origin),
     yaxis: { title: { text: s.scores ? "Times the noise" : "Envelope, g" }, rangemode: "tozero" },
-  });
+  }];
 }

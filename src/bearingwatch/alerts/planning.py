@@ -1,0 +1,57 @@
+"""Give every alert its plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.latch import Guard
+from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status
+from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.alerts.waiting import monthly_power_kw
+from bearingwatch.site.events import VISITS, EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY, HOUR
+
+ACT_DAYS = 7
+
+_URGENT = (Guard.FAILED, Guard.LIMIT, Guard.HOUR, Guard.SUDDEN)
+_POWER_YEARS = 3
+
+
+def with_plans(
+    statuses: Sequence[BearingStatus], site: Site, fleet: Fleet, events: EventLog, memory: Memory, now: pd.Timestamp
+) -> list[BearingStatus]:
+    published = memory.standing(now)
+
+    def planned(one: BearingStatus) -> BearingStatus:
+        last, life = published.get((one.unit, one.bearing)), one.life_estimate
+        told = pd.Timestamp(last["as_of"]) if last and last["status"] == one.status else now
+        deadline, costs = _deadline(one, told, site, events, now), site.costs and site.costs.of(one.bearing)
+        if not life.stated or not costs:
+            lacking = "no life is stated" if costs else "the site file gives no `costs` for this bearing"
+            return replace(one, plan=plan_by_status(deadline, now, f"There is no cost of waiting, since {lacking}"))
+        start = now - _POWER_YEARS * 365 * DAY
+        power = monthly_power_kw(fleet.part(one.unit, ["power"], start, now)) if one.unit in fleet else None
+        elapsed_h = 0.0 if life.made is None else max((now - life.made) / HOUR, 0.0)
+        return replace(one, plan=plan_by_costs(deadline, life, elapsed_h, costs, power, site, now))
+
+    return [planned(one) if one.status in ALERTS else one for one in statuses]
+
+
+def _deadline(one: BearingStatus, told: pd.Timestamp, site: Site, events: EventLog, now: pd.Timestamp) -> Deadline:
+    """It counts from when the status was first `told`, or from the last visit, and so does not slip from day to day."""
+    visits = events.of(one.unit, one.bearing, VISITS)["time"]
+    visited = len(visits) and visits.max() >= told
+    start = min(visits.max(), now) if visited else told
+    if not visited and any(alert.guard in _URGENT for alert in one.alerts):
+        return Deadline(start.floor("D"), "a failure or sudden heat cannot wait", True)
+    since = "the last visit" if visited else "the alert"
+    if one.status == Status.ACT:
+        days = min(ACT_DAYS, site.horizon_days)
+        return Deadline((start + days * DAY).floor("D"), f"act means within {days:g} days of {since}", True)
+    why = f"watch means the next visit, within {site.horizon_days:g} days of {since}"
+    return Deadline((start + site.horizon_days * DAY).floor("D"), why, False)

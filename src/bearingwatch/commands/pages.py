@@ -1,0 +1,59 @@
+"""`serve` and `summary`: the pages that are made from a workspace's results."""
+
+from pathlib import Path
+
+import click
+
+from bearingwatch.commands.common import FOLDER
+from bearingwatch.errors import InputError
+
+_site = click.argument("site", metavar="[SITE.yml]", required=False, type=click.Path(path_type=Path))
+_workspace = click.option(
+    "--workspace", type=FOLDER, help="Where the results are [the site file's folder, or the current one]."
+)
+
+
+def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | None]:
+    """The workspace, and the site's name if only one is meant."""
+    from bearingwatch.site.loading import load_site
+
+    folder, name = workspace or (site.parent if site else Path()), load_site(site).name if site else None
+    if not any((folder / "data" / "08_reporting").glob(f"{name or '*'}/run.json")):
+        raise InputError(
+            folder.absolute(), "holds no results yet.", "Use `bearingwatch run` first, or check --workspace."
+        )
+    return folder, name
+
+
+@click.command()
+@_site
+@_workspace
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any but this machine's own needs a token.")
+@click.option("--port", type=click.IntRange(0, 65535), help="[8050]")
+@click.option("--token", envvar="BEARINGWATCH_TOKEN", show_envvar=True, help="The password that readers must give.")
+@click.option("--allow-host", "names", multiple=True, help="A further name that readers use for it, such as a proxy's.")
+def serve(
+    site: Path | None, workspace: Path | None, host: str, port: int | None, token: str | None, names: tuple[str, ...]
+) -> None:
+    """Show the reports of a site, or of all, with a form for inspections."""
+    from bearingwatch.site.operation import DEFAULT_PORT
+    from bearingwatch.web.access import Access
+    from bearingwatch.web.server import listen
+
+    access = Access.for_listening(host, token, names)
+    listen(*_results(site, workspace), access, host, DEFAULT_PORT if port is None else port, click.echo)
+
+
+@click.command()
+@_site
+@_workspace
+@click.option("--month", type=click.DateTime(["%Y-%m"]), metavar="YYYY-MM", help="[that of the latest results]")
+def summary(site: Path | None, workspace: Path | None, month: object) -> None:
+    """One month on one page, for a site or for all."""
+    from bearingwatch.report.month import Month
+    from bearingwatch.storage.files import write_text
+
+    folder, name = _results(site, workspace)
+    found = Month.of(results := folder / "data" / "08_reporting", name, month)
+    write_text(path := results / (name or "") / f"summary-{found.start:%Y-%m}.html", found.page())
+    click.echo(f"{found.text()}\n\nPage: {path}")

@@ -1,0 +1,123 @@
+"""One month on one page, for a manager. It is made from the sites' result files alone."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from bearingwatch.alerts.episodes import CONFIRMED, NOT_CONFIRMED, UNWARNED
+from bearingwatch.alerts.status import ALERTS, DataStatus, Status
+from bearingwatch.errors import InputError
+from bearingwatch.report.rendering import template
+from bearingwatch.report.spreadsheet import from_csv
+from bearingwatch.site.tables import DAY
+
+FIGURES = {
+    "raised": "Alerts raised",
+    "confirmed": "Confirmed",
+    "not_confirmed": "Not confirmed",
+    "closed": "Closed",
+    "open": "Still open",
+    "unvisited": "Open, and not yet visited",
+    "unwarned": "Failures without warning",
+    "response": "Median time to respond",
+    "coverage": "Coverage of the data",
+}
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Month:
+    start: pd.Timestamp
+    #: Each site's `run.json`, and all their rows of `track_record.csv` and of `health.csv` with a `site`.
+    runs: dict[str, dict[str, Any]]
+    alerts: pd.DataFrame
+    days: pd.DataFrame
+
+    @classmethod
+    def of(cls, results: Path, site: str | None, month: Any = None) -> Self:
+        """`results` is the folder of all sites. By default it is the month of the latest results."""
+        folders = [results / site] if site else sorted(path.parent for path in results.glob("[!.]*/run.json"))
+        runs, alerts, days = zip(*map(_read, folders), strict=True)
+        latest = max(pd.Timestamp(run["as_of"]) for run in runs) - pd.Timedelta(seconds=1)
+        start = pd.Timestamp(f"{month or latest:%Y-%m}-01", tz="UTC")
+        if start > latest:
+            raise InputError("--month", f"is after the latest results, of {latest:%Y-%m-%d}.", "Give an earlier one.")
+        return cls(start, {run["site"]: run for run in runs}, pd.concat(alerts, ignore_index=True), pd.concat(days))
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.start + pd.offsets.MonthBegin()
+
+    @property
+    def title(self) -> str:
+        latest = max(pd.Timestamp(run["as_of"]) for run in self.runs.values())
+        whose = next(iter(self.runs)) if len(self.runs) == 1 else "All sites"
+        return f"{whose}, {self.start:%B %Y}" + f" (until {latest:%Y-%m-%d %H:%M} UTC)" * (latest < self.end)
+
+    def _within(self, times: pd.Series) -> pd.Series:
+        """What is published as of midnight belongs to the day that has just ended."""
+        return (times > self.start) & (times <= self.end)
+
+    def _open(self, alerts: pd.DataFrame) -> pd.DataFrame:
+        return alerts[(alerts["raised"] <= self.end) & ~(alerts["closed"] <= self.end)]
+
+    def figures(self, site: str | None = None) -> dict[str, Any]:
+        alerts, days = (table[table["site"] == site] if site else table for table in (self.alerts, self.days))
+        warnings, still = alerts[alerts["verdict"] != UNWARNED], self._open(alerts)
+        verdicts, visited = (
+            alerts["verdict"][self._within(alerts["judged"])],
+            warnings[self._within(warnings["visited"])],
+        )
+        response = ((visited["visited"] - visited["raised"]) / DAY).median()
+        days = days[days["date"].str.startswith(f"{self.start:%Y-%m}")]
+        covered = days["status"].isin([*ALERTS, Status.OK]) & (days["data_status"] == DataStatus.GOOD)
+        return {
+            "raised": self._within(warnings["raised"]).sum(),
+            "confirmed": (verdicts == CONFIRMED).sum(),
+            "not_confirmed": (verdicts == NOT_CONFIRMED).sum(),
+            "closed": self._within(alerts["closed"]).sum(),
+            "open": len(still),
+            "unvisited": (~(still["visited"] <= self.end)).sum(),
+            "unwarned": (verdicts == UNWARNED).sum(),
+            "response": f"{response:.1f} days" if len(visited) else "no visit",
+            "coverage": f"{covered.mean():.0%}" if len(days) else "no data",
+        }
+
+    def text(self) -> str:
+        return "\n".join([self.title, *(f"  {FIGURES[name]:<28}{value}" for name, value in self.figures().items())])
+
+    def page(self) -> str:
+        changed = self.alerts[self._within(self.alerts["closed"]) | self._within(self.alerts["judged"])]
+        listed = pd.concat([self._open(self.alerts).sort_values(["highest_status", "raised"]), changed])
+        listed = listed[~listed.index.duplicated()]
+        rows = listed.head(_MOST_LISTED).assign(
+            **{
+                name: lambda rows, name=name: (
+                    rows[name].where(rows[name] <= self.end).dt.strftime("%Y-%m-%d").fillna("")
+                )
+                for name in ("raised", "visited", "judged", "closed")
+            }
+        )
+        return template("month.html").render(
+            month=self,
+            labels=FIGURES,
+            simulated=any(run["simulated"] for run in self.runs.values()),
+            alerts=rows.to_dict("records"),
+            more=len(listed) - len(rows),
+        )
+
+
+def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+    try:
+        run = json.loads((folder / "run.json").read_bytes())
+        alerts = from_csv((folder / "track_record.csv").read_text(encoding="utf-8"))
+        for name in ("raised", "visited", "judged", "closed"):
+            alerts[name] = pd.to_datetime(alerts[name], format="ISO8601", utc=True)
+        days = pd.read_csv(folder / "health.csv", usecols=["date", "status", "data_status"], dtype="str")
+    except (OSError, KeyError, ValueError) as error:
+        cause = "its results are from an earlier release, or were edited."
+        raise InputError(folder, cause, "Use `bearingwatch score` to write them afresh.") from error
+    return run, alerts.assign(site=run["site"]), days.assign(site=run["site"])

@@ -1,0 +1,41 @@
+"""The `costs` section of a site file. All are in one currency."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from bearingwatch.site.sections import Section
+
+#: The entry for the bearings that have none of their own.
+DEFAULT = "default"
+
+
+class BearingCosts(Section):
+    """`repair` and `failure` are without the lost production of their `repair_days` and `failure_days`."""
+
+    inspection: float = Field(0, ge=0, allow_inf_nan=False)
+    repair: float = Field(ge=0, allow_inf_nan=False)
+    failure: float = Field(ge=0, allow_inf_nan=False)
+    lead_days: float = Field(0, ge=0, le=1000)
+    repair_days: float = Field(0, ge=0, le=1000)
+    failure_days: float = Field(0, ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.failure < self.repair:
+            raise ValueError("`failure` is the whole cost of one, so it cannot be less than `repair`")
+        return self
+
+
+class Costs(Section):
+    energy_per_mwh: float = Field(0, ge=0, allow_inf_nan=False)
+    #: For a turbine that has no SCADA.
+    mean_power_kw: float | None = Field(None, ge=0, allow_inf_nan=False)
+    currency: str = Field("", max_length=10)
+    bearings: dict[str, BearingCosts] = {}
+
+    def of(self, bearing: str) -> BearingCosts | None:
+        """A bearing that has no name takes the only entry."""
+        entries = {name.casefold(): costs for name, costs in self.bearings.items()}
+        only = next(iter(entries.values())) if len(entries) == 1 and not bearing else None
+        return entries.get(bearing.casefold(), entries.get(DEFAULT, only))

@@ -1,0 +1,1 @@
+"""`bearingwatch serve`: the result pages, with a form for the logbook."""

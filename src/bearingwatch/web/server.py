@@ -1,0 +1,157 @@
+"""The routes, and listening."""
+
+import socket
+from collections.abc import Awaitable, Callable, Mapping
+from pathlib import Path
+from typing import Annotated, get_args
+from urllib.parse import quote
+
+import uvicorn
+from fastapi import FastAPI, Form, HTTPException, Request
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from pydantic import BaseModel
+
+from bearingwatch.api.entries import ALL_BEARINGS, LONGEST_NAME, LONGEST_NOTE, Desk, effect
+from bearingwatch.errors import InputError
+from bearingwatch.report.month import Month
+from bearingwatch.report.rendering import template
+from bearingwatch.site.logbook import Found, Work
+from bearingwatch.web.access import Access
+
+_LONGEST_REQUEST = 2**16
+_LISTED_ENTRIES = 20
+_TYPES = {".html": "text/html", ".csv": "text/csv", ".json": "application/json", ".png": "image/png"}
+_HEADERS = {
+    "Content-Security-Policy": "frame-ancestors 'none'; form-action 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Filled(BaseModel):
+    """The form. `offset` is the browser's from UTC at that `time`, as in +02:00."""
+
+    unit: str = ""
+    bearing: str = ""
+    event: str = ""
+    by: str = ""
+    time: str = ""
+    offset: str = ""
+    found: str = ""
+    note: str = ""
+
+
+def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
+    """With `only`, the other sites of the workspace are not served."""
+    results = (workspace / "data" / "08_reporting").resolve()
+    app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
+    app.add_middleware(GZipMiddleware, compresslevel=3)
+
+    @app.middleware("http")
+    async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+        length = request.headers.get("content-length", "")
+        unbounded = request.method != "GET" and not (length.isdigit() and int(length) <= _LONGEST_REQUEST)
+        if refusal := access.refusal(request.method, request.headers) or (unbounded and (413, "That is too long.")):
+            asking = {"WWW-Authenticate": 'Basic realm="bearingwatch"'} if refusal[0] == 401 else None
+            return PlainTextResponse(refusal[1], refusal[0], asking)
+        response = await answer(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.exception_handler(InputError)
+    def explain(_: Request, error: InputError) -> Response:
+        return PlainTextResponse(error.line, 400)
+
+    def desk(site: str) -> Desk:
+        if site not in (path.parent.name for path in results.glob("[!.]*/run.json")) or only not in (None, site):
+            raise HTTPException(404)
+        return Desk(workspace, site)
+
+    @app.get("/")
+    @app.get("/index.html")
+    def front_page() -> Response:
+        return RedirectResponse(f"{quote(only)}/report.html") if only else _file(results, "index.html")
+
+    @app.get("/summary")
+    def summary() -> Response:
+        return HTMLResponse(Month.of(results, only).page())
+
+    @app.get("/{site}/summary")
+    def site_summary(site: str) -> Response:
+        return HTMLResponse(Month.of(results, desk(site).site).page())
+
+    @app.get("/{site}/")
+    @app.get("/{site}/report.html")
+    def report(site: str, recorded: int = 0) -> Response:
+        return _with_form(results, desk(site), Filled(), recorded)
+
+    @app.post("/{site}/log")
+    def log(site: str, filled: Annotated[Filled, Form()]) -> Response:
+        time = filled.time and filled.time + filled.offset
+        try:
+            entry = desk(site).record(
+                filled.unit, filled.bearing, filled.event, filled.by, time, filled.found, filled.note
+            )
+        except InputError as error:
+            return _with_form(
+                results, desk(site), filled, error=error.line.replace(" (--found)", "").replace(" (--by)", "")
+            )
+        return RedirectResponse(f"report.html?recorded={entry.number}#record", 303)
+
+    @app.post("/{site}/withdraw")
+    def withdraw(site: str, number: Annotated[int, Form()], by: Annotated[str, Form()] = "") -> Response:
+        desk(site).withdraw(number, by)
+        return RedirectResponse("report.html#record", 303)
+
+    @app.get("/{site}/{name:path}")
+    def result(site: str, name: str) -> Response:
+        return _file(results / desk(site).site, name)
+
+    return app
+
+
+def _file(folder: Path, name: str) -> Response:
+    try:
+        if (path := (folder / name).resolve()).is_relative_to(folder.resolve()):
+            return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+    except (OSError, KeyError, ValueError):
+        pass
+    raise HTTPException(404)
+
+
+def _with_form(results: Path, desk: Desk, filled: Filled, recorded: int = 0, error: str = "") -> Response:
+    """The report as it is stored, with the form and the latest entries at the end of its main part."""
+    entries, bearings = desk.logbook.entries(), desk.bearings()
+    choices: Mapping[str, object] = {
+        "units": list(dict.fromkeys(unit for unit, _ in bearings)),
+        "bearings": [*dict.fromkeys(name for _, name in bearings if name), ALL_BEARINGS],
+        "works": get_args(Work),
+        "findings": get_args(Found),
+    }
+    form = template("form.html").render(
+        **choices,
+        filled=filled,
+        error=error,
+        recorded=next(
+            (f"Entry {recorded} is recorded. {effect(one)}." for one in entries if one.number == recorded), ""
+        ),
+        entries=entries[::-1][:_LISTED_ENTRIES],
+        longest={"note": LONGEST_NOTE, "by": LONGEST_NAME},
+    )
+    page = (results / desk.site / "report.html").read_text(encoding="utf-8")
+    return HTMLResponse(page.replace("</main>", f"{form}</main>", 1), 400 if error else 200)
+
+
+def listen(workspace: Path, only: str | None, access: Access, host: str, port: int, say: Callable[[str], None]) -> None:
+    try:
+        door = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError(
+            f"{host}:{port}", f"cannot be listened on ({error.strerror}).", "Try another --port."
+        ) from error
+    with door:
+        say(f"The reports are at http://{f'[{host}]' if ':' in host else host}:{door.getsockname()[1]}/ until Ctrl-C.")
+        settings = uvicorn.Config(create_app(workspace, only, access), log_level="warning", proxy_headers=False)
+        uvicorn.Server(settings).run([door])
