@@ -35,12 +35,13 @@ def measured(source, *arguments):
 
 def checked_out(revision, folder):
     archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True, check=True).stdout
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     return folder / "src"
 
 
 def hold_back(folder):
-    """Cut the last two days off every export. Gives the first of them and the hour after it, each as one file's text."""
+    """Cut the last two days off every export. Gives the first of them and the hour after it, as two files' text."""
     exports = sorted(folder.glob("scada/*.csv"))
     last = max(pd.Timestamp(path.read_bytes()[-200:].splitlines()[-1].split(b",")[1].decode()) for path in exports)
     day, hour, held = f"{last - pd.Timedelta(days=1):%Y-%m-%d}", f"{last:%Y-%m-%d}", []

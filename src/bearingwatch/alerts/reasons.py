@@ -44,7 +44,7 @@ def reason(timeline: Timeline, position: Sequence[Timeline], site: Site) -> str:
     """`position` holds the timelines of the same bearing on every turbine."""
     status, life, (judged, bounds) = timeline.today["status"], timeline.present_life, timeline.judged()
     if timeline.alerts:
-        parts = [_alert(alert, timeline, judged) for alert in worth_naming(timeline.alerts)]
+        parts = list(dict.fromkeys(_alert(alert, timeline, judged) for alert in worth_naming(timeline.alerts)))
         parts += [_peers(timeline, position, judged)] if len(judged) else []
     elif status not in (Status.OK, Status.LEARNING):
         parts = []

@@ -58,8 +58,10 @@ def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Che
         if outside > _MOST_OUTSIDE:
             drifts.append(f"{outside:.0%} of last week's {signal.replace('_', ' ')} lies outside its training range")
     for slot, card in champion.card.slots.items():
-        metrics[f"live.{slot}_rmse_k"] = error = float(np.sqrt(rows[slot].pow(2).mean()))
+        metrics[f"live.{slot}_rmse_k"] = float(np.sqrt(rows[slot].pow(2).mean()))
         metrics[f"live.{slot}_bias_k"] = float(rows[slot].mean())
+        # One turbine's fault or sensor is no drift, so the middle turbine decides.
+        error = np.sqrt(pd.Series([part[slot].pow(2).mean() for part in parts]).quantile(0.5, interpolation="lower"))
         if error > _MOST_ERROR_RATIO * (usual := card.metrics.get(f"{HOLDOUT}_rmse_k", np.inf)):
             drifts.append(f"last week's {slot} error was {error:.2f} K, against {usual:.2f} K on its holdout")
     return Checkup({name: value for name, value in metrics.items() if np.isfinite(value)}, "; ".join(drifts) or None)

@@ -3,6 +3,7 @@
 const DAY_MS = 86400000;
 const HOUR_MS = 3600000;
 const STATUSES = ["act", "watch", "bad_sensor", "no_data", "learning", "ok"];
+const NARROW_LEGEND_ROW = 16; // on a phone, each entry has its own
 const TINT = "rgba(70, 130, 200, 0.18)";
 const SHADE = "rgba(130, 140, 155, 0.2)";
 const touch = matchMedia("(pointer: coarse), (max-width: 820px)");
@@ -36,7 +37,7 @@ function draw(element, make) {
       paper_bgcolor: colour("page"), plot_bgcolor: colour("page"), dragmode: still ? false : "zoom",
       hoverlabel: { bgcolor: colour("wash"), font: { color: colour("ink") } },
       margin: { l: 46, r: 12, t: 10, b: 28 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-      ...layout, ...Object.fromEntries(axes), height: onPaper() ? 0.75 * layout.height : layout.height,
+      ...layout, ...Object.fromEntries(axes), height: onPaper() ? 0.75 * layout.height : layout.height + narrow * NARROW_LEGEND_ROW * (traces.length - 1),
     }, { displaylogo: false, responsive: !onPaper(), displayModeBar: still ? false : "hover", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
     element.afterDrawing?.();
   };
