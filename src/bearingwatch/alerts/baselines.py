@@ -11,6 +11,7 @@ from bearingwatch.features.days import EXPECTED_BY_BAND
 from bearingwatch.models.health.baselines import level_by_band
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.sections import Moment
+from bearingwatch.site.tables import Columns
 
 _COMPARED_DAYS = 90
 
@@ -39,16 +40,24 @@ class KeptBaselines(BaseModel):
         change = np.nan_to_num(level_by_band(then - tonight.to_numpy()))
         return {life: np.array(baseline.levels) + change for life, baseline in lost.items()}
 
-    def updated(self, levels: Mapping[int, Floats], days: pd.DataFrame, daily: pd.DataFrame) -> "KeptBaselines":
-        """With tonight's `levels`. `days` has each day's `life` and `residual_k`, and `daily` the expected °C."""
-        judged = days.dropna(subset="residual_k")
-        starts = dict(zip(judged["life"][::-1], judged.index[::-1], strict=True))
+    def updated(
+        self, levels: Mapping[int, Floats], days: Columns, dates: pd.DatetimeIndex, daily: pd.DataFrame
+    ) -> "KeptBaselines":
+        """With tonight's `levels`. `days` has the `life` and `residual_k` on `dates`, and `daily` the expected °C.
+
+        The last of the dates is still in progress.
+        """
+        judged = np.flatnonzero(~np.isnan(days["residual_k"]))
+        seen, first = np.unique(days["life"][judged], return_index=True)
+        starts = {life: dates[day] for life, day in zip(seen.tolist(), judged[first], strict=True)}
         starts |= {life: baseline.learned_from for life, baseline in self.lost(daily.index[0]).items()}
         lives = {
             life: Baseline(learned_from=starts[life], levels=values.tolist())
             for life, values in levels.items()
             if life in starts
         }
-        latest = daily[EXPECTED_BY_BAND].dropna(how="all").tail(_COMPARED_DAYS).round(2)
-        rows = latest.astype(object).where(latest.notna(), None).to_numpy().tolist()
-        return KeptBaselines(lives=lives, expected=dict(zip(latest.index.date, rows, strict=True)))
+        complete = daily.index.searchsorted(dates[-1]) or len(daily)
+        expected = np.column_stack([daily[name].to_numpy()[:complete] for name in EXPECTED_BY_BAND])
+        latest = np.flatnonzero(~np.isnan(expected).all(axis=1))[-_COMPARED_DAYS:]
+        rows = np.where(np.isnan(expected[latest]), np.array(None), expected[latest].round(2)).tolist()
+        return KeptBaselines(lives=lives, expected=dict(zip(daily.index[latest].date, rows, strict=True)))

@@ -101,7 +101,7 @@ def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, 
 
 def _index(timeline: Timeline, site: Site) -> float:
     """The lasting rise's, or that of the worst heat that is on alert."""
-    indices = timeline.health_index[timeline.judged()[0].index].tail(1).tolist()
+    indices = [timeline.health_index[day] for day in timeline.lately.index[-1:]]
     indices += [
         health_index(np.array(a.peak or 0), site.alerts.limit_k)
         for a in worth_naming(timeline.alerts)

@@ -2,46 +2,57 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import precedence
+from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import URGENCY
+from bearingwatch.site.tables import DAY_US, microseconds
 
-_PRECEDENCE = {str(status): precedence(status) for status in URGENCY}
-_KEYS = ["date", "unit", "bearing"]
-_COLUMNS = [*_KEYS, "residual_k", "health_index", "status", "in_sample", "data_status", "measured_c", "expected_c"]
-_COLUMNS += ["residual_from_drivers_k"]
+_READ, _STATUSES = ("residual_k", "measured_c", "expected_c"), ("status", "data_status")
+_COLUMNS = ["date", "unit", "bearing", "residual_k", "health_index", "status", "in_sample", "data_status"]
+_COLUMNS += ["measured_c", "expected_c", "residual_from_drivers_k"]
+_DECIMALS = {"residual_k": 3, "residual_from_drivers_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2}
 
 
 def health_table(
-    timelines: Sequence[Timeline], vibration: Sequence[pd.DataFrame], training_ends: Mapping[str, pd.Timestamp | None]
+    timelines: Sequence[Timeline],
+    vibration: Sequence[tuple[Key, pd.DataFrame]],
+    training_ends: Mapping[str, pd.Timestamp | None],
 ) -> pd.DataFrame:
     """`training_ends` is by bearing. A bearing with two sources takes the leading status and the higher index."""
-    frames = []
+    frames: list[tuple[Key, pd.DataFrame]] = []
     for timeline in timelines:
-        days, end = timeline.complete_days, training_ends.get(timeline.bearing)
-        days = days.assign(residual_from_drivers_k=days["residual_k"], health_index=timeline.health_index)
+        days, end = timeline.days, training_ends.get(timeline.bearing)
+        columns = {name: days[name].array for name in (*_READ, *_STATUSES)}
+        columns |= {"residual_from_drivers_k": columns["residual_k"], "health_index": timeline.health_index.array}
         if timeline.local:
             own = timeline.local.days
-            days.update(
-                own.loc[own["residual_k"].notna() & ~own["doubted"], ["residual_k", "measured_c", "expected_c"]]
-            )
-        frames.append(
-            days.assign(unit=timeline.unit, bearing=timeline.bearing, in_sample=end is not None and days.index < end)
-        )
-    frames += [days.assign(in_sample=False) for days in vibration]
+            usable = own["residual_k"].notna() & ~own["doubted"]
+            columns |= {name: own[name].where(usable).fillna(days[name]).array for name in _READ}
+        columns["in_sample"] = days.index < end if end is not None else np.zeros(len(days), bool)
+        frames.append(((timeline.unit, timeline.bearing), pd.DataFrame(columns, days.index).iloc[:-1]))
+    frames += [(key, days[["health_index", *_STATUSES]].assign(in_sample=False)) for key, days in vibration]
     if not frames:
         return pd.DataFrame(columns=_COLUMNS)
-    table = pd.concat(frames).reset_index().reindex(columns=_COLUMNS)
-    if vibration:
-        shared = table.duplicated(_KEYS, keep=False)
-        both = table[shared].sort_values("status", key=lambda statuses: statuses.map(_PRECEDENCE), kind="stable")
-        rules = dict.fromkeys(_COLUMNS[3:], "first") | {"health_index": "max", "in_sample": "max"}
-        table = pd.concat([table[~shared], both.groupby(_KEYS, as_index=False).agg(rules)])
-    table = table.sort_values(_KEYS, ignore_index=True)
-    numbers, dates = pd.factorize(table["date"])
-    table["date"] = dates.strftime("%Y-%m-%d").take(numbers)
-    return table.round(
-        {"residual_k": 3, "residual_from_drivers_k": 3, "health_index": 4, "measured_c": 2, "expected_c": 2}
+    keys = sorted({key for key, _ in frames})
+    table, ranks = pd.concat([days for _, days in frames]), {key: rank for rank, key in enumerate(keys)}
+    rank = np.repeat([ranks[key] for key, _ in frames], [len(days) for _, days in frames])
+    row = microseconds(table.index) // DAY_US * len(keys) + rank
+    codes, statuses = pd.factorize(table["status"])
+    order = np.lexsort([np.array(list(map(precedence, statuses)), int)[codes], row])
+    table, row = table.reindex(columns=_COLUMNS[3:]).take(order).reset_index(drop=True), row[order]
+    if (again := np.diff(row, prepend=-1) == 0).any():
+        rules = dict.fromkeys([*_READ, "residual_from_drivers_k"], "first") | {
+            "health_index": "max",
+            "in_sample": "max",
+        }
+        merged = table.groupby((~again).cumsum()).agg(rules)
+        table, row = table[~again].assign(**{name: merged[name].to_numpy() for name in rules}), row[~again]
+    numbers, dates = pd.factorize(row // len(keys))
+    units, bearings = (pd.array(names, "str").take(row % len(keys)) for names in zip(*keys, strict=True))
+    table = table.assign(
+        date=pd.array(dates.astype("M8[D]").astype(str), "str").take(numbers), unit=units, bearing=bearings
     )
+    return table[_COLUMNS].reset_index(drop=True).round(_DECIMALS)

@@ -1,8 +1,8 @@
 """What is said about a main bearing's fatigue. It has its own columns, and never sets a status."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.projection import Projection, project
 from bearingwatch.quality.findings import Finding
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY
+from bearingwatch.site.tables import DAY, microseconds
 from bearingwatch.tasks.outcome import Problem
 
 _CURVE_POINTS = 120
 _GREASE_DAYS = 550
 _SPENT = 0.99
+_DATES = ("rating_life_date", "regrease_due")
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class FatigueStatus:
     bearing: str
     model: str
     life_used: float
-    life_years: tuple[float, ...]  # at 5, 50 and 95 % of the ensemble
-    bounds_years: tuple[float, ...]  # with grease that is always virgin, and always spent
+    life_years: Sequence[float]  # at 5, 50 and 95 % of the ensemble
+    bounds_years: Sequence[float]  # with grease that is always virgin, and always spent
     rating_life_date: pd.Timestamp | None  # None if it lies beyond the forecast
     regrease_due: pd.Timestamp
     grease_damage: float
@@ -38,7 +39,27 @@ class FatigueStatus:
     text: str
     fatigue_curve: pd.DataFrame
     grease_curve: pd.Series
-    samples: pd.DataFrame
+    samples: pd.DataFrame  # time, damage, laboratory
+
+    def to_json(self) -> dict[str, Any]:
+        tables = {"fatigue_curve": self.fatigue_curve, "grease_curve": self.grease_curve.to_frame("damage")}
+        tables["samples"] = self.samples.set_index("time")[["damage", "laboratory"]]
+        dates = {name: time and time.isoformat() for name, time in vars(self).items() if name in _DATES}
+        return (
+            vars(self)
+            | dates
+            | {name: [microseconds(t.index).tolist(), t.to_dict("list")] for name, t in tables.items()}
+        )
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Self:
+        fatigue, grease, samples = (
+            pd.DataFrame(columns, pd.DatetimeIndex(np.array(times, "M8[us]"), tz="UTC", name="time"))
+            for times, columns in (content[name] for name in ("fatigue_curve", "grease_curve", "samples"))
+        )
+        dates = {name: content[name] and pd.Timestamp(content[name]) for name in _DATES}
+        tables = {"fatigue_curve": fatigue, "grease_curve": grease["damage"], "samples": samples.reset_index()}
+        return cls(**{**content, **dates, **tables})
 
 
 class FatigueDetail(NamedTuple):

@@ -10,13 +10,13 @@ import pandas as pd
 from bearingwatch.alerts.baselines import KeptBaselines
 from bearingwatch.alerts.latch import Evidence, Guard, OpenAlert, Times
 from bearingwatch.features.days import FEWEST_ROWS_A_DAY
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, running_quantile
 from bearingwatch.models.health.base import Assessment, Detector, over_the_week
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K
 from bearingwatch.models.health.limits import LEAST_QUICK, Limits, QuickLimits, on_alert, recovery, recurring_heat
 from bearingwatch.models.health.peers import LARGEST_SHIFT_K, middles_of_others
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import microseconds
+from bearingwatch.site.tables import Columns, microseconds
 
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
@@ -78,11 +78,15 @@ def within(values: Floats, among: Mask, spans: Iterable[Mask], function: Callabl
     return result
 
 
+def _or_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
+
+
 def _running_median(values: Floats) -> Floats:
     return pd.Series(values).expanding(_FEWEST_LEARNING_DAYS).median().to_numpy()
 
 
-def residual_days(assessment: Assessment) -> list[pd.DataFrame]:
+def residual_days(assessment: Assessment) -> list[Columns]:
     """Each turbine's days. `normal_k` is the raw residual that its life usually has, `fleet_k` that of the other
     turbines and `old_k` that of its life before; each is NaN where it is not known."""
     days, departure = assessment.days, assessment.departure
@@ -110,82 +114,81 @@ def residual_days(assessment: Assessment) -> list[pd.DataFrame]:
         "learning": departure.learning,
         "life": days.life,
     }
-    return [
-        pd.DataFrame({name: rows[place] for name, rows in columns.items()}, days.dates) for place in places.values()
-    ]
+    return [{name: rows[place] for name, rows in columns.items()} for place in places.values()]
 
 
-def _offset(own: Floats, days: pd.DataFrame) -> Floats:
+def _offset(own: Floats, days: Columns | pd.DataFrame) -> Floats:
     """How far a raw residual lies above the fleet's or the old life's. A return to the fleet's is no rise.
 
     With no other turbine, the fleet is the model itself.
     """
-    fleet, old = days["fleet_k"].to_numpy(), days["old_k"].to_numpy()
-    return np.fmax(own - np.nan_to_num(fleet), np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * (own - fleet))))
+    fleet, old = np.asarray(days["fleet_k"]), np.asarray(days["old_k"])
+    return np.fmax(own - _or_zero(fleet), np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * (own - fleet))))
 
 
-def with_figures(days: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
+def with_figures(days: Columns, bounds: Bounds) -> Columns:
     """Add the guards' figures to `residual_days`, joined to the peaks and with a `fault` and a `displaced_k`.
 
     A day that is far too `cold` is a sensor's fault, and says nothing of the bearing.
     """
-    residual, learning, normal = (days[name].to_numpy() for name in ("residual_k", "learning", "normal_k"))
-    lives = [days["life"].to_numpy() == life for life in days["life"].unique()]
+    residual, learning, normal = days["residual_k"], days["learning"], days["normal_k"]
+    lives = [days["life"] == life for life in np.unique(days["life"])]
     # Its normal may itself be a fault that has gone, or have been learned from a loose probe.
-    raw = residual + np.nan_to_num(normal)
-    cold = np.where(learning, False, residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cold_k)
+    raw, under = residual + _or_zero(normal), residual + _or_zero(_offset(normal, days)).clip(0)
+    cold = ~learning & (under < -bounds.cold_k)
     cold |= (raw < -1.5 * bounds.cold_k) & (learning | (normal < -bounds.cold_k))
     judged = np.isfinite(residual) & ~cold & ~learning
     week = within(residual, judged, lives, over_the_week)
     first_days = within(raw, np.isfinite(raw) & learning & ~cold, lives, _running_median)
 
-    assumed = np.nan_to_num(days["fleet_k"].fillna(days["old_k"]).to_numpy()) + bounds.offset_k / 2
+    assumed = _or_zero(np.where(np.isnan(days["fleet_k"]), days["old_k"], days["fleet_k"])) + bounds.offset_k / 2
     against = np.where(learning, assumed, normal)
-    blind = (days["displaced_k"] > 0).to_numpy()
-    loaded = days["loaded_k"].to_numpy() - against
-    curtailed = np.isnan(residual) & (days["curtailed_rows"] >= FEWEST_ROWS_A_DAY).to_numpy() & days["fault"].isna()
-    curtailed = curtailed.to_numpy() & ~learning & (loaded > -bounds.cold_k)
+    blind, loaded = days["displaced_k"] > 0, days["loaded_k"] - against
+    curtailed = np.isnan(residual) & (days["curtailed_rows"] >= FEWEST_ROWS_A_DAY) & pd.isna(days["fault"])
+    curtailed &= ~learning & (loaded > -bounds.cold_k)
     day = np.where(curtailed, loaded - _CURTAILED_ALLOWANCE_K, np.where(judged, residual, np.nan))
-    warm_too = days["sudden_residual_k"].to_numpy() - against >= LEAST_QUICK.hour_k / 2
-    return days.assign(
-        cold=cold,
-        too_cool=judged & (residual + np.nan_to_num(_offset(normal, days)).clip(0) < -bounds.cool_k),
-        judged=judged | (curtailed & (loaded < bounds.quick.day_k)),
-        curtailed=curtailed,
-        leeway_k=within(days["leeway_k"].to_numpy(), judged, lives, partial(over_the_week, quantile=2 / 3)),
-        level_k=days["level_k"].where(judged),
-        week_k=week,
-        day_k=day,
-        recurring_k=np.minimum(day, within(day, np.isfinite(day), lives, recurring_heat)),
-        hour_k=np.where(blind, np.nan, days["hour_k"] - against),
-        sudden_k=np.where(warm_too & ~blind, days["sudden_k"], np.nan),
-        own_k=np.where(learning, first_days, normal + week.clip(max=0)),
-    )
+    warm_too = days["sudden_residual_k"] - against >= LEAST_QUICK.hour_k / 2
+    return days | {
+        "cold": cold,
+        "too_cool": judged & (under < -bounds.cool_k),
+        "judged": judged | (curtailed & (loaded < bounds.quick.day_k)),
+        "curtailed": curtailed,
+        "leeway_k": within(days["leeway_k"], judged, lives, partial(over_the_week, quantile=2 / 3)),
+        "level_k": np.where(judged, days["level_k"], np.nan),
+        "week_k": week,
+        "day_k": day,
+        "recurring_k": np.minimum(day, within(day, np.isfinite(day), lives, recurring_heat)),
+        "hour_k": np.where(blind, np.nan, days["hour_k"] - against),
+        "sudden_k": np.where(warm_too & ~blind, days["sudden_k"], np.nan),
+        "own_k": np.where(learning, first_days, normal + week.clip(max=0)),
+    }
 
 
-def _caught_up(days: pd.DataFrame, limits: Limits) -> Floats:
+def _caught_up(level: Floats, fleet_shift: Floats, limits: Limits) -> Floats:
     """By day, how far the other turbines have warmed since an alert began. That is no recovery of this one."""
-    judged = days[days["level_k"].notna()]
-    shift = pd.Series(over_the_week(judged["fleet_shift_k"].fillna(0.0).to_numpy()), judged.index)
-    began = np.diff(on_alert(judged["level_k"].to_numpy(), limits).astype(int), prepend=0) > 0
-    since = shift - shift.where(began).ffill().fillna(0.0).clip(lower=0)
-    return (since - SEASONAL_DRIFT_K).clip(lower=0).reindex(days.index).to_numpy()
+    judged, result = ~np.isnan(level), np.full(len(level), np.nan)
+    shift = over_the_week(_or_zero(fleet_shift[judged]))
+    began = np.diff(on_alert(level[judged], limits).astype(int), prepend=0) > 0
+    then = np.append(0.0, shift[began])[began.cumsum()].clip(0)
+    result[judged] = (shift - then - SEASONAL_DRIFT_K).clip(0)
+    return result
 
 
 def lasting(
     guard: Guard, days: pd.DataFrame, bounds: Bounds, remembered: Sequence[OpenAlert], baselines: KeptBaselines
 ) -> Evidence:
     """What a guard on the lasting rise sees in `with_figures`, or in the like for another residual."""
-    level, week, life = (days[name].to_numpy() for name in ("level_k", "week_k", "life"))
+    names = "level_k", "week_k", "life", "leeway_k", "too_cool", "cold", "day_k", "fleet_shift_k"
+    level, week, life, leeway, too_cool, cold, day, shift = (days[name].to_numpy() for name in names)
     watch_k = min([bounds.lasting.watch_k, *(a.watch for a in remembered if a.guard == guard and a.watch)])
-    rise = np.fmax(level, week) + _caught_up(days, Limits(watch_k, np.inf))
+    rise = np.fmax(level, week) + _caught_up(level, shift, Limits(watch_k, np.inf))
     # In weather that the model does not know, a low residual proves nothing; nor does one far under normal.
-    back = np.where(np.isnan(week) | (days["leeway_k"] >= watch_k) | days["too_cool"], np.nan, recovery(rise, watch_k))
-    back[(days["cold"] | (days["day_k"] >= bounds.quick.day_k)).to_numpy()] = 0.0
+    back = np.where(np.isnan(week) | (leeway >= watch_k) | too_cool, np.nan, recovery(rise, watch_k))
+    back[cold | (day >= bounds.quick.day_k)] = 0.0
     raised = (alert.raised for alert in remembered if alert.guard == guard and alert.life == life[-1])
     if (baseline := baselines.lives.get(life[-1])) and any(day < baseline.learned_from for day in raised):
         back[life == life[-1]] = np.nan  # its normal was learned from the fault
-    weather = level - days["leeway_k"].to_numpy() < bounds.lasting.act_k
+    weather = level - leeway < bounds.lasting.act_k
     return Evidence(guard, level, *bounds.lasting, back, level + bounds.further_rise_k, None, weather, True)
 
 
@@ -196,15 +199,17 @@ def evidence(
     slow = lasting(Guard.LASTING, days, bounds, remembered, baselines)
     back, warm, further = slow.recovery, np.maximum(slow.figure, 0), bounds.further_rise_k
 
+    starts = microseconds(days.index)
+
     def quick(guard: Guard, figure: str, limit: float, accepted: Floats, at: str) -> Evidence:
-        when: Times = np.maximum(microseconds(days[at]), microseconds(days.index))
+        when: Times = np.maximum(microseconds(days[at]), starts)
         return Evidence(guard, days[figure].to_numpy(), limit, limit, np.sign(back) / CLEAR_DAYS[guard], accepted, when)
 
     offset = _offset(days["own_k"].to_numpy(), days)
     settled = np.fmax(offset, _offset(days["normal_k"].to_numpy(), days))
     closer = np.where(np.isnan(offset), np.nan, recovery(offset, bounds.offset_k))
     recurring = np.sign(back) / CLEAR_DAYS[Guard.RECURRING]
-    hottest_lately = days["day_k"].rolling(_WEEK_DAYS, min_periods=1).max().to_numpy()
+    hottest_lately = running_quantile(days["day_k"].to_numpy(), _WEEK_DAYS, 1.0)
     never = np.full(len(days), np.nan)
     return [
         quick(Guard.LIMIT, "hottest_c", limit_c, never, "hottest_at"),

@@ -130,11 +130,12 @@ def slow_alert(timeline: Timeline) -> OpenAlert | None:
 def life_from_temperature(timeline: Timeline, site: Site) -> LifeEstimate:
     """The time until the bearing is `limit_k` warm. No failure has checked it, so it is never calibrated."""
     today, alert = timeline.today, slow_alert(timeline)
-    judged, bounds = timeline.judged(alert.guard if alert else Guard.LASTING)
+    judged, bounds = timeline.judged(alert.guard) if alert else (timeline.lately, timeline.bounds)
     if bounds is None or judged.empty or today["acknowledged"] or not site.bearing(timeline.bearing).is_bearing:
         return LifeEstimate()
     if today["status"] == Status.OK:
-        residuals = filter(lambda pair: len(pair[0]), map(timeline.judged, SLOW_GUARDS))
+        local = [timeline.judged(Guard.LOCAL)] if timeline.local else []
+        residuals = [pair for pair in ((timeline.lately, timeline.bounds), *local) if len(pair[0])]
         calm = all(own and days["week_k"].iloc[-1] < CLEAR_SHARE * own.lasting.watch_k for days, own in residuals)
         return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected") if calm else LifeEstimate()
     if alert is None or today["data_status"] == DataStatus.BAD_SENSOR:

@@ -7,19 +7,20 @@ import pandas as pd
 from bearingwatch.alerts.latch import Alarm, Guard, Log, OpenAlert, to_moment
 from bearingwatch.features.days import FIRST_LIFE
 from bearingwatch.site.events import RESETS, WITHDRAWN_FAILURE, EventLog
-from bearingwatch.site.tables import EPOCH, HOUR, microseconds
+from bearingwatch.site.tables import EPOCH, HOUR
 
 
-def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], dated: bool) -> pd.Series:
+def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], dated: bool) -> list[pd.Timestamp]:
     """An age counts as so many hours after the start of 1970, as in `Trajectory.moment`."""
-    entries = events.of(unit, bearing, kinds, dated)
-    return entries["time"] if dated else (EPOCH + entries["age_h"] * HOUR).dt.round("s")
+    if dated:
+        return events.times(unit, bearing, kinds)
+    return list((EPOCH + events.of(unit, bearing, kinds, dated)["age_h"] * HOUR).dt.round("s"))
 
 
 def log_of(events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True) -> Log:
     """An entry that is later than the data counts from `now`."""
     found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), RESETS, ("regrease",)))
-    inspections, resets, regreasings = (microseconds(times).clip(max=now.value // 1000).tolist() for times in found)
+    inspections, resets, regreasings = ([min(time, now).value // 1000 for time in times] for times in found)
     return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE, regreasings)
 
 
@@ -38,8 +39,8 @@ class Outage(NamedTuple):
 def outage_from(failed: pd.Timestamp, events: EventLog, unit: str, bearing: str, dated: bool = True) -> Outage:
     """A replacement that bears only the failure's date comes after it."""
     replaced, inspected = (_times(events, unit, bearing, (kind,), dated) for kind in ("replacement", "inspected_ok"))
-    later = [*replaced[replaced >= failed], *inspected[inspected > failed]]
-    return Outage(failed, failed if dated and (replaced == failed.floor("D")).any() else min(later, default=None))
+    later = [*(time for time in replaced if time >= failed), *(time for time in inspected if time > failed)]
+    return Outage(failed, failed if dated and failed.floor("D") in replaced else min(later, default=None))
 
 
 def outages(events: EventLog, unit: str, bearing: str, dated: bool = True) -> list[Outage]:

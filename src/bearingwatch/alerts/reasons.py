@@ -1,6 +1,6 @@
 """Say in plain words why a bearing's temperature has its status, from the figures that set it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from bearingwatch.alerts.trend import Trend, trend_of
 from bearingwatch.models.health import limits
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY
 
 SLOW_GUARDS = (Guard.LASTING, Guard.LOCAL)
 
@@ -24,7 +23,8 @@ _NOTABLE_OFFSET_K = 4.0
 
 def run_start(marks: pd.Series) -> pd.Timestamp:
     """The first date of the run of equal values with which a daily series ends."""
-    return marks.index[marks != marks.shift()][-1]
+    other = np.flatnonzero(marks.array != marks.iloc[-1])
+    return marks.index[other[-1] + 1 if len(other) else 0]
 
 
 def sentence(text: str) -> str:
@@ -42,8 +42,9 @@ def floored(value: float) -> str:
 
 def reason(timeline: Timeline, position: Sequence[Timeline], site: Site) -> str:
     """`position` holds the timelines of the same bearing on every turbine."""
-    status, life, (judged, bounds) = timeline.today["status"], timeline.present_life, timeline.judged()
+    status, life, bounds = timeline.today["status"], timeline.present_life, timeline.bounds
     if timeline.alerts:
+        judged = timeline.judged()[0]
         parts = list(dict.fromkeys(_alert(alert, timeline, judged) for alert in worth_naming(timeline.alerts)))
         parts += [_peers(timeline, position, judged)] if len(judged) else []
     elif status not in (Status.OK, Status.LEARNING):
@@ -56,12 +57,14 @@ def reason(timeline: Timeline, position: Sequence[Timeline], site: Site) -> str:
     elif status == Status.LEARNING:
         parts = ["it has not had a day of production yet"]
     else:
-        parts = _normal(life, judged, bounds)
+        parts = _normal(timeline, bounds)
     return sentence("; ".join(filter(None, [*parts, data_remark(timeline), _neighbour_remark(timeline, site)])))
 
 
 def _neighbour_remark(timeline: Timeline, site: Site) -> str:
     """Which of its neighbours it is judged without, and why."""
+    if not site.bearing(timeline.bearing).neighbours and timeline.local is None:
+        return ""
     judged, local = timeline.judged()[0], timeline.local
     if judged.empty:
         return ""
@@ -183,7 +186,7 @@ def _lasting(alert: OpenAlert, judged: pd.DataFrame, bounds: Bounds, than: str) 
     return text
 
 
-def _apart(day: pd.Series) -> tuple[float, str]:
+def _apart(day: Mapping[str, float]) -> tuple[float, str]:
     """How far a bearing's own normal lies above the fleet's or its old one, whichever is further, and which."""
     gaps = {
         "the other turbines" if pd.notna(day["fleet_k"]) else "the model expects": day["own_k"]
@@ -217,8 +220,9 @@ def _peers(timeline: Timeline, position: Sequence[Timeline], judged: pd.DataFram
     return _shared_rise(judged) or "the other turbines are steady"
 
 
-def _normal(life: pd.DataFrame, judged: pd.DataFrame, bounds: Bounds) -> list[str]:
-    today, level = life.iloc[-1], judged["level_k"].iloc[-1] if len(judged) else np.nan
+def _normal(timeline: Timeline, bounds: Bounds) -> list[str]:
+    life, judged, today = timeline.present_life, timeline.lately, timeline.today
+    level = judged["level_k"].iloc[-1] if len(judged) else np.nan
     if today["acknowledged"]:
         parts = [f"{level:.1f} K warmer than expected"] if level >= bounds.lasting.watch_k else []
         inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and found in order"
@@ -226,9 +230,12 @@ def _normal(life: pd.DataFrame, judged: pd.DataFrame, bounds: Bounds) -> list[st
     if judged.empty:
         return ["no fault was found in it"]
     parts = [f"within its limits (lasting rise {floored(max(level, 0))} K, watch limit {bounds.lasting.watch_k:.1f} K)"]
-    lately = life["day_k"].dropna().tail(limits.HOT_AMONG_DAYS)
-    if len(hot := lately[(lately >= bounds.quick.day_k) & (lately.index > life.index[-1] - 30 * DAY)]):
-        parts.append(f"it had a hot day on {hot.index[-1]:%Y-%m-%d} ({hot.iloc[-1]:+.1f} K)")
-    if (apart := _apart(judged.iloc[-1]))[0] >= _NOTABLE_OFFSET_K:
+    month = life["day_k"].to_numpy()[-30:]
+    lately = np.flatnonzero(~np.isnan(month))[-limits.HOT_AMONG_DAYS :]
+    if len(hot := lately[month[lately] >= bounds.quick.day_k]):
+        parts.append(f"it had a hot day on {life.index[hot[-1] - len(month)]:%Y-%m-%d} ({month[hot[-1]]:+.1f} K)")
+    if (apart := _apart({name: judged[name].iloc[-1] for name in ("own_k", "fleet_k", "old_k")}))[
+        0
+    ] >= _NOTABLE_OFFSET_K:
         parts.append(f"its normal is itself {apart[0]:.0f} K warmer than {apart[1]}")
     return [*parts, _shared_rise(judged)]

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.baselines import KeptBaselines
-from bearingwatch.alerts.day_status import with_statuses
+from bearingwatch.alerts.day_status import day_statuses
 from bearingwatch.alerts.guards import NO_MODEL, Bounds, evidence, residual_days, with_figures
 from bearingwatch.alerts.latch import Alarm, Guard, Latched, OpenAlert, latch
 from bearingwatch.alerts.local import Local, local_evidence
 from bearingwatch.alerts.logged import log_of, outages
 from bearingwatch.alerts.memory import BearingMemory
 from bearingwatch.features.daily_cache import DailyCache
-from bearingwatch.features.days import Days, lives_of, operating_days
+from bearingwatch.features.days import Days, by_day, lives_of, operating_days
 from bearingwatch.features.rest import REST_COLUMNS
 from bearingwatch.models.health.base import Detector
 from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel, Reading
@@ -23,7 +23,7 @@ from bearingwatch.quality.sensors import daily_record, sensor_faults
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY, TIME_DTYPE, microseconds
+from bearingwatch.site.tables import DAY, DAY_US, Columns, microseconds
 from bearingwatch.workers import each
 
 _RESIDUALS = ["residual_k", "level_k", "health_index", "fleet_shift_k", "measured_c", "expected_c"]
@@ -31,6 +31,7 @@ _NORMALS = ["normal_k", "fleet_k", "old_k"]
 _PEAKS = ["hour_k", "sudden_k", "sudden_residual_k", "loaded_k", "curtailed_rows"]
 _RECORD = ["rows", "usable", "producing", "last_usable", "lacking", "hottest_c"]
 _FEWEST_ROWS_FOR_A_FAULT = 18
+_WEEK_DAYS = 7
 _TIMES = ["hottest_at", "hour_at", "sudden_at"]
 
 
@@ -54,7 +55,8 @@ class Timeline:
     @cached_property
     def present_life(self) -> pd.DataFrame:
         """The days since the bearing or its sensor was last changed."""
-        return self.days[self.days["life"] == self.today["life"]]
+        life = self.days["life"].to_numpy()
+        return self.days.iloc[life.searchsorted(life[-1]) :]
 
     @cached_property
     def health_index(self) -> pd.Series:
@@ -77,7 +79,14 @@ class Timeline:
         days, bounds = self.days, self.bounds
         if guard == Guard.LOCAL:
             days, bounds = (self.local.days, self.local.bounds) if self.local else (days.iloc[:0], None)
-        return days[(days["life"] == self.today["life"]) & days["level_k"].notna()], bounds
+        judged = (days["life"].to_numpy() == self.today["life"]) & ~np.isnan(days["level_k"].to_numpy())
+        return days.take(np.flatnonzero(judged)), bounds
+
+    @cached_property
+    def lately(self) -> pd.DataFrame:
+        """The last week of `judged` days, which is all that most questions need."""
+        life, level = self.days["life"].to_numpy(), self.days["level_k"].to_numpy()
+        return self.days.take(np.flatnonzero((life == life[-1]) & ~np.isnan(level))[-_WEEK_DAYS:])
 
     @property
     def last_data(self) -> pd.Timestamp | None:
@@ -93,13 +102,16 @@ def _daily(
     unit: str,
 ) -> pd.DataFrame:
     """A row for each day that has data, the one in progress included."""
-    compute, recipe = (normal_model.daily, normal_model.digest()) if normal_model else (daily_record, "")
+    compute, recipe = (normal_model.daily, normal_model.digest()) if normal_model else (_unmodelled, "")
     memory, neighbours = (normal_model.memory, normal_model.neighbours) if normal_model else (DAY, [])
-    days, today = daily_cache.days(fleet, unit, bearing, compute, recipe, now, memory, neighbours), now.floor("D")
-    if now == today:
-        return days
-    so_far = compute(fleet.bearing(unit, bearing, today - memory, now, neighbours))[today:]
-    return pd.concat([days, so_far.assign(fault=so_far["fault"].where(so_far["rows"] >= _FEWEST_ROWS_FOR_A_FAULT, ""))])
+    days = daily_cache.days(fleet, unit, bearing, compute, recipe, now, memory, neighbours)
+    if len(days) and days.index[-1] + DAY > now and days["rows"].iloc[-1] < _FEWEST_ROWS_FOR_A_FAULT:
+        days.loc[days.index[-1], "fault"] = ""
+    return days
+
+
+def _unmodelled(table: pd.DataFrame, since: pd.Timestamp | None) -> pd.DataFrame:
+    return by_day(daily_record(table), table, since)
 
 
 def _assess(
@@ -109,17 +121,33 @@ def _assess(
     dates: pd.DatetimeIndex,
     resets: Mapping[str, Sequence[pd.Timestamp]],
     kept: Mapping[str, KeptBaselines],
-) -> dict[str, tuple[pd.DataFrame, KeptBaselines]]:
+) -> dict[str, tuple[Columns, KeptBaselines]]:
     """By turbine, its `residual_days` and the baselines to keep. The last of `dates` is the day in progress."""
-    yesterday = dates[-1] - DAY
-    means = {unit: reading.means[:yesterday] for unit, reading in readings.items()}
+    means = {
+        unit: reading.means.iloc[: reading.means.index.searchsorted(dates[-1])] for unit, reading in readings.items()
+    }
     carried = {(unit, life): levels for unit in daily for life, levels in kept[unit].carried(daily[unit]).items()}
     assessment, found = detector.assess(Days.stack(means, dates, resets), carried), {}
-    for unit, frame in zip(daily, residual_days(assessment), strict=True):
-        days = frame[daily[unit].index[0] :]
+    for unit, columns in zip(daily, residual_days(assessment), strict=True):
+        own = _own_dates(dates, daily[unit])
+        days = {name: values[-len(own) :] for name, values in columns.items()}
         levels = {life: values for (name, life), values in assessment.departure.levels.items() if name == unit}
-        found[unit] = days, kept[unit].updated(levels, days, daily[unit][:yesterday] if len(days) > 1 else daily[unit])
+        found[unit] = days, kept[unit].updated(levels, days, own, daily[unit])
     return found
+
+
+def _own_dates(dates: pd.DatetimeIndex, daily: pd.DataFrame) -> pd.DatetimeIndex:
+    """From a turbine's first day on."""
+    return dates[dates.searchsorted(daily.index[0]) :]
+
+
+def _unassessed(dates: pd.DatetimeIndex, resets: Sequence[pd.Timestamp]) -> Columns:
+    blank = {name: np.full(len(dates), np.nan) for name in _RESIDUALS + _NORMALS}
+    return blank | {
+        "leeway_k": np.zeros(len(dates)),
+        "learning": np.ones(len(dates), bool),
+        "life": lives_of(dates, resets),
+    }
 
 
 def replay(
@@ -151,13 +179,13 @@ def replay(
         assessed = _assess(detector, daily, readings, dates, resets, {u: memory[u].baselines for u in daily})
     else:
         readings = {unit: Reading(days, sensor_faults(days), {}) for unit, days in daily.items()}
-        blank = pd.DataFrame(np.nan, dates, _RESIDUALS + _NORMALS).assign(leeway_k=0.0, learning=True)
-        assessed = {
-            unit: (blank.assign(life=lives_of(dates, resets[unit]))[days.index[0] :], memory[unit].baselines)
-            for unit, days in daily.items()
-        }
+        assessed = {u: (_unassessed(_own_dates(dates, daily[u]), resets[u]), memory[u].baselines) for u in daily}
     bounds = Bounds.of(detector) if detector else None
-    figures = {u: with_figures(_joined(assessed[u][0], daily[u], readings[u]), bounds or NO_MODEL) for u in daily}
+    figures = {}
+    for unit in list(daily):
+        index = _own_dates(dates, daily[unit])
+        columns = assessed[unit][0] | _record(index, daily.pop(unit), readings[unit])
+        figures[unit] = pd.DataFrame(with_figures(columns, bounds or NO_MODEL), index, copy=False)
 
     beside: dict[str, Local] = {}
     if detector and (local := detector.local):
@@ -165,7 +193,8 @@ def replay(
         sound = {u: Reading(operating_days(own[u].drop(list(readings[u].faults))), {}, {}) for u in own}
         kept = {unit: memory[unit].local_baselines for unit in own}
         for unit, (days, baselines) in _assess(local, own, sound, dates, resets, kept).items():
-            beside[unit] = Local.of(local, days.join(own[unit][REST_COLUMNS]), detector, figures[unit], baselines)
+            table = pd.DataFrame(days, figures[unit].index).join(own[unit][REST_COLUMNS])
+            beside[unit] = Local.of(local, table, detector, figures[unit], baselines)
     unjudged = (
         Timeline(
             unit, bearing, days, bounds, site.limit_c(bearing), memory[unit].alerts, assessed[unit][1], beside.get(unit)
@@ -190,20 +219,23 @@ def _latched(timeline: Timeline, events: EventLog, now: pd.Timestamp, site: Site
     failed = np.zeros(len(days), bool)
     for start, end in outages(events, timeline.unit, timeline.bearing):
         failed |= (days.index >= min(start, now).floor("D")) & (end is None or days.index < min(end, now).floor("D"))
-    days = days.assign(
-        alarm=np.where(failed, Alarm.ACT, latched.alarm), failed=failed, acknowledged=latched.acknowledged
-    )
-    days = with_statuses(days, log, now, site.alerts, timeline.bounds is not None)
+    alarm = np.where(failed, Alarm.ACT, latched.alarm)
+    statuses = day_statuses(days, alarm, log, now, site.alerts, timeline.bounds is not None)
+    days = days.assign(alarm=alarm, failed=failed, acknowledged=latched.acknowledged, **statuses)
     return replace(timeline, days=days, alerts=latched.open)
 
 
-def _joined(days: pd.DataFrame, daily: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """The residuals of each calendar day, with what its hours and its sensors say of it."""
-    record = daily.reindex(days.index, columns=[*_RECORD, *_PEAKS, *REST_COLUMNS])
-    times = {name: daily[name].reindex(days.index) if name in daily else days.index for name in _TIMES}
-
-    def by_day(values: Mapping[pd.Timestamp, object], dtype: str) -> pd.Series:
-        return pd.Series(values.values(), pd.DatetimeIndex(list(values), dtype=TIME_DTYPE), dtype).reindex(days.index)
-
-    steps = by_day({day: jump.step_k for day, jump in reading.jumps.items()}, "float64")
-    return days.join(record).assign(**times, fault=by_day(reading.faults, "str"), displaced_k=steps)
+def _record(dates: pd.DatetimeIndex, daily: pd.DataFrame, reading: Reading) -> Columns:
+    """What its hours and its sensors say of each calendar day."""
+    source, blank = np.full(len(dates), -1), np.full(len(dates), np.nan)
+    source[(microseconds(daily.index) - microseconds(dates)[0]) // DAY_US] = np.arange(len(daily))
+    record = dict.fromkeys([*_PEAKS, *REST_COLUMNS], blank) | dict.fromkeys(_TIMES, dates.array)
+    for name in filter(daily.columns.__contains__, [*_RECORD, *record]):
+        column = daily[name]
+        values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+        record[name] = values if len(daily) == len(dates) else pd.api.extensions.take(values, source, allow_fill=True)
+    fault, steps = np.full(len(dates), -1), blank.copy()
+    fault[[(day - dates[0]).days for day in reading.faults]] = np.arange(len(reading.faults))
+    steps[[(day - dates[0]).days for day in reading.jumps]] = [jump.step_k for jump in reading.jumps.values()]
+    words = pd.array(["", *reading.faults.values()], "str").take(np.where(fault < 0, -1, fault + 1), allow_fill=True)
+    return record | {"fault": words, "displaced_k": steps}

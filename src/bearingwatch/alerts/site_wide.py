@@ -38,11 +38,13 @@ def site_move(position: Sequence[Timeline]) -> SiteMove | None:
     """`position` holds the timelines of one bearing on every turbine."""
     moves, least = {}, _LEAST_MOVE_K
     for timeline in position:
-        days = timeline.present_life[timeline.days.index[-1] - 2 * _WEEK_DAYS * DAY :]
-        if timeline.bounds and len(week := days[days["level_k"].notna()].tail(_WEEK_DAYS)) > _WEEK_DAYS / 2:
-            move = (week["residual_k"] + week["fleet_shift_k"].fillna(0.0)).median()
+        week = timeline.lately
+        recent = week.index >= timeline.days.index[-1] - 2 * _WEEK_DAYS * DAY
+        if timeline.bounds and recent.sum() > _WEEK_DAYS / 2:
+            residual, shift, leeway = (week[n].to_numpy()[recent] for n in ("residual_k", "fleet_shift_k", "leeway_k"))
+            move = float(np.median(residual + np.nan_to_num(shift)))
             # Cool in new weather is the model's error.
-            moves[timeline.unit] = max(move, 0.0) if week["leeway_k"].any() else move
+            moves[timeline.unit] = max(move, 0.0) if np.nan_to_num(leeway).any() else move
             least = max(_LEAST_MOVE_K, timeline.bounds.lasting.watch_k)
     for sign in (1, -1):
         if len(moved := {unit: move for unit, move in moves.items() if sign * move >= least}) > max(1, len(moves) / 2):

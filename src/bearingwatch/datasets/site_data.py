@@ -16,6 +16,7 @@ from bearingwatch.site.events import EventLog, Span
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Timestamp
+from bearingwatch.site.tables import DAY
 from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import write_text
 from bearingwatch.tasks.base import Identity
@@ -23,6 +24,8 @@ from bearingwatch.tasks.bearing_data import BearingData, identify
 from bearingwatch.tasks.fatigue import identify_fatigue
 from bearingwatch.tasks.life import identify_life
 from bearingwatch.tasks.outcome import Problem
+
+_LONG_RECORD = 3 * 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,13 @@ class SiteData:
         main = site.main_bearings(bearings)
         return found + [identify_life(site)] * bool(site.vibration) + [identify_fatigue(site, main)] * bool(main)
 
+    @property
+    def refit_after(self) -> pd.Timedelta:
+        """One more day teaches nothing to a model of several years, so such a site is refitted weekly."""
+        start = min((extent.start for extent in self.survey.extents.values()), default=self.now)
+        stated = self.site.training.refit_days
+        return (7 * (self.now - start >= _LONG_RECORD) if stated is None else stated) * DAY
+
     def position(self, bearing: str, until: pd.Timestamp | None = None) -> BearingData:
         """One bearing's data across the turbines, with the alerts that were raised before `until` marked."""
         alerts = self.memory.alerted(self.now).items()
@@ -71,12 +81,18 @@ class SiteData:
         return BearingData(self.site, bearing, self.fleet, units, self.events, until, {}, alerted, self.daily_cache)
 
     def training_data(self, suspect: pd.DataFrame | None = None) -> list[BearingData]:
-        """Each position's training period. `suspect` has the bearing, unit, start and end of spans to leave out."""
+        """Each position's training period. `suspect` has the bearing, unit, start and end of spans to leave out.
+
+        A row without a unit stands for a position whose screening was put off.
+        """
         until = self.site.train_until and pd.Timestamp(self.site.train_until)
         spans: dict[str, dict[str, list[Span]]] = {bearing: {} for bearing in self.survey.bearings}
         for bearing, unit, start, end in () if suspect is None else suspect.itertuples(index=False):
             spans[bearing].setdefault(unit, []).append((start, end))
-        return [replace(self.position(name, until), suspect=spans[name]) for name in spans]
+        return [
+            replace(self.position(name, until), screening_put_off=bool(found.pop("", None)), suspect=found)
+            for name, found in spans.items()
+        ]
 
 
 class _Own(BaseModel):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.findings import Finding, count
-from bearingwatch.quality.flags import Flag, flag_readings
+from bearingwatch.quality.flags import Flag, Usual, flag_readings
 from bearingwatch.quality.zero_fills import zero_filled_rows
 from bearingwatch.site.tables import DAY_US, STEP, STEP_US, flag_column, microseconds, signals_among
 
@@ -33,7 +33,9 @@ def order_rows(
     """
     if as_of is not None:
         table = table[table["time"] < as_of if stamp == "start" else table["time"] <= as_of]
-    table = table.iloc[np.argsort(microseconds(table["time"]), kind="stable")].reset_index(drop=True)
+    if not table["time"].is_monotonic_increasing:
+        table = table.iloc[np.argsort(microseconds(table["time"]), kind="stable")]
+    table = table.reset_index(drop=True)
     again = np.diff(microseconds(table["time"]), prepend=-1) == 0
     findings = []
     if again.any():
@@ -99,16 +101,23 @@ def _ten_minute_means(spacing: Floats, slot: float) -> bool:
     return not (spacing < slot).any() and not (longer[reach:] - longer[:-reach] == reach).any()
 
 
-def clean(unit: str, table: pd.DataFrame, rated_kw: float | None = None) -> tuple[pd.DataFrame, list[Finding]]:
-    """Flag the bad readings of ordered rows, then average the others over ten minutes."""
-    flagged = flag_readings(table, rated_kw)
-    findings = count(unit, "", "zero_filled", table["time"][zero_filled_rows(table)])
+def clean(
+    unit: str, table: pd.DataFrame, rated_kw: float | None = None, usual: Usual | None = None, lead_in: int = 0
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Flag the bad readings of ordered rows, then average the others over ten minutes.
+
+    To carry on from earlier rows, give what was `usual` in them, and put `lead_in` of the last in front.
+    """
+    flagged, table = flag_readings(table, rated_kw, usual).iloc[lead_in:], table.iloc[lead_in:]
+    time = table["time"].array
+    findings = count(unit, "", "zero_filled", time[zero_filled_rows(table)])
     for signal in signals_among(table.columns):
-        missing, flags = table[signal].isna().to_numpy(), flagged[flag_column(signal)].to_numpy()
+        missing, flags = np.isnan(table[signal].to_numpy()), flagged[flag_column(signal)].to_numpy()
         if signal != "wind_speed" or not missing.all():
-            findings += count(unit, signal, "missing", table["time"][missing])
-        for flag in map(Flag, np.unique(flags[flags != Flag.GOOD])):
-            findings += count(unit, signal, flag.name.lower(), table["time"][flags == flag])
+            findings += count(unit, signal, "missing", time[missing])
+        rows = np.flatnonzero(flags)
+        for flag in map(Flag, np.unique(flags[rows])):
+            findings += count(unit, signal, flag.name.lower(), time[rows[flags[rows] == flag]])
     return resample(flagged), findings
 
 

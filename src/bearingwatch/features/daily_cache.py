@@ -4,13 +4,16 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.storage.file_cache import FileCache, key_of
+from bearingwatch.storage.file_cache import FileCache, arrow, key_of
 
 _MARK = "mark"
 
@@ -26,33 +29,38 @@ class DailyCache:
         fleet: Fleet,
         unit: str,
         bearing: str,
-        compute: Callable[[pd.DataFrame], pd.DataFrame],
+        compute: Callable[[pd.DataFrame, pd.Timestamp | None], pd.DataFrame],
         recipe: str,
         end: pd.Timestamp | None,
         memory: pd.Timedelta,
         neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """`compute` gives a row for each day of one bearing's table, from that day and the `memory` before it.
+        """A row for each day before `end`, the one in progress included.
 
-        `recipe` stands for all else that it depends on. Only the days that are over by `end` are returned.
+        `compute` gives them for one bearing's table from a midnight on, each from its day and the `memory` before it.
+        `recipe` stands for all else that it depends on.
         """
-        end = end and end.floor("D")
         table_from = partial(fleet.bearing, unit, bearing, end=end, neighbours=neighbours)
         if self.cache is None:
-            return compute(table_from(None))
+            return compute(table_from(None), None)
         key, marks = key_of(unit, bearing, recipe), fleet.marks(unit)
-        marks = marks if end is None else marks[marks.index < end]
-        kept = self._kept(self.cache, key, marks)
-        if kept is not None and len(kept) == len(marks):
-            self.cache.touch(key)
-            return kept
+        begun, over = (
+            len(marks) if end is None else marks.index.searchsorted(t) for t in (end, end and end.floor("D"))
+        )
+        kept = self._kept(self.cache, key, marks.to_numpy()[:over])
         if kept is None:
-            days = compute(table_from(None))
-        else:
+            days = arrow(compute(table_from(None), None).reset_index())
+        elif len(kept) < begun:
             start = marks.index[len(kept)]
-            days = pd.concat([kept, compute(table_from(start - memory))[start:]])
-        self.cache.put(key, {}, {"days": days.assign(**{_MARK: marks}).reset_index()})
-        return days
+            days = pa.concat_tables([kept, arrow(compute(table_from(start - memory), start).reset_index())])
+        else:
+            days = kept
+        if kept is not None and len(kept) == over:
+            self.cache.touch(key)
+        else:
+            self.cache.put(key, {}, {"days": days[:over].append_column(_MARK, pa.array(marks.to_numpy()[:over]))})
+        times = pd.DatetimeIndex(days["time"].to_numpy(), tz="UTC", name="time")
+        return days.drop_columns("time").to_pandas(use_threads=False).set_axis(times)
 
     def recall(self, compute: Callable[[], Floats], recipe: str, *arrays: Floats) -> Floats:
         """An array of daily values that depends on nothing but the recipe and these arrays."""
@@ -66,11 +74,22 @@ class DailyCache:
         self.cache.put(key, values.shape, {"days": pd.DataFrame({"value": values.ravel()})})
         return values
 
+    def latest(self, name: str, compute: Callable[[], Any], *ingredients: object) -> Any:
+        """What `compute` gives, which JSON can hold. Only the last under each name is kept."""
+        if self.cache is None:
+            return compute()
+        key, recipe = key_of(name), key_of(*ingredients)
+        if (notes := self.cache.notes(key)) and notes[0] == recipe:
+            self.cache.touch(key)
+            return notes[1]
+        self.cache.put(key, [recipe, found := compute()], {})
+        return found
+
     @staticmethod
-    def _kept(cache: FileCache, key: str, marks: pd.Series) -> pd.DataFrame | None:
+    def _kept(cache: FileCache, key: str, marks: NDArray[np.int64]) -> pa.Table | None:
         """The days before the first that differs. A mark covers its rows' times too."""
         if cache.notes(key) is None:
             return None
-        days = cache.table(key, "days").set_index("time")[: len(marks)]
-        same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks.to_numpy()[: len(days)], False)))
-        return days[:same].drop(columns=_MARK) if same else None
+        days = cache.arrow([(key, "days")])[: len(marks)]
+        same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks[: len(days)], False)))
+        return days[:same].drop_columns(_MARK) if same else None

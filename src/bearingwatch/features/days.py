@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import CONDITIONS, TARGET, day_starts
+from bearingwatch.site.tables import CONDITIONS, TARGET, Columns, day_starts, microseconds
 
 LOAD_BANDS = 3
 #: A day with fewer operating rows than this says nothing.
@@ -18,15 +19,16 @@ FEWEST_ROWS_A_DAY = 12
 FIRST_LIFE = 0
 
 _MEANS = [*CONDITIONS, TARGET, "expected"]
-_ROWS = [f"rows_{band}" for band in range(LOAD_BANDS)]
+#: Each day's operating rows by load band.
+ROWS_BY_BAND = [f"rows_{band}" for band in range(LOAD_BANDS)]
 _RESIDUALS = [f"residual_{band}" for band in range(LOAD_BANDS)]
 #: Each day's expected temperature by load band, °C.
 EXPECTED_BY_BAND = [f"expected_{band}" for band in range(LOAD_BANDS)]
 _PEAKS = ["hour_k", "sudden_k"]
-_COLUMNS = pd.Index([*_MEANS, *_RESIDUALS, *_ROWS, *_PEAKS])
+_COLUMNS = pd.Index([*_MEANS, *_RESIDUALS, *ROWS_BY_BAND, *_PEAKS])
 
 
-def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> pd.DataFrame:
+def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: NDArray[np.intp]) -> Columns:
     """One turbine's means over the operating rows of each UTC day, with the residual by load band."""
     days, starts = day_starts(table["time"])
     residual = table[TARGET].to_numpy() - expected
@@ -44,13 +46,20 @@ def daily_means(table: pd.DataFrame, expected: Floats, operating: Mask, band: ND
     for names, values in ((EXPECTED_BY_BAND, expected), (_RESIDUALS, residual)):
         by_band, counts = mean(values[rows], band[rows] * len(days) + day, LOAD_BANDS * len(days))
         means |= zip(names, by_band.reshape(LOAD_BANDS, len(days)), strict=True)
-    means |= zip(_ROWS, counts.reshape(LOAD_BANDS, len(days)), strict=True)
-    return pd.DataFrame(means, days)
+    means |= zip(ROWS_BY_BAND, counts.reshape(LOAD_BANDS, len(days)), strict=True)
+    return means
+
+
+def by_day(columns: Columns, table: pd.DataFrame, since: pd.Timestamp | None) -> pd.DataFrame:
+    """From columns with a value for each day of a ten-minute table, the days from `since` on."""
+    days = day_starts(table["time"])[0]
+    first = 0 if since is None else days.searchsorted(since)
+    return pd.DataFrame({name: values[first:] for name, values in columns.items()}, days[first:], copy=False)
 
 
 def operating_days(days: pd.DataFrame) -> pd.DataFrame:
     """Of `daily_means` and `daily_peaks`, keep the days with at least 12 ten-minute operating rows."""
-    enough = sum(days[name].to_numpy() for name in _ROWS) >= FEWEST_ROWS_A_DAY
+    enough = sum(days[name].to_numpy() for name in ROWS_BY_BAND) >= FEWEST_ROWS_A_DAY
     return pd.DataFrame(np.array([days[name].to_numpy() for name in _COLUMNS]).T[enough], days.index[enough], _COLUMNS)
 
 
@@ -86,22 +95,24 @@ class Days:
     ) -> "Days":
         """Join the turbines' `daily_means`. The day of a change mixes two lives, and is left out."""
         life = np.full((len(means), len(dates)), FIRST_LIFE)
-        values = np.empty((*life.shape, len(_COLUMNS)))
+        values, numbers = np.full((*life.shape, len(_COLUMNS)), np.nan), pd.Index(microseconds(dates))
         for position, (unit, frame) in enumerate(means.items()):
-            values[position] = frame.reindex(dates, columns=_COLUMNS)
-            values[position, dates.isin(resets.get(unit, []))] = np.nan
-            life[position] = lives_of(dates, resets.get(unit, []))
+            places = numbers.get_indexer(microseconds(frame.index))
+            values[position, places[places >= 0]] = frame.reindex(columns=_COLUMNS).to_numpy()[places >= 0]
+            if changes := resets.get(unit):
+                values[position, dates.isin(changes)] = np.nan
+                life[position] = lives_of(dates, changes)
 
         def gather(columns: Sequence[str]) -> Floats:
             return values.take(_COLUMNS.get_indexer(columns), axis=-1)
 
         measured, expected, hour, sudden = gather([TARGET, "expected", *_PEAKS]).transpose(2, 0, 1)
-        rows, residual = np.nan_to_num(gather(_ROWS)), gather(_RESIDUALS)
+        rows, residual = np.nan_to_num(gather(ROWS_BY_BAND)), gather(_RESIDUALS)
         return cls(list(means), dates, rows, residual, gather(CONDITIONS), measured, expected, life, hour, sudden)
 
-    @property
+    @cached_property
     def valid(self) -> Mask:
-        return self.rows.sum(axis=-1) > 0
+        return self.rows @ np.ones(LOAD_BANDS) > 0
 
     def only(self, keep: Mask) -> "Days":
         """These days, as if the others had no data."""
@@ -119,6 +130,6 @@ class Days:
 
     def over_bands(self, values: Floats) -> Floats:
         """The mean of values by load band, weighted by each band's rows."""
-        weights = np.where(np.isfinite(values), self.rows, 0.0)
-        total = weights.sum(axis=-1)
-        return np.where(total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1), np.nan)
+        known = np.isfinite(values)
+        total, weighted = (sum(np.moveaxis(np.where(known, self.rows * v, 0.0), -1, 0)) for v in (1.0, values))
+        return np.where(total > 0, weighted / np.maximum(total, 1), np.nan)

@@ -3,33 +3,39 @@
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.windows import Mask, follows_on, run_length
+from bearingwatch.features.windows import Positions, follows_on, run_length
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import HOUR, STEP, TARGET, day_starts, neighbours_among
+from bearingwatch.site.tables import HOUR, STEP, TARGET, Columns, day_starts, neighbours_among
 
 #: The rests after which a bearing is read, shortest first, each with its column.
 RESTS = {6: "rest_6h_k", 24: "rest_24h_k"}
 REST_COLUMNS = [*RESTS.values(), "heat_kept"]
 
+_ROWS_AN_HOUR = HOUR // STEP
 _IDLING_RPM = 4.0
 _LEAST_RISE_K = 8.0
 
 
-def daily_rest(table: pd.DataFrame) -> pd.DataFrame:
+def daily_rest(table: pd.DataFrame) -> Columns:
     """For each day of one bearing's table, its mean K above its neighbours, or else the air, after each of `RESTS`.
 
     `heat_kept` is the share of its rise over the air that was left six hours after a stop.
     """
-    days, starts = day_starts(table["time"])
-    resting = ((table["power"] <= 0) & (table["rotor_speed"] < _IDLING_RPM)).to_numpy()
-    rested = run_length(resting, follows_on(table["time"]))
+    starts, temperature, power, speed, air = (
+        day_starts(table["time"])[1],
+        *(table[name].to_numpy() for name in (TARGET, "power", "rotor_speed", "ambient_temperature")),
+    )
+    rested = run_length((power <= 0) & (speed < _IDLING_RPM), follows_on(table["time"]))
 
-    def mean(values: Floats, rows: Mask) -> Floats:
-        count = np.add.reduceat((rows := rows & np.isfinite(values)).astype(int), starts)
-        return np.add.reduceat(np.where(rows, values, 0.0), starts) / np.where(count, count, np.nan)
+    def mean(values: Floats, rows: Positions) -> Floats:
+        day = starts.searchsorted(rows[known := np.isfinite(values)], side="right") - 1
+        count = np.bincount(day, minlength=len(starts))
+        return np.bincount(day, values[known], len(starts)) / np.where(count, count, np.nan)
 
-    around = table[neighbours_among(table) or ["ambient_temperature"]].to_numpy().mean(axis=1)
-    columns = {name: mean(table[TARGET].to_numpy() - around, rested >= h * HOUR // STEP) for h, name in RESTS.items()}
-    rise, rows = table[TARGET] - table["ambient_temperature"], min(RESTS) * HOUR // STEP
-    at_stop = rise.where(rise >= _LEAST_RISE_K).shift(rows - 1)
-    return pd.DataFrame(columns | {"heat_kept": mean((rise / at_stop).to_numpy(), rested == rows)}, days)
+    columns, around = {}, [table[name].to_numpy() for name in neighbours_among(table)] or [air]
+    for hours, name in RESTS.items():
+        rows = np.flatnonzero(rested >= hours * _ROWS_AN_HOUR)
+        columns[name] = mean(temperature[rows] - np.mean([one[rows] for one in around], axis=0), rows)
+    rows = np.flatnonzero(rested == (steps := min(RESTS) * _ROWS_AN_HOUR))
+    rise, at_stop = (temperature[at] - air[at] for at in (rows, rows - steps + 1))
+    return columns | {"heat_kept": mean(rise / np.where(at_stop >= _LEAST_RISE_K, at_stop, np.nan), rows)}

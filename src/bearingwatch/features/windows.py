@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import FORGOTTEN, Floats, first_order_lag
@@ -17,6 +18,9 @@ Positions = NDArray[np.intp]
 WINDOW = 6
 #: The channels of a nowcast window. `PREVIOUS` is the bearing's temperature one step earlier.
 AMBIENT, SPEED, POWER, PREVIOUS = range(4)
+
+#: The column that marks the rows for which a prediction is needed. A table without it needs all.
+WANTED = "wanted"
 
 _PRODUCING = 0.02
 _LONGEST_BRIDGE_US = 3 * STEP_US
@@ -32,6 +36,26 @@ def memory_of(rate: float) -> pd.Timedelta:
 LAG_MEMORY = memory_of(_LAG_RATES[-1])
 
 
+def wanted_rows(table: pd.DataFrame) -> Mask:
+    return table[WANTED].to_numpy() if WANTED in table else np.ones(len(table), bool)
+
+
+def running_quantile(values: Floats, window: int, quantile: float = 0.5, fewest: int = 1) -> Floats:
+    """Along the last axis, as pandas' `rolling(window, fewest).quantile`, which is several times slower."""
+    padded = np.concatenate([np.full((*values.shape[:-1], window), np.nan), values], axis=-1)
+    ordered = np.sort(sliding_window_view(padded, window, axis=-1)[..., 1:, :], axis=-1)
+    known = np.cumsum(~np.isnan(padded), axis=-1)
+    known = known[..., window:] - known[..., :-window]
+    place, first = quantile * (known - 1).clip(0), window * np.arange(known.size).reshape(known.shape)
+    low, high = (ordered.take(first + rank(place).astype(np.intp)) for rank in (np.floor, np.ceil))
+    return np.where(known >= fewest, low + (high - low) * (place % 1), np.nan)
+
+
+def faded(rate: float, age: Positions) -> Floats:
+    """The share of its starting value that a lag still holds after so many steps."""
+    return ((1 - rate) ** np.arange(int(FORGOTTEN / rate) + 1)).take(age, mode="clip")
+
+
 def follows_on(time: pd.Series) -> Mask:
     """Whether each row is one step after the row before it."""
     return np.diff(microseconds(time), prepend=-2 * STEP_US) == STEP_US
@@ -45,9 +69,9 @@ def _bridged(time: NDArray[np.int64]) -> Mask:
 def held(values: Floats, time: pd.Series, rows: int) -> Floats:
     """Return the least of each row's last `rows` known values, or NaN. Gaps of up to two rows are stepped over."""
     known = np.flatnonzero(np.isfinite(values))
-    least, result = values[known], np.full(len(values), np.nan)
+    least, each, result = values[known], values[known], np.full(len(values), np.nan)
     for back in range(1, rows):
-        least[back:] = np.minimum(least[back:], values[known[:-back]])
+        np.minimum(least[back:], each[:-back], out=least[back:])
     enough = run_length(np.ones(len(known), bool), _bridged(microseconds(time)[known])) >= rows
     result[known[enough]] = least[enough]
     return result
@@ -61,26 +85,26 @@ def in_production(table: pd.DataFrame, rated_power: float) -> Mask:
 def run_length(valid: Mask, joined: Mask) -> Positions:
     """How many valid rows, each joined to the one before, end at each row."""
     rows = np.arange(len(valid))
-    starts = np.where(valid, np.where(joined, 0, rows), rows + 1)
-    return rows + 1 - np.maximum.accumulate(starts)
+    return rows + 1 - np.maximum.accumulate((rows + ~valid) * ~(valid & joined))
 
 
 def previous_temperature(table: pd.DataFrame) -> Floats:
-    return table[TARGET].shift().where(follows_on(table["time"])).to_numpy(np.float64)
+    return np.where(follows_on(table["time"]), np.roll(table[TARGET].to_numpy(np.float64), 1), np.nan)
 
 
 def _nowcast_inputs(table: pd.DataFrame) -> Floats:
-    return np.column_stack([table[list(DRIVERS)].to_numpy(np.float64), previous_temperature(table)])
+    """Shaped (channel, row)."""
+    return np.array([*(table[name].to_numpy(np.float64) for name in DRIVERS), previous_temperature(table)])
 
 
 def ends_unbroken_hour(table: pd.DataFrame) -> Mask:
     """The rows that have a full nowcast window. The row's own temperature plays no part."""
-    return run_length(np.isfinite(_nowcast_inputs(table).sum(axis=1)), follows_on(table["time"])) >= WINDOW
+    return run_length(np.isfinite(_nowcast_inputs(table).sum(axis=0)), follows_on(table["time"])) >= WINDOW
 
 
 def nowcast_windows(table: pd.DataFrame, rows: Positions) -> Floats:
     """The windows that end at these rows, shaped (row, step, channel), oldest step first."""
-    return _nowcast_inputs(table)[rows[:, None] + np.arange(1 - WINDOW, 1)]
+    return _nowcast_inputs(table).take(np.arange(1 - WINDOW, 1)[:, None] + rows, axis=1).T
 
 
 @dataclass(frozen=True)
@@ -97,11 +121,12 @@ class Drivers:
 
     @classmethod
     def of(cls, table: pd.DataFrame, neighbours: Sequence[str] = ()) -> "Drivers":
-        values = table.reindex(columns=[*DRIVERS, *neighbours]).to_numpy(np.float64)
-        rows = np.flatnonzero(np.isfinite(values.sum(axis=1)))
+        blank = np.full(len(table), np.nan)
+        values = np.array([np.asarray(table.get(name, blank), np.float64) for name in (*DRIVERS, *neighbours)])
+        rows = np.flatnonzero(np.isfinite(values.sum(axis=0)))
         joined = _bridged(microseconds(table["time"])[rows])
         unit = str(table["turbine"].iloc[0]) if "turbine" in table and len(table) else ""
-        return cls(rows, values[rows], run_length(np.ones(len(rows), bool), joined), unit)
+        return cls(rows, values.take(rows, axis=1).T, run_length(np.ones(len(rows), bool), joined), unit)
 
     @property
     def settled(self) -> Mask:
@@ -113,8 +138,8 @@ class Drivers:
 
     def lag_features(self, chosen: Positions) -> Floats:
         """The drivers smoothed over several time scales, then how much of the history is still unknown."""
-        unknown = (1 - _LAG_RATES[-2]) ** self.age[chosen]
-        return np.column_stack([*(self.lagged(rate)[chosen] for rate in _LAG_RATES), unknown])
+        unknown = faded(_LAG_RATES[-2], self.age[chosen])
+        return np.vstack([*(self.lagged(rate).T.take(chosen, axis=1) for rate in _LAG_RATES), unknown]).T
 
     def windows(self, chosen: Positions, steps: int) -> Floats:
         """The last `steps` rows of the chosen ones, padded with the first row of their history."""

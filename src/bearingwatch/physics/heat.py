@@ -5,7 +5,6 @@ T[t] − T[t−1] = cooling·(ambient[t] − T[t−1]) + friction·rotor_speed[t
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 Floats = NDArray[np.float64]
 
@@ -24,7 +23,9 @@ def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | No
     restart
         The steps at which the past is forgotten and y equals the value. The first always is one.
     """
-    if len(values) == 0:
+    from scipy.signal import lfilter  # half a second to load, which reading and checking data can do without
+
+    if len(values) == 0 or rate == 1:
         return values
     lagged = lfilter([rate], [1.0, rate - 1.0], values.T).T
     # The filter is linear, so a restart only adds a decaying step to the unbroken answer.

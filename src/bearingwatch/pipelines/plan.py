@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,7 @@ from bearingwatch.tasks.health import HealthTask
 from bearingwatch.tasks.life import LifeTask
 from bearingwatch.tasks.monitoring import SiteCheckup
 from bearingwatch.tasks.outcome import Outcome, Trained
+from bearingwatch.tasks.screening import screened
 from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.tracking.champions import Champions
 from bearingwatch.training.schedule import Schedule
@@ -42,9 +42,15 @@ class Plan:
         champion = self.champions.by_key.get(identity.key)
         return self.trainer.train(identity, make_task, self.families[identity.kind], champion)
 
+    def rests(self, position: BearingData) -> bool:
+        """Whether neither of its models is to be trained tonight."""
+        identities = (identify(position.site, task.kind, position.bearing) for task in (ThermalTask, HealthTask))
+        champions = self.champions.by_key
+        return all(self.trainer.rests(one, self.families[one.kind], champions.get(one.key)) for one in identities)
+
     def train_thermal(self, position: BearingData) -> Outcome:
         identity = identify(position.site, ThermalTask.kind, position.bearing)
-        return self.train(identity, partial(ThermalTask, position, self.trainer.search.budget.rows))
+        return self.train(identity, lambda: ThermalTask(screened(position), self.trainer.search.budget.rows))
 
     def train_health(self, position: BearingData, thermal: Trained | None) -> Outcome:
         def task() -> HealthTask:
@@ -53,7 +59,12 @@ class Plan:
             parts, search = thermal.model.parts, self.trainer.search
             effort = FitConfig(search.seed, search.budget.final_steps, hardware=search.hardware)
             return HealthTask(
-                position, parts["expected"], search.budget.rows, parts["nowcast"], effort, parts.get("with_neighbours")
+                screened(position),
+                parts["expected"],
+                search.budget.rows,
+                parts["nowcast"],
+                effort,
+                parts.get("with_neighbours"),
             )
 
         return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
@@ -86,7 +97,8 @@ def plan_training(
     search = make_search(site, options, parameters["budgets"], tracking.journals if real else None)
     tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})
     promote = not real or (options.promote and site.promotion == "auto")
-    schedule = Schedule(data.now, site.training.retune_days, options.retune, checkup.drift, real and checkup.unsound)
+    paused = real and checkup.unsound
+    schedule = Schedule(data.now, site.training.retune_days, options.retune, checkup.drift, paused, data.refit_after)
     registry = tracking.registry if real else None
     trainer = Trainer(search, site.training.margin, tracking.run_logger, registry, promote, schedule)
     return Plan(trainer, all_families(site, parameters["families"]), champions)

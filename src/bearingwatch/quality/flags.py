@@ -1,7 +1,7 @@
 """Flag bad readings. A row's flag depends on that row and earlier ones only."""
 
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,28 @@ _FROZEN_AFTER_WHOLE_DEGREES_S = 18 * 3600
 _AMBIENT_FROZEN_AFTER_S = 48 * 3600
 
 
+class Usual(NamedTuple):
+    """By signal, what a long record has shown, so that later rows can be flagged without it."""
+
+    greatest: dict[str, float]  # the 99th percentile in production
+    mean: dict[str, float]  # of the positive values in production
+    whole: dict[str, bool]  # whether it moves in steps of half a degree or more
+
+
+def usual_of(table: pd.DataFrame) -> Usual | None:
+    """From a turbine's ordered rows. None if they hold too little production to tell."""
+    possible = {signal: _possible(table, signal) for signal in signals_among(table.columns)}
+    producing = (possible["power"] > 0) & (possible["rotor_speed"] > 0)
+    if microseconds(table["duration"])[producing].sum() / 1e6 <= _RATING_KNOWN_AFTER_S:
+        return None
+    seen = {name: possible[name][producing & (possible[name] > 0)] for name in ("power", "rotor_speed", "wind_speed")}
+    return Usual(
+        {name: float(np.quantile(values, 0.99)) if len(values) else np.nan for name, values in seen.items()},
+        {name: float(values.mean()) if len(values) else np.nan for name, values in seen.items()},
+        {name: bool(_whole(values)[-1]) for name, values in possible.items() if name not in CONDITIONS},
+    )
+
+
 def possible_range(signal: str) -> tuple[float, float]:
     """The values, in the canonical unit, that a working sensor can give."""
     return _RANGES.get(signal, _BEARING_RANGE)
@@ -63,11 +85,11 @@ def blank_impossible(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{signal: _possible(table, signal) for signal in signals_among(table.columns)})
 
 
-def flag_readings(table: pd.DataFrame, rated_kw: float | None = None) -> pd.DataFrame:
+def flag_readings(table: pd.DataFrame, rated_kw: float | None = None, usual: Usual | None = None) -> pd.DataFrame:
     """Blank the bad readings of one turbine's time-ordered rows, and give each signal a column of `Flag`.
 
     A row lasts for its `duration`, or ten minutes where the table has no such column. A gap that was filled with
-    zeros is made empty, and so has no flag.
+    zeros is made empty, and so has no flag. `usual` stands for the rows that came before these.
     """
     table = without_zero_fills(table)
     step = microseconds(table.get("duration", pd.Series(STEP, table.index))) / 1e6
@@ -91,12 +113,13 @@ def flag_readings(table: pd.DataFrame, rated_kw: float | None = None) -> pd.Data
             checks[Flag.JUMP] = _leaps(values, adjacent, _WIND_JUMP)
             checks[Flag.FROZEN] = _unchanged_for(values, running) > _FROZEN_AFTER_S
         elif signal in CONDITIONS:
-            checks[Flag.JUMP] = _beyond_its_rating(values, possible["wind_speed"], producing, running)
-            checks[Flag.CONTRADICTED] = _falsely_zero(signal, possible, producing, step)
+            checks[Flag.JUMP] = _beyond_its_rating(signal, possible, producing, running, usual)
+            checks[Flag.CONTRADICTED] = _falsely_zero(signal, possible, producing, step, usual)
             checks[Flag.FROZEN] = _frozen_drive(signal, possible, producing, running)
         else:
             checks[Flag.JUMP] = _leaps(values, adjacent, jump_k)
-            checks[Flag.FROZEN] = _frozen_bearing(values, possible["power"], producing, running)
+            whole = usual is None or usual.whole[signal]
+            checks[Flag.FROZEN] = _frozen_bearing(values, possible["power"], producing, running, whole)
         flags = np.zeros(len(values), np.uint8)
         for flag, rows in reversed(checks.items()):  # the first check that holds is named
             flags[rows] = flag
@@ -161,8 +184,13 @@ def _leaps(values: Floats, adjacent: Mask, limit: float | Floats) -> Mask:
     return leaps
 
 
-def _beyond_its_rating(values: Floats, wind: Floats, producing: Mask, running: Floats) -> Mask:
+def _beyond_its_rating(
+    signal: str, signals: dict[str, Floats], producing: Mask, running: Floats, usual: Usual | None
+) -> Mask:
     """Power or speed half as high again as the turbine's usual greatest, in a wind that it has seen before."""
+    values, wind = signals[signal], signals["wind_speed"]
+    if usual:
+        return (values > 1.5 * usual.greatest[signal]) & (wind <= usual.greatest["wind_speed"])
     beyond = (running.cumsum() > _RATING_KNOWN_AFTER_S) & (values > 1.5 * _under_usual_greatest(values, producing))
     if beyond.any():  # the exact quantile is slow, and so is taken only as far as a row is in doubt
         rows = slice(np.flatnonzero(beyond)[-1] + 1)
@@ -195,13 +223,15 @@ def _frozen_drive(signal: str, signals: dict[str, Floats], producing: Mask, runn
     return frozen
 
 
-def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step: Floats) -> Mask:
+def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step: Floats, usual: Usual | None) -> Mask:
     """Power or speed that reads nothing while the other signals show the turbine at work, until it reads again."""
 
     def share_of_usual(name: str) -> Floats:
+        if usual:
+            return signals[name] / usual.mean[name]
         counted = producing & (signals[name] > 0)
-        usual = np.where(counted, signals[name], 0).cumsum() / counted.cumsum().clip(1)
-        return signals[name] / np.where((step * counted).cumsum() > _USUAL_KNOWN_AFTER_S, usual, np.nan)
+        mean = np.where(counted, signals[name], 0).cumsum() / counted.cumsum().clip(1)
+        return signals[name] / np.where((step * counted).cumsum() > _USUAL_KNOWN_AFTER_S, mean, np.nan)
 
     if signal == "power":
         zero = signals["power"] <= 0
@@ -218,14 +248,14 @@ def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step
     return zero & still & (share_of_usual("rotor_speed") > 0.5 if signal == "power" else producing)
 
 
-def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Floats) -> Mask:
-    """Unchanged through hours of production in which the power halved or doubled."""
+def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Floats, whole: bool) -> Mask:
+    """Unchanged through hours of production in which the power halved or doubled. `whole` is `_whole` until now."""
     unchanged = _unchanged_for(values, running)
     frozen = unchanged > _FROZEN_AFTER_S
     if frozen.any():
         least, most = _extremes(_held(np.where(producing, power, np.nan)), values, frozen)
         frozen[frozen.copy()] = least < 0.5 * most
-        frozen &= ~_whole(values) | (unchanged > _FROZEN_AFTER_WHOLE_DEGREES_S)
+        frozen &= ~(_whole(values) & whole) | (unchanged > _FROZEN_AFTER_WHOLE_DEGREES_S)
     return frozen
 
 

@@ -11,7 +11,7 @@ from bearingwatch.features.hours import peak_rows
 from bearingwatch.features.windows import held
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.flags import Flag
-from bearingwatch.site.tables import DAY, DRIVERS, TARGET, day_starts, flag_column, microseconds
+from bearingwatch.site.tables import DAY, DRIVERS, TARGET, Columns, day_starts, flag_column, microseconds
 
 _FROZEN_SHARE = 0.25
 _DRIVER_SHARE = 0.5
@@ -22,17 +22,19 @@ _DISPLACED_K = 18.0
 _USUAL_DAYS, _USUAL_WITHIN_K = 60, 1.5
 
 
-def daily_record(table: pd.DataFrame) -> pd.DataFrame:
+def daily_record(table: pd.DataFrame) -> Columns:
     """For each day of one bearing's flagged table, what can be said without a model.
 
     That is how many rows it has, the last usable one, any sensor's `fault`, the signals that are `lacking`, the net
     step in K over the bearing's jumps, and the highest temperature that was held for half an hour, with its time.
     """
     days, starts = day_starts(table["time"])
-    rows = np.diff(starts, append=len(table))
+    edges = np.append(starts, len(table))
+    rows = edges[1:] - starts
 
     def count(marked: NDArray[np.bool_]) -> NDArray[np.intp]:
-        return np.diff(np.searchsorted(np.flatnonzero(marked), np.append(starts, len(table))))
+        before = marked.nonzero()[0].searchsorted(edges)
+        return before[1:] - before[:-1]
 
     fault, lacking = np.full(len(days), "", object), np.full(len(days), "", object)
     for signal in (*DRIVERS, TARGET):
@@ -51,7 +53,7 @@ def daily_record(table: pd.DataFrame) -> pd.DataFrame:
     last = np.maximum.reduceat(np.where(usable, microseconds(table["time"]), np.iinfo(np.int64).min), starts)
     lasting = held(table[TARGET].to_numpy(np.float64), table["time"], _LASTING_ROWS)
     hottest = peak_rows(lasting, starts)
-    record = {
+    return {
         "rows": rows,
         "usable": count(usable),
         "producing": count(usable & (table["power"].to_numpy() > 0)),
@@ -62,7 +64,6 @@ def daily_record(table: pd.DataFrame) -> pd.DataFrame:
         "hottest_c": lasting[hottest],
         "hottest_at": table["time"].array[hottest],
     }
-    return pd.DataFrame(record, days)
 
 
 def _steps(table: pd.DataFrame) -> Floats:
@@ -80,8 +81,8 @@ def _steps(table: pd.DataFrame) -> Floats:
 
 def sensor_faults(record: pd.DataFrame) -> dict[pd.Timestamp, str]:
     """From a `daily_record`: each day with a bad sensor, and what is wrong in plain words."""
-    faulty = record["fault"].array != ""
-    return record["fault"][faulty].to_dict() if faulty.any() else {}
+    faulty = (fault := record["fault"]).array != ""
+    return fault[faulty].to_dict() if faulty.any() else {}
 
 
 class Jump(NamedTuple):
@@ -93,6 +94,10 @@ class Jump(NamedTuple):
     @property
     def words(self) -> str:
         return f"the bearing temperature jumped by {self.step_k:+.0f} K and stayed there"
+
+
+def has_jumps(record: pd.DataFrame) -> bool:
+    return bool((np.abs(record["jump_k"].to_numpy()) >= _DISPLACED_K).any())
 
 
 def displaced_days(

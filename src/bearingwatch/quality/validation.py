@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.quality.flags import possible_range
+from bearingwatch.physics.heat import Floats
+from bearingwatch.quality.flags import Mask, Usual, possible_range
 from bearingwatch.site.tables import DRIVERS, signals_among
 
 #: By `<signal> <figure>`.
@@ -57,25 +58,70 @@ def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
 
     `stated` are the signals whose unit the site file gives, which is then believed.
     """
-    figures, filled = {"time rows": float(len(table))}, {}
-    for signal in signals_among(table.columns) if len(table) else ():
-        values, (low, high) = table[signal].to_numpy(np.float64), possible_range(signal)
-        filled[signal] = values = values[np.isfinite(values)]  # a no-data code is an empty cell
-        if signal != "wind_speed":
-            figures[f"{signal} filled"] = len(values) / len(table)
-        if len(values):
-            figures[f"{signal} possible"] = float(np.mean((values >= low) & (values <= high)))
-    windy = ((table["rotor_speed"] > 0.5) & (table["power"] > 0) & ~(table["wind_speed"] < 7)).to_numpy()
+    (figures, filled), windy = _shares(table), _in_good_wind(table)
     for signal in filled if windy.any() else ():
         if signal in _GREATEST:  # the latest rows decide, since a new export may have changed its unit
-            values = table[signal].to_numpy(np.float64)[windy]
-            values = values[np.isfinite(values)]
-            latest = values[-_LATEST_ROWS:].max(initial=0)
-            if latest and (signal not in stated or latest < np.quantile(values, 0.99) / 8):
-                figures[f"{signal} {_GREATEST[signal]}"] = float(latest)
+            values = _known(table, signal, windy)
+            figures |= _greatest(
+                signal, values, np.quantile(values, 0.99) if signal in stated and len(values) else None
+            )
         elif signal != "wind_speed" and signal not in stated and len(filled[signal]):
             figures[f"{signal} {'median_c' if signal in DRIVERS else 'usual_c'}"] = float(np.median(filled[signal]))
     return figures
+
+
+def figures_after(earlier: Figures, table: pd.DataFrame, stated: Collection[str], usual: Usual) -> Figures:
+    """The figures of a long record with a few more weeks of rows. Those are too few to move a median."""
+    figures, later, windy = dict(earlier), _shares(table)[0], _in_good_wind(table)
+    figures["time rows"] += later["time rows"]
+    for signal in signals_among(table.columns) if len(table) else ():
+        rows = [part["time rows"] * part.get(f"{signal} filled", 1.0) for part in (earlier, later)]
+        if signal != "wind_speed":
+            figures[f"{signal} filled"] = sum(rows) / figures["time rows"]
+        if (name := f"{signal} possible") in later:
+            figures[name] = float(np.average([earlier.get(name, later[name]), later[name]], weights=rows))
+        if signal in _GREATEST and len(values := _known(table, signal, windy)) >= _LATEST_ROWS:
+            figures.pop(f"{signal} {_GREATEST[signal]}", None)
+            figures |= _greatest(signal, values, usual.greatest[signal] if signal in stated else None)
+    return figures
+
+
+def _shares(table: pd.DataFrame) -> tuple[Figures, dict[str, Floats]]:
+    """With each signal's values. A no-data code is an empty cell."""
+    figures, filled = {"time rows": float(len(table))}, {}
+    for signal in signals_among(table.columns) if len(table) else ():
+        filled[signal], (low, high) = (values := _known(table, signal, True)), possible_range(signal)
+        if signal != "wind_speed":
+            figures[f"{signal} filled"] = len(values) / len(table)
+        if len(values):
+            figures[f"{signal} possible"] = np.count_nonzero((values >= low) & (values <= high)) / len(values)
+    return figures, filled
+
+
+def _known(table: pd.DataFrame, signal: str, among: Mask | bool) -> Floats:
+    values = table[signal].to_numpy(np.float64)
+    return values[np.isfinite(values) & among]
+
+
+def _in_good_wind(table: pd.DataFrame) -> Mask:
+    speed, power, wind = (table[name].to_numpy(np.float64) for name in ("rotor_speed", "power", "wind_speed"))
+    return (speed > 0.5) & (power > 0) & ~(wind < 7)
+
+
+def _greatest(signal: str, values: Floats, believed: float | None) -> Figures:
+    """A stated unit is doubted only once the values are far under the `believed` greatest."""
+    latest = float(values[-_LATEST_ROWS:].max(initial=0))
+    return {f"{signal} {_GREATEST[signal]}": latest} if latest and (believed is None or latest < believed / 8) else {}
+
+
+def doubts(figures: Figures) -> list[str]:
+    """The figures that are outside their limits, in words. While these stay the same, so does `validate`'s verdict."""
+    found = []
+    for column, value in figures.items():
+        signal, _, figure = column.rpartition(" ")
+        if not _LIMITS[figure].get("min_value", -np.inf) <= value <= _LIMITS[figure].get("max_value", np.inf):
+            found.append(f"{signal} {_describe(signal, figure, value)}")
+    return found
 
 
 def validate(fleet: Mapping[str, Figures]) -> tuple[dict[str, dict[str, str]], dict[str, Any]]:

@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bearingwatch.site.tables import DAY, TIME_DTYPE, EventKind
@@ -32,6 +31,13 @@ VISITS = ("replacement", "repair", "regrease", FAULT_FOUND, *REFUTING)
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 
+class _Entry(NamedTuple):
+    bearing: str
+    event: str
+    time: pd.Timestamp
+    age_h: float
+
+
 def _no_events() -> pd.DataFrame:
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
@@ -53,21 +59,30 @@ class EventLog:
         """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
 
-    def _rows(self, unit: str, bearing: str, kinds: Collection[str] | None, dated: bool = True) -> Any:
-        units, bearings, events, known = self._arrays
-        rows = np.flatnonzero((units == unit) & known[dated])
-        rows = rows[np.isin(bearings[rows], [bearing, ""]) | (not bearing)]
-        return rows if kinds is None else rows[np.isin(events[rows], list(kinds))]
+    def times(self, unit: str, bearing: str, kinds: Collection[str]) -> list[pd.Timestamp]:
+        """Those of a bearing's entries. A fleet asks thousands of such questions, so no table is made."""
+        return [self._entries[row].time for row in self._rows(unit, bearing, kinds)]
+
+    def _rows(self, unit: str, bearing: str, kinds: Collection[str] | None, dated: bool = True) -> list[int]:
+        entries = ((row, self._entries[row]) for row in self._by_unit.get(unit, ()))
+        return [
+            row
+            for row, entry in entries
+            if (kinds is None or entry.event in kinds) and (not bearing or entry.bearing in (bearing, ""))
+            if pd.notna(entry.time if dated else entry.age_h)
+        ]
 
     @cached_property
-    def _arrays(self) -> tuple[Any, ...]:
-        """A fleet asks thousands of questions, and plain arrays answer them ten times as quickly."""
-        texts = (self.table[name].to_numpy(str) for name in ("unit", "bearing", "event"))
-        return *texts, {True: self.table["time"].notna().to_numpy(), False: self.table["age_h"].notna().to_numpy()}
+    def _entries(self) -> list[_Entry]:
+        return list(map(_Entry._make, zip(*(self.table[name].tolist() for name in _Entry._fields), strict=True)))
+
+    @cached_property
+    def _by_unit(self) -> dict[str, list[int]]:
+        return {unit: rows.tolist() for unit, rows in self.table.groupby("unit").indices.items()}
 
     def resets(self, unit: str, bearing: str) -> list[pd.Timestamp]:
         """The days on which the bearing or its sensor was changed."""
-        return sorted({time.floor("D") for time in self.table["time"].array[self._rows(unit, bearing, RESETS)]})
+        return sorted({time.floor("D") for time in self.times(unit, bearing, RESETS)})
 
     def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:
         """Stops, and the time before each failure. An entry with no end is taken to last a day."""

@@ -1,11 +1,12 @@
 """A site's turbines, loaded one at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from bearingwatch.site.tables import bearing_columns, day_starts, one_bearing
+from bearingwatch.site.tables import TARGET, bearing_columns, bearings_among, day_starts
 from bearingwatch.storage.turbines import TurbineTables
 
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9], np.uint64)
@@ -23,6 +24,11 @@ def day_marks(table: pd.DataFrame) -> pd.Series:
         rows = (rows ^ (rows >> np.uint64(31))) * _MIXERS[1]
     days, starts = day_starts(table["time"])
     return pd.Series(np.add.reduceat(rows, starts).view(np.int64), days)
+
+
+@cache
+def _only(unit: str) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype([unit])
 
 
 class Fleet(Mapping[str, pd.DataFrame]):
@@ -55,7 +61,7 @@ class Fleet(Mapping[str, pd.DataFrame]):
         end: pd.Timestamp | None = None,
     ) -> pd.DataFrame:
         """A turbine's rows from `start` and before `end`, with `time` and these columns."""
-        table = self._holding(unit, None if columns is None else ["time", *columns], start, end)
+        table = self[unit] if columns is None else self[unit][["time", *columns]]
         first, after = (moment and table["time"].searchsorted(moment.ceil("us")) for moment in (start, end))
         return table.iloc[first:after].reset_index(drop=True)
 
@@ -68,14 +74,10 @@ class Fleet(Mapping[str, pd.DataFrame]):
         neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Those rows as the models of one bearing see them: with the columns `neighbours`, and the `turbine`."""
-        table = one_bearing(self.part(unit, bearing_columns(bearing, neighbours), start, end), bearing, neighbours)
-        return table.assign(turbine=pd.Categorical.from_codes(np.zeros(len(table), np.int8), [unit]))
-
-    def _holding(
-        self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
-    ) -> pd.DataFrame:
-        """At least those rows."""
-        return self[unit] if columns is None else self[unit][columns]
+        table = self.part(unit, bearing_columns(bearing, neighbours), start, end)
+        table.columns = ["time", *bearing_columns(bearings_among([TARGET])[0], neighbours)]
+        table["turbine"] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), dtype=_only(unit), validate=False)
+        return table
 
     def marks(self, unit: str) -> pd.Series:
         return day_marks(self[unit])
@@ -93,10 +95,14 @@ class StoredFleet(Fleet):
             raise KeyError(unit)
         return self._store.read(unit, None, None, None)
 
-    def _holding(
-        self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
+    def part(
+        self,
+        unit: str,
+        columns: Sequence[str] | None = None,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
     ) -> pd.DataFrame:
-        return self._store.read(unit, columns, start, end)
+        return self._store.read(unit, None if columns is None else ["time", *columns], start, end)
 
     def marks(self, unit: str) -> pd.Series:
         return self._tables[unit]

@@ -167,6 +167,7 @@ class Training(Section):
     trials: int | None = Field(None, ge=1)
     days_before_failure: int = Field(60, ge=0)
     retune_days: int = Field(30, ge=0)
+    refit_days: int | None = Field(None, ge=0)
     accelerator: Literal["cpu", "gpu", "cuda", "mps", "auto"] = "cpu"
     #: One device a fit: these networks are too small to gain from more. A list gives its index.
     devices: Annotated[int, Field(ge=1, le=1)] | Annotated[list[int], Field(min_length=1, max_length=1)] = 1

@@ -1,7 +1,7 @@
 """Names, units and steps of the canonical tables."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,9 @@ SNAPSHOT_COLUMNS = ("channels", "defect", "line_order", "line_score", "spectrum"
 NO_DEFECT = "none"
 #: By defect, the name of its line, as in `envelope_bpfo`.
 DEFECT_LINES = {"outer_race": "bpfo", "inner_race": "bpfi", "element": "bsf", "cage": "ftf"}
+
+#: A table's columns as arrays, which cost far less to add and to read than a DataFrame's.
+Columns = dict[str, Any]
 
 TaskKind = Literal["thermal", "health", "life", "fatigue"]
 EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok", "message"]
@@ -87,7 +90,8 @@ def one_bearing(table: pd.DataFrame, bearing: str, neighbours: Sequence[str] = (
 
 def microseconds(times: pd.Series | pd.Index) -> NDArray[np.int64]:
     """Times since 1970, or durations, as plain numbers, on which arithmetic is several times as quick."""
-    return times.array.as_unit("us").asi8
+    array = times.array
+    return (array if array.unit == "us" else array.as_unit("us")).asi8
 
 
 def day_starts(time: pd.Series) -> tuple[pd.DatetimeIndex, NDArray[np.intp]]:

@@ -34,7 +34,7 @@ class FileCache:
 
     folder: Path
 
-    def put(self, key: str, notes: Any, tables: Mapping[str, pd.DataFrame]) -> None:
+    def put(self, key: str, notes: Any, tables: Mapping[str, pd.DataFrame | pa.Table]) -> None:
         batches = [_batch(table) for table in tables.values()]
         head = json.dumps({"tables": list(tables), "notes": notes})
         schema = (batches[0].schema if batches else pa.schema([])).with_metadata({_NOTES: head})
@@ -55,6 +55,9 @@ class FileCache:
         return self.tables([(key, name)])
 
     def tables(self, places: Collection[tuple[str, str]]) -> pd.DataFrame:
+        return self.arrow(places).to_pandas(use_threads=False)
+
+    def arrow(self, places: Collection[tuple[str, str]]) -> pa.Table:
         """The tables at these keys and names, one after the other."""
         parts = []
         for key, name in places:
@@ -62,7 +65,7 @@ class FileCache:
                 reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
                 number = json.loads(reader.schema.metadata[_NOTES])["tables"].index(name)
                 parts.append(pa.table(reader.get_batch(number)))
-        return pa.concat_tables(parts, promote_options="default").to_pandas(use_threads=False)
+        return pa.concat_tables(parts, promote_options="default")
 
     def keep_only(self, keys: Collection[str]) -> None:
         for path in set(self.folder.glob("*")) - set(map(self._path, keys)):
@@ -79,6 +82,11 @@ class FileCache:
         return self.folder / f"{key}.arrow"
 
 
-def _batch(table: pd.DataFrame) -> pa.RecordBatch:
-    columns = [pa.array(column) for _, column in table.items()]
-    return pa.record_batch([c.combine_chunks() if isinstance(c, pa.ChunkedArray) else c for c in columns], list(table))
+def arrow(table: pd.DataFrame) -> pa.Table:
+    """Without the index, and without pandas' own notes."""
+    return pa.table([pa.array(column) for _, column in table.items()], list(table))
+
+
+def _batch(table: pd.DataFrame | pa.Table) -> pa.RecordBatch:
+    table = arrow(table) if isinstance(table, pd.DataFrame) else table
+    return pa.record_batch([column.combine_chunks() for column in table.columns], table.column_names)

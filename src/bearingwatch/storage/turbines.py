@@ -7,13 +7,19 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import LONGEST_NAME, remove, replacing, shorten
 
+#: A turbine's files, oldest rows first. Only a long record has the first.
+SETTLED, LATEST = "earlier.parquet", "rows.parquet"
+
 _NOTES = b"bearingwatch"
+_HANDED_ON = "_seam"  # readers of Parquet data sets skip a name that starts so
 #: About four months, so that a night can read the latest rows alone.
 _GROUP_ROWS = 2**14
 
@@ -22,51 +28,71 @@ _GROUP_ROWS = 2**14
 class TurbineTables:
     folder: Path
 
-    def put(self, unit: str, table: pd.DataFrame, notes: Mapping[str, Any]) -> None:
+    def put(self, unit: str, table: pd.DataFrame, notes: Mapping[str, Any], part: str = LATEST) -> None:
         """Compressing the readings would save two fifths of the space, and take twice as long to write and to read."""
         columns = [pa.array(column, from_pandas=False) for _, column in table.items()]  # NaN is quicker than null
         schema = pa.schema(pa.field(name, one.type, False) for name, one in zip(table, columns, strict=True))
         packed = {field.name: "DELTA_BINARY_PACKED" for field in schema if not pa.types.is_floating(field.type)}
         layout = {"compression": "none", "use_dictionary": False, "column_encoding": packed}
         with (
-            replacing(self._path(unit)) as draft,
+            replacing(self._folder(unit) / part) as draft,
             pq.ParquetWriter(draft, schema, write_statistics=["time"], **layout) as writer,
         ):
             writer.write_table(pa.table(columns, schema), _GROUP_ROWS)
             writer.add_key_value_metadata({_NOTES: json.dumps(notes)})
 
-    def notes(self, unit: str) -> dict[str, Any]:
+    def notes(self, unit: str, part: str = LATEST) -> dict[str, Any]:
         """Empty if the table is missing or damaged."""
         try:
-            return json.loads(pq.read_metadata(self._path(unit)).metadata[_NOTES])
+            return json.loads(pq.read_metadata(self._folder(unit) / part).metadata[_NOTES])
         except (OSError, KeyError, pa.ArrowException):
             return {}
+
+    def handed_on(self, unit: str) -> FileCache:
+        """The place for what the settled rows hand on to the latest."""
+        return FileCache(self._folder(unit) / _HANDED_ON)
+
+    def forget(self, unit: str) -> None:
+        for name in (LATEST, SETTLED, _HANDED_ON):
+            remove(self._folder(unit) / name)
 
     def read(
         self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
     ) -> pd.DataFrame:
-        """The groups of rows that reach into the period."""
-        with pq.ParquetFile(self._path(unit)) as file:
-            groups = [
-                number
-                for number, (first, last) in enumerate(_spans(file.metadata))
-                if (start is None or last >= start) and (end is None or first < end)
-            ]
-            return file.read_row_groups(groups, columns, use_threads=False).to_pandas(use_threads=False)
+        """The rows from `start` and before `end`."""
+        since, until = (moment and -(-moment.value // 1000) for moment in (start, end))
+        parts: list[pa.Table] = []
+        for path in filter(Path.exists, [self._folder(unit) / LATEST, self._folder(unit) / SETTLED]):
+            with pq.ParquetFile(path, pre_buffer=False) as file:
+                spans = list(_spans(file.metadata))
+                groups = [n for n, (a, b) in enumerate(spans) if (not since or b >= since) and (not until or a < until)]
+                parts.insert(0, file.read_row_groups(groups, columns, use_threads=False))
+            if since and spans[0][0] <= since:
+                break
+        table = pa.concat_tables(parts)
+        time = table["time"].to_numpy().view(np.int64)
+        first, after = (moment and int(time.searchsorted(moment)) for moment in (since, until))
+        cells = {name: table[name][first:after].to_numpy() for name in table.column_names[1:]}
+        times = pd.DatetimeIndex(time[first:after].view("M8[us]"), tz="UTC").array
+        return pd.DataFrame(
+            {"time": times} | {name: np.require(v, requirements="W") for name, v in cells.items()}, copy=False
+        )
 
     def keep_only(self, units: Collection[str]) -> None:
-        kept = set(map(self._path, units))
-        for path in {*self.folder.glob("*"), *self.folder.glob("*/*")} - kept - {path.parent for path in kept}:
+        folders = set(map(self._folder, units))
+        kept = {folder / name for folder in folders for name in (LATEST, SETTLED, _HANDED_ON)}
+        for path in {*self.folder.glob("*"), *self.folder.glob("*/*")} - kept - folders:
             remove(path)
 
-    def _path(self, unit: str) -> Path:
+    def _folder(self, unit: str) -> Path:
         name = f"turbine={quote(unit, safe='')}"
         if len(name) > LONGEST_NAME:  # quoting makes up to three letters of each byte
             name = f"turbine={quote(shorten(unit, LONGEST_NAME // 4), safe='')}"
-        return self.folder / name / "rows.parquet"
+        return self.folder / name
 
 
-def _spans(metadata: pq.FileMetaData) -> Iterator[tuple[Any, Any]]:
+def _spans(metadata: pq.FileMetaData) -> Iterator[tuple[int, int]]:
+    """Each group's first and last time, in microseconds."""
     for number in range(metadata.num_row_groups):
         times = metadata.row_group(number).column(0).statistics
-        yield times.min, times.max
+        yield times.min_raw, times.max_raw

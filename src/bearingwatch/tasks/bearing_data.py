@@ -60,6 +60,8 @@ class BearingData:
     daily_cache: DailyCache = field(default_factory=DailyCache)
     #: The columns of neighbours that have too few readings to be learned from.
     dead: Collection[str] = ()
+    #: No training was due, so nobody has looked for `suspect` stretches.
+    screening_put_off: bool = False
 
     @property
     def neighbours(self) -> list[str]:
@@ -145,7 +147,7 @@ class BearingData:
             bearing=self.bearing,
             compute=normal_model.daily,
             recipe=normal_model.digest(),
-            end=self.until,
+            end=self.until and self.until.floor("D"),
             memory=normal_model.memory,
             neighbours=normal_model.neighbours,
         )

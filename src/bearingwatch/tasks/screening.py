@@ -4,9 +4,12 @@ The screen needs no champion and no alert history: it is a function of the data 
 every day with the start of the record, which a slow fault cannot reach back and change.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
+from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.baselines import REFERENCE_DAYS, SEASONAL_DRIFT_K, Baselines
@@ -24,6 +27,14 @@ _WINDOW_DAYS = 15
 _PASSED_SPELL_K = 5.0
 _ROUNDS = 3
 _MOST_ROWS = 100_000
+
+
+def screened(position: BearingData) -> BearingData:
+    """The position as it may be trained on: screened now, if that was put off."""
+    if position.screening_put_off:
+        with suppress(TooLittleDataError):  # training will say so
+            return screen(position.with_changes(screening_put_off=False))
+    return position
 
 
 def screen(position: BearingData) -> BearingData:

@@ -1,15 +1,14 @@
 """The thermal task: how temperature models are split and measured."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.windows import Drivers, Mask, ends_unbroken_hour, in_production
+from bearingwatch.features.windows import WANTED, Drivers, Mask, ends_unbroken_hour, in_production
 from bearingwatch.models.thermal.base import FreeRunning, TemperatureModel, ThermalModel, WithNeighbours
-from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DRIVERS, TARGET
 from bearingwatch.tasks.base import HOLDOUT, Score, Split, Spread, Task
 from bearingwatch.tasks.bearing_data import BearingData, Rows, identify
@@ -19,6 +18,7 @@ _LOW_LOAD_SHARE = 0.15
 _FEWEST_ROWS = 500
 #: For each row that is learned from, this many are kept at hand as its history and as tests.
 _HISTORY_ROWS = 8
+_TESTS_KEPT = 4
 
 
 class ThermalTask(Task[Rows, Rows]):
@@ -51,9 +51,7 @@ class ThermalTask(Task[Rows, Rows]):
         self._rated_kw = self.inputs["power"].values[-1]
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
         self._others = [unit for unit in position.units if unit != self._left_out]
-        # Tests overlap, and a model sits them one after the other.
-        self._last_model: TemperatureModel | None = None
-        self._predicted: dict[tuple[object, ...], Floats] = {}
+        self._residuals: dict[tuple[object, ...], pd.DataFrame] = {}
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
         return {name: family for name, family in families.items() if family.slot in self.baselines}
@@ -82,17 +80,23 @@ class ThermalTask(Task[Rows, Rows]):
         return Split(self._train.where(units=self._others), tests)
 
     def residuals(self, model: TemperatureModel, test: Rows) -> pd.DataFrame:
-        if model is not self._last_model:
-            self._last_model, self._predicted = model, {}
-        parts = []
-        for unit, (table, use) in zip(test.units, test, strict=True):
+        if (key := (model, *_span(test))) not in self._residuals:
+            parts = []
+            for unit, table in zip(test.units, self._tables(model, test), strict=True):
+                rows = np.flatnonzero(table[WANTED].to_numpy())
+                error = table[TARGET].to_numpy()[rows] - model.predict(table)[rows]
+                parts.append(table[["time", "power"]].take(rows).assign(unit=unit, residual_k=error))
+            # Tests overlap, and a model sits them one after the other.
+            self._residuals = dict(list(self._residuals.items())[-_TESTS_KEPT:]) | {key: pd.concat(parts)}
+        every = self._residuals[key]
+        return every[every["power"].between(*test.power, inclusive="right")].reset_index(drop=True)
+
+    def _tables(self, model: TemperatureModel, test: Rows) -> Iterator[pd.DataFrame]:
+        """Each turbine's rows, as far back as the model reads, with those that it is judged on at any power wanted."""
+        for table, use in test.where(power=(-np.inf, np.inf)):
             first = 0 if test.start is None else table["time"].searchsorted(test.start - model.memory)
-            table, use = table.iloc[first:], use[first:]
-            if (span := (unit, test.start, test.end)) not in self._predicted:
-                self._predicted[span] = model.predict(table)
-            rows = table[["time", "power"]].assign(unit=unit, residual_k=table[TARGET] - self._predicted[span])
-            parts.append(rows[use & judged_rows(model, table, self._rated_kw)])
-        return pd.concat(parts, ignore_index=True)
+            table = table.iloc[first:]
+            yield table.assign(**{WANTED: use[first:] & judged_rows(model, table, self._rated_kw)})
 
     def measure(self, model: TemperatureModel, test: Rows) -> Score:
         error = self.residuals(model, test)["residual_k"]
@@ -107,6 +111,10 @@ class ThermalTask(Task[Rows, Rows]):
         return self.position.example(days=1)
 
 
+def _span(test: Rows) -> tuple[object, ...]:
+    return tuple(test.units), test.start, test.end, test.healthy_only, test.most
+
+
 def judged_rows(model: TemperatureModel, table: pd.DataFrame, rated_kw: float) -> Mask:
     """The rows on which all the families of a slot are compared.
 
@@ -114,8 +122,9 @@ def judged_rows(model: TemperatureModel, table: pd.DataFrame, rated_kw: float) -
     """
     rows = ends_unbroken_hour(table)
     if isinstance(model, FreeRunning):
-        drivers = Drivers.of(table, model.neighbours)
-        rows &= in_production(table, rated_kw) & np.isin(np.arange(len(table)), drivers.rows[drivers.settled])
+        drivers, settled = Drivers.of(table, model.neighbours), np.zeros(len(table), bool)
+        settled[drivers.rows] = drivers.settled
+        rows &= in_production(table, rated_kw) & settled
     return rows
 
 

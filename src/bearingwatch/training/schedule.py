@@ -20,6 +20,7 @@ class LastTraining(BaseModel):
     data_fingerprint: str
     recipe: str  # a digest of the families, the budget, the seed, the margin and the release
     tuned_at: datetime
+    training_end: str = ""
     complete: bool  # no family broke
     waiting: bool  # it passed the gate, which was not allowed to promote
 
@@ -38,6 +39,14 @@ class Schedule:
     drift: Mapping[str, str] = field(default_factory=dict)
     #: Tonight's data are not fit to replace any champion.
     paused: bool = False
+    #: The new data that it takes before the temperature and health models are refitted.
+    refit_after: pd.Timedelta = 0 * DAY
+
+    def rests(self, identity: Identity, recipe: str, last: LastTraining | None) -> bool:
+        """Whether too little is new to refit a champion, and nothing calls for tuning."""
+        if not (last and last.training_end) or last.waiting or self.why_tune(identity, recipe, last):
+            return False
+        return 0 * DAY < self.now - pd.Timestamp(last.training_end) < self.refit_after
 
     def why_tune(self, identity: Identity, recipe: str, last: LastTraining | None) -> str | None:
         if last is None:

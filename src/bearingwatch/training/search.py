@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from bearingwatch.errors import InputError, TooLittleDataError, suggest
@@ -25,6 +27,7 @@ Family = type[Model[Any]]
 Settings = dict[str, Any]
 #: Names that stand for a role in `metrics.json`.
 _RESERVED = ("baseline", "candidate", "incumbent", "champion")
+_BRIEFER = 3
 
 
 def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str, str]) -> dict[str, Family]:
@@ -70,6 +73,8 @@ class ModelSearch:
     seed: int
     journals: Path | None = None
     hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
+    #: Whether a tuned family is also tested on a unit that it has not seen, which takes another fit.
+    thorough: bool = True
 
     def hold(
         self,
@@ -83,12 +88,15 @@ class ModelSearch:
 
         With `settings` nothing is tuned: each family takes its own from there, or else its defaults.
         """
-        entries, problems = [], []
-        for name in track(task.entrants(families), f"Training {task.identity.key}"):
+        if self.journals is None:
+            with TemporaryDirectory() as scratch:  # so that tuning can go on from the first trials
+                return replace(self, journals=Path(scratch)).hold(task, families, record, settings, check)
+        entries, problems, entrants = [], [], task.entrants(families)
+        behind = self._far_behind(task, entrants) if settings is None else set()
+        for name in track(entrants, f"Training {task.identity.key}"):
             try:
-                entry, trials = self._enter(
-                    task, name, families[name], None if settings is None else settings.get(name, {})
-                )
+                given = None if settings is None else settings.get(name, {})
+                entry, trials = (self._brief if name in behind else self)._enter(task, name, families[name], given)
                 if check:
                     check(task, entry.model)
                 if record:
@@ -104,6 +112,26 @@ class ModelSearch:
             finally:
                 raise_if_stopped()
         return entries, problems
+
+    def _far_behind(self, task: Task[Any, Any], families: Mapping[str, Family]) -> set[str]:
+        """Try each family with its defaults. Tuning would not bring these level with the best of their slot."""
+        losses: dict[str, float] = {}
+        for name in () if task.gated_on_folds else track(families, f"Trying {task.identity.key}"):
+            with suppress(Exception, SystemExit):  # it is named when it breaks again
+                losses[name] = (
+                    tune(task, families[name], self._brief.budget, self._effort, self.journals)[0].loss or 0.0
+                )
+            raise_if_stopped()
+        slots = {name: families[name].slot for name in losses}
+        best = {slot: min(losses[name] for name in losses if slots[name] == slot) for slot in slots.values()}
+        reach = 1 + self.budget.within
+        return {name for name in losses if families[name].space and losses[name] > reach * best[slots[name]]}
+
+    @property
+    def _brief(self) -> "ModelSearch":
+        """For a family that cannot win: one trial, and a final fit that is long enough to compare it by."""
+        steps = max(self.budget.trial_steps, self.budget.final_steps // _BRIEFER)
+        return replace(self, budget=self.budget.model_copy(update={"trials": 1, "final_steps": steps}), thorough=False)
 
     def repeat(self, task: Task[Any, Any], name: str, model: Model[Any]) -> Entry:
         """A fitted model's own recipe, on tonight's data."""
@@ -124,7 +152,7 @@ class ModelSearch:
         effort = replace(self._effort, report=curve.append, starts=self.budget.starts)
         model = family(**best.settings).fit(final.train, effort)
         scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
-        if trials and (unseen := task.unseen()):
+        if trials and self.thorough and (unseen := task.unseen()):
             stranger = family(**best.settings).fit(unseen.train, self._effort)
             scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
         if folds := task.folds():

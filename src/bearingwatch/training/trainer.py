@@ -51,6 +51,8 @@ class Trainer:
         if (self.registry and self.registry.store.failure) or (champion and self.schedule.paused):
             return Outcome(identity, champion, "not trained")
         try:
+            if self.rests(identity, families, champion):
+                return Outcome(identity, champion, f"refitted every {self.schedule.refit_after.days} days")
             return self._train(make_task(), families, champion)
         except TooLittleDataError as error:
             problem = Problem(f"{identity.name} was not trained: {error}.")
@@ -60,9 +62,20 @@ class Trainer:
             problem = Problem(f"Training {identity.name} failed: {describe(error)}", degrading=True)
         return Outcome(identity, champion, "not trained", problems=(problem,))
 
+    def rests(self, identity: Identity, families: Mapping[str, Family], champion: Trained | None) -> bool:
+        """Whether a model of one bearing position can do without tonight's training."""
+        if not (champion and identity.bearing and self.schedule.refit_after and self.registry):
+            return False
+        with self.registry.store.tolerated():
+            return self.schedule.rests(identity, self._recipe(families), self._last_training(identity.name, champion))
+        return False
+
+    def _recipe(self, families: Mapping[str, Family]) -> str:
+        paths = {name: class_path(family) for name, family in families.items()}
+        return digest([paths, self.search.budget.model_dump(), self.search.seed, self.margin, __version__])
+
     def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
-        name, paths = task.identity.name, {name: class_path(family) for name, family in families.items()}
-        recipe = digest([paths, self.search.budget.model_dump(), self.search.seed, self.margin, __version__])
+        name, recipe = task.identity.name, self._recipe(families)
         held = promotion.held(self.registry, name) if self.registry else None
         may_promote, last = self.promote and not held, self._last_training(name, champion)
         standing_in = Problem(f"{name} has no champion, so its challenger was used.")

@@ -36,6 +36,8 @@ class Budget(Section):
     rows: int = Field(ge=1000)
     starts: int = Field(1, ge=1)
     together: int = Field(2, ge=1)
+    #: Only the families whose first trial is within this share of their slot's best are tuned.
+    within: float = Field(0.1, ge=0)
 
 
 def tune(

@@ -21,6 +21,7 @@ from bearingwatch.physics.heat import Floats
 _DAYS = 28
 _CHANNELS = 5  # the z-score, then the conditions
 _LAST_DAYS = 5
+_REACH_DAYS = 12  # all that the convolutions read in drawing those
 _MOST_FOLDS = 5
 _MOST_WINDOWS = 20_000
 _STEP_SHARE = 0.25  # a few hundred days need fewer steps than a year of ten-minute rows
@@ -70,11 +71,11 @@ class Autoencoder(Detector):
     def _build(self) -> Denoiser:
         return Denoiser(self.settings["filters"], self.settings["code"])
 
-    def _windows(self, life: Life, stride: int = 1) -> Floats:
+    def _windows(self, life: Life, stride: int = 1, days: int = _DAYS) -> Floats:
         """A window ending on each day. Before the first day the bearing counts as healthy."""
         series = np.column_stack([life.residual / self.spread_k, np.nan_to_num(life.conditions)])
-        lead_in = np.tile([0.0, *series[0, 1:]], (_DAYS - 1, 1))
-        return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(_DAYS)]
+        lead_in = np.tile([0.0, *series[0, 1:]], (days - 1, 1))
+        return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(days)]
 
     def fit_lives(self, lives: list[Life], effort: FitConfig) -> None:
         """One network for each fold of turbines, trained on the other folds. A lone turbine trains its own."""
@@ -91,11 +92,36 @@ class Autoencoder(Detector):
             effort = replace(effort, report=FitConfig().report)  # the first fold's curve stands for all
 
     @cached_property
-    def _networks(self) -> dict[int, Denoiser]:
+    def _networks(self) -> dict[int, nn.Module]:
         folds = set(self.notes["folds"].values())
-        return {fold: network.load(self._build, self.parts[f"fold{fold}"].learned) for fold in folds}
+        return {fold: _last_days_of(network.load(self._build, self.parts[f"fold{fold}"].learned)) for fold in folds}
 
     def level(self, life: Life) -> Floats:
-        windows = self._windows(life)
+        windows = self._windows(life, days=_REACH_DAYS)
         healthy = network.apply(self._networks[self.notes["folds"].get(life.unit, 0)], windows)
-        return self.spread_k * np.median((windows - healthy)[:, -_LAST_DAYS:, 0], axis=1)
+        return self.spread_k * np.sort(windows[:, -_LAST_DAYS:, 0] - healthy)[:, _LAST_DAYS // 2]
+
+
+@torch.no_grad()
+def _last_days_of(denoiser: Denoiser) -> nn.Module:
+    """From the last `_REACH_DAYS` to the z-scores that it draws for the last few, by matrices, which are quicker."""
+    layers, shape = [denoiser.standardise, nn.Flatten()], (_CHANNELS, _REACH_DAYS)
+    units = torch.eye(_CHANNELS * _REACH_DAYS, dtype=torch.float64).reshape(-1, *shape[::-1]).transpose(1, 2)
+    for layer in (*denoiser.encoder, *denoiser.decoder):
+        if isinstance(layer, nn.SiLU | nn.Tanh):
+            layers.append(layer)
+            continue
+        drawn = layer(torch.cat([units, 0 * units[:1]]))
+        drawn = drawn[:, :1, -_LAST_DAYS:] if layer is denoiser.decoder[-1] else drawn
+        layers.append(_Matrix((drawn[:-1] - drawn[-1]).flatten(1), drawn[-1].flatten()))
+        units = torch.eye(drawn[0].numel(), dtype=torch.float64).reshape(-1, *drawn.shape[1:])
+    return nn.Sequential(*layers)
+
+
+class _Matrix(nn.Module):
+    def __init__(self, weights: Tensor, offsets: Tensor) -> None:
+        super().__init__()
+        self.weights, self.offsets = weights, offsets
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return torch.addmm(self.offsets, inputs, self.weights)

@@ -12,7 +12,7 @@ from scipy.stats import median_abs_deviation
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.days import FIRST_LIFE, Days
-from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.features.windows import Mask, Positions, running_quantile
 from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.health.baselines import SEASONAL_DRIFT_K, Baselines, Departure, Levels
 from bearingwatch.models.health.limits import (
@@ -49,7 +49,7 @@ def health_index(level: Floats, limit_k: float) -> Floats:
 
 def over_the_week(residual: Floats, quantile: float = 0.5) -> Floats:
     """Return a running quantile of the last seven operating days, with three days of 0 K put before the first."""
-    return pd.Series(np.append(np.zeros(3), residual)).rolling(7, min_periods=1).quantile(quantile).to_numpy()[3:]
+    return running_quantile(np.append(np.zeros(3), residual), 7, quantile)[3:]
 
 
 class Rehearsal(NamedTuple):

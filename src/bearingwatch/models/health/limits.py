@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import gumbel_r, median_abs_deviation
 
 from bearingwatch.features.windows import Mask
 from bearingwatch.physics.heat import Floats
@@ -85,6 +84,11 @@ def _months(lives: Iterable[Floats]) -> list[Floats]:
     return [month for life in split for month in life]
 
 
+def _low(month: Floats) -> float:
+    """Its 20th percentile. `numpy.quantile` takes ten times as long over so few."""
+    return float(np.interp(0.2 * (len(month) - 1), np.arange(len(month)), np.sort(month)))
+
+
 def _chance_a_month(policy: Alerts) -> float:
     return float(-np.expm1(-policy.false_alarms_per_year * _BLOCK_DAYS / 365.25))
 
@@ -96,12 +100,17 @@ def calibrate(healthy_levels: Iterable[Floats], policy: Alerts) -> Limits | None
     A month that stays high throughout is left out: that is one fault or step going on, and no false alarm of its own.
     """
     months, high = _months(healthy_levels), WELL_CLEAR_SHARE * policy.min_watch_k
-    peaks = [month.max() for month in months if np.quantile(month, 0.2) < max(high, WELL_CLEAR_SHARE * month.max())]
+    peaks = [month.max() for month in months if _low(month) < max(high, WELL_CLEAR_SHARE * month.max())]
     if len(peaks) < _FEWEST_BLOCKS:
         return None
     scale = np.std(peaks, ddof=1) * np.sqrt(6) / np.pi + 1e-9
-    law, chance = gumbel_r(np.mean(peaks) - np.euler_gamma * scale, scale), _chance_a_month(policy)
-    return Limits(float(law.isf(chance)), float(law.isf(chance / ACT_RARITY)))
+    mode, chance = np.mean(peaks) - np.euler_gamma * scale, _chance_a_month(policy)
+    return Limits(_gumbel_level(mode, scale, chance), _gumbel_level(mode, scale, chance / ACT_RARITY))
+
+
+def _gumbel_level(mode: float, scale: float, chance: float) -> float:
+    """The level that is passed with this chance."""
+    return float(mode - scale * np.log(-np.log1p(-chance)))
 
 
 def quick_limit(healthy_values: Iterable[Floats], policy: Alerts) -> float:
@@ -111,9 +120,8 @@ def quick_limit(healthy_values: Iterable[Floats], policy: Alerts) -> float:
     """
     if len(peaks := [month.max() for month in _months(healthy_values)]) < _FEWEST_BLOCKS:
         return np.nan
-    scale = median_abs_deviation(peaks) / _GUMBEL_DEVIATION + 1e-9
-    law = gumbel_r(np.median(peaks) - _GUMBEL_MEDIAN * scale, scale)
-    return float(_TAIL_MARGIN * law.isf(_chance_a_month(policy) / ACT_RARITY))
+    scale = np.median(np.abs(peaks - (middle := np.median(peaks)))) / _GUMBEL_DEVIATION + 1e-9
+    return _TAIL_MARGIN * _gumbel_level(middle - _GUMBEL_MEDIAN * scale, scale, _chance_a_month(policy) / ACT_RARITY)
 
 
 def recurring_heat(residual: Floats) -> Floats:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.days import FEWEST_ROWS_A_DAY, daily_means, operating_days
+from bearingwatch.features.days import FEWEST_ROWS_A_DAY, ROWS_BY_BAND, by_day, daily_means, operating_days
 from bearingwatch.features.hours import daily_peaks
 from bearingwatch.features.rest import daily_rest
-from bearingwatch.features.windows import Mask, in_production
+from bearingwatch.features.windows import WANTED, Mask, in_production
 from bearingwatch.models.base import Serializable
 from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
-from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, sensor_faults
+from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, has_jumps, sensor_faults
 from bearingwatch.site.tables import DAY, TARGET
 
 _BAND_EDGES = (0.2, 0.6)  # of rated power
@@ -34,9 +34,11 @@ class Reading(NamedTuple):
     def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
         """Sort the days of `NormalBehaviourModel.daily`. On `resets`, the bearing or its sensor was changed."""
         means, faults = operating_days(daily), sensor_faults(daily)
-        loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
-        curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
-        jumps = displaced_days(daily, loaded, curtailed, resets)
+        jumps = {}
+        if has_jumps(daily):
+            loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
+            curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
+            jumps = displaced_days(daily, loaded, curtailed, resets)
         faults = {day: jump.words for day, jump in jumps.items()} | faults
         return cls(means[~means.index.isin(faults)] if faults else means, faults, jumps)
 
@@ -83,15 +85,21 @@ class NormalBehaviourModel(Serializable):
         available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
         return loaded, loaded & (power < _CURTAILED * available)
 
-    def daily(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The `daily_means`, `daily_peaks`, `daily_rest` and `daily_record` of one turbine's flagged table."""
-        band = np.searchsorted(_BAND_EDGES, table["power"].to_numpy() / self.learned["rated_power"][0], side="right")
-        expected, (loaded, curtailed) = self.parts["expected"].predict(table), self.production(table)
-        error = self.parts["nowcast"].errors(table, loaded) if "nowcast" in self.parts else np.full(len(table), np.nan)
-        means = daily_means(table, expected, loaded & ~curtailed, band)
-        peaks = daily_peaks(table, table[TARGET].to_numpy() - expected, error, loaded)
-        peaks["curtailed_rows"] = peaks["loaded_rows"] - means.filter(regex="^rows_").sum(axis=1)
-        return pd.concat([means, peaks, daily_rest(table), daily_record(table)], axis=1)
+    def daily(self, table: pd.DataFrame, since: pd.Timestamp | None = None) -> pd.DataFrame:
+        """The `daily_means`, `daily_peaks`, `daily_rest` and `daily_record` of one turbine's flagged table.
+
+        The rows before the midnight `since` serve only as history.
+        """
+        first = 0 if since is None else table["time"].searchsorted(since - DAY)
+        loaded, curtailed = self.production(recent := table.iloc[first:])
+        wanted = {WANTED: np.append(np.zeros(first, bool), loaded)}
+        expected = self.parts["expected"].predict(table.assign(**wanted))[first:]
+        band = np.searchsorted(_BAND_EDGES, recent["power"].to_numpy() / self.learned["rated_power"][0], side="right")
+        error = self.parts["nowcast"].errors(recent, loaded) if "nowcast" in self.parts else expected * np.nan
+        days = daily_means(recent, expected, loaded & ~curtailed, band)
+        days |= daily_peaks(recent, recent[TARGET].to_numpy() - expected, error, loaded)
+        days["curtailed_rows"] = days["loaded_rows"] - sum(days[name] for name in ROWS_BY_BAND)
+        return by_day(days | daily_rest(recent) | daily_record(recent), recent, since)
 
     def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
         return Reading.of(self.daily(table), resets)

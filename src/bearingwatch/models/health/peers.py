@@ -1,10 +1,9 @@
 """Estimate, from the other turbines, the part of a day's residual that the whole fleet shares."""
 
 import numpy as np
-import pandas as pd
 
 from bearingwatch.features.days import Days
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, running_quantile
 from bearingwatch.physics.heat import Floats
 
 #: The most that the other turbines can excuse, or that a single one can hold against a turbine, K.
@@ -35,7 +34,8 @@ def middles_of_others(values: Floats) -> tuple[Floats, Floats]:
 
 def _lately(daily: Floats, count: int, before: int = 0) -> Floats:
     """By turbine and day, the median of the `count` calendar days that end so many days `before`."""
-    return pd.DataFrame(daily.T).rolling(count, min_periods=3).median().shift(before).to_numpy().T
+    delayed = np.pad(daily, [(0, 0), (before, 0)], constant_values=np.nan)[:, : daily.shape[1]]
+    return running_quantile(delayed, count, fewest=3)
 
 
 def _cooled(daily: Floats, unfamiliar: Mask) -> Mask:
@@ -45,7 +45,8 @@ def _cooled(daily: Floats, unfamiliar: Mask) -> Mask:
     is cool while two others are not, or from when it drops and another does not, in weather that the model knows.
     """
     week, earlier = _lately(daily, 7), _lately(daily, 21, before=4)
-    known = pd.DataFrame(unfamiliar.T).rolling(5, min_periods=1).max().to_numpy().T == 0
+    day = np.arange(daily.shape[1])
+    known = day - np.maximum.accumulate(np.where(unfamiliar, day, -5), axis=1) >= 5
     warmest = np.fmax.reduce(week, axis=0)
     apart = (week < -_ODD_PEER_K) & ((week > -_ODD_PEER_K / 2).sum(axis=0) >= 2)
 
@@ -54,7 +55,6 @@ def _cooled(daily: Floats, unfamiliar: Mask) -> Mask:
         steadiest = np.fmax.reduce(change, axis=0)
         return (change < np.minimum(steadiest, 0.5) - 1.25 * _ODD_PEER_K) & (steadiest > -0.75 * _ODD_PEER_K) & known
 
-    day = np.arange(daily.shape[1])
     marks = drops(_lately(daily, 5)), (week > -_ODD_PEER_K) & (week > warmest - _ODD_PEER_K)
     dropped, back = (np.maximum.accumulate(np.where(mark, day, -1), axis=1) for mark in marks)
     return apart | ((dropped >= back) & (dropped >= 0)) | drops(daily)

@@ -1,8 +1,8 @@
 """The health baseline: z-scores under a one-sided CUSUM (Page, 1954)."""
 
 import numpy as np
-import pandas as pd
 
+from bearingwatch.features.windows import running_quantile
 from bearingwatch.models.base import Choice, Real
 from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.physics.heat import Floats
@@ -33,4 +33,4 @@ class ZScore(Detector):
         window, interval = self.settings["window_days"], self.settings["decision_interval"]
         gains = (life.residual / self.spread_k).clip(-_LARGEST_Z, _LARGEST_Z) - self.settings["slack"]
         certainty = np.minimum(_cusum(gains, 2 * interval) / interval, 1.0)
-        return certainty * pd.Series(life.residual).rolling(window, min_periods=1).median().to_numpy()
+        return certainty * running_quantile(life.residual, window)

@@ -5,6 +5,7 @@ on that turbine's last three months. A new turbine, farm or operating state cost
 """
 
 from collections import deque
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -59,17 +60,12 @@ class Adaptive(Nowcast):
 
     def _features(self, windows: Floats) -> Floats:
         """The last hour's levels and changes, each of order one; speed and power as shares of rated."""
-        ambient, temperature = windows[..., AMBIENT], windows[..., PREVIOUS]
-        speed, power = (windows[..., [SPEED, POWER]] / self.learned["rated"]).transpose(2, 0, 1)
-        root_power = np.sqrt(power.clip(0))
-        levels = [temperature / 15, ambient / 10, 2 * speed, 2 * power, 2 * root_power]
-        changes = [
-            np.diff(temperature) / 2,
-            5 * np.diff(speed),
-            5 * np.diff(power),
-            5 * np.diff(root_power[:, -4:]),
-        ]
-        return np.column_stack([*(level[:, -1] for level in levels), (ambient[:, -1] - ambient[:, 0]) / 3, *changes])
+        ambient, temperature, speed, power = (windows[..., n].T for n in (AMBIENT, PREVIOUS, SPEED, POWER))
+        speed, power = speed / self.learned["rated"][0], power / self.learned["rated"][1]
+        root_power = np.sqrt(power[-4:].clip(0))
+        levels = [temperature[-1] / 15, ambient[-1] / 10, 2 * speed[-1], 2 * power[-1], 2 * root_power[-1]]
+        changes = [np.diff(temperature, axis=0) / 2, *(5 * np.diff(one, axis=0) for one in (speed, power, root_power))]
+        return np.vstack([*levels, (ambient[-1] - ambient[0]) / 3, *changes]).T
 
     def fit_change(self, windows: Floats, change: Floats, effort: FitConfig) -> None:
         linear = self.parts["linear"] = Linear()
@@ -79,17 +75,21 @@ class Adaptive(Nowcast):
         rest = change - linear.predict_change(windows)
         rate = self.settings["learning_rate"]
         self.learned |= network.train(self._build, self._features(windows), rest, effort, rate)
+        vars(self).pop("_network", None)
+
+    @cached_property
+    def _network(self) -> Correction:
+        return network.load(self._build, self.learned)
 
     def _prior(self, windows: Floats) -> tuple[Floats, Floats]:
         """The change expected of a turbine not seen before, and the terms that may adjust it."""
-        net = network.load(self._build, self.learned)
-        basis = network.apply(net.basis, self._features(windows))
+        basis = network.apply(self._network.basis, self._features(windows))
         linear = self.parts["linear"].predict_change(windows)
-        correction = network.apply(net.dense, basis)[:, 0]
+        correction = network.apply(self._network.dense, basis)[:, 0]
         return linear + correction, np.column_stack([basis, np.ones(len(basis)), linear, correction])
 
     def predict_change(self, windows: Floats) -> Floats:
-        return self._prior(windows)[0]
+        return self.parts["linear"].predict_change(windows) + network.apply(self._network, self._features(windows))
 
     def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
         change, terms = self._prior(windows)

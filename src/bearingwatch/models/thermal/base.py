@@ -15,6 +15,7 @@ from bearingwatch.features.windows import (
     Positions,
     ends_unbroken_hour,
     nowcast_windows,
+    wanted_rows,
 )
 from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.inputs import SCADA_INPUTS, turbine_tables
@@ -26,6 +27,7 @@ from bearingwatch.site.tables import DAY, TARGET, neighbours_among
 MEMORY = 90 * DAY
 
 _FEWEST_ROWS = 50
+_ROWS_AT_ONCE = 4096  # so that the arrays stay in the processor's cache
 
 
 class History(NamedTuple):
@@ -63,7 +65,10 @@ class TemperatureModel(Model[Iterable[History]]):
 
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> Floats:
-        """Return (rows,) temperatures in °C for one turbine's time-ordered table; NaN where history is lacking."""
+        """Return (rows,) temperatures in °C for one turbine's time-ordered table; NaN where history is lacking.
+
+        Rows that are not among its `wanted_rows` may be NaN too.
+        """
 
 
 class Nowcast(TemperatureModel):
@@ -111,7 +116,8 @@ class Nowcast(TemperatureModel):
 
     def predict(self, table: pd.DataFrame) -> Floats:
         prediction = np.full(len(table), np.nan)
-        rows = np.flatnonzero(ends_unbroken_hour(table))
+        adapts = type(self).follow is not Nowcast.follow
+        rows = np.flatnonzero(ends_unbroken_hour(table) & (wanted_rows(table) | adapts))
         if len(rows):
             windows = nowcast_windows(table, rows)
             prediction[rows] = windows[:, -1, PREVIOUS] + self.follow(windows, table.iloc[rows])
@@ -122,7 +128,8 @@ class Nowcast(TemperatureModel):
         error = np.full(len(table), np.nan)
         if len(rows := np.flatnonzero(among & ends_unbroken_hour(table))):
             windows = nowcast_windows(table, rows)
-            error[rows] = table[TARGET].to_numpy()[rows] - windows[:, -1, PREVIOUS] - self.predict_change(windows)
+            change = [self.predict_change(some) for some in np.array_split(windows, len(rows) // _ROWS_AT_ONCE + 1)]
+            error[rows] = table[TARGET].to_numpy()[rows] - windows[:, -1, PREVIOUS] - np.concatenate(change)
         return error
 
     def follow(self, windows: Floats, rows: pd.DataFrame) -> Floats:
@@ -179,7 +186,7 @@ class FreeRunning(TemperatureModel):
     def predict(self, table: pd.DataFrame) -> Floats:
         prediction = np.full(len(table), np.nan)
         drivers = Drivers.of(table, self.neighbours)
-        chosen = np.flatnonzero(drivers.settled)
+        chosen = np.flatnonzero(drivers.settled & wanted_rows(table)[drivers.rows])
         if len(chosen):
             prediction[drivers.rows[chosen]] = self.predict_temperature(drivers, chosen)
         return prediction

@@ -12,7 +12,7 @@ _RIDGE = 1e-3
 
 def _terms(drivers: Drivers, chosen: Positions) -> Floats:
     lags = drivers.lag_features(chosen)
-    return np.column_stack([lags, np.sqrt(lags[:, POWER:-1:3].clip(0))])
+    return np.vstack([lags.T, np.sqrt(lags.T[POWER:-1:3].clip(0))]).T
 
 
 class LaggedRegression(FreeRunning):

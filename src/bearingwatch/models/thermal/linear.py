@@ -10,7 +10,7 @@ from bearingwatch.physics.heat import Floats
 
 def _terms(windows: Floats) -> Floats:
     cooling = windows[..., AMBIENT] - windows[..., PREVIOUS]
-    return np.column_stack([np.ones(len(windows)), cooling, windows[..., SPEED], windows[..., POWER]])
+    return np.vstack([np.ones(len(windows)), cooling.T, windows[..., SPEED].T, windows[..., POWER].T]).T
 
 
 class Linear(Nowcast):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, memory_of
+from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, faded, memory_of
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.thermal.base import FreeRunning, Stretch, WithNeighbours
 from bearingwatch.physics.heat import Floats, first_order_lag
@@ -25,22 +25,24 @@ class Smoothed(FreeRunning):
     def _inputs(self, drivers: Drivers) -> Floats:
         """Each input as it is, and curves in them that hold still outside the range of training."""
         low, high = self.learned["range"]
-        within = (drivers.values.clip(low, high) - low) / (high - low + 1e-9)
-        ambient, speed, power = within[:, [AMBIENT, SPEED, POWER]].T
+        ambient, speed, power = (
+            (drivers.values[:, n].clip(low[n], high[n]) - low[n]) / (high[n] - low[n] + 1e-9)
+            for n in (AMBIENT, SPEED, POWER)
+        )
         curves = speed**2, np.sqrt(power), power**2, ambient * np.sqrt(power), ambient * speed
-        return np.column_stack([drivers.values, *curves])
+        return np.array([*drivers.values.T, *curves]).T
 
     def _terms(self, stretch: Stretch) -> Floats:
         inputs, age = self._inputs(stretch.drivers), stretch.drivers.age
-        lags = [first_order_lag(inputs, rate, age == 1)[stretch.chosen] for rate in _RATES]
-        return np.column_stack([*lags, _unknown_history(age[stretch.chosen])])
+        lags = [first_order_lag(inputs, rate, age == 1).T.take(stretch.chosen, axis=1) for rate in _RATES]
+        return np.vstack([*lags, _unknown_history(age[stretch.chosen])]).T
 
     def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         seen = np.concatenate([stretch.drivers.values[stretch.chosen] for stretch in stretches])
         self.learned = {"range": np.quantile(seen, [0.001, 0.999], axis=0)}
         terms = list(map(self._terms, stretches))
         counts = [np.where(s.drivers.values[s.chosen, POWER] > 0, 1.0, _IDLE_WEIGHT) for s in stretches]
-        every, scale = np.concatenate(terms), np.concatenate(terms).std(axis=0) + 1e-6
+        scale = (every := np.concatenate(terms)).std(axis=0) + 1e-6
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
         pooled = _ridge(every, temperature, np.concatenate(counts), scale, _RIDGE)
         weights, self.notes["units"] = [pooled], []
@@ -78,7 +80,7 @@ class SmoothedWithNeighboursByTurbine(WithNeighbours, SmoothedByTurbine):
 
 
 def _unknown_history(age: Positions) -> Floats:
-    return np.asarray((1 - _RATES[2]) ** age, np.float64)
+    return faded(_RATES[2], age)
 
 
 def _ridge(terms: Floats, target: Floats, count: Floats, scale: Floats, penalty: float) -> Floats:

@@ -1,7 +1,8 @@
 """A site's main bearings, and each one's service history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,15 +12,19 @@ from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest import ingest_in_memory
-from bearingwatch.quality.findings import Finding
+from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import STEP
 from bearingwatch.tasks.fatigue import identify_fatigue
 from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.champions import Champions, find_champions
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.store import Store
+
+#: A main bearing's figures, what was found on the way, and what was assumed.
+Assessed = tuple[FatigueStatus, list[Finding], list[str]]
 
 
 @dataclass(frozen=True)
@@ -38,14 +43,41 @@ class MainBearings:
         found = (service_of(unit, b, tables[b], self.site, self.events, self.grease, self.end) for b in tables)
         return list(filter(None, found))
 
-    def assess(
-        self, model: Trained, daily_cache: DailyCache, unit: str
-    ) -> list[tuple[FatigueStatus, list[Finding], list[str]]]:
-        law = model.model.law
-        return [
-            (*assess_wear(service, law, model.label, self.site, daily_cache), assumptions([service], law, self.site))
-            for service in self.services(unit)
-        ]
+    def today(self, unit: str) -> "MainBearings":
+        """Fatigue moves by the day, so it is known as of midnight, or of any later entry in the turbine's log.
+
+        An entry that is later than the data counts from their end.
+        """
+        log, samples = self.events.of(unit, "", ("replacement", "regrease")), self.grease[self.grease["unit"] == unit]
+        log, samples = log.assign(time=log["time"].clip(upper=self.end - STEP)), samples[samples["time"] <= self.end]
+        end = max([self.end.floor("D"), *(log["time"] + STEP), *samples["time"]])
+        return replace(self, events=EventLog(log), grease=samples, end=end)
+
+    def assess(self, model: Trained, daily_cache: DailyCache, unit: str) -> list[Assessed]:
+        """It is worked out once a day, unless the rows, the log, the samples or the settings change."""
+        known, law, site = self.today(unit), model.model.law, self.site
+
+        def compute() -> list[Any]:
+            found = ((assess_wear(one, law, model.label, site, daily_cache), one) for one in known.services(unit))
+            return [
+                [wear.to_json(), to_json(findings), assumptions([one], law, site)] for (wear, findings), one in found
+            ]
+
+        marks = self.fleet.marks(unit)
+        rows = int(marks.to_numpy()[: marks.index.searchsorted(known.end)].sum())
+        logs = [table.to_numpy().tolist() for table in (known.events.table, known.grease)]
+        stored = daily_cache.latest(f"wear {unit}", compute, self._recipe(model), known.end, rows, logs)
+        return [(FatigueStatus.from_json(wear), from_json(findings), assumed) for wear, findings, assumed in stored]
+
+    def _recipe(self, model: Trained) -> object:
+        site = self.site
+        settings = site.fatigue.model_dump_json(exclude_unset=True), site.horizon_days, site.training.seed
+        return (
+            model.label,
+            model.model.digest(),
+            settings,
+            [(name, site.bearing(name).installed) for name in self.bearings],
+        )
 
 
 def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], GreaseLaw]:
@@ -62,4 +94,4 @@ def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], 
         raise InputError(workspace, cause, "Use `bearingwatch run` first, or check --workspace.")
     end = pd.Timestamp.now("UTC") if site.now == "clock" else data.survey.data_end
     known = MainBearings(site, bearings, data.fleet, data.events, data.grease, end)
-    return [service for unit in data.survey.usable for service in known.services(unit)], champion.model.law
+    return [service for unit in data.survey.usable for service in known.today(unit).services(unit)], champion.model.law

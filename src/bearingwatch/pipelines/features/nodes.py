@@ -1,17 +1,18 @@
 """Causal features of each bearing, and the checks that come before any training."""
 
-from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
 from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows
 from bearingwatch.alerts.vibration_limits import with_measured_values
 from bearingwatch.datasets.site_data import SiteData
-from bearingwatch.errors import InputError, TooLittleDataError
+from bearingwatch.errors import InputError
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives
 from bearingwatch.features.runs import Trajectory, in_bins
+from bearingwatch.pipelines.plan import plan_training
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, tabulate
 from bearingwatch.redaction import describe
@@ -21,7 +22,7 @@ from bearingwatch.site.schema import Site
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.monitoring import SiteCheckup, check_up
 from bearingwatch.tasks.outcome import Problem
-from bearingwatch.tasks.screening import screen, withheld_rows
+from bearingwatch.tasks.screening import screened, withheld_rows
 from bearingwatch.tracking.champions import Champions
 
 _MOST_SPOILT = 0.5
@@ -74,18 +75,20 @@ def fit_hazard_curves(runs: list[Trajectory]) -> list[Trajectory]:
     return [with_hazard_curves(run) for run in runs]
 
 
-def healthy_position(position: BearingData) -> BearingData:
-    with suppress(TooLittleDataError):  # training will say so
-        return screen(position)
-    return position
-
-
-def screen_training_data(data: SiteData) -> tuple[pd.DataFrame, pd.DataFrame]:
+def screen_training_data(data: SiteData, *plan_inputs: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
-    positions = [healthy_position(one) for one in track(data.training_data(), "Screening training data")]
-    spans = [(one.bearing, unit, *span) for one in positions for unit, spans in one.suspect.items() for span in spans]
-    withheld = tabulate(finding for position in positions for finding in withheld_rows(position))
+    plan, positions = plan_training(data, *plan_inputs), data.training_data()
+    due = [position for position in positions if not plan.rests(position)]
+    due = [healthy_position(one) for one in track(due, "Screening training data")]
+    spans = [(one.bearing, unit, *span) for one in due for unit, spans in one.suspect.items() for span in spans]
+    put_off = {position.bearing for position in positions} - {position.bearing for position in due}
+    spans += [(bearing, "", data.now, data.now) for bearing in sorted(put_off)]
+    withheld = tabulate(finding for position in due for finding in withheld_rows(position))
     return pd.DataFrame(spans, columns=["bearing", "unit", "start", "end"]), withheld
+
+
+def healthy_position(position: BearingData) -> BearingData:
+    return screened(position.with_changes(screening_put_off=True))
 
 
 def _unsound(data: SiteData, champions: Champions) -> list[Problem]:

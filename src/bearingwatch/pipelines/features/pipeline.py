@@ -3,6 +3,7 @@
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.pipelines.features import nodes
+from bearingwatch.pipelines.plan import PLAN_INPUTS
 from bearingwatch.pipelines.stage import stage
 
 
@@ -17,7 +18,7 @@ def create_pipeline() -> Pipeline:
                 name="cut_trajectories",
             ),
             Node(nodes.fit_hazard_curves, "trajectories", "hazard_curves", name="fit_hazard_curves"),
-            Node(nodes.screen_training_data, "site_data", ["suspect_spans", "training_left_out"], name="screen"),
+            Node(nodes.screen_training_data, PLAN_INPUTS, ["suspect_spans", "training_left_out"], name="screen"),
             Node(nodes.check_champions, ["site_data", "champions"], "checkup", name="check_champions"),
         ],
     )

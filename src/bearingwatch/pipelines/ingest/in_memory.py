@@ -19,6 +19,7 @@ from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
+from bearingwatch.pipelines.ingest.scada import UNRECORDED
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
@@ -61,7 +62,8 @@ def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
 def _run(site: Site, datasets: Mapping[str, Any]) -> SiteData:
     pipeline = create_pipeline()
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
-    for name, value in {"site": site, "parameters": {}, "memory": Memory(), "last_survey": Survey()}.items():
+    given = {"site": site, "parameters": {UNRECORDED: True}, "memory": Memory(), "last_survey": Survey()}
+    for name, value in given.items():
         catalog.save(name, value)
     if "logbook" not in datasets:
         catalog.save("logbook", EventLog().table)

@@ -1,60 +1,27 @@
 """From parsed exports to clean ten-minute tables, and the verdict on each turbine."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
-from bearingwatch.datasets.scada import CleanFleet, Partition, Partitions
+from bearingwatch.datasets.scada import CleanFleet, Partitions
 from bearingwatch.errors import InputError
-from bearingwatch.features.alignment import align_readings
-from bearingwatch.features.cleaning import clean, order_rows
+from bearingwatch.pipelines.ingest.cleaner import Cleaner
 from bearingwatch.pipelines.options import Options
-from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, count, from_json, from_table, tabulate, to_json
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, from_json, from_table, tabulate
 from bearingwatch.quality.survey import Extent, Survey
-from bearingwatch.quality.validation import Validation, figures_of, validate
-from bearingwatch.quality.zero_fills import without_zero_fills
+from bearingwatch.quality.validation import Validation, doubts, validate
 from bearingwatch.readers.tags import ALL_TURBINES
 from bearingwatch.site.names import bare, respell
-from bearingwatch.site.schema import Scada, Site
-from bearingwatch.site.tables import bearings_among, signals_among, temperature_column
+from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import signals_among
 from bearingwatch.storage.file_cache import key_of
 
-
-def _clean(
-    unit: str,
-    read: Callable[[], pd.DataFrame],
-    signals: list[str],
-    scada: Scada,
-    rated_kw: float | None,
-    cutoff: pd.Timestamp | None,
-    retired: bool,
-) -> tuple[pd.DataFrame | None, dict[str, Any]]:
-    if scada.long:
-        ordered, findings = align_readings(unit, read(), signals, scada, cutoff)
-    else:
-        ordered, findings = order_rows(
-            unit, read().reindex(columns=["time", *signals]), scada.stamp, cutoff, scada.step_s
-        )
-    if scada.tags and (start := ordered[["power", "rotor_speed"]].first_valid_index()):
-        ordered = ordered.iloc[start:].reset_index(
-            drop=True
-        )  # a turbine that was built later had its columns all along
-    if scada.tags and ordered[["rotor_speed", *map(temperature_column, bearings_among(signals))]].isna().all(axis=None):
-        return None, {"findings": to_json(count(unit, "", "not_a_turbine", ordered["time"]))}
-    if retired or ordered.empty:
-        return None, {"findings": to_json(count(unit, "", "retired", ordered["time"]))}
-    table, flagged = clean(unit, ordered, rated_kw)
-    return table, {
-        "findings": to_json([*findings, *flagged]),
-        "figures": figures_of(
-            without_zero_fills(ordered), {name for name, signal in scada.signals.items() if signal.unit}
-        ),
-        "extent": Extent.of(ordered, table).model_dump(mode="json"),
-    }
+#: The parameter that is true where no `validation.json` will be written.
+UNRECORDED = "unrecorded"
 
 
 def clean_scada(
@@ -77,40 +44,36 @@ def clean_scada(
         raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
     retired = set(respell(pd.Series(site.retired, dtype="str"), exports))
     turbines = {
-        unit: Partition(
-            key_of(unit, exports[unit], signals, site.rated_power_kw, cutoff, unit in retired),
-            partial(
-                _clean,
-                unit,
-                partial(raw.rows, exports[unit]),
-                signals,
-                site.scada,
-                site.rated_power_kw,
-                cutoff,
-                unit in retired,
-            ),
-        )
-        for unit in sorted(exports)
+        unit: Cleaner(unit, signals, site.scada, site.rated_power_kw, cutoff, unit in retired).partition(raw, files)
+        for unit, files in sorted(exports.items())
     }
     return Partitions(turbines, bearings), tabulate(raw.findings)
 
 
-def _survey(fleet: CleanFleet, misread: list[Finding], last: Survey | None) -> Survey:
-    """Great Expectations takes seconds to load, so its last verdict stands while the figures are the same."""
+def _survey(fleet: CleanFleet, misread: list[Finding], last: Survey | None, recorded: bool) -> Survey:
+    """Great Expectations takes seconds to load, so its verdict stands for the day unless a figure crosses a limit.
+
+    Where no record is kept, it is loaded only if one is beyond a limit.
+    """
     figures = {unit: fleet.notes[unit]["figures"] for unit in fleet}
-    if last and last.key == key_of(figures):
+    extents = {unit: Extent(**fleet.notes[unit]["extent"]) for unit in fleet}
+    doubted = {unit: doubts(figures[unit]) for unit in fleet}
+    key = key_of(doubted, max(extent.end for extent in extents.values()).date())
+    if last and last.key == key:
         faults, results = {unit: last.validations[unit].faults for unit in fleet}, last.record["great_expectations"]
-    else:
+    elif recorded or any(doubted.values()):
         faults, results = validate(figures)
+    else:
+        faults, results = {unit: {} for unit in fleet}, {}
     turbines = {unit: {"success": not faults[unit], "faults": faults[unit], "figures": figures[unit]} for unit in fleet}
     unreadable = {bare(found.unit): found.signal for found in misread if found.check == UNREADABLE_FILE}
     return Survey(
         {unit: Validation.of(faults[unit], figures[unit]) for unit in fleet},
         fleet.bearings,
-        {unit: Extent(**fleet.notes[unit]["extent"]) for unit in fleet},
+        extents,
         {unit: f"its file {unreadable[bare(unit)]} cannot be read" for unit in fleet if bare(unit) in unreadable},
         {"turbines": turbines, "great_expectations": results},
-        key_of(figures),
+        key,
     )
 
 
@@ -122,7 +85,7 @@ def validate_scada(
     if not fleet:
         before = f" before {as_of:%Y-%m-%d}" if (as_of := Options.of(parameters).as_of) else ""
         raise InputError(site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of.")
-    survey = _survey(fleet, from_table(misread), last)
+    survey = _survey(fleet, from_table(misread), last, not parameters.get(UNRECORDED))
     if all(validation.set_aside for validation in survey.validations.values()):
         reasons = "; ".join(f"{unit}: {why}" for unit, why in list(survey.set_aside.items())[:3])
         remedy = "Check scada.columns and their units."

@@ -114,12 +114,12 @@ def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Summary) -> tu
 
 
 def tidy_up(data: SiteData, publication: Publication, tracking: Tracking, _written: Summary) -> list[Problem]:
-    """Prune old versions and runs, and the daily values that no model has asked for since the data were read."""
+    """Prune old versions and runs, and the daily values that no model has asked for since the last refit."""
     store = tracking.run_logger.store
     if publication.experiment is not None or store.failure:
         return []
     if data.daily_cache.cache:
-        data.daily_cache.cache.drop_unused(data.read_s)
+        data.daily_cache.cache.drop_unused(data.read_s - 2 * data.refit_after.total_seconds())
     with store.tolerated():
         names = [identity.name for identity in data.identities]
         prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention)

@@ -107,7 +107,7 @@ def tabulate_days(data: SiteData, scored: Scored, outcomes: list[Outcome]) -> pd
     health = [one for one in outcomes if one.identity.kind == HealthTask.kind]
     ends = {one.identity.bearing: one.serving.training_end for one in health if one.serving}
     spec, dated = data.site.vibration, [one for one in scored.tracks if one.run.dated and len(one.rows)]
-    days = [daily(one, data.now, spec).assign(unit=one.run.unit, bearing=one.run.bearing) for one in dated if spec]
+    days = [((one.run.unit, one.run.bearing), daily(one, data.now, spec)) for one in dated if spec]
     return health_table(scored.timelines, days, ends)
 
 
