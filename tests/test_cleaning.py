@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support import day, raw_fleet, steady_rows
 
 from bearingwatch.features.cleaning import clean, order_rows
+from bearingwatch.features.windows import running_quantile
 from bearingwatch.physics.heat import first_order_lag
 from bearingwatch.quality.flags import Flag, flag_readings
 from bearingwatch.quality.validation import Validation, figures_of, validate
@@ -102,6 +103,12 @@ def test_the_lag_filter_equals_its_recurrence(steps, rate):
         expected.append(value if restart or not expected else expected[-1] + rate * (value - expected[-1]))
     values, restarts = map(np.array, zip(*steps, strict=True))
     assert first_order_lag(values, rate, restarts) == pytest.approx(expected, abs=1e-9)
+
+
+@given(st.lists(st.floats(-50, 50) | st.just(np.nan), min_size=1, max_size=30), st.integers(3, 9), st.floats(0, 1))
+def test_the_running_quantile_is_that_of_pandas(values, window, quantile):
+    expected = pd.Series(values).rolling(window, 2).quantile(quantile)
+    np.testing.assert_allclose(running_quantile(np.array(values), window, quantile, 2), expected, atol=1e-9)
 
 
 def validated(table):

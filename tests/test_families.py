@@ -11,6 +11,7 @@ from support import day
 import bearingwatch as bw
 from bearingwatch.api.contract import health, thermal
 from bearingwatch.features.windows import PREVIOUS
+from bearingwatch.models import network
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.fatigue.base import SteadyRate
 from bearingwatch.models.health.base import Detector, Life
@@ -115,6 +116,14 @@ def test_an_autoencoder_never_trains_on_the_turbine_that_it_scores():
 
     plain, shifted = networks(0), networks(1)
     assert (plain["A"] == shifted["A"], plain["B"] == shifted["B"]) == (True, False)
+
+
+def test_the_autoencoders_matrices_give_what_its_convolutions_do():
+    model = fitted("health", "autoencoder")
+    life = health.warming(model)
+    windows, weights = model._windows(life), model.parts[f"fold{model.notes['folds'].get(life.unit, 0)}"].learned
+    removed = (windows - network.apply(network.load(model._build, weights), windows))[:, -5:, 0]
+    np.testing.assert_allclose(model.level(life), model.spread_k * np.median(removed, axis=1), atol=1e-9)
 
 
 def test_the_heat_balance_and_the_linear_model_recover_a_known_law():

@@ -71,7 +71,8 @@ def test_main_bearings_get_their_fatigue(fleet):
 
 def test_what_if_prints_a_table_and_draws_the_curves(fleet):
     options = ["--unit", "WT01", "--regrease-days", 365, "--temperature-offset", -5]
-    assert "regrease every 365 days" in bearingwatch("what-if", fleet, *options).stdout
+    said = bearingwatch("what-if", fleet, *options).stdout
+    assert "regrease every 365 days" in said and "10 % of such bearings fail" in said and "INFO" not in said
     assert np.sign(result(fleet, "what_if.csv")["change_years"]).tolist() == [0, -1, 1]
     assert (fleet.parent / "data/08_reporting/farm/what_if.png").read_bytes().startswith(b"\x89PNG")
     assert "Did you mean 'WT01'" in bearingwatch("what-if", fleet, "--unit", "wt01", status=2).stderr
@@ -80,7 +81,8 @@ def test_what_if_prints_a_table_and_draws_the_curves(fleet):
 def test_the_report_draws_the_fan(fleet):
     with browse(fleet.parent / "data/08_reporting/farm/report.html") as page:
         page.locator("#actions .open").first.click()
-        assert {"State index", "Forecast, 5–95 %"} <= set(page.locator(".detail .legendtext").all_text_contents())
+        legend = page.locator(".detail .legendtext").all_text_contents()
+        assert "Forecast, 5–95 %" in legend and any(name.startswith("Vibration (") for name in legend)
         assert "Predicted life, days" in page.locator(".detail").text_content()
         page.fill("#filter", "WT01 main")
         page.locator("#actions .open:visible").click()

@@ -235,7 +235,7 @@ def test_a_poor_champion_and_a_failing_fatigue_champion_are_told_on_the_page(rig
     assert "farm.thermal.main is too poor to monitor with" in page()
     assert result(site, "actions.csv")["life_used"].notna().all()
 
-    monkeypatch.setattr(main_bearings, "assess_wear", lambda *_: 1 / 0)
+    monkeypatch.setattr(main_bearings.MainBearings, "assess", lambda *_: 1 / 0)
     bearingwatch("score", site, status=3)
     assert "farm.thermal.main is too poor to monitor with" in page()
     assert "farm.fatigue/1 failed, so there are no fatigue figures" in page()

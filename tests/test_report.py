@@ -1,6 +1,7 @@
 """The report in a real browser, and the CSV files as a spreadsheet reads them."""
 
 import csv
+import io
 import re
 
 import pandas as pd
@@ -113,3 +114,10 @@ def test_no_cell_of_any_file_is_a_formula(results):
 def test_guarded_text_is_read_back_unchanged(text):
     written = to_csv(pd.DataFrame({"unit": [text], "value": [-1.5]}))
     assert from_csv(written).iloc[0].tolist() == [text, "-1.5"]
+
+
+@pytest.mark.parametrize("name", ["=WT01", 'North, "old"'])
+def test_a_long_table_is_written_as_a_short_one_is(name):
+    short = pd.DataFrame({"unit": [name, "Ø2", None], "k": [-1.25, None, 1e-7], "rows": [1, 2, 3], "known": True})
+    read = [pd.read_csv(io.StringIO(to_csv(pd.concat([short] * times)))) for times in (1, 10_000)]
+    pd.testing.assert_frame_equal(read[0], read[1].tail(3).reset_index(drop=True))

@@ -96,6 +96,17 @@ def test_interrupted_tuning_resumes_to_the_same_trials(tmp_path, monkeypatch):
     assert tune(task, Offset, BUDGET, FitConfig(), tmp_path) == unbroken
 
 
+def test_a_family_that_is_far_behind_still_competes_but_is_not_tuned(monkeypatch):
+    def fits(**rivals):
+        monkeypatch.setattr(Offset, "fits_left", 100)
+        entries, _ = ModelSearch(BUDGET, 0).hold(ThermalTask(position(), 5000), {"offset": Offset} | rivals)
+        assert [entry.name for entry in entries] == ["offset", *rivals]
+        return 100 - Offset.fits_left
+
+    assert fits(linear=Linear) == 2  # one trial, and the final fit
+    assert fits() > BUDGET.trials
+
+
 @pytest.mark.parametrize(
     ("candidate", "rows", "won"), [(0.97, 100, True), (0.99, 100, False), (0.5, 9, False), (np.nan, 100, False)]
 )

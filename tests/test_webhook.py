@@ -208,8 +208,10 @@ def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, 
     assert "The webhook was not told of 1 change" in said
     bearingwatch("score", site)
     bearingwatch("score", site)
+    link = server.heard[0][2]["changes"][0]["link"]
+    assert link.endswith("%3Cb%3E/gearbox")
     assert [(status, body["text"]) for status, _, body in server.heard] == [
-        (status, f"farm\n<b> gearbox: ok → act. {result(site, 'alerts.csv')['reason'].iloc[-1]}")
+        (status, f"farm\n<b> gearbox: ok → act. {result(site, 'alerts.csv')['reason'].iloc[-1]} {link}")
         for status in (500, 200)
     ]
     assert "s3cret" not in said

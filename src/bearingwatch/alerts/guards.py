@@ -141,7 +141,8 @@ def with_figures(days: Columns, bounds: Bounds) -> Columns:
     week = within(residual, judged, lives, over_the_week)
     first_days = within(raw, np.isfinite(raw) & learning & ~cold, lives, _running_median)
 
-    assumed = _or_zero(np.where(np.isnan(days["fleet_k"]), days["old_k"], days["fleet_k"])) + bounds.offset_k / 2
+    fleet: Floats = days["fleet_k"]
+    assumed = np.where(np.isnan(fleet), _or_zero(days["old_k"]), fleet) + bounds.offset_k / 2
     against = np.where(learning, assumed, normal)
     blind, loaded = days["displaced_k"] > 0, days["loaded_k"] - against
     curtailed = np.isnan(residual) & (days["curtailed_rows"] >= FEWEST_ROWS_A_DAY) & pd.isna(days["fault"])

@@ -53,7 +53,7 @@ def running_quantile(values: Floats, window: int, quantile: float = 0.5, fewest:
 
 def faded(rate: float, age: Positions) -> Floats:
     """The share of its starting value that a lag still holds after so many steps."""
-    return ((1 - rate) ** np.arange(int(FORGOTTEN / rate) + 1)).take(age, mode="clip")
+    return ((1 - rate) ** np.arange(int(FORGOTTEN / rate) + 1, dtype=np.float64)).take(age, mode="clip")
 
 
 def follows_on(time: pd.Series) -> Mask:

@@ -84,7 +84,8 @@ class Forest(LifeFamily):
         else:
             left = left + self.parts["weibull"].remaining(np.array(run.end_h), LEVELS[2:-2])
         share = np.log(left / ages[:, None]).clip(_GRID[1], _GRID[-2])
-        return ndtr((_GRID - share[..., None]) / _SMOOTHING).mean(axis=1)
+        # Half precision keeps the trees' sums exact, so that rounding never chooses between equally good splits.
+        return ndtr((_GRID - share[..., None]) / _SMOOTHING).mean(axis=1).astype(np.float16).astype(np.float64)
 
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         if not (trees := self.learned):

@@ -95,7 +95,8 @@ class Cleaner:
 
     def _settle(self, read: Read, files: Files, seam: pd.Timestamp) -> tuple[pd.DataFrame, Settled] | None:
         """None unless a row begins or ends at the seam, for otherwise one may lie across it."""
-        earlier, later, meets, moment = [], [], False, seam.value // 1000
+        later: list[pd.DataFrame] = []
+        earlier, meets, moment = [], False, seam.value // 1000
         for place, file in enumerate(files):
             time = microseconds((rows := read([file]))["time"])
             before, meets = time < moment + (self.scada.stamp == "end"), meets or bool((time == moment).any())
