@@ -104,7 +104,7 @@ def test_a_turbine_that_is_set_aside_is_still_held_to_its_limit_and_the_plot_sho
     row = result(site, "actions.csv").set_index("unit").loc["WT01"]
     assert (row["status"], "ambient_temperature is empty" in row["reason"]) == ("act", True)
     with browse(site.parent / RESULTS / "report.html") as page:
-        page.get_by_role("button", name="WT01").click()
+        page.locator("#actions .open", has_text="WT01").click()
         assert "limit 100 °C" in page.locator(".detail").text_content()
 
 

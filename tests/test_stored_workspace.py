@@ -10,27 +10,36 @@ import pytest
 from support import CLOSED_FORM, aliases, bearingwatch, client, result, variant
 
 
-@pytest.fixture(params=[1])
-def site(request, tmp_path):
+@pytest.fixture(params=[1, 2])
+def stored_format(request):
+    return request.param
+
+
+@pytest.fixture
+def site(stored_format, tmp_path):
     """Two simulated turbines after two nights, less pages and plots. It was made in another folder."""
-    with tarfile.open(Path(__file__).parent / "stored" / f"format-{request.param}.tar.xz") as archive:
+    with tarfile.open(Path(__file__).parent / "stored" / f"format-{stored_format}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "site.yml"
 
 
-def test_it_opens_whole_and_runs_on(site):
+def test_it_opens_whole_and_runs_on(site, stored_format):
     before = {name: result(site, name) for name in ("alerts.csv", "health.csv", "run.json")}
     bearingwatch("score", site)
     assert result(site, "run.json")["models"] == before["run.json"]["models"]
     assert len(before["run.json"]["models"]) == 6
     pd.testing.assert_frame_equal(result(site, "alerts.csv"), before["alerts.csv"])
     # Format 1's statuses came by other rules, and its index did not allow for the duty at which vibration was measured.
-    kept = before["health.csv"].columns.drop(["status", "data_status", "health_index"])
+    kept = before["health.csv"].columns.drop(["status", "data_status", "health_index"] if stored_format == 1 else [])
     pd.testing.assert_frame_equal(result(site, "health.csv")[kept], before["health.csv"][kept], atol=2e-3)
     pd.testing.assert_series_equal(
         *(h["health_index"] for h in (result(site, "health.csv"), before["health.csv"])), atol=0.05
     )
-    assert result(site, "actions.csv")[["unit", "status", "since"]].iloc[0].tolist() == ["WT02", "act", "2023-03-04"]
+    since = {1: "2023-03-04", 2: "2023-03-03"}[stored_format]
+    assert result(site, "actions.csv")[["unit", "status", "since"]].iloc[0].tolist() == ["WT02", "act", since]
+    if stored_format > 1:
+        assert "A stored note" in bearingwatch("log", site).stdout
+        assert result(site, "track_record.csv")["verdict"].tolist() == ["confirmed"]
     assert client(site).list_artifacts(before["run.json"]["run_id"])
     assert "A stored decision" in bearingwatch("models", "--history", "--workspace", site.parent).stdout
     for name in before["run.json"]["models"]:

@@ -100,7 +100,7 @@ def test_a_family_that_is_far_behind_still_competes_but_is_not_tuned(monkeypatch
     def fits(**rivals):
         monkeypatch.setattr(Offset, "fits_left", 100)
         entries, _ = ModelSearch(BUDGET, 0).hold(ThermalTask(position(), 5000), {"offset": Offset} | rivals)
-        assert [entry.name for entry in entries] == ["offset", *rivals]
+        assert [entry.family for entry in entries] == ["offset", *rivals]
         return 100 - Offset.fits_left
 
     assert fits(linear=Linear) == 2  # one trial, and the final fit
