@@ -18,10 +18,13 @@ ADVICE = {
     "element": f"{_THEN} inspect each roller or ball, turning the shaft",
     "cage": f"{_THEN} inspect the cage soon, since a broken one can seize the bearing with little warning",
 }
+_NO_DIAGNOSES = pd.DataFrame({"defect": pd.array([], "str"), "line_order": [], "seen": []})
 
 
 def _diagnoses(run: Trajectory) -> pd.DataFrame:
     """The conclusive ones, by position in the run. `seen` counts a row's defect among the last `AMONG`."""
+    if "defect" not in run.table:
+        return _NO_DIAGNOSES
     table = run.table.reindex(columns=["defect", "line_order"]).reset_index(drop=True).dropna(subset="defect")
     named = pd.get_dummies(table["defect"].mask(table["defect"] == NO_DEFECT), dtype=float)
     return table.assign(seen=(named * named.rolling(AMONG, min_periods=1).sum()).sum(axis=1))
@@ -36,13 +39,16 @@ def defect_evidence(run: Trajectory) -> Evidence:
 
 def repeated_defect(run: Trajectory, alerted: bool) -> str:
     """The latest that was seen repeatedly: lately, or at any time if its own alert is still open."""
-    rows = _diagnoses(run) if alerted else _diagnoses(run).tail(AMONG)
+    if (rows := _diagnoses(run)).empty:
+        return ""
+    rows = rows if alerted else rows.tail(AMONG)
     return next(iter(rows["defect"][rows["seen"] >= SEEN][::-1]), "")
 
 
 def describe_lines(run: Trajectory, defect: str) -> str:
     """What the last diagnoses showed of `defect`; or else of any defect, or of a family of lines that recurs."""
-    last = _diagnoses(run).tail(AMONG)
+    if (last := _diagnoses(run).tail(AMONG)).empty and not defect:
+        return ""
     named = defect or next(iter(last["defect"][last["seen"] > 0][::-1]), "")
     orders = last["line_order"][last["defect"] == named] if named else last["line_order"].dropna()
     if not named and len(orders):

@@ -1,5 +1,6 @@
 """Run the pipelines and open the catalog, in a checkout or anywhere else."""
 
+import atexit
 import gc
 import logging
 import traceback
@@ -37,6 +38,7 @@ class SiteSession(KedroSession):
 
     def run(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         gc.set_threshold(50_000)  # at Python's 700, a third of the time to import the libraries goes to collecting
+        atexit.register(gc.freeze)  # and taking them apart at the end takes seconds
         log_to_stderr()
         with exit_on_error():
             outputs = self.run_quietly(*args, **kwargs)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.runs import Trajectory
-from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.features.windows import Mask, Positions, run_length, running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import vibration_kind
 
@@ -29,28 +29,25 @@ def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
     A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected or regreased.
     `serviced` are the first rows after such work.
     """
-    signals = run.table[[name for name in run.table if vibration_kind(name)]]
+    signals = run.table[[name for name in run.table if vibration_kind(name)]].to_numpy(np.float64)
     sensor = run.table["sensor"].to_numpy() if "sensor" in run.table else np.zeros(len(signals))
     released = (np.diff(sensor, prepend=sensor[:1]) != 0) | np.isin(
         np.arange(len(signals)), serviced.clip(max=len(signals) - 1)
     )
     fallen, leapt = np.zeros((2, len(signals)), bool)
     for name in overall_signals(run):
-        rise = run.raw_rise[name].ffill()
-        before = (
-            rise.groupby(released.cumsum())
-            .transform(lambda own: own.rolling(_RECENT_ROWS, 3).median().shift())
-            .to_numpy()
-        )
-        step, last = rise.to_numpy() - before, rise.diff().to_numpy()
-        fallen |= (rise < -_FALL).to_numpy() | _while_away(rise.to_numpy(), before, step < -_FALL, released)
+        rise = run.raw_rise[name].ffill().to_numpy()
+        spells = filter(len, np.split(rise, np.flatnonzero(released)))
+        before = np.concatenate([np.append(np.nan, running_quantile(s, _RECENT_ROWS, fewest=3)[:-1]) for s in spells])
+        step, last = rise - before, np.diff(rise, prepend=np.nan)
+        fallen |= (rise < -_FALL) | _while_away(rise, before, step < -_FALL, released)
         like_a_unit = (np.abs(step - _GRAVITY) < _UNIT_WITHIN) | (step > _BEYOND_WEAR)
-        leapt |= _while_away(rise.to_numpy(), before, like_a_unit & (last > _FALL), released)
-    doubts = {
-        "blank": signals.isna().all(axis=1).rolling(_FROZEN_ROWS, min_periods=1).min().to_numpy() == 1,
-        "frozen": (signals.diff().abs().sum(axis=1, min_count=1) == 0).rolling(_FROZEN_ROWS).min().to_numpy() == 1,
-    }
-    return pd.DataFrame(doubts | {"fallen": fallen, "leapt": leapt})
+        leapt |= _while_away(rise, before, like_a_unit & (last > _FALL), released)
+    change, always = np.abs(np.diff(signals, axis=0, prepend=np.nan)), np.ones(len(signals), bool)
+    unchanged = (change == 0).any(axis=1) & ~(change > 0).any(axis=1)
+    blank = run_length(np.isnan(signals).all(axis=1), always) >= np.arange(1, len(signals) + 1).clip(max=_FROZEN_ROWS)
+    frozen = run_length(unchanged, always) >= _FROZEN_ROWS
+    return pd.DataFrame({"blank": blank, "frozen": frozen, "fallen": fallen, "leapt": leapt})
 
 
 def _while_away(rise: Floats, before: Floats, moved: Mask, released: Mask) -> Mask:

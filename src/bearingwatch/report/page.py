@@ -75,9 +75,7 @@ def _details(
     history = timeline.health_index[:-1] if timeline else track.rows["health_index"] if track else None
     days = HISTORY_DAYS // (2 if len(run_result.actions) > _LARGE_SITE and one.status not in ALERTS else 1)
     guards, family = {alert.guard for alert in one.alerts}, life.serving.model.family if life and life.serving else None
-    log = run_result.events.of(one.unit, one.bearing, {*VISITS, *CONFIRMING})
-    if track and not track.run.dated:
-        log = run_result.events.of(one.unit, one.bearing, {*VISITS, *CONFIRMING}, dated=False)
+    log = run_result.events.entries(one.unit, one.bearing, {*VISITS, *CONFIRMING}, not track or track.run.dated)
     raised = min((alert.raised for alert in one.alerts), default=None)
     return {
         "anchor": anchor(one.unit, one.bearing),
@@ -97,7 +95,7 @@ def _details(
             "shaken": bool(guards & VIBRATION_GUARDS),
             "log": [
                 [f"at {row.age_h:.4g} h" if pd.isna(row.time) else f"{row.time:%Y-%m-%d %H:%M}", row.event, row.note]
-                for row in log.tail(_MOST_ENTRIES)[::-1].itertuples()
+                for row in reversed(log[-_MOST_ENTRIES:])
             ],
         },
     }

@@ -1,5 +1,6 @@
 """What all pages share: their templates, the plotting library, and numbers as JSON."""
 
+import json
 import math
 from functools import cache
 from importlib.resources import files
@@ -47,6 +48,7 @@ def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
     known = np.isfinite(series)
     if digits is None:
         digits = 3 - math.floor(math.log10(np.abs(series[known]).max(initial=0) or 1))
-    steps = np.full(len(series), "", object)
-    steps[known] = list(map(str, np.diff(np.rint(series[known] * 10.0**digits).astype(np.int64), prepend=0).tolist()))
-    return {"digits": digits, "steps": ",".join(steps) if len(steps) else None}
+    steps = np.full(len(series), None)
+    steps[known] = np.diff(np.rint(series[known] * 10.0**digits).astype(np.int64), prepend=0)
+    listed = json.dumps(steps.tolist(), separators=(",", ":"))[1:-1].replace("null", "")
+    return {"digits": digits, "steps": listed if len(steps) else None}

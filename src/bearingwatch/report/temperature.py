@@ -11,6 +11,7 @@ from bearingwatch.report.rendering import packed
 from bearingwatch.site.events import WITHDRAWN_FAILURE, EventLog
 
 _MOST_STOPS = 40
+_DIGITS = {str(status): str(rank) for status, rank in URGENCY.items()}
 
 
 def temperature_plot(timeline: Timeline, events: EventLog, most_days: int) -> dict[str, Any]:
@@ -27,19 +28,22 @@ def temperature_plot(timeline: Timeline, events: EventLog, most_days: int) -> di
     if offset := alerts.get(Guard.OFFSET):
         gap = days["own_k"] - np.fmin(days["fleet_k"].fillna(0), days["old_k"])
         rises.append(_rise("Its own normal, over others' or before", gap, {"watch_k": offset.watch}))
-    log = events.of(timeline.unit, timeline.bearing)
-    log = log[(log["time"] >= days.index[0]) & ~log["event"].isin(["message", WITHDRAWN_FAILURE])]
-    log = log.drop(log.index[log["event"] == "stop"][:-_MOST_STOPS])
+    first, last = days.index[[0, -1]]
+    log = events.entries(timeline.unit, timeline.bearing)
+    log = [entry for entry in log if entry.time >= first and entry.event not in ("message", WITHDRAWN_FAILURE)]
+    old_stops = set([place for place, entry in enumerate(log) if entry.event == "stop"][:-_MOST_STOPS])
     return {
-        "start": f"{days.index[0]:%Y-%m-%d}",
+        "start": f"{first:%Y-%m-%d}",
         "measured": packed(days["measured_c"], 1),
         "residual": packed(days["residual_k"], 1),
         "rises": rises if modelled else [],
-        "status": "".join(str(URGENCY[status]) for status in days["status"].tolist()),
+        "status": "".join(map(_DIGITS.__getitem__, days["status"].tolist())),
         "hottest": packed(days["hottest_c"], 1) if hot or not modelled else None,
         "limit_c": timeline.limit_c if Guard.LIMIT in alerts or not modelled else None,
         "events": [
-            [f"{min(entry.time, days.index[-1]):%Y-%m-%d %H:%M}", entry.event, entry.note] for entry in log.itertuples()
+            [f"{min(entry.time, last):%Y-%m-%d %H:%M}", entry.event, entry.note]
+            for place, entry in enumerate(log)
+            if place not in old_stops
         ],
     }
 

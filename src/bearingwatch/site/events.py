@@ -36,6 +36,7 @@ class _Entry(NamedTuple):
     event: str
     time: pd.Timestamp
     age_h: float
+    note: str
 
 
 def _no_events() -> pd.DataFrame:
@@ -59,9 +60,14 @@ class EventLog:
         """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
 
+    def entries(
+        self, unit: str, bearing: str, kinds: Collection[str] | None = None, dated: bool = True
+    ) -> list[_Entry]:
+        """As `of`, but with no table, since a fleet asks thousands of such questions."""
+        return [self._entries[row] for row in self._rows(unit, bearing, kinds, dated)]
+
     def times(self, unit: str, bearing: str, kinds: Collection[str]) -> list[pd.Timestamp]:
-        """Those of a bearing's entries. A fleet asks thousands of such questions, so no table is made."""
-        return [self._entries[row].time for row in self._rows(unit, bearing, kinds)]
+        return [entry.time for entry in self.entries(unit, bearing, kinds)]
 
     def _rows(self, unit: str, bearing: str, kinds: Collection[str] | None, dated: bool = True) -> list[int]:
         entries = ((row, self._entries[row]) for row in self._by_unit.get(unit, ()))

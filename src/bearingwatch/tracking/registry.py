@@ -16,7 +16,7 @@ from mlflow.exceptions import MlflowException
 
 from bearingwatch.storage.files import remove, replacing, shorten, write_text
 from bearingwatch.tasks.outcome import Card, Trained
-from bearingwatch.tracking.model_files import DamagedModelError
+from bearingwatch.tracking.model_files import DamagedModelError, read_model
 from bearingwatch.tracking.packaging import Origin, log_model
 from bearingwatch.tracking.proof import REFERENCE, read_proven
 from bearingwatch.tracking.store import Store, pages
@@ -59,19 +59,18 @@ class Registry:
         if not self.store.failure:
             with self.store.tolerated():
                 if version := self.holder(name, CHAMPION):
-                    self.keep_copy(version)
-                else:
-                    if self.find(name):  # a store that has never heard of it may be the wrong one
-                        remove(self._copies(name))
-                    return None
+                    return _trained(name, str(version.version), *read_model(self.keep_copy(version)))
+                if self.find(name):  # a store that has never heard of it may be the wrong one
+                    remove(self._copies(name))
+                return None
         if not (current := self._copies(name) / _CURRENT).exists():
             return None
         folder, number = json.loads(current.read_bytes())
-        return _trained(name, number, self._copies(name) / folder)
+        return _trained(name, number, *read_proven(self._copies(name) / folder))
 
     def challenger(self, name: str) -> Trained:
         version = self.holder(name, CHALLENGER)
-        return _trained(name, str(version.version), self.fetch(version))
+        return _trained(name, str(version.version), *read_model(self.fetch(version)))
 
     def fetch(self, version: Any) -> Path:
         """A version's files in the workspace, proven to load and to repeat their predictions."""
@@ -104,11 +103,12 @@ class Registry:
                 shutil.copytree(files / REFERENCE, folder / REFERENCE)
         read_proven(folder)
 
-    def keep_copy(self, version: Any) -> None:
+    def keep_copy(self, version: Any) -> Path:
         folder = self.fetch(version)
         write_text(folder.with_name(_CURRENT), json.dumps([folder.name, str(version.version)]))
         for other in set(folder.parent.glob("*-*")) - {folder}:
             remove(other)
+        return folder
 
     def register(
         self, origin: Origin, candidate: Trained, example: pd.DataFrame, tags: Mapping[str, str], description: str
@@ -176,6 +176,5 @@ def _artifacts(version: Any) -> str:
     return f"models:/{version.name}/{version.version}/artifacts"
 
 
-def _trained(name: str, version: str, folder: Path) -> Trained:
-    model, card = read_proven(folder)
+def _trained(name: str, version: str, model: Any, card: dict[str, Any]) -> Trained:
     return Trained(name, model, Card.model_validate(card), version)
