@@ -7,71 +7,50 @@ a multiple of the first.
 """
 
 import argparse
-import io
-import os
 import shutil
-import subprocess
-import sys
-import tarfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
+from revisions import ROOT, checked_out, measured
 
-ROOT = Path(__file__).parents[1]
-
-
-def measured(source, *arguments):
-    """Seconds, seconds of CPU, and GB, of a command of the package in `source`."""
-    command, start = [sys.executable, "-m", "bearingwatch", *map(str, arguments)], time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(source)}, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"bearingwatch {arguments} ended with {os.waitstatus_to_exitcode(status)}"
-    return {"s": time.perf_counter() - start, "CPU s": usage.ru_utime + usage.ru_stime, "GB": usage.ru_maxrss / 2**20}
-
-
-def checked_out(revision, folder):
-    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder / "src"
+#: What arrives after the first run: each step's command, and the hours of new data that it finds.
+STEPS = {"next night": ("run", 24), "score a new hour": ("score", 1), "night a week later": ("run", 167)}
 
 
 def hold_back(folder):
-    """Cut the last two days off every export. Gives the first of them and the hour after it, as two files' text."""
+    """Cut the hours of `STEPS` off every export. Gives the files, as text, that each step adds or replaces."""
     exports = sorted(folder.glob("scada/*.csv"))
     last = max(pd.Timestamp(path.read_bytes()[-200:].splitlines()[-1].split(b",")[1].decode()) for path in exports)
-    day, hour, held = f"{last - pd.Timedelta(days=1):%Y-%m-%d}", f"{last:%Y-%m-%d}", []
+    hours = pd.to_timedelta(pd.Series([0, *(hours for _, hours in STEPS.values())]).cumsum(), "h")
+    edges, held = (last.ceil("D") - hours.iloc[-1] + hours).dt.strftime("%Y-%m-%dT%H").tolist(), []
     for path in exports:
         header, *lines = path.read_text().splitlines(keepends=True)
-        while lines[-1].split(",")[1][:10] >= day:
-            held.insert(0, lines.pop())
+        while lines[-1].split(",")[1] >= edges[0]:
+            held.append(lines.pop())
         path.write_text("".join([header, *lines]))
-    vibration = pd.read_csv(folder / "vibration.csv")
-    vibration[vibration["time"] < day].to_csv(folder / "vibration.csv", index=False)
-    stamps = [line.split(",")[1].replace("T", " ") for line in held]
-    return {
-        folder / "scada" / f"{name}.csv": header
-        + "".join(line for line, stamp in zip(held, stamps, strict=True) if stamp.startswith(start))
-        for name, start in {"day": day, "hour": f"{hour} 00"}.items()
-    }
+    vibration = pd.read_csv(table := folder / "vibration.csv")
+    later = {"first run": {table: vibration[vibration["time"] < edges[0]].to_csv(index=False)}}
+    for step, start, end in zip(STEPS, edges[:-1], edges[1:], strict=True):
+        rows = [line for line in reversed(held) if start <= line.split(",")[1] < end]
+        later[step] = {folder / "scada" / f"{start}.csv": "".join([header, *rows])}
+        if STEPS[step][0] == "run":
+            later[step][table] = vibration[vibration["time"] < end].to_csv(index=False)
+    return later
 
 
-def nights(source, site, later):
-    (day, day_text), (hour, hour_text) = later.items()
-    workspace = site.with_name("workspace")
-    figures = {"first run": measured(source, "run", site, "--quick", "--workspace", workspace)}
-    day.write_text(day_text)
-    figures["next night"] = measured(source, "run", site, "--quick", "--workspace", workspace)
-    hour.write_text(hour_text)
-    figures["score a new hour"] = measured(source, "score", site, "--workspace", workspace)
+def nights(project, site, later):
+    workspace, figures = site.with_name("workspace"), {}
+    for step, files in later.items():
+        for path, text in files.items():
+            path.write_text(text)
+        command = ["score"] if step in STEPS and STEPS[step][0] == "score" else ["run", "--quick"]
+        figures[step] = measured(project, *command, site, "--workspace", workspace)
     actions = pd.read_csv(workspace / "data/08_reporting/simulated/actions.csv").set_index(["unit", "bearing"])
     assert actions["status"]["WT02", "gearbox"] == "act"  # the simulator's
-    print(f"{source}: {actions['status'].value_counts().to_dict()}", flush=True)
-    for path in later:
+    print(f"{project}: {actions['status'].value_counts().to_dict()}", flush=True)
+    for path in set().union(*later.values()):
         path.unlink()
     shutil.rmtree(workspace)
     return pd.DataFrame(figures).T
@@ -87,14 +66,13 @@ def on_workers(site, count):
 
 
 def compare(options, years, folder):
-    ours, site = ROOT / "src", folder / "site.yml"
-    days = round(365.25 * years) + 2
-    measured(ours, "simulate", folder, "--turbines", options.turbines, "--days", days, "--bearings", 3)
+    site, days = folder / "site.yml", round(365.25 * years) + 8
+    measured(ROOT, "simulate", folder, "--turbines", options.turbines, "--days", days, "--bearings", 3)
     later, tables = hold_back(folder), {}
     for count in options.workers:
         with on_workers(site, count) as spread:
-            tables[f"{count} worker(s)"] = nights(ours, spread, later)
-    tables = tables or {"this": nights(ours, site, later)}
+            tables[f"{count} worker(s)"] = nights(ROOT, spread, later)
+    tables = tables or {"this": nights(ROOT, site, later)}
     if options.against:
         tables[options.against] = nights(checked_out(options.against, folder / "revision"), site, later)
     if len(tables) > 1:

@@ -25,6 +25,7 @@ from support import (
 )
 
 from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.simulation.exports import FleetPlan, provide_fleet
 from bearingwatch.storage.workspace import hold
 from bearingwatch.training.search import ModelSearch
 
@@ -338,3 +339,13 @@ def test_help_and_physics_load_no_heavy_library():
     script = "import sys, bearingwatch.commands, bearingwatch.physics.heat; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert {"torch", "mlflow", "kedro", "pandas"}.isdisjoint(loaded)
+
+
+def test_check_of_sound_exports_loads_no_library_that_it_does_not_use(tmp_path):
+    provide_fleet(FleetPlan(turbines=1, days=20), tmp_path)
+    (tmp_path / "site.yml").write_text("{name: one, scada: {files: scada/*.csv}}")
+    command = [sys.executable, "-X", "importtime", "-m", "bearingwatch", "check", tmp_path / "site.yml"]
+    checked = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in checked.stderr.splitlines()}
+    assert "pandas" in loaded
+    assert {"torch", "mlflow", "great_expectations", "optuna", "matplotlib", "scipy.special"}.isdisjoint(loaded)

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from bearingwatch.diagnosis.rotation import Rotation
 from bearingwatch.physics.heat import Floats
@@ -105,7 +105,7 @@ def envelope_spectra(
 ) -> list[EnvelopeSpectrum]:
     """Return the spectra of (n,) samples up to `top_order`: of the whole whitened signal, and of each octave."""
     centred = signal - signal.mean()
-    spectrum = fft.rfft((centred / np.abs(centred).max()).astype(np.float32))
+    spectrum = scipy.fft.rfft((centred / np.abs(centred).max()).astype(np.float32))
     tones = np.abs(spectrum)
     white = spectrum / np.maximum(tones, np.float32(1e-7 * tones.max()))
     found = []
@@ -114,15 +114,15 @@ def envelope_spectra(
         if bins < 8 or not (loudest := float(tones[first:last].max())):
             continue
         # The square is as wide as the band; with this many points, none of it folds back onto the bins that are kept.
-        size = fft.next_fast_len(last - first + bins * (2 if rotation.varies else 1), real=True)
+        size = scipy.fft.next_fast_len(last - first + bins * (2 if rotation.varies else 1), real=True)
         window = np.sin(np.arange(size, dtype=np.float32) * np.float32(np.pi / size)) ** 2
         band_hz = (first * sample_rate_hz / len(signal), last * sample_rate_hz / len(signal))
         for whitened, source in versions.items():
-            analytic = fft.ifft(source[first:last], size, norm="forward")
+            analytic = scipy.fft.ifft(source[first:last], size, norm="forward")
             squared = rotation.by_angle(analytic.real**2 + analytic.imag**2)
             power = max(squared @ window, 1e-30)
             amplitude = np.abs(
-                fft.rfft((squared - power / window.sum()) * window, _PADDING * size)[: _PADDING * bins]
+                scipy.fft.rfft((squared - power / window.sum()) * window, _PADDING * size)[: _PADDING * bins]
             ) * (2 / power)
             found.append(
                 EnvelopeSpectrum(
@@ -139,7 +139,7 @@ def unbalance_order(signal: Floats, rotation: Rotation, tolerance: float) -> flo
     revolutions = rotation.revolutions * len(slow) * step / len(signal)
     if tolerance * revolutions < 0.5 or len(slow) < 4 * revolutions:
         return None
-    amplitude = np.abs(fft.rfft((slow - slow.mean()) * np.hanning(len(slow)), _PADDING * len(slow)))
+    amplitude = np.abs(scipy.fft.rfft((slow - slow.mean()) * np.hanning(len(slow)), _PADDING * len(slow)))
     spectrum = EnvelopeSpectrum((0, 0), False, revolutions, amplitude, _over_median(amplitude), amplitude, 1.0)
     return next((line.order for line in spectrum.lines(1 - tolerance, 1 + tolerance, 1)), None)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from bearingwatch.physics.heat import Floats
 
@@ -44,8 +44,6 @@ class Rotation:
 
         Raises `ValueError` if they are too few or too irregular, or cover under half of the recording.
         """
-        from scipy.interpolate import CubicSpline  # slow to import
-
         times, count = _counted(pulse_times_s)
         if min(times[-1], duration_s) - max(times[0], 0) < duration_s / 2:
             raise ValueError("the tachometer's pulses cover under half of the recording, counted in s from its start")
@@ -54,7 +52,7 @@ class Rotation:
         if same_mark.sum() > _NEIGHBOURS:
             times, count = times[same_mark], count[same_mark]
         spline, at = (
-            CubicSpline(times, count / pulses_per_revolution, bc_type="natural"),
+            scipy.interpolate.CubicSpline(times, count / pulses_per_revolution, bc_type="natural"),
             np.linspace(0, duration_s, _KNOTS),
         )
         inside = at.clip(times[0], times[-1])
@@ -98,7 +96,7 @@ def _counted(times: Floats) -> tuple[Floats, Floats]:
     """Return the true pulses, and the number of each with the missed ones counted."""
     if len(times) < _FEWEST_PULSES or not (np.diff(times) > 0).all():
         raise ValueError(f"the tachometer needs {_FEWEST_PULSES} or more pulses, in order of time")
-    usual = ndimage.median_filter(np.diff(times), _NEIGHBOURS, mode="mirror")
+    usual = scipy.ndimage.median_filter(np.diff(times), _NEIGHBOURS, mode="mirror")
     kept, count = [times[0]], [0]
     for time, interval in zip(times[1:].tolist(), usual.tolist(), strict=True):
         steps = (time - kept[-1]) / interval

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from bearingwatch.diagnosis.rotation import Rotation
 from bearingwatch.diagnosis.verdict import SLIP
@@ -34,15 +34,15 @@ def spectral_features(
     With a `rotation`, the defects' frequencies are those at its mean speed.
     """
     size = len(signal)
-    spectrum, frequency = fft.rfft(signal - signal.mean()) / size, fft.rfftfreq(size)
+    spectrum, frequency = scipy.fft.rfft(signal - signal.mean()) / size, scipy.fft.rfftfreq(size)
     power = np.abs(spectrum) ** 2 * np.where(frequency < 0.5, 2, 1)
     energies = np.add.reduceat(power, frequency.searchsorted(_BAND_EDGES[:-1]))
     features = {f"band_{number}": float(np.sqrt(energy)) for number, energy in enumerate(energies, 1)}
     if defects_hz:
         # Impacts ring at resonances far above the shaft's own tones, so the lowest band is left out.
-        envelope = np.abs(fft.ifft(2 * size * spectrum * (frequency >= _BAND_EDGES[1]), size))
+        envelope = np.abs(scipy.fft.ifft(2 * size * spectrum * (frequency >= _BAND_EDGES[1]), size))
         envelope, window = rotation.by_angle(envelope) if rotation else envelope, np.hanning(size)
-        amplitude = 2 * np.abs(fft.rfft((envelope - envelope.mean()) * window)) / window.sum()
+        amplitude = 2 * np.abs(scipy.fft.rfft((envelope - envelope.mean()) * window)) / window.sum()
         reach = SLIP + (rotation.tolerance if rotation else 0)
         for name, hertz in defects_hz.items():
             apart = np.abs(np.arange(len(amplitude)) - (middle := hertz * size / sample_rate_hz))
@@ -54,11 +54,11 @@ def spectral_features(
 
 def band_rms(signal: Floats, sample_rate_hz: float, band_hz: tuple[float, float], velocity: bool = False) -> float:
     """From (n,) acceleration in g, a band's RMS in g, or in mm/s as a velocity. NaN if it cannot show the band."""
-    (low, high), frequency = band_hz, fft.rfftfreq(len(signal), 1 / sample_rate_hz)
+    (low, high), frequency = band_hz, scipy.fft.rfftfreq(len(signal), 1 / sample_rate_hz)
     if low * len(signal) / sample_rate_hz < _FEWEST_PERIODS or high > 1.001 * sample_rate_hz / 2:
         return np.nan
     # Without a window, slow sway would leak into the band, where integration magnifies it.
     inside, window = (frequency >= low) & (frequency <= high), np.hanning(len(signal))
-    amplitude = np.abs(fft.rfft((signal - signal.mean()) * window)[inside])
+    amplitude = np.abs(scipy.fft.rfft((signal - signal.mean()) * window)[inside])
     amplitude *= _G_MM_S2 / (2 * np.pi * frequency[inside]) if velocity else 1
     return float(np.sqrt(2 * (amplitude @ amplitude) / (len(signal) * (window @ window))))

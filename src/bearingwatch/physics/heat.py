@@ -4,6 +4,7 @@ T[t] − T[t−1] = cooling·(ambient[t] − T[t−1]) + friction·rotor_speed[t
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -23,11 +24,9 @@ def first_order_lag(values: Floats, rate: float, restart: NDArray[np.bool_] | No
     restart
         The steps at which the past is forgotten and y equals the value. The first always is one.
     """
-    from scipy.signal import lfilter  # half a second to load, which reading and checking data can do without
-
     if len(values) == 0 or rate == 1:
         return values
-    lagged = lfilter([rate], [1.0, rate - 1.0], values.T).T
+    lagged = scipy.signal.lfilter([rate], [1.0, rate - 1.0], values.T).T
     # The filter is linear, so a restart only adds a decaying step to the unbroken answer.
     starts = np.append(0, [] if restart is None else np.flatnonzero(restart[1:]) + 1).astype(np.intp)
     lengths = np.diff(starts, append=len(values)).clip(max=int(FORGOTTEN / rate) + 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from bearingwatch.diagnosis.rotation import Rotation, pulse_times
 from bearingwatch.errors import suggest
@@ -148,8 +148,9 @@ def _in_g(samples: Floats, stated: str, rate: float | None, spec: Recorded) -> F
         if not rate:
             raise ValueError("it is a velocity, which needs `sample_rate_hz`")
         mirrored = np.append(samples, samples[::-1])  # or the jump from its end to its start would be an impact
-        slope = 2j * np.pi * fft.rfftfreq(len(mirrored), 1 / rate) * fft.rfft(mirrored)
-        samples, stated = fft.irfft(slope)[: len(samples)] * conversion("velocity_rms", stated).scale / 1000, "m/s2"
+        slope = 2j * np.pi * scipy.fft.rfftfreq(len(mirrored), 1 / rate) * scipy.fft.rfft(mirrored)
+        samples = scipy.fft.irfft(slope)[: len(samples)] * conversion("velocity_rms", stated).scale / 1000
+        stated = "m/s2"
     return samples * conversion("rms", spec.unit or (stated if is_unit_of("rms", stated) else None)).scale
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
-from scipy.io import loadmat, wavfile
+import scipy
 
 from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
@@ -68,8 +68,8 @@ def _read_wav(_: Source, content: bytes) -> Series:
         raise ValueError("its header was never finished")
     if size + 8 > len(content):
         raise ValueError("it is cut short")
-    with warnings.catch_warnings(action="ignore", category=wavfile.WavFileWarning):  # about chunks that it skips
-        rate, samples = wavfile.read(io.BytesIO(content))
+    with warnings.catch_warnings(action="ignore", category=scipy.io.wavfile.WavFileWarning):  # of skipped chunks
+        rate, samples = scipy.io.wavfile.read(io.BytesIO(content))
     values = samples.astype(np.float64)
     if samples.dtype.kind in "iu":
         half = 2.0 ** (8 * samples.itemsize - 1)
@@ -79,7 +79,7 @@ def _read_wav(_: Source, content: bytes) -> Series:
 
 def _read_mat(_: Source, content: bytes) -> Series:
     try:
-        arrays = dict(_variables(loadmat(io.BytesIO(content), simplify_cells=True)))
+        arrays = dict(_variables(scipy.io.loadmat(io.BytesIO(content), simplify_cells=True)))
     except NotImplementedError:
         raise ValueError("it is in MATLAB's format 7.3; save it with -v7") from None
     rates = (float(value[0]) for name, value in arrays.items() if len(value) == 1 and _RATE_NAME.fullmatch(name))

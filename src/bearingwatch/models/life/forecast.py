@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from bearingwatch.physics.heat import Floats
 
 LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
-NORMAL_SCORES = ndtri(LEVELS)
+NORMAL_SCORES = np.vectorize(NormalDist().inv_cdf)(LEVELS)
 LOW, MEDIAN, HIGH = (int(np.argmin(np.abs(LEVELS - level))) for level in (0.05, 0.5, 0.95))
 
 #: How far, as a standard deviation of ln(hours), a trend is assumed to err where no failure has shown it.
@@ -40,11 +41,11 @@ class Forecast:
             inside = np.clip(at, quantiles[0], quantiles[-1])
             slopes = (np.ptp(NORMAL_SCORES[h]) / np.ptp(quantiles[h]) for h in (np.s_[: MEDIAN + 1], np.s_[MEDIAN:]))
             scores.append(np.interp(inside, quantiles, NORMAL_SCORES) + np.where(at < inside, *slopes) * (at - inside))
-        return ndtr(np.reshape(scores, (-1, len(at))))
+        return scipy.special.ndtr(np.reshape(scores, (-1, len(at))))
 
     def best_answer(self, score: Callable[[Floats, Floats], Floats]) -> Floats:
         """For each prediction, the hours with the best expected `score(actual, answer)`. It is seldom the median."""
-        scores = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+        scores = scipy.special.ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
         answers = []
         for quantiles in self.log_quantiles:
             hours = np.exp(np.interp(scores, NORMAL_SCORES, quantiles))

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+import scipy
 
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.base import Serializable
@@ -84,5 +84,5 @@ def _best_weights(paths: Floats) -> Floats:
         return -correlation.sum(), -gradient.sum(axis=0)
 
     count = paths.shape[-1]
-    weights = minimize(mismatch, np.full(count, 0.5), jac=True, bounds=[(0, 1)] * count, tol=1e-12).x
+    weights = scipy.optimize.minimize(mismatch, np.full(count, 0.5), jac=True, bounds=[(0, 1)] * count, tol=1e-12).x
     return weights / max(weights.max(), 1e-12)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.base import Serializable
@@ -37,7 +37,7 @@ class Weibull(Serializable):
 
         shape, scale = policy.weibull_shape, policy.weibull_scale_h
         if failed.sum() >= FEWEST_FAILURES:
-            shape, scale = minimize_scalar(deviance, bounds=_SHAPES, options={"xatol": 1e-8}).x, None
+            shape, scale = scipy.optimize.minimize_scalar(deviance, bounds=_SHAPES, options={"xatol": 1e-8}).x, None
         law = cls()
         scale = scale or (unit * scale_at(shape) if failed.any() else _DESIGN_LIFE_H)
         law.notes = {"shape": float(shape), "scale_h": float(scale)}
