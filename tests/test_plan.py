@@ -7,7 +7,7 @@ from scipy.stats import lognorm
 from support import day, make_site
 
 from bearingwatch.alerts.life import Basis, LifeEstimate
-from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status
+from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
 from bearingwatch.alerts.waiting import Output, monthly_power_kw, weigh_waiting
 from bearingwatch.models.life.forecast import NORMAL_SCORES, Forecast
 from bearingwatch.site.costs import BearingCosts
@@ -69,6 +69,21 @@ def test_act_is_visited_within_its_week_whatever_the_life():
     overdue = plan_by_status(Deadline(day(3), "act", True), NOW, "")
     assert (overdue.visit_by, overdue.order_by) == (day(10), None)
     assert "due since 2023-01-04" in overdue.visit
+
+
+@pytest.mark.parametrize(
+    ("basis", "days", "made", "visit"),
+    [
+        (Basis.UNCALIBRATED, 8, None, 18),
+        (Basis.CALIBRATED, 8, day(5), 13),
+        (Basis.CALIBRATED, 2, day(5), 10),
+        (Basis.UNCALIBRATED, 50, None, 40),
+        (Basis.NO_DEGRADATION, 8, None, 40),
+        (Basis.BEYOND_HORIZON, np.nan, None, 40),
+    ],
+)
+def test_without_costs_no_visit_is_set_for_after_the_stated_life(basis, days, made, visit):
+    assert within_life(WATCH, LifeEstimate(basis, (1, 24 * days, np.nan), made=made), NOW).day == day(visit)
 
 
 def test_an_uncalibrated_life_gives_a_range_and_says_so():

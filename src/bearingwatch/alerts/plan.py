@@ -40,6 +40,15 @@ class Plan:
     assumed: str = ""
 
 
+def within_life(deadline: Deadline, life: LifeEstimate, now: pd.Timestamp) -> Deadline:
+    """Bring the visit forward to the end of the median life, if one is stated and ends sooner."""
+    if not life.stated or np.isnan(life.hours[1]):
+        return deadline
+    end = max((life.made or now) + life.hours[1] * HOUR, now).floor("D")
+    why = "sooner than its status asks, since by then it is as likely as not to have failed"
+    return Deadline(end, why, True) if end < deadline.day else deadline
+
+
 def plan_by_status(deadline: Deadline, now: pd.Timestamp, lacking: str) -> Plan:
     late = f"; it has been due since {deadline.day:%Y-%m-%d}" * (deadline.day < now.floor("D"))
     return Plan(max(deadline.day, now).floor("D"), deadline.why + late, assumed=lacking)

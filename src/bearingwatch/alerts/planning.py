@@ -8,7 +8,7 @@ import pandas as pd
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status
+from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.alerts.waiting import monthly_power_kw
 from bearingwatch.site.events import VISITS, EventLog
@@ -33,6 +33,7 @@ def with_plans(
         deadline, costs = _deadline(one, told, site, events, now), site.costs and site.costs.of(one.bearing)
         if not life.stated or not costs:
             lacking = "no life is stated" if costs else "the site file gives no `costs` for this bearing"
+            deadline = within_life(deadline, life, now)
             return replace(one, plan=plan_by_status(deadline, now, f"There is no cost of waiting, since {lacking}"))
         start = now - _POWER_YEARS * 365 * DAY
         power = monthly_power_kw(fleet.part(one.unit, ["power"], start, now)) if one.unit in fleet else None
