@@ -87,6 +87,20 @@ def test_without_its_neighbour_a_bearing_is_judged_on_the_drivers_and_says_so(de
     assert "gear oil" in calm.reason
 
 
+def test_a_neighbours_new_probe_neither_accuses_the_bearing_nor_blames_the_cooling():
+    log = event_log(("WT01", "gear_oil", day(ONSET + 5), "sensor_change"))
+    low, high = (heated(RAW["WT01"], ONSET + 5, kelvin, hours=0.1, column=OIL) for kelvin in (-1.5, 5))
+    assert statuses(WT01=rubbing(high, 6))["WT01"].cause == "cooling"
+    assert statuses(log, WT01=rubbing(high, 6))["WT01"].cause == "unknown"
+    assert (statuses(WT01=low)["WT01"].status, statuses(log, WT01=low)["WT01"].status) == ("watch", "ok")
+
+
+def test_a_cooling_fault_keeps_its_cause_when_the_oil_probe_dies():
+    one = statuses(WT01=changed(rubbing(rubbing(RAW["WT01"], 8), 8, OIL), END - 10, **{OIL: np.nan}))["WT01"]
+    assert (one.cause, one.life_estimate.stated) == ("cooling", False)
+    assert "when last read" in one.reason
+
+
 def test_the_reason_names_a_regreasing_and_the_controllers_messages():
     log = event_log(("WT01", "gearbox", day(END - 3), "regrease"), *[("WT01", "", day(END - 2), "message")] * 2)
     log.table["note"] = ["", "Gear oil temp. high", "Yaw untwisting"]

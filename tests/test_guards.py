@@ -175,7 +175,7 @@ def test_a_logged_failure_is_act_until_its_replacement():
     failure = ("WT01", "gearbox", day(470.3), "failure")
     found = assessed(events=[failure])
     assert (found.status, found.reason[:37]) == ("act", "It has failed (logged for 2024-04-15)")
-    for replaced in (470, 475):  # the first bears only the date
+    for replaced in (470.3, 475):
         assert assessed(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
     assert assessed(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
 

@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from farm import age, changed, heated
-from support import bearingwatch, browse, day, raw_fleet, result, variant, write_site
+from farm import TEMPERATURE, age, changed, heated
+from support import CLOSED_FORM, bearingwatch, browse, day, raw_fleet, result, variant, write_site
 
 from bearingwatch.models.health.zscore import ZScore
 
@@ -136,3 +136,12 @@ def test_the_early_level_of_vibration_outlives_its_file_and_a_failure_its_entry(
         assert result(site, "actions.csv")["reason"][0].startswith("It has failed (logged for 2023-06-01)")
     bearingwatch("score", vibration_site(tmp_path, 110, 150, "T1,2023-06-03,replacement"), status=3)
     assert statuses(site) == {"T1": "no_data"}
+
+
+def test_a_main_bearing_is_no_younger_once_the_old_exports_are_archived(tmp_path):
+    fleet = {unit: table.rename(columns={TEMPERATURE: "main_temperature"}) for unit, table in raw_fleet(2, 160).items()}
+    bearingwatch("run", site := write_site(tmp_path, fleet, training=CLOSED_FORM), "--quick")
+    before = result(site, "actions.csv")["life_used"]
+    write_site(tmp_path, {unit: table[table["time"] >= day(80)] for unit, table in fleet.items()}, training=CLOSED_FORM)
+    bearingwatch("score", site)
+    assert result(site, "actions.csv")["life_used"].tolist() == pytest.approx(before.tolist(), rel=0.25)

@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import lognorm
-from support import day, make_site
+from support import day, event_log, make_site
 
+from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.life import Basis, LifeEstimate
+from bearingwatch.alerts.logged import Outage
+from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
+from bearingwatch.alerts.planning import with_plans
 from bearingwatch.alerts.waiting import Output, monthly_power_kw, weigh_waiting
 from bearingwatch.models.life.forecast import NORMAL_SCORES, Forecast
 from bearingwatch.site.costs import BearingCosts
@@ -96,3 +100,11 @@ def test_an_uncalibrated_life_gives_a_range_and_says_so():
 def test_the_best_answer_to_a_pinball_score_is_that_quantile():
     best = life(60).best_answer(lambda actual, said: -np.maximum(0.2 * (actual - said), 0.8 * (said - actual)))
     assert best == pytest.approx(lognorm(0.5, scale=1440).ppf(0.2), rel=0.01)
+
+
+@pytest.mark.parametrize(("visited", "due"), [(6, day(10)), (9.5, day(16))])
+def test_a_visit_before_a_failure_does_not_put_off_the_climb(visited, due):
+    failed = BearingStatus("A", "main", "act", day(5), "good", "", alerts=(Outage(day(9), None).alert,))
+    told = Memory(history=[{"as_of": stamp(day(5)), "unit": "A", "bearing": "main", "status": "act"}])
+    log = event_log(("A", "main", day(visited), "repair"))
+    assert with_plans([failed], make_site(), {}, log, told, NOW)[0].plan.visit_by == due

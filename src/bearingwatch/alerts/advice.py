@@ -59,7 +59,8 @@ def advise(statuses: Sequence[BearingStatus], site: Site, events: EventLog, now:
 def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp) -> BearingStatus:
     guards, cause = {alert.guard for alert in one.alerts}, Cause(one.cause or Cause.UNKNOWN)
     if Guard.FAILED in guards:
-        return replace(one, cause=Cause.BEARING.value, advice=_FAILED)
+        cause = Cause.BEARING if site.bearing(one.bearing).is_bearing else Cause.UNKNOWN
+        return replace(one, cause=cause.value, advice=_FAILED)
     advice = [one.advice or _ADVICE[cause]]
     if cause == Cause.UNKNOWN and not one.advice and not guards & TEMPERATURE_GUARDS:
         advice = [_SHAKEN]

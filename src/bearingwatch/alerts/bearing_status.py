@@ -17,7 +17,7 @@ from bearingwatch.alerts.plan import Plan
 from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.site_wide import site_move
-from bearingwatch.alerts.status import ALERTS, URGENCY, Cause, DataStatus, Status
+from bearingwatch.alerts.status import ALERTS, HAS_FAILED, URGENCY, Cause, DataStatus, Status
 from bearingwatch.models.health.base import health_index
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
@@ -143,7 +143,7 @@ def with_open_alerts(
     if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
         alert = max(unmended).alert
         when = f" (logged for {alert.raised:%Y-%m-%d})" if dated else ""
-        words = f"it has failed{when}, and no replacement or inspection is logged since"
+        words = f"{HAS_FAILED}{when}, and no replacement or inspection is logged since"
         failed = bearing_status.with_alerts([alert], words)
         return replace(
             failed,

@@ -8,6 +8,7 @@ from scipy.stats import median_abs_deviation
 
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import slow_alert
+from bearingwatch.alerts.local import Local
 from bearingwatch.alerts.reasons import shape
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.site_wide import SiteMove
@@ -19,6 +20,8 @@ from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import LEAD_DAYS
 
 _WARM_DAYS = 7
+#: What a neighbour showed counts for this many warm days after its sensor has died.
+_NEIGHBOUR_DAYS = 30
 #: The heat is a bearing's own if its neighbours have warmed by under the first share, and shared over the second.
 _OWN_SHARE, _SHARED_SHARE = 0.45, 0.6
 #: Neighbours that move the expected temperature by less than this, for each K, cannot show whether they have warmed.
@@ -86,11 +89,20 @@ def _gradual(timeline: Timeline) -> bool:
 
 
 def _warm_days(timeline: Timeline, raised: pd.Timestamp) -> pd.DataFrame:
-    """The last days on which it ran warm: `whole` is the residual from the drivers in K, and `own` the local one."""
+    """The days on which it ran warm: `whole` is the residual from the drivers in K, and `own` the local one."""
     (judged, bounds), local = timeline.judged(), timeline.local
     days = pd.DataFrame({"whole": judged["residual_k"], "own": local.days["day_k"] if local else np.nan}, judged.index)
     limits = [CLEAR_SHARE * one.lasting.watch_k if one else np.inf for one in (bounds, local and local.bounds)]
-    return days[(days >= limits).any(axis=1)][raised - _WARM_DAYS * DAY :].tail(_WARM_DAYS)
+    return days[(days >= limits).any(axis=1)][raised - _WARM_DAYS * DAY :]
+
+
+def _with_neighbours(warm: pd.DataFrame, local: Local, raised: pd.Timestamp, site: Site) -> pd.DataFrame:
+    """The last of the warm days on which its neighbours were read, against a baseline from before the fault."""
+    baselines = local.days["baseline"][raised - (LEAD_DAYS + site.alerts.learning_days) * DAY :]
+    if baselines.iloc[-1] != local.days["life"].iloc[-1] and baselines.nunique() > 1:
+        return warm.iloc[:0]
+    both = warm.tail(_NEIGHBOUR_DAYS).dropna().tail(_WARM_DAYS)
+    return both if len(both) >= min(len(warm), _WARM_DAYS) / 2 else both.iloc[:0]
 
 
 def _cools(site: Site, neighbours: list[str]) -> bool:
@@ -115,15 +127,18 @@ def explain(timeline: Timeline, move: SiteMove | None, site: Site) -> Explanatio
         return Explanation(Cause.UNKNOWN)
 
     its_own, parts, days = False, [], timeline.present_life
-    if local and local.coupling >= _LEAST_COUPLING and len(both := warm.dropna()) >= len(warm) / 2:
+    if local and local.coupling >= _LEAST_COUPLING and len(both := _with_neighbours(warm, local, raised, site)):
+        when = " when last read" * (both.index[-1] < warm.index[-1] - _WARM_DAYS * DAY)
         whole, own, days = both["whole"].median(), both["own"].median(), local.days.loc[days.index]
         theirs = (whole - own) / local.coupling
         if theirs - local.spread_k >= _SHARED_SHARE * whole:
-            shared = f"its {local.named} is about {theirs:.0f} K warm too"
+            shared = f"its {local.named} {'was' if when else 'is'} about {theirs:.0f} K warm too{when}"
             return Explanation(Cause.COOLING if _cools(site, local.neighbours) else Cause.UNKNOWN, shared)
         its_own = theirs <= _OWN_SHARE * whole and own >= CLEAR_SHARE * local.bounds.lasting.watch_k
         its_own = its_own and whole >= own / 3
-        parts.append(f"its {local.named} {'has hardly warmed' if its_own else 'accounts for only part of the heat'}")
+        parts.append(
+            f"its {local.named} {'has hardly warmed' if its_own else 'accounts for only part of the heat'}{when}"
+        )
     rest = _at_rest(days, raised)
     if rest and rest.undiminished:
         still = f"after {rest.hours} hours at rest it still reads {rest.resting_k:.1f} K high"

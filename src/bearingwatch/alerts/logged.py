@@ -37,10 +37,9 @@ class Outage(NamedTuple):
 
 
 def outage_from(failed: pd.Timestamp, events: EventLog, unit: str, bearing: str, dated: bool = True) -> Outage:
-    """A replacement that bears only the failure's date comes after it."""
     replaced, inspected = (_times(events, unit, bearing, (kind,), dated) for kind in ("replacement", "inspected_ok"))
     later = [*(time for time in replaced if time >= failed), *(time for time in inspected if time > failed)]
-    return Outage(failed, failed if dated and failed.floor("D") in replaced else min(later, default=None))
+    return Outage(failed, min(later, default=None))
 
 
 def outages(events: EventLog, unit: str, bearing: str, dated: bool = True) -> list[Outage]:

@@ -61,6 +61,20 @@ class Memory(BaseModel):
         """Those that have been published, in order of name."""
         return sorted({row["unit"] for row in self.history})
 
+    def retired(self, listed: Collection[str]) -> dict[str, pd.Timestamp]:
+        """The units that are not among those `listed`, each with the end of its data."""
+        ends = sorted((end, unit) for units in self.data_ends.values() for unit, end in units.items())
+        return {unit: pd.Timestamp(end) for end, unit in ends if unit not in listed}
+
+    @property
+    def first_days(self) -> dict[Key, pd.Timestamp]:
+        """When each bearing's temperature was first judged, though the exports of then may be gone."""
+        return {
+            (one.unit, one.bearing): pd.Timestamp(min(life.learned_from for life in one.baselines.lives.values()))
+            for one in self.bearings
+            if one.baselines.lives
+        }
+
     def looks_back(self, now: pd.Timestamp) -> bool:
         """Whether statuses of a later date have been published already."""
         return bool(self.as_of and self.as_of > now) or any(row["as_of"] > stamp(now) for row in self.history)

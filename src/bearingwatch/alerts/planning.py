@@ -11,7 +11,7 @@ from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.alerts.waiting import monthly_power_kw
-from bearingwatch.site.events import VISITS, EventLog
+from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, HOUR
@@ -45,10 +45,10 @@ def with_plans(
 
 def _deadline(one: BearingStatus, told: pd.Timestamp, site: Site, events: EventLog, now: pd.Timestamp) -> Deadline:
     """It counts from when the status was first `told`, or from the last visit, and so does not slip from day to day."""
-    visits = events.of(one.unit, one.bearing, VISITS)["time"]
+    visits = events.visits(one.unit, one.bearing)["time"]
     visited = len(visits) and visits.max() >= told
     start = min(visits.max(), now) if visited else told
-    if not visited and any(alert.guard in _URGENT for alert in one.alerts):
+    if any(alert.guard in _URGENT and not (visits >= alert.confirmed).any() for alert in one.alerts):
         return Deadline(start.floor("D"), "a failure or sudden heat cannot wait", True)
     since = "the last visit" if visited else "the alert"
     if one.status == Status.ACT:

@@ -8,7 +8,7 @@ import pandas as pd
 from bearingwatch.alerts.guards import CLEAR_DAYS, Bounds
 from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import DataStatus, Status
+from bearingwatch.alerts.status import FOUND_IN_ORDER, DataStatus, Status
 from bearingwatch.alerts.trend import Trend, trend_of
 from bearingwatch.models.health import limits
 from bearingwatch.site.names import spoken
@@ -225,7 +225,7 @@ def _normal(timeline: Timeline, bounds: Bounds) -> list[str]:
     level = judged["level_k"].iloc[-1] if len(judged) else np.nan
     if today["acknowledged"]:
         parts = [f"{level:.1f} K warmer than expected"] if level >= bounds.lasting.watch_k else []
-        inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and found in order"
+        inspected = f"inspected on {run_start(life['acknowledged']):%Y-%m-%d} and {FOUND_IN_ORDER}"
         return [*parts, inspected, f"the alert returns on a rise of {bounds.further_rise_k:.1f} K since then"]
     if judged.empty:
         return ["no fault was found in it"]

@@ -23,7 +23,7 @@ from bearingwatch.quality.sensors import daily_record, sensor_faults
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY, DAY_US, Columns, microseconds
+from bearingwatch.site.tables import DAY, DAY_US, Columns, bearings_among, microseconds
 from bearingwatch.workers import each
 
 _RESIDUALS = ["residual_k", "level_k", "health_index", "fleet_shift_k", "measured_c", "expected_c"]
@@ -192,8 +192,11 @@ def replay(
         own = read(local)
         sound = {u: Reading(operating_days(own[u].drop(list(readings[u].faults))), {}, {}) for u in own}
         kept = {unit: memory[unit].local_baselines for unit in own}
-        for unit, (days, baselines) in _assess(local, own, sound, dates, resets, kept).items():
+        changed = {u: _neighbours_changed(local, events, memory[u], today) for u in own}
+        afresh = {unit: sorted({*resets[unit], *changed[unit]}) for unit in own}
+        for unit, (days, baselines) in _assess(local, own, sound, dates, afresh, kept).items():
             table = pd.DataFrame(days, figures[unit].index).join(own[unit][REST_COLUMNS])
+            table = table.assign(baseline=table["life"], life=figures[unit]["life"])
             beside[unit] = Local.of(local, table, detector, figures[unit], baselines)
     unjudged = (
         Timeline(
@@ -202,6 +205,15 @@ def replay(
         for unit, days in figures.items()
     )
     return [_latched(timeline, events, now, site) for timeline in unjudged]
+
+
+def _neighbours_changed(
+    local: Detector, events: EventLog, memory: BearingMemory, today: pd.Timestamp
+) -> list[pd.Timestamp]:
+    """The days on which a neighbour's sensor was changed. No baseline is learned while its residual is on alert."""
+    names = bearings_among(local.normal_model.neighbours)
+    raised = min((alert.raised for alert in memory.alerts if alert.guard == Guard.LOCAL), default=today + DAY)
+    return [min(day, today) for name in names for day in events.resets(memory.unit, name) if day <= raised]
 
 
 def follow_guards(timeline: Timeline, events: EventLog, now: pd.Timestamp) -> Latched:

@@ -32,4 +32,6 @@ class Cause(StrEnum):
 
 
 ALERTS = (Status.ACT, Status.WATCH)
+#: Words of a reason, by which the published history tells that a logged entry opened an alert or ended it.
+HAS_FAILED, FOUND_IN_ORDER = "it has failed", "found in order"
 URGENCY = {status.value: rank for rank, status in enumerate(Status)}

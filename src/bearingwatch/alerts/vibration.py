@@ -13,7 +13,7 @@ from bearingwatch.alerts.life import LifeEstimate, life_from_vibration
 from bearingwatch.alerts.logged import log_of
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.reasons import floored, kept_open, run_start, sentence
-from bearingwatch.alerts.status import ALERTS, Cause, DataStatus, Status
+from bearingwatch.alerts.status import ALERTS, FOUND_IN_ORDER, Cause, DataStatus, Status
 from bearingwatch.alerts.vibration_limits import describe_limit, limit_evidence
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
@@ -224,7 +224,7 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
     if alerts:
         return parts or [text]
     if track.rows["acknowledged"].iloc[-1]:
-        return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
+        return [text, f"it was inspected and {FOUND_IN_ORDER}, and the alert returns if it rises by a fifth"]
     if (latest := run.latest_ratio) >= spec.watch_ratio:
         return [f"its last measurement was {latest:.1f} times its early level; an alert needs three of the last five"]
     if len(run.age) < EARLY_ROWS:

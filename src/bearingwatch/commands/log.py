@@ -36,7 +36,7 @@ def log(
     """Record an inspection, a repair or a failure; with no EVENT, list the entries.
 
     EVENT is inspection (with --found), inspected_ok, repair, replacement, regrease, sensor_change, failure or stop.
-    BEARING may be `all`. An entry counts from the next `score` or `run`.
+    BEARING may be `all`, or a neighbouring temperature. An entry counts from the next `score` or `run`.
     """
     from bearingwatch.api.entries import Desk, effect
     from bearingwatch.site.loading import load_site
@@ -52,8 +52,9 @@ def log(
         )
     elif words:
         unit, bearing, event = words
-        zone = (loaded.scada or loaded.vibration).timezone  # type: ignore[union-attr]
-        entry = desk.record(unit, bearing, event, who, time, found, note, zone, desk.bearings() or _in_the_data(loaded))
+        known = desk.bearings() or _in_the_data(loaded)
+        known += [(turbine, name) for turbine in dict(known) for name in loaded.temperatures]
+        entry = desk.record(unit, bearing, event, who, time, found, note, loaded.timezone, known)
         place = f"{entry.unit} {entry.bearing}".strip()
         click.echo(f"Entry {entry.number}: {place}, {entry.work}, {entry.time:%Y-%m-%d %H:%M} UTC. {effect(entry)}.")
         click.echo(f"It counts from the next score. To take it back: bearingwatch log {site} --withdraw {entry.number}")

@@ -85,9 +85,19 @@ class Service:
 
 
 def service_of(
-    unit: str, bearing: str, table: pd.DataFrame, site: Site, events: EventLog, samples: pd.DataFrame, end: pd.Timestamp
+    unit: str,
+    bearing: str,
+    table: pd.DataFrame,
+    site: Site,
+    events: EventLog,
+    samples: pd.DataFrame,
+    end: pd.Timestamp,
+    first_day: pd.Timestamp | None = None,
 ) -> Service | None:
-    """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows."""
+    """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows.
+
+    `first_day` is that of the earliest rows that were ever read, which may since have been archived.
+    """
     duty = Duty.of(table.iloc[: table["time"].searchsorted(end.ceil("us"))], site.fatigue)
     log, last = events.before(end), float(to_steps(end))
     if len(duty.step) < STEPS_A_DAY:
@@ -96,8 +106,10 @@ def service_of(
     stated = [float(to_steps(pd.Timestamp(described.installed)))] if described and described.installed else []
     replaced, logged = (to_steps(log.of(unit, bearing, [kind])["time"]) for kind in ("replacement", "regrease"))
     fitted = [step for step in (*stated, *replaced) if step < last]
-    installed = max(fitted, default=duty.step[0])
-    start, interval = min(*fitted, duty.step[0], last), site.fatigue.regrease_days * STEPS_A_DAY
+    archived = first_day is not None and to_steps(first_day + DAY) <= duty.step[0]
+    first = float(to_steps(first_day)) if archived else duty.step[0]
+    installed = max(fitted, default=first)
+    start, interval = min(*fitted, first, last), site.fatigue.regrease_days * STEPS_A_DAY
 
     # The schedule stands in for the log before its first entry, or throughout where it has none.
     if len(logged):

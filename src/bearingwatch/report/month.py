@@ -67,10 +67,8 @@ class Month:
     def figures(self, site: str | None = None) -> dict[str, Any]:
         alerts, days = (table[table["site"] == site] if site else table for table in (self.alerts, self.days))
         warnings, still = alerts[alerts["verdict"] != UNWARNED], self._open(alerts)
-        verdicts, visited = (
-            alerts["verdict"][self._within(alerts["judged"])],
-            warnings[self._within(warnings["visited"])],
-        )
+        verdicts = alerts["verdict"][self._within(alerts["judged"])]
+        visited = warnings[self._within(warnings["visit_counted"])]
         response = ((visited["visited"] - visited["raised"]) / DAY).median()
         days = days[days["date"].str.startswith(f"{self.start:%Y-%m}")]
         covered = days["status"].isin([*ALERTS, Status.OK]) & (days["data_status"] == DataStatus.GOOD)
@@ -80,7 +78,7 @@ class Month:
             "not_confirmed": (verdicts == NOT_CONFIRMED).sum(),
             "closed": self._within(alerts["closed"]).sum(),
             "open": len(still),
-            "unvisited": (~(still["visited"] <= self.end)).sum(),
+            "unvisited": (~(still["visit_counted"] <= self.end)).sum(),
             "unwarned": (verdicts == UNWARNED).sum(),
             "response": f"{response:.1f} days" if len(visited) else "no visit",
             "coverage": f"{covered.mean():.0%}" if len(days) else "no data",
@@ -116,6 +114,7 @@ def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
         alerts = from_csv((folder / "track_record.csv").read_text(encoding="utf-8"))
         for name in ("raised", "visited", "judged", "closed"):
             alerts[name] = pd.to_datetime(alerts[name], format="ISO8601", utc=True)
+        alerts["visit_counted"] = alerts["visited"].mask(alerts["visited"] > run["as_of"], pd.Timestamp(run["as_of"]))
         days = pd.read_csv(folder / "health.csv", usecols=["date", "status", "data_status"], dtype="str")
     except (OSError, KeyError, ValueError) as error:
         cause = "its results are from an earlier release, or were edited."

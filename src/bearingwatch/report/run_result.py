@@ -49,6 +49,8 @@ class RunResult:
     assumptions: Sequence[str]
     #: Drift and live error.
     monitoring: Mapping[str, float]
+    #: The units that were once listed and are no longer, each with the end of its data.
+    retired: Mapping[str, pd.Timestamp]
 
     @property
     def degraded(self) -> bool:
@@ -57,7 +59,8 @@ class RunResult:
     @cached_property
     def episodes(self) -> pd.DataFrame:
         """The rows of `track_record.csv`."""
-        return episodes(pd.concat([self.published, self.changes]).to_dict("records"), self.events, self.now)
+        history = pd.concat([self.published, self.changes]).to_dict("records")
+        return episodes(history, self.events, self.now, self.site.timezone, self.retired)
 
     @property
     def wears(self) -> list[FatigueStatus]:

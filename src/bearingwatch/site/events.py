@@ -56,6 +56,15 @@ class EventLog:
         known = self.table[~(self.table["time"] >= moment)]
         return EventLog(known.assign(end=known["end"].mask(known["end"] > moment, moment)))
 
+    def replaced_after_failing(self, zones: Collection[str]) -> "EventLog":
+        """A replacement that bears only a failure's date, and so is at midnight in one of `zones`, moves up to it."""
+        time = self.table["time"].copy()
+        for failure in self.table[(self.table["event"] == "failure") & time.notna()].itertuples():
+            replaced = self.of(failure.unit, failure.bearing, ["replacement"])["time"]
+            day = [failure.time.tz_convert(zone).replace(hour=0, minute=0, second=0) for zone in zones]
+            time[replaced.index[replaced.isin(day)]] = failure.time
+        return EventLog(self.table.assign(time=time).sort_values("time", kind="stable", ignore_index=True))
+
     def of(self, unit: str, bearing: str, kinds: Collection[str] | None = None, dated: bool = True) -> pd.DataFrame:
         """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
@@ -65,6 +74,11 @@ class EventLog:
     ) -> list[_Entry]:
         """As `of`, but with no table, since a fleet asks thousands of such questions."""
         return [self._entries[row] for row in self._rows(unit, bearing, kinds, dated)]
+
+    def visits(self, unit: str, bearing: str) -> pd.DataFrame:
+        """The entries that tell of someone looking at a bearing. Regreasing a whole turbine is only routine."""
+        found = self.of(unit, bearing, VISITS)
+        return found[(found["event"] != "regrease") | (found["bearing"] == bearing)]
 
     def times(self, unit: str, bearing: str, kinds: Collection[str]) -> list[pd.Timestamp]:
         return [entry.time for entry in self.entries(unit, bearing, kinds)]

@@ -273,6 +273,16 @@ class Site(Section):
     def bearing(self, name: str) -> Bearing:
         return (self.scada.bearings if self.scada else {}).get(name, Bearing())
 
+    @property
+    def timezone(self) -> str:
+        """The one in which people at the site give a time."""
+        return spec.timezone if (spec := self.scada or self.vibration) else "UTC"
+
+    @property
+    def temperatures(self) -> list[str]:
+        """The names of those that get no status."""
+        return list(self.scada.temperatures) if self.scada else []
+
     def limit_c(self, bearing: str) -> float:
         """A bearing's absolute limit, °C."""
         spec = self.bearing(bearing)

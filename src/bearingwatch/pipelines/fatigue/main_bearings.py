@@ -1,5 +1,6 @@
 """A site's main bearings, and each one's service history."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.fatigue import FatigueStatus, assess_wear, assumptions
+from bearingwatch.alerts.memory import Key
+from bearingwatch.datasets.memory import AlertMemory
 from bearingwatch.errors import InputError
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import Service, service_of
@@ -37,10 +40,16 @@ class MainBearings:
     events: EventLog
     grease: pd.DataFrame
     end: pd.Timestamp
+    first_days: Mapping[Key, pd.Timestamp]
 
     def services(self, unit: str) -> list[Service]:
         tables = {bearing: self.fleet.bearing(unit, bearing, end=self.end) for bearing in self.bearings}
-        found = (service_of(unit, b, tables[b], self.site, self.events, self.grease, self.end) for b in tables)
+        found = (
+            service_of(
+                unit, b, tables[b], self.site, self.events, self.grease, self.end, self.first_days.get((unit, b))
+            )
+            for b in tables
+        )
         return list(filter(None, found))
 
     def today(self, unit: str) -> "MainBearings":
@@ -66,7 +75,8 @@ class MainBearings:
         marks = self.fleet.marks(unit)
         rows = int(marks.to_numpy()[: marks.index.searchsorted(known.end)].sum())
         logs = [table.to_numpy().tolist() for table in (known.events.table, known.grease)]
-        stored = daily_cache.latest(f"wear {unit}", compute, self._recipe(model), known.end, rows, logs)
+        archived = [day for (name, _), day in self.first_days.items() if name == unit and day < marks.index[0]]
+        stored = daily_cache.latest(f"wear {unit}", compute, self._recipe(model), known.end, rows, logs, archived)
         return [(FatigueStatus.from_json(wear), from_json(findings), assumed) for wear, findings, assumed in stored]
 
     def _recipe(self, model: Trained) -> object:
@@ -82,7 +92,7 @@ class MainBearings:
 
 def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], GreaseLaw]:
     """For `bearingwatch what-if`, which reads the workspace and runs no pipeline."""
-    data, store = ingest_in_memory(site), Store(workspace)
+    data, store = ingest_in_memory(site, workspace), Store(workspace)
     if not (bearings := site.main_bearings(data.survey.bearings)):
         raise InputError(
             site.path, "has no main bearing.", "Name it `main` under scada.bearings, or give it `kind: main`."
@@ -93,5 +103,13 @@ def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], 
         cause = " ".join(["has no fatigue champion that fits the site file.", *(p.message for p in found.problems)])
         raise InputError(workspace, cause, "Use `bearingwatch run` first, or check --workspace.")
     end = pd.Timestamp.now("UTC") if site.now == "clock" else data.survey.data_end
-    known = MainBearings(site, bearings, data.fleet, data.events, data.grease, end)
+    known = MainBearings(
+        site,
+        bearings,
+        data.fleet,
+        data.events,
+        data.grease,
+        end,
+        AlertMemory.of(workspace, site.name).load().first_days,
+    )
     return [service for unit in data.survey.usable for service in known.today(unit).services(unit)], champion.model.law

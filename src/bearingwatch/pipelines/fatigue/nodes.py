@@ -20,7 +20,8 @@ def _task(data: SiteData, bearings: list[str]) -> FatigueTask:
     site, usable = data.site, data.survey.usable
     end = min(data.now, pd.Timestamp(site.train_until or data.now))
     samples = data.grease[data.grease["time"] < end] if site.train_until else data.grease
-    known, counts = MainBearings(site, bearings, data.fleet, data.events, samples, end), Counter(samples["unit"])
+    known = MainBearings(site, bearings, data.fleet, data.events, samples, end, data.memory.first_days)
+    counts = Counter(samples["unit"])
     sampled = sorted(sorted(set(counts) & set(usable)), key=lambda unit: -counts[unit])[:_MOST_SAMPLED]
     services = [service for unit in sorted(sampled) for service in known.services(unit)]
     # Without samples, one turbine is enough to stand for all.

@@ -52,15 +52,20 @@ def clean_vibration(
 
 
 def clean_events(
-    read: LogReader, logbook: pd.DataFrame, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
+    site: Site,
+    read: LogReader,
+    logbook: pd.DataFrame,
+    survey: Survey,
+    vibration: pd.DataFrame,
+    parameters: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Entries that are dated in the future are plans, and wait for their day."""
     units = {*survey.validations, *vibration["unit"].unique()}
-    table, findings = read(units, sorted({*survey.bearings, *vibration["bearing"].unique()}))
+    table, findings = read(units, sorted({*survey.bearings, *vibration["bearing"].unique(), *site.temperatures}))
     if len(logbook):
-        both = pd.concat([table, logbook.assign(unit=respell(logbook["unit"], units))])
-        table = both.sort_values("time", kind="stable", ignore_index=True)
-    return EventLog(table).before(Options.of(parameters).cutoff or pd.Timestamp.now("UTC")).table, tabulate(findings)
+        table = pd.concat([table, logbook.assign(unit=respell(logbook["unit"], units))], ignore_index=True)
+    log = EventLog(table).replaced_after_failing({site.timezone, *(spec.timezone for spec in site.events)})
+    return log.before(Options.of(parameters).cutoff or pd.Timestamp.now("UTC")).table, tabulate(findings)
 
 
 def clean_grease(

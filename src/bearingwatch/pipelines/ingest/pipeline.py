@@ -31,7 +31,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.clean_events,
-                ["raw_events", "logbook", "survey", "vibration", "parameters"],
+                ["site", "raw_events", "logbook", "survey", "vibration", "parameters"],
                 ["events", "event_findings"],
                 name="clean_events",
             ),

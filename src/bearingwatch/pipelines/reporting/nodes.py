@@ -88,6 +88,7 @@ def report(
         assumptions=scored.assumptions,
         validation=data.survey.record,
         monitoring=publication.monitoring,
+        retired=data.memory.retired(set(actions["unit"])),
         problems=sorted(problems + _data_problems(data.survey, quality, actions), key=lambda one: not one.degrading),
     )
     return (results := _write_up(result, tracking)), Summary.of(results)

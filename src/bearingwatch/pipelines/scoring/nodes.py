@@ -57,7 +57,7 @@ def assess_fatigue(data: SiteData, outcomes: list[Outcome]) -> FatigueDetail:
     if not (model := next((one.serving for one in outcomes if one.identity.kind == FatigueTask.kind), None)):
         return FatigueDetail()
     bearings = data.site.main_bearings(data.survey.bearings)
-    known = MainBearings(data.site, bearings, data.fleet, data.events, data.grease, data.now)
+    known = MainBearings(data.site, bearings, data.fleet, data.events, data.grease, data.now, data.memory.first_days)
     assess = partial(known.assess, model, data.daily_cache)
     try:
         found = [one for unit in each(assess, data.survey.usable, "Projecting fatigue") for one in unit]
