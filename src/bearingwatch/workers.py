@@ -1,7 +1,9 @@
 """Do like pieces of work side by side: in this process, or on a Dask cluster if one is in use."""
 
+import ctypes
 import logging
 import os
+import platform
 import threading
 import warnings
 from collections import deque
@@ -127,6 +129,7 @@ def _result(client: Any, future: Any) -> Any:
 def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Item], most: int) -> Iterator[Result]:
     """Only so many are under way at once, so that memory does not follow the number of items."""
     pending: deque[Future[Result]] = deque()
+    _return_free_memory()
     with pool:
         for item in items:
             pending.append(pool.submit(work, item))
@@ -134,3 +137,9 @@ def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Ite
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def _return_free_memory() -> None:
+    """Each thread has its own heap in glibc, and what one has freed no other can use: a gigabyte, after training."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
