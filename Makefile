@@ -7,8 +7,9 @@ BIN := .venv/bin
 run: install
 	$(BIN)/kedro run
 
+# The two workers fill two cores, so numerical libraries get one thread each.
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # What is too long for CI: thirty nights, twenty kills.
 test-long: install

@@ -1,6 +1,7 @@
 import gc
 import os
 
+import pytest
 from hypothesis import Phase, settings
 from playwright.sync_api import expect
 
@@ -11,3 +12,24 @@ expect.set_options(timeout=30_000)  # on a busy machine, a page takes seconds to
 unshrunk = [Phase.explicit, Phase.generate]
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None, phases=unshrunk)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_empty_store():
+    """MLflow takes seconds to build its tables, so this process does that once, and then copies them."""
+    from bearingwatch.tracking import database
+
+    prepare, empty = database.prepare, []
+
+    def from_a_copy(path):
+        if not path.exists() and empty:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(empty[0])
+        is_new = not path.exists()
+        prepare(path)
+        if is_new:
+            empty.append(path.read_bytes())
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(database, "prepare", from_a_copy)
+        yield

@@ -179,7 +179,7 @@ def test_a_repeated_defect_is_a_watch_from_the_first_days_and_is_on_the_page(tmp
     limits = {"signal": "velocity_rms", "watch": 7, "act": 10}
     site = write_site(tmp_path, {"speed_rpm": RPM, "bearings": {"hss": {"orders": ORDERS._asdict()}}}, limits=limits)
     assert "its header was never finished" in bearingwatch("run", site, "--quick").stdout
-    actions = result(site, "actions.csv").set_index("unit").fillna("")
+    actions = result(site, "actions.csv").set_index("unit").astype(object).fillna("")
     assert actions[["status", "cause", "defect"]].to_numpy().tolist() == [
         ["act", "unknown", ""],
         ["watch", "bearing", "inner_race"],
