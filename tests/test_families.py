@@ -10,7 +10,7 @@ from support import day
 
 import bearingwatch as bw
 from bearingwatch.api.contract import health, thermal
-from bearingwatch.features.windows import PREVIOUS
+from bearingwatch.features.windows import PREVIOUS, Drivers
 from bearingwatch.models import network
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.fatigue.base import SteadyRate
@@ -18,6 +18,7 @@ from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.models.life.forecast import NORMAL_SCORES
 from bearingwatch.models.thermal.base import FreeRunning, History, ThermalModel
+from bearingwatch.models.thermal.cnn import Convolutions
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.pipelines.options import base_parameters
@@ -136,6 +137,16 @@ def test_the_heat_balance_and_the_linear_model_recover_a_known_law():
     data = [History(table, table.index.to_numpy() > 100)]
     assert HeatBalance().fit(data, FitConfig()).learned["lambdas"] == pytest.approx(truth, rel=0.01)
     assert Linear().fit(data, FitConfig()).predict(table)[6:] == pytest.approx(table[TARGET][6:], abs=1e-6)
+
+
+@pytest.mark.parametrize(("steps", "every"), [(24, 1), (48, 1), (72, 7)])
+def test_the_cnn_gives_along_a_record_with_gaps_what_it_gives_window_by_window(steps, every):
+    random = np.random.default_rng(0)
+    age = np.concatenate([np.arange(1, length + 1) for length in (1, 5, 13, 300, 2, 50, 100)])
+    drivers, chosen = Drivers(np.arange(len(age)), random.normal(size=(len(age), 3)), age), np.arange(len(age))[::every]
+    with network.seeded(0):
+        net = Convolutions(steps, 8).double()
+    assert net.along(drivers, chosen) == pytest.approx(network.apply(net, drivers.windows(chosen, steps)), abs=1e-12)
 
 
 def test_the_registered_model_keeps_the_order_of_its_input_and_its_turbines_apart():

@@ -143,5 +143,8 @@ class Drivers:
 
     def windows(self, chosen: Positions, steps: int) -> Floats:
         """The last `steps` rows of the chosen ones, padded with the first row of their history."""
-        back = np.minimum(np.arange(steps)[::-1], self.age[chosen, None] - 1)
-        return self.values[chosen[:, None] - back]
+        return self.values.take(self.looking_back(chosen, steps), axis=0)
+
+    def looking_back(self, chosen: Positions, steps: int, stride: int = 1) -> Positions:
+        """The positions in those windows, shaped (chosen, steps), `stride` rows apart and oldest first."""
+        return chosen[:, None] - np.minimum(stride * np.arange(steps)[::-1], self.age[chosen, None] - 1)

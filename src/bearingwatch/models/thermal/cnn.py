@@ -2,6 +2,7 @@
 
 import numpy as np
 from torch import Tensor, nn
+from torch.nn.functional import linear, silu
 
 from bearingwatch.features.windows import Drivers, Positions
 from bearingwatch.models import network
@@ -10,7 +11,7 @@ from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import FreeRunning, Stretch
 from bearingwatch.physics.heat import Floats
 
-_WINDOWS_AT_ONCE = 4096
+_WINDOWS_AT_ONCE = 16384
 
 
 class Convolutions(Network):
@@ -34,6 +35,30 @@ class Convolutions(Network):
     def forward(self, windows: Tensor) -> Tensor:
         return self.layers(self.standardise(windows).transpose(1, 2))[:, 0] * self.output.scale + self.output.mean
 
+    def along(self, drivers: Drivers, chosen: Positions) -> Floats:
+        """What `forward` gives for these rows' windows. They overlap, so each layer is worked out once a row."""
+        first, second, dense = (layer for layer in self.layers if isinstance(layer, nn.Conv1d | nn.Linear))
+        tops, top_of = _distinct(drivers.looking_back(chosen, dense.weight.numel() // len(second.weight), stride=12))
+        patches, patch_of = _distinct(drivers.looking_back(tops, 3, stride=4))
+        values = network.apply(lambda x: silu(_weigh(first, self.standardise(x))), drivers.windows(patches, 4))
+        values = network.apply(lambda x: silu(_weigh(second, x)), values.take(patch_of, axis=0))
+        return network.apply(
+            lambda x: _weigh(dense, x)[:, 0] * self.output.scale + self.output.mean, values.take(top_of, axis=0)
+        )
+
+
+def _weigh(layer: nn.Conv1d | nn.Linear, patches: Tensor) -> Tensor:
+    """A layer's outputs for patches shaped (row, step, channel), each as wide as its kernel."""
+    weight = layer.weight.reshape(len(layer.weight), patches.shape[2], -1).transpose(1, 2)
+    return linear(patches.flatten(1), weight.flatten(1), layer.bias)
+
+
+def _distinct(positions: Positions) -> tuple[Positions, Positions]:
+    """As `np.unique` with its inverse, without sorting."""
+    offsets = positions - (lowest := positions.min())
+    present = np.bincount(offsets.ravel()) > 0
+    return lowest + np.flatnonzero(present), (np.cumsum(present) - 1)[offsets]
+
 
 class Cnn(FreeRunning):
     space = {
@@ -54,4 +79,4 @@ class Cnn(FreeRunning):
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
         net = network.load(self._build, self.learned)
         batches = np.array_split(chosen, len(chosen) // _WINDOWS_AT_ONCE + 1)
-        return np.concatenate([network.apply(net, drivers.windows(rows, self.settings["steps"])) for rows in batches])
+        return np.concatenate([net.along(drivers, rows) for rows in batches])
