@@ -140,13 +140,16 @@ def test_the_heat_balance_and_the_linear_model_recover_a_known_law():
 
 
 @pytest.mark.parametrize(("steps", "every"), [(24, 1), (48, 1), (72, 7)])
-def test_the_cnn_gives_along_a_record_with_gaps_what_it_gives_window_by_window(steps, every):
+def test_the_cnn_gives_along_a_record_with_gaps_what_plain_convolutions_give_window_by_window(steps, every):
     random = np.random.default_rng(0)
     age = np.concatenate([np.arange(1, length + 1) for length in (1, 5, 13, 300, 2, 50, 100)])
     drivers, chosen = Drivers(np.arange(len(age)), random.normal(size=(len(age), 3)), age), np.arange(len(age))[::every]
     with network.seeded(0):
         net = Convolutions(steps, 8).double()
-    assert net.along(drivers, chosen) == pytest.approx(network.apply(net, drivers.windows(chosen, steps)), abs=1e-12)
+    windows = drivers.windows(chosen, steps)
+    plain = network.apply(lambda x: net.layers(net.standardise(x).mT) * net.output.scale + net.output.mean, windows)
+    assert net.along(drivers, chosen) == pytest.approx(plain[:, 0], abs=1e-12)
+    assert network.apply(net, windows) == pytest.approx(plain[:, 0], abs=1e-12)
 
 
 def test_the_registered_model_keeps_the_order_of_its_input_and_its_turbines_apart():
