@@ -14,6 +14,7 @@ from bearingwatch.features.windows import PREVIOUS, Drivers
 from bearingwatch.models import network
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.fatigue.base import SteadyRate
+from bearingwatch.models.health.autoencoder import Denoiser
 from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.models.life.forecast import NORMAL_SCORES
@@ -150,6 +151,14 @@ def test_the_cnn_gives_along_a_record_with_gaps_what_plain_convolutions_give_win
     plain = network.apply(lambda x: net.layers(net.standardise(x).mT) * net.output.scale + net.output.mean, windows)
     assert net.along(drivers, chosen) == pytest.approx(plain[:, 0], abs=1e-12)
     assert network.apply(net, windows) == pytest.approx(plain[:, 0], abs=1e-12)
+
+
+def test_the_autoencoder_draws_what_plain_convolutions_draw():
+    windows = np.random.default_rng(0).normal(size=(7, 28, 5))
+    with network.seeded(0):
+        net = Denoiser(8, 4).double()
+    plain = network.apply(lambda x: net.decoder(net.encoder(net.standardise(x).mT)).mT, windows)
+    assert network.apply(net, windows) == pytest.approx(plain, abs=1e-12)
 
 
 def test_the_registered_model_keeps_the_order_of_its_input_and_its_turbines_apart():

@@ -7,10 +7,12 @@ The level is what it removes from the last days.
 
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, FitConfig, Real, Serializable
@@ -50,7 +52,16 @@ class Denoiser(Network):
         scaler.mean[0], scaler.scale[0], scaler.low[0], scaler.high[0] = 0.0, 1.0, -12.0, 12.0
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.decoder(self.encoder(self.standardise(windows).transpose(1, 2))).transpose(1, 2)
+        """Draw windows shaped (batch, day, channel). On windows this small, matrices are quicker than convolutions."""
+        days = self.standardise(windows)
+        for layer in (*self.encoder, *self.decoder):
+            if isinstance(layer, nn.Conv1d):
+                days = _halve(days, layer)
+            elif isinstance(layer, nn.ConvTranspose1d):
+                days = _double(days, layer)
+            else:
+                days = layer(days)
+        return days
 
     def error(self, inputs: Tensor, target: Tensor) -> Tensor:
         size = len(inputs)
@@ -59,6 +70,19 @@ class Denoiser(Network):
         faulty = torch.cat([inputs[..., :1] + ramp[..., None], inputs[..., 1:]], dim=-1)
         squared = (self(faulty) - self.standardise(target)).square()
         return squared[..., 0].mean() + 0.1 * squared[..., 1:].mean()
+
+
+def _halve(days: Tensor, layer: nn.Conv1d) -> Tensor:
+    """Each pair of days, with its neighbour on either side, gives one."""
+    spans = functional.pad(days, (0, 0, 1, 1)).unfold(1, 4, 2).flatten(2)
+    return functional.linear(spans, layer.weight.flatten(1), layer.bias)
+
+
+def _double(days: Tensor, layer: nn.ConvTranspose1d) -> Tensor:
+    """Each day gives four, of which the last two are added to the next day's first two."""
+    first, last = functional.linear(days, layer.weight.permute(2, 1, 0).flatten(0, 1)).chunk(2, dim=-1)
+    pairs = functional.pad(first, (0, 0, 0, 1)) + functional.pad(last, (0, 0, 1, 0))
+    return pairs.view(len(days), -1, layer.out_channels)[:, 1:-1] + cast(Tensor, layer.bias)
 
 
 class Autoencoder(Detector):
