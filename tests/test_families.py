@@ -161,6 +161,14 @@ def test_the_autoencoder_draws_what_plain_convolutions_draw():
     assert network.apply(net, windows) == pytest.approx(plain, abs=1e-12)
 
 
+@pytest.mark.parametrize("rows", [2, 5, 10])
+def test_a_network_with_too_few_rows_to_keep_any_out_still_has_a_learning_curve(rows):
+    windows, curve = np.random.default_rng(0).normal(size=(rows, 28, 5)), []
+    network.train(lambda: Denoiser(8, 4), windows, windows, FitConfig(steps=10, report=curve.append), 0.01)
+    assert np.shape(curve) == (10, 3)
+    assert np.isfinite(curve).all()
+
+
 def test_the_registered_model_keeps_the_order_of_its_input_and_its_turbines_apart():
     model = ThermalModel()
     model.parts = {"nowcast": fitted("thermal", "adaptive"), "expected": fitted("thermal", "cnn")}

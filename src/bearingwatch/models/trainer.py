@@ -75,9 +75,12 @@ class Regression(pl.LightningModule):
 
 
 def run_training(network: Network, inputs: Tensor, target: Tensor, recipe: Recipe, effort: FitConfig) -> None:
-    """Train in place. A tenth of the rows, in ten stretches, is kept out to draw the learning curve."""
+    """Train in place. A tenth of the rows, in ten stretches, is kept out to draw the learning curve.
+
+    Where there are too few rows to spare any, the curve is drawn on all of them.
+    """
     kept_out = torch.arange(len(target)) * 100 // len(target) % 10 == 5
-    watched = kept_out.nonzero()[:, 0]
+    watched = (kept_out if kept_out.any() else ~kept_out).nonzero()[:, 0]
     watched = watched[:: len(watched) // _VALIDATION_ROWS + 1]
     batches = Batches(inputs[~kept_out], target[~kept_out], recipe.batch_size, max(effort.steps // _EPOCHS, 1))
     module = Regression(network, recipe, effort)
