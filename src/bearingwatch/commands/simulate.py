@@ -40,7 +40,7 @@ def _site_file(bearings: int, oil: bool, case_study: bool) -> str:
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=FOLDER, default=".")
-@click.option("--turbines", type=click.IntRange(1, 999), default=6, show_default=True)
+@click.option("--turbines", type=click.IntRange(1, 9999), default=6, show_default=True)
 @click.option("--days", type=click.IntRange(2, 7300), default=540, show_default=True)
 @click.option("--bearings", type=click.IntRange(2, 3), default=2, help="Main and gearbox [2], or the generator's too.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)

@@ -21,7 +21,7 @@ _OIL = temperature_column("gear_oil")
 
 
 class FleetPlan(Section):
-    turbines: int = Field(6, ge=1, le=999)
+    turbines: int = Field(6, ge=1, le=9999)
     days: int = Field(540, ge=2, le=7300)
     bearings: int = Field(2, ge=2, le=3)
     seed: int = Field(0, ge=0)
