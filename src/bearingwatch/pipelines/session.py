@@ -14,6 +14,7 @@ from kedro.framework.project import configure_logging, configure_project
 from kedro.framework.session import KedroSession
 from kedro.io import DataCatalog
 from kedro.pipeline import Pipeline
+from threadpoolctl import threadpool_limits
 
 from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, user_errors
 from bearingwatch.hooks import RUN_HOOKS
@@ -51,7 +52,8 @@ class SiteSession(KedroSession):
 
     def run_quietly(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         try:
-            with user_errors():
+            # These matrices gain nothing from threads, which wait for each other on a machine that is busy.
+            with user_errors(), threadpool_limits(1, "blas"):
                 return super().run(*args, **kwargs)
         except BaseException as error:  # Kedro tells its hooks of no signal, nor of an error before the first node
             RUN_HOOKS.on_pipeline_error(error)
