@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
+from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory, early_level, logarithm
+from bearingwatch.features.windows import running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.names import respell
@@ -44,33 +45,35 @@ def at_like_duty(run: Trajectory) -> Trajectory:
     Amplitude is taken to be a power of each. The exponents come from the changes from one measurement to the next so
     far, which wear is too slow to bias.
     """
-    duty = run.table[[name for name in DUTY_SIGNALS if name in run.table]].abs()
-    if (duty := duty.loc[:, duty.notna().any()]).empty:
+    duty = run.table[[name for name in DUTY_SIGNALS if name in run.table and run.table[name].notna().any()]].abs()
+    if duty.empty:
         return run
-    greatest = duty.expanding().quantile(0.9)
-    slow = duty < greatest * pd.Series(_AT_REST).reindex(duty.columns)
-    amplitudes = run.table[list(filter(is_amplitude, run.table))]
-    loud = (amplitudes > _LOUD * amplitudes[~slow.any(axis=1)].expanding().median().reindex(duty.index).ffill()).any(
-        axis=1
-    )
+    at_rest = duty.expanding().quantile(0.9).to_numpy() * [_AT_REST.get(name, np.nan) for name in duty]
+    slow, amplitudes = duty.to_numpy() < at_rest, run.table[list(filter(is_amplitude, run.table))]
+    usual = amplitudes[~slow.any(axis=1)].expanding().median().reindex(duty.index).ffill()
+    loud = (amplitudes.to_numpy() > _LOUD * usual.to_numpy()).any(axis=1)
     running = loud | ~slow.any(axis=1)  # no machine is loud at rest, so its tachometer has failed
-    table, logs = run.table[running].copy(), np.log(duty.where(~slow & (duty > 0))[running])
-    change = logs - logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()
+    table, logs = run.table[running], logarithm(np.where(slow, np.nan, duty))[running]
+    change, scaled = logs - early_level(logs), {}
     for name in amplitudes:
-        signal = np.log(table[name].where(table[name] > 0))
-        table[name] *= np.exp(-_effect(change, _exponents(logs.to_numpy(), signal.to_numpy()), signal))
-    return replace(run, table=table)
+        signal = logarithm(values := table[name].to_numpy(np.float64))
+        scaled[name] = values * np.exp(-_effect(change, _exponents(logs, signal), signal))
+    return replace(run, table=table.assign(**scaled))
 
 
-def _effect(change: pd.DataFrame, exponents: Floats, signal: pd.Series) -> pd.Series:
+def _effect(change: Floats, exponents: Floats, signal: Floats) -> Floats:
     """By row, how much of a signal's logarithm is due to the duty's `change` from its early one.
 
     Where the duty was not recorded, take that of those seen so far which moves the signal least from its recent level.
     """
-    ends = [(change.fillna(end.ffill()) * exponents).fillna(0.0) for end in (change.cummin(), change.cummax())]
+    seen = (np.where(np.isnan(change), extreme.accumulate(change), change) for extreme in (np.fmin, np.fmax))
+    ends = [np.nan_to_num(end * exponents) for end in seen]
     least, most = np.minimum(*ends).sum(axis=1), np.maximum(*ends).sum(axis=1)
-    recent = (signal - least)[least == most].rolling(SMOOTHING_ROWS, 1).median().reindex(signal.index).ffill()
-    return (signal - recent).fillna(0.0).clip(least, most)
+    if (recorded := least == most).all():
+        return least
+    medians = pd.Series(running_quantile((signal - least)[recorded], SMOOTHING_ROWS)).ffill()
+    recent = np.append(np.nan, medians)[recorded.cumsum()]
+    return np.nan_to_num(signal - recent).clip(least, most)
 
 
 def _exponents(duty: Floats, signal: Floats) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.windows import Positions
+from bearingwatch.features.windows import Positions, running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import EPOCH, HOUR, WEAR_SIGNALS, vibration_kind
 from bearingwatch.site.vibration import Bins
@@ -69,7 +69,7 @@ class Trajectory:
         signals = self.table[[name for name in self.table if vibration_kind(name) or name in WEAR_SIGNALS]]
         if "temperature" in signals:
             signals = signals.assign(temperature=signals["temperature"] + _KELVIN)
-        return np.log(signals.where(signals > 0))
+        return pd.DataFrame(logarithm(signals.to_numpy(np.float64)), signals.index, signals.columns)
 
     @cached_property
     def first_reading(self) -> int:
@@ -79,12 +79,10 @@ class Trajectory:
     @cached_property
     def raw_rise(self) -> pd.DataFrame:
         """ln(signal ÷ its early level in the same bin, with the same sensor)."""
-        rise = self.logs.copy()
-        groups = self.table.reindex(columns=["bin", "sensor"], fill_value=0)
-        for _, logs in self.logs.groupby([groups["bin"], groups["sensor"]]):
-            early = logs.where(logs.notna().cumsum() <= EARLY_ROWS).expanding().median()
-            rise.loc[logs.index] = logs - early
-        return rise
+        rise, keys = self.logs.to_numpy(copy=True), [name for name in ("bin", "sensor") if name in self.table]
+        for rows in self.table.groupby(keys).indices.values() if keys else [slice(None)]:
+            rise[rows] -= early_level(rise[rows])
+        return pd.DataFrame(rise, self.logs.index, self.logs.columns)
 
     @cached_property
     def rise(self) -> pd.DataFrame:
@@ -120,6 +118,20 @@ Run = Trajectory
 def clock_of(table: pd.DataFrame, dated: bool) -> Floats:
     """Times and ages alike as hours."""
     return ((table["time"] - EPOCH) / HOUR if dated else table["age_h"]).to_numpy(np.float64)
+
+
+def logarithm(values: Floats) -> Floats:
+    """NaN where a value is not above zero."""
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def early_level(values: Floats) -> Floats:
+    """For (row, signal) values, the median of each signal's first `EARLY_ROWS` known ones, or of those so far."""
+    level = np.empty(values.shape)
+    for signal, known in enumerate(~np.isnan(values.T)):
+        medians = running_quantile(values[known, signal][:EARLY_ROWS], EARLY_ROWS)
+        level[:, signal] = np.append(np.nan, medians).take(known.cumsum(), mode="clip")
+    return level
 
 
 def smooth(values: pd.DataFrame) -> pd.DataFrame:

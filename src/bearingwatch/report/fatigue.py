@@ -51,7 +51,7 @@ def fatigue_plot(wear: FatigueStatus, now: pd.Timestamp) -> dict[str, Any]:
             "Regrease due": _day(wear.regrease_due),
         },
         "life": {"now": round(wear.life_used, 5), "days": packed((curve.index - now) / DAY, 0)}
-        | {name: packed(values.clip(upper=2), 4) for name, values in curve.items()},
+        | {name: packed(values.to_numpy().clip(max=2), 4) for name, values in curve.items()},
         "grease": {
             "now": round(wear.grease_damage, 3),
             "days": packed((grease.index - now) / DAY, 0),

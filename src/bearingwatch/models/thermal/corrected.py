@@ -1,5 +1,7 @@
 """The free-running heat balance with a learned correction for what it leaves out, such as a thermostat."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from torch import Tensor, nn
@@ -52,9 +54,14 @@ class CorrectedHeatBalance(FreeRunning):
         rest = np.concatenate([s.temperature - balance.predict_temperature(s.drivers, s.chosen) for s in stretches])
         rate, decay = self.settings["learning_rate"], self.settings["weight_decay"]
         self.learned = network.train(self._build, features, rest, effort, rate, decay)
+        vars(self).pop("_network", None)
+
+    @cached_property
+    def _network(self) -> Correction:
+        return network.load(self._build, self.learned)
 
     def predict_temperature(self, drivers: Drivers, chosen: Positions) -> Floats:
-        correction = network.apply(network.load(self._build, self.learned), drivers.lag_features(chosen))
+        correction = network.apply(self._network, drivers.lag_features(chosen))
         return self.parts["balance"].predict_temperature(drivers, chosen) + correction
 
     def coefficients(self) -> dict[str, float]:
