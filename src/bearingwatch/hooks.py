@@ -25,7 +25,7 @@ from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.storage.workspace import hold
 from bearingwatch.tasks.outcome import Problem
-from bearingwatch.workers import cluster
+from bearingwatch.workers import cluster, return_free_memory
 
 if TYPE_CHECKING:
     from bearingwatch.tracking.registry import Registry
@@ -77,6 +77,7 @@ class RunHooks:
     @hook_impl
     def before_node_run(self) -> None:
         raise_if_stopped()
+        return_free_memory()
 
     @hook_impl
     def after_pipeline_run(self) -> None:

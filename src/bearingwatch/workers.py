@@ -14,6 +14,8 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+import pyarrow as pa
+
 from bearingwatch import __version__
 from bearingwatch.progress import track
 from bearingwatch.redaction import describe
@@ -129,7 +131,7 @@ def _result(client: Any, future: Any) -> Any:
 def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Item], most: int) -> Iterator[Result]:
     """Only so many are under way at once, so that memory does not follow the number of items."""
     pending: deque[Future[Result]] = deque()
-    _return_free_memory()
+    return_free_memory()
     with pool:
         for item in items:
             pending.append(pool.submit(work, item))
@@ -139,7 +141,8 @@ def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Ite
             yield pending.popleft().result()
 
 
-def _return_free_memory() -> None:
-    """Each thread has its own heap in glibc, and what one has freed no other can use: a gigabyte, after training."""
+def return_free_memory() -> None:
+    """Arrow has its own heap, as has each thread in glibc. What one has freed no other can use: up to a gigabyte."""
+    pa.default_memory_pool().release_unused()
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)

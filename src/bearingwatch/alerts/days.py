@@ -1,6 +1,7 @@
 """`health.csv`: one row a bearing and complete day."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from bearingwatch.alerts.bearing_status import precedence
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.replay import Timeline
-from bearingwatch.site.tables import DAY_US, microseconds
+from bearingwatch.site.tables import DAY_US, Columns, microseconds
 
 _READ, _STATUSES = ("residual_k", "measured_c", "expected_c"), ("status", "data_status")
 _COLUMNS = ["date", "unit", "bearing", "residual_k", "health_index", "status", "in_sample", "data_status"]
@@ -22,37 +23,51 @@ def health_table(
     training_ends: Mapping[str, pd.Timestamp | None],
 ) -> pd.DataFrame:
     """`training_ends` is by bearing. A bearing with two sources takes the leading status and the higher index."""
-    frames: list[tuple[Key, pd.DataFrame]] = []
-    for timeline in timelines:
-        days, end = timeline.days, training_ends.get(timeline.bearing)
-        columns = {name: days[name].array for name in (*_READ, *_STATUSES)}
-        columns |= {"residual_from_drivers_k": columns["residual_k"], "health_index": timeline.health_index.array}
-        if timeline.local:
-            own = timeline.local.days
-            usable = own["residual_k"].notna() & ~own["doubted"]
-            columns |= {name: own[name].where(usable).fillna(days[name]).array for name in _READ}
-        columns["in_sample"] = days.index < end if end is not None else np.zeros(len(days), bool)
-        frames.append(((timeline.unit, timeline.bearing), pd.DataFrame(columns, days.index).iloc[:-1]))
-    frames += [(key, days[["health_index", *_STATUSES]].assign(in_sample=False)) for key, days in vibration]
-    if not frames:
+    parts = [((one.unit, one.bearing), _of_temperature(one, training_ends.get(one.bearing))) for one in timelines]
+    parts += [(key, _of_vibration(days)) for key, days in vibration]
+    if not parts:
         return pd.DataFrame(columns=_COLUMNS)
-    keys = sorted({key for key, _ in frames})
-    table, ranks = pd.concat([days for _, days in frames]), {key: rank for rank, key in enumerate(keys)}
-    rank = np.repeat([ranks[key] for key, _ in frames], [len(days) for _, days in frames])
-    row = microseconds(table.index) // DAY_US * len(keys) + rank
-    codes, statuses = pd.factorize(table["status"])
+    keys = sorted({key for key, _ in parts})
+    ranks = {key: rank for rank, key in enumerate(keys)}
+    row = np.concatenate([days["date"] // DAY_US * len(keys) + ranks[key] for key, days in parts])
+
+    def joined(name: str) -> Any:
+        values = [days[name] for _, days in parts]
+        return pd.concat(values, ignore_index=True).array if name in _STATUSES else np.concatenate(values)
+
+    codes, statuses = pd.factorize(joined("status"))
     order = np.lexsort([np.array(list(map(precedence, statuses)), int)[codes], row])
-    table, row = table.reindex(columns=_COLUMNS[3:]).take(order).reset_index(drop=True), row[order]
-    if (again := np.diff(row, prepend=-1) == 0).any():
-        rules = dict.fromkeys([*_READ, "residual_from_drivers_k"], "first") | {
-            "health_index": "max",
-            "in_sample": "max",
-        }
-        merged = table.groupby((~again).cumsum()).agg(rules)
-        table, row = table[~again].assign(**{name: merged[name].to_numpy() for name in rules}), row[~again]
-    numbers, dates = pd.factorize(row // len(keys))
-    units, bearings = (pd.array(names, "str").take(row % len(keys)) for names in zip(*keys, strict=True))
-    table = table.assign(
-        date=pd.array(dates.astype("M8[D]").astype(str), "str").take(numbers), unit=units, bearing=bearings
-    )
-    return table[_COLUMNS].reset_index(drop=True).round(_DECIMALS)
+    first = np.diff(row := row[order], prepend=-1) != 0
+    starts = np.flatnonzero(first)
+    numbers, dates = pd.factorize(row[first] // len(keys))
+    units, bearings = (pd.array(names, "str").take(row[first] % len(keys)) for names in zip(*keys, strict=True))
+    table = {"date": pd.array(dates.astype("M8[D]").astype(str), "str").take(numbers), "unit": units}
+    table |= {"bearing": bearings} | {name: joined(name).take(order[first]) for name in _STATUSES}
+    table["in_sample"] = np.logical_or.reduceat(joined("in_sample")[order], starts)
+    # Of the figures, the two sources share only the index.
+    table |= {name: np.fmax.reduceat(joined(name)[order], starts).round(digits) for name, digits in _DECIMALS.items()}
+    return pd.DataFrame({name: table[name] for name in _COLUMNS}, copy=False)
+
+
+def _of_temperature(timeline: Timeline, training_end: pd.Timestamp | None) -> Columns:
+    days = timeline.complete_days
+    columns = {name: days[name].to_numpy() for name in _READ} | {name: days[name] for name in _STATUSES}
+    columns["residual_from_drivers_k"] = columns["residual_k"]
+    if timeline.local:
+        own = timeline.local.days.iloc[:-1]
+        usable = own["residual_k"].notna() & ~own["doubted"]
+        columns |= {name: own[name].where(usable).fillna(days[name]).to_numpy() for name in _READ}
+    return columns | {
+        "date": microseconds(days.index),
+        "health_index": timeline.health_index.to_numpy()[:-1],
+        "in_sample": days.index < training_end if training_end else np.zeros(len(days), bool),
+    }
+
+
+def _of_vibration(days: pd.DataFrame) -> Columns:
+    columns = dict.fromkeys(_DECIMALS, np.broadcast_to(np.nan, len(days))) | {name: days[name] for name in _STATUSES}
+    return columns | {
+        "date": microseconds(days.index),
+        "health_index": days["health_index"].to_numpy(np.float64),
+        "in_sample": np.zeros(len(days), bool),
+    }

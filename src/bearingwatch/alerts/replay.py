@@ -52,7 +52,7 @@ class Timeline:
     def complete_days(self) -> pd.DataFrame:
         return self.days.iloc[:-1]
 
-    @cached_property
+    @property
     def present_life(self) -> pd.DataFrame:
         """The days since the bearing or its sensor was last changed."""
         life = self.days["life"].to_numpy()
@@ -198,11 +198,10 @@ def replay(
             table = pd.DataFrame(days, figures[unit].index).join(own[unit][REST_COLUMNS])
             table = table.assign(baseline=table["life"], life=figures[unit]["life"])
             beside[unit] = Local.of(local, table, detector, figures[unit], baselines)
+    limit_c = site.limit_c(bearing)
     unjudged = (
-        Timeline(
-            unit, bearing, days, bounds, site.limit_c(bearing), memory[unit].alerts, assessed[unit][1], beside.get(unit)
-        )
-        for unit, days in figures.items()
+        Timeline(u, bearing, figures.pop(u), bounds, limit_c, memory[u].alerts, assessed.pop(u)[1], beside.get(u))
+        for u in list(figures)
     )
     return [_latched(timeline, events, now, site) for timeline in unjudged]
 
@@ -234,7 +233,8 @@ def _latched(timeline: Timeline, events: EventLog, now: pd.Timestamp, site: Site
     alarm = np.where(failed, Alarm.ACT, latched.alarm)
     statuses = day_statuses(days, alarm, log, now, site.alerts, timeline.bounds is not None)
     days = days.assign(alarm=alarm, failed=failed, acknowledged=latched.acknowledged, **statuses)
-    return replace(timeline, days=days, alerts=latched.open)
+    # A copy is compact, and lets go of the larger arrays from which its columns were cut.
+    return replace(timeline, days=days.copy(), alerts=latched.open)
 
 
 def _record(dates: pd.DatetimeIndex, daily: pd.DataFrame, reading: Reading) -> Columns:
@@ -245,7 +245,7 @@ def _record(dates: pd.DatetimeIndex, daily: pd.DataFrame, reading: Reading) -> C
     for name in filter(daily.columns.__contains__, [*_RECORD, *record]):
         column = daily[name]
         values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-        record[name] = values if len(daily) == len(dates) else pd.api.extensions.take(values, source, allow_fill=True)
+        record[name] = pd.api.extensions.take(values, source, allow_fill=True)
     fault, steps = np.full(len(dates), -1), blank.copy()
     fault[[(day - dates[0]).days for day in reading.faults]] = np.arange(len(reading.faults))
     steps[[(day - dates[0]).days for day in reading.jumps]] = [jump.step_k for jump in reading.jumps.values()]

@@ -85,7 +85,8 @@ def score_temperature(
     now: pd.Timestamp,
     daily_cache: DailyCache,
 ) -> Scored:
-    timelines, bearing_statuses, problems, broken = [], [], [], []
+    timelines: list[Timeline] = []
+    bearing_statuses, problems, broken = [], [], []
     for bearing in track(survey.bearings, "Scoring bearings"):
         model, position = _serving(outcomes, key := f"health.{bearing}"), None
         remembered = memory.of_position(bearing, temperature_mapping(site, bearing))
@@ -99,7 +100,8 @@ def score_temperature(
                 problems.append(_broke(model, error))
                 broken.append(key)
                 model = None
-        timelines += (position := position or follow(None))
+        position = position or follow(None)
+        timelines += map(replace, position)  # copies, which do not keep what is now worked out from them
         assessed = from_timelines(position, site, (model.label,) if model else ())
         bearing_statuses += [_as_validated(*pair, survey, now) for pair in zip(assessed, position, strict=True)]
         problems += [Problem(move.words)] if (move := site_move(position)) else []

@@ -15,6 +15,7 @@ from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spreadsheet import marked, to_csv
 from bearingwatch.report.summary import summarise
 from bearingwatch.tasks.outcome import Problem
+from bearingwatch.workers import return_free_memory
 
 SCHEMA_VERSION = 1
 
@@ -72,6 +73,8 @@ def result_files(run_result: RunResult) -> Results:
         "assumptions": run_result.assumptions,
         "problems": [problem.message for problem in run_result.problems],
     }
+    page = render_page(run_result)
+    return_free_memory()  # on a large fleet, writing `health.csv` is the run's peak
     files = {
         "alerts.csv": to_csv(run_result.published) + to_csv(run_result.changes, header=False),
         "actions.csv": to_csv(run_result.actions),
@@ -82,7 +85,7 @@ def result_files(run_result: RunResult) -> Results:
         "metrics.json": as_json(run_result.metrics),
         **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := run_result.outcome("life")) else {}),
         **({"fatigue.csv": to_csv(fatigue_table(run_result.wears))} if run_result.wears else {}),
-        "report.html": render_page(run_result),
+        "report.html": page,
         "run.json": as_json(run),  # last, so that it vouches for the others
     }
     subfolder = PurePath("experiments", f"{run_result.experiment:%Y-%m-%d}") if run_result.experiment else PurePath()

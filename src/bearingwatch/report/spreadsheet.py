@@ -28,16 +28,19 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     safe = table.assign(**{name: _as_text(table[name]) for name in texts})
     if header and len(table) > _MANY_ROWS:
         with suppress(pa.ArrowInvalid):  # a cell needs quotes
-            return _unquoted(safe)
+            return "".join(_unquoted(safe[row : row + _MANY_ROWS], not row) for row in range(0, len(safe), _MANY_ROWS))
     return safe.to_csv(index=False, header=header, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
 
 
-def _unquoted(table: pd.DataFrame) -> str:
+def _unquoted(table: pd.DataFrame, header: bool) -> str:
     """Of numbers, truths and text alone. It is ten times as quick as pandas."""
     if any(dtype.kind not in "fibO" for dtype in table.dtypes):
         raise pa.ArrowInvalid
     cells = [pc.if_else(c, "True", "False") if c.type == pa.bool_() else c for c in arrow(table).columns]
-    options, file = pyarrow.csv.WriteOptions(quoting_style="none", quoting_header="none"), io.BytesIO()
+    options, file = (
+        pyarrow.csv.WriteOptions(include_header=header, quoting_style="none", quoting_header="none"),
+        io.BytesIO(),
+    )
     pyarrow.csv.write_csv(pa.table(cells, list(table)), file, options)
     return file.getvalue().decode()
 
