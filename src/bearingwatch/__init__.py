@@ -4,7 +4,7 @@ import importlib
 import os
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 #: The Python API, and the module that holds each name. One is imported when first used, as most need torch or Kedro.
 _API = {
