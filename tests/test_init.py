@@ -54,7 +54,7 @@ def test_a_greenbyte_archive_with_its_status_log(tmp_path):
     assert scada["generator_de_temperature"].count() == 49
     assert events["event"].tolist() == ["stop", "stop", "message", "stop"]
     assert events["end"].fillna("").tolist() == ["2023-01-01T03:00:00Z", "2023-01-01T04:00:00Z", "", ""]
-    assert load_site(site).now == "data_end"
+    assert load_site(site).now == "auto"
 
 
 def test_iec_tags_other_units_and_a_live_feed(tmp_path):

@@ -25,6 +25,8 @@ from support import (
 )
 
 from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.pipelines.ingest import clock
+from bearingwatch.pipelines.reporting import nodes as reporting
 from bearingwatch.simulation.exports import FleetPlan, provide_fleet
 from bearingwatch.storage.workspace import hold
 from bearingwatch.training.search import ModelSearch
@@ -191,6 +193,41 @@ def test_cutting_the_data_leaves_health_csv_unchanged_before_the_cut(site):
 def test_a_dead_feed_is_noticed_by_the_clock(site):
     bearingwatch("score", variant(site, now="clock"), "--as-of", "2023-08-01", status=3)
     assert result(site, "actions.csv")["status"].tolist() == ["act", "no_data", "no_data", "no_data"]
+
+
+def test_by_default_a_feed_that_stops_is_told_of_once_and_new_data_undo_it(site, monkeypatch):
+    told, later = [], pd.Timestamp.now("UTC") + pd.Timedelta(days=3)
+    monkeypatch.setattr(clock, "real_time", lambda: later)
+    monkeypatch.setattr(reporting, "send", lambda _hook, _site, changes, _url, notice: told.append((changes, notice)))
+    site = variant(site, webhook={"url": "http://127.0.0.1/unused"})
+    for _ in range(2):
+        assert "No new data have come since" in bearingwatch("score", site, status=3).stdout
+    actions = result(site, "actions.csv")
+    assert actions["status"].tolist() == ["act", "no_data", "no_data", "no_data"]
+    assert set(actions["data_status"]) == {"stale"}
+    ((changes, notice),) = told
+    assert ([one["status"] for one in changes], "they end on 2023-07-20" in notice) == (["no_data"] * 2, True)
+    with browse(site.parent / "data/08_reporting/farm/report.html") as page:
+        age = page.locator("header #data-age").text_content()
+        assert age == f"{(pd.Timestamp.now('UTC') - day(200)).days} days"
+
+    next_hour = FLEET["WT01"].tail(6).assign(time=lambda rows: rows["time"] + pd.Timedelta(hours=1), turbine="WT01")
+    next_hour.to_parquet(site.with_name("9.parquet"))
+    bearingwatch("score", site)
+    assert result(site, "actions.csv")["status"].tolist() == ["act", "no_data", "ok", "ok"]
+    assert ([one["status"] for one in told[1][0]], told[1][1]) == (["ok"] * 2, "")
+
+
+def test_a_model_that_is_not_promoted_leaves_the_live_results_alone(site):
+    def live():
+        files = [*site.parent.glob("data/08_reporting/farm/*.*"), site.parent / "data/07_model_output/farm/memory.json"]
+        return {path.name: path.read_bytes() for path in files}
+
+    before, in_fahrenheit = live(), {"files": "*.parquet", "columns": {"ambient_temperature": {"unit": "F"}}}
+    said = bearingwatch("run", variant(site, scada=in_fahrenheit), "--quick", "--no-promote").stdout
+    assert "The live results stay as they were" in said
+    assert (live(), aliases(site)) == (before, {"champion": 1, "challenger": 2})
+    assert result(site, "experiments/2023-07-20/run.json")["models"] == {THERMAL: "2", HEALTH: "2"}
 
 
 def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkeypatch):

@@ -1,5 +1,5 @@
 import pytest
-from support import ROOT
+from support import ROOT, make_site
 
 from bearingwatch.errors import UserError
 from bearingwatch.site.loading import load_site
@@ -56,3 +56,10 @@ def test_the_sites_in_conf_are_valid(path):
 def test_units(signal, unit, given, canonical):
     scale, offset = conversion(signal, unit)
     assert (given + offset) * scale == pytest.approx(canonical, abs=1e-6)
+
+
+def test_the_absolute_limit_goes_by_the_kind_of_bearing_unless_it_is_given():
+    bearings = {"front": {"kind": "main"}, "rear": {"kind": "main", "limit_c": 95}, "stator": {"kind": "other"}}
+    site = make_site(scada={"files": "*.csv", "bearings": bearings})
+    limits = {name: site.limit_c(name) for name in ("main", "gearbox", *bearings)}
+    assert limits == {"main": 80, "gearbox": 100, "front": 80, "rear": 95, "stator": 150}

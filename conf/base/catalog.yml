@@ -58,6 +58,13 @@ sent_before: &sent
   optional: true
   metadata: &reporting {kedro-viz: {layer: reporting}}
 
+stop_told_before: &stop_told
+  type: bearingwatch.datasets.records.Record
+  path: data/07_model_output/${_site}/stop_told.json
+  of: builtins.str
+  optional: true
+  metadata: *reporting
+
 # Primary: the clean tables.
 
 scada:
@@ -211,6 +218,8 @@ summary:
   metadata: *reporting
 
 sent: *sent
+
+stop_told: *stop_told
 
 all_sites: &all_sites
   type: bearingwatch.datasets.results.AllSites

@@ -1,6 +1,7 @@
 # EDP Open Data (CC BY-SA 4.0): three 2 MW turbines, 2016-2017. docs/results.md says where to get the files.
 name: edp
 data_dir: ../../../shared/data
+now: data_end                      # a closed record
 train_until: 2017-01-01
 scada:
   files: edp/T*.parquet            # one file a turbine, named after it

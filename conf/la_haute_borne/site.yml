@@ -2,6 +2,7 @@
 # docs/results.md says where to get the files.
 name: la-haute-borne
 data_dir: ../../../shared/data
+now: data_end                      # a closed record
 train_until: 2017-08-01
 scada:
   files: la_haute_borne/turbine_*.csv.gz

@@ -2,6 +2,7 @@
 name: simulated
 simulated: true
 data_dir: ../../data/01_raw/simulated
+now: data_end                      # a closed record
 scada:
   files: scada/*.csv
   bearings:

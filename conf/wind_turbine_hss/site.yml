@@ -1,6 +1,7 @@
 # A real turbine's high-speed-shaft bearing, recorded by Eric Bechhoefer (CC BY-NC-SA 4.0). See docs/results.md.
 name: wind-turbine-hss
 data_dir: ../../../shared/data
+now: data_end                      # a closed record
 vibration:
   files: wind_turbine_hss/features.csv
   unit: turbine

@@ -48,6 +48,8 @@ class Memory(BaseModel):
     bearings: list[BearingMemory] = []
     #: By source and unit, the furthest that its data have reached.
     data_ends: dict[str, dict[str, Moment]] = {}
+    #: When, by the clock, a run last found that the data had reached further.
+    advanced_at: Moment | None = None
     #: The measurements that make each bearing's early level of vibration, and the settings that they were read with.
     early_vibration: list[dict[str, Any]] = []
     vibration_mapping: str = ""

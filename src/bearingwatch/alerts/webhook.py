@@ -35,18 +35,23 @@ def worth_telling(change: Change) -> bool:
     return bool(change["previous_status"]) or change["status"] in ALERTS
 
 
-def send(webhook: Webhook, site: str, changes: Sequence[Change], report_url: str = "") -> str | None:
-    """Send rows of `alerts.csv`, oldest first. If that fails, gives the cause, in which the address has no part."""
+def send(webhook: Webhook, site: str, changes: Sequence[Change], report_url: str = "", notice: str = "") -> str | None:
+    """Send rows of `alerts.csv`, oldest first, under any `notice` about the whole site.
+
+    Return None, or the cause of a failure, in which the address has no part.
+    """
     if (url := webhook.address) is None:
         return f"the variable {webhook.url_variable} holds no address that can be used"
     if report_url:
         page = f"{report_url.rstrip('/')}/{quote(site)}/report.html"
         changes = [{**c, "link": page + anchor(c["unit"], c["bearing"])} for c in changes]
+    notices = [notice] if notice else []
+    lines = notices + _lines(changes)
     if webhook.wants_message:
-        return _send_message(webhook, url, site, _lines(changes))
+        return _send_message(webhook, url, site, lines)
     identified = [{"id": digest([c["run_id"], c["unit"], c["bearing"]]), **c} for c in changes]
-    body = {"site": site, "text": "\n".join([site, *_lines(changes)]), "changes": identified}
-    return _post(webhook, url, body, digest([c["id"] for c in identified]))
+    body = {"site": site, "text": "\n".join([site, *lines]), "changes": identified}
+    return _post(webhook, url, body, digest([c["id"] for c in identified] + notices))
 
 
 def doubt(webhook: Webhook) -> str | None:

@@ -19,7 +19,7 @@ _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 @_as_of
 @_quick
 @click.option("--retune", is_flag=True, help="Tune every family now, whatever the schedule says.")
-@click.option("--promote/--no-promote", default=True, help="With --no-promote, the champions stay as they are.")
+@click.option("--promote/--no-promote", default=True, help="With --no-promote, only champions change the results.")
 def run(**options: Any) -> None:
     """Train, gate, score and report."""
     _run_pipeline("__default__", **options)

@@ -12,6 +12,7 @@ from bearingwatch.errors import InputError
 _SITE_FILE = """\
 name: simulated
 simulated: true   # labels the results; leave it out for real data
+now: data_end     # a closed record; leave it out for a live feed
 scada:
   files: scada/*.csv   # its columns bear the canonical names, so they need no mapping
 grease:

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.stopped_feed import StoppedFeed
 from bearingwatch.datasets.base import Linked
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.quality.findings import from_json, from_table, tabulate, to_json
@@ -36,6 +37,9 @@ class Reach:
     problems: list[Problem]
     #: The whole site's data end earlier than they did.
     cut_short: bool
+    #: When, by the clock, a run last found that they had reached further.
+    advanced_at: Timestamp | None = None
+    stopped: StoppedFeed | None = None
 
     @property
     def end(self) -> pd.Timestamp | None:

@@ -1,7 +1,7 @@
 """Who trains tonight, with what budget, and which families compete."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +37,13 @@ class Plan:
     trainer: Trainer
     families: Mapping[str, Mapping[str, Family]]
     champions: Champions
+    #: This run was asked to promote nothing.
+    trying: bool = False
 
     def train(self, identity: Identity, make_task: Callable[[], Task[Any, Any]]) -> Outcome:
         champion = self.champions.by_key.get(identity.key)
-        return self.trainer.train(identity, make_task, self.families[identity.kind], champion)
+        outcome = self.trainer.train(identity, make_task, self.families[identity.kind], champion)
+        return replace(outcome, on_trial=self.trying and champion is None and outcome.serving is not None)
 
     def rests(self, position: BearingData) -> bool:
         """Whether neither of its models is to be trained tonight."""
@@ -101,7 +104,7 @@ def plan_training(
     schedule = Schedule(data.now, site.training.retune_days, options.retune, checkup.drift, paused, data.refit_after)
     registry = tracking.registry if real else None
     trainer = Trainer(search, site.training.margin, tracking.run_logger, registry, promote, schedule)
-    return Plan(trainer, all_families(site, parameters["families"]), champions)
+    return Plan(trainer, all_families(site, parameters["families"]), champions, trying=not options.promote)
 
 
 #: The inputs of `plan_training`, with which each training node's list ends.

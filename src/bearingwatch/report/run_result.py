@@ -13,6 +13,7 @@ from bearingwatch.alerts.scoring import Scored
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Timestamp
+from bearingwatch.site.tables import HOUR
 from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 
 
@@ -55,6 +56,14 @@ class RunResult:
     @property
     def degraded(self) -> bool:
         return any(problem.degrading for problem in self.problems)
+
+    @property
+    def data_age(self) -> str:
+        """Return how old the newest data are by the clock, in words; or an empty string if they have no dates."""
+        if self.data_end is None:
+            return ""
+        hours = max(0, (pd.Timestamp.now("UTC") - self.data_end) // HOUR)
+        return f"{hours} h" if hours < 48 else f"{hours // 24} days"
 
     @cached_property
     def episodes(self) -> pd.DataFrame:

@@ -32,6 +32,8 @@ def summarise(run_result: RunResult) -> str:
     lines[0] += " (simulated data)" * run_result.site.simulated + " (an experiment)" * (
         run_result.experiment is not None
     )
+    if run_result.data_age:
+        lines.append(f"The newest data are {run_result.data_age} old.")
     lines += ["", "Models"]
     for outcome in run_result.outcomes:
         model = outcome.serving

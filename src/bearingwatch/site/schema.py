@@ -24,6 +24,10 @@ from bearingwatch.site.units import conversion
 from bearingwatch.site.vibration import LifePolicy, Vibration
 
 STAND_INS = {"rotor_speed": "generator_speed", "ambient_temperature": "nacelle_temperature"}
+#: Most greases and oils age quickly above this.
+_LIMIT_C = 100.0
+#: A main bearing turns slowly and runs cool: 80 °C is the top of the range in Yucesan and Viana's fatigue model.
+_MAIN_LIMIT_C = 80.0
 #: A winding of insulation class F may run at 155 °C.
 _OTHER_LIMIT_C = 150.0
 
@@ -31,8 +35,8 @@ _OTHER_LIMIT_C = 150.0
 class Bearing(Signal):
     kind: str | None = None
     installed: Moment | None = None
-    #: The temperature that is `act` whatever any model says. Most greases and oils age quickly above it.
-    limit_c: float = Field(100.0, gt=0, le=180)
+    #: The temperature that is `act` whatever any model says. By default it goes by the kind.
+    limit_c: float | None = Field(None, gt=0, le=180)
     #: The other temperatures, or bearings, that share its surroundings.
     neighbours: Names = []
 
@@ -197,7 +201,8 @@ class Site(Section):
     simulated: bool = False
     data_dir: Path = Path()
     train_until: Moment | None = None
-    now: Literal["data_end", "clock"] = "data_end"
+    #: The results are for the end of the data, or for the clock. `auto` is the former, and notices a feed that stops.
+    now: Literal["auto", "data_end", "clock"] = "auto"
     horizon_days: float = Field(30, gt=0)
     holdout_days: int = Field(60, ge=1)
     promotion: Literal["auto", "manual"] = "auto"
@@ -284,9 +289,13 @@ class Site(Section):
         return list(self.scada.temperatures) if self.scada else []
 
     def limit_c(self, bearing: str) -> float:
-        """A bearing's absolute limit, °C."""
+        """Return a bearing's absolute limit, °C."""
         spec = self.bearing(bearing)
-        return spec.limit_c if spec.is_bearing or "limit_c" in spec.model_fields_set else _OTHER_LIMIT_C
+        if spec.limit_c is not None:
+            return spec.limit_c
+        if self.main_bearings([bearing]):
+            return _MAIN_LIMIT_C
+        return _LIMIT_C if spec.is_bearing else _OTHER_LIMIT_C
 
     def neighbours(self, bearing: str) -> list[str]:
         """The canonical columns of a bearing's neighbours."""

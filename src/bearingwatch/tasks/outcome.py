@@ -69,6 +69,8 @@ class Outcome:
     metrics: dict[str, float] = field(default_factory=dict)
     #: If the model that serves is too poor to monitor with, that is added to these.
     problems: tuple[Problem, ...] = ()
+    #: The model that serves is no champion, and this run was asked to promote nothing.
+    on_trial: bool = False
 
     def __post_init__(self) -> None:
         expected = self.serving.card.slots.get("expected") if self.serving else None

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.alerts.status import DataStatus
 from bearingwatch.alerts.webhook import doubt, send, worth_telling
@@ -15,7 +15,6 @@ from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole
 from bearingwatch.report.results import Results, Summary, result_files
 from bearingwatch.report.run_result import Publication, RunResult
-from bearingwatch.site.schema import Site
 from bearingwatch.tasks.outcome import Outcome, Problem
 from bearingwatch.tracking.retention import prune
 from bearingwatch.tracking.run_logger import headline
@@ -94,18 +93,28 @@ def report(
     return (results := _write_up(result, tracking)), Summary.of(results)
 
 
-def notify(site: Site, publication: Publication, sent: int | None, _written: Summary) -> tuple[int, list[Problem]]:
-    """`sent` counts the rows of `alerts.csv` that are dealt with. What cannot be delivered waits for the next run."""
+def notify(
+    data: SiteData, publication: Publication, sent: int | None, stop_told: str | None, _written: Summary
+) -> tuple[int, str, list[Problem]]:
+    """Tell the webhook what is new. What cannot be delivered waits for the next run.
+
+    `sent` counts the rows of `alerts.csv` that are dealt with, and `stop_told` is where the data ended when it was last
+    told that the feed had stopped. Both are returned as they now stand.
+    """
+    site, stopped, stop_told = data.site, data.reach.stopped, stop_told or ""
     rows, before = [*publication.published, *publication.changes], len(publication.published)
-    if publication.experiment is not None:
-        return sent or 0, []
     start = before if sent is None else min(sent, len(rows))
+    if publication.experiment is not None:
+        return start if sent is None else sent, stop_told, []
     news = list(filter(worth_telling, rows[start:]))
-    if not (webhook := site.webhook) or not news:
-        return len(rows), []
-    if cause := send(webhook, site.name, news, site.report_url):
-        return start, [Problem(f"The webhook was not told of {len(news)} change(s): {cause}.", degrading=True)]
-    return len(rows), [Problem(why)] if (why := doubt(webhook)) else []
+    stop = stamp(stopped.data_end) if stopped else stop_told
+    notice = stopped.words if stopped and stop != stop_told else ""
+    if not (webhook := site.webhook) or not (news or notice):
+        return len(rows), stop_told, []
+    if cause := send(webhook, site.name, news, site.report_url, notice):
+        untold = f"{len(news)} change(s)" if news else "the stopped feed"
+        return start, stop_told, [Problem(f"The webhook was not told of {untold}: {cause}.", degrading=True)]
+    return len(rows), stop, [Problem(why)] if (why := doubt(webhook)) else []
 
 
 def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Summary) -> tuple[dict[str, str], list[Problem]]:

@@ -19,8 +19,8 @@ def create_pipeline(after_training: bool = True) -> Pipeline:
             Node(nodes.report, scored, ["results", "summary"], name="report"),
             Node(
                 nodes.notify,
-                ["site", "publication", "sent_before", "summary"],
-                ["sent", "notify_problems"],
+                ["site_data", "publication", "sent_before", "stop_told_before", "summary"],
+                ["sent", "stop_told", "notify_problems"],
                 name="notify",
             ),
             Node(nodes.merge_sites, ["all_sites", "summary"], ["front_page", "merge_problems"], name="merge_sites"),

@@ -81,25 +81,37 @@ def score_bearings(
     scored = settle(
         site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now
     )
-    return replace(scored, bearing_statuses=with_plans(scored.bearing_statuses, site, data.fleet, events, memory, now))
+    statuses = scored.bearing_statuses
+    if stopped := data.reach.stopped:
+        statuses = [stopped.withdraw(one) for one in statuses]
+    return replace(scored, bearing_statuses=with_plans(statuses, site, data.fleet, events, memory, now))
 
 
 def rank(
     data: SiteData,
     scored: Scored,
     early: list[dict[str, Any]],
+    outcomes: list[Outcome],
     champions: Champions,
     checkup: SiteCheckup,
     tracking: Tracking,
 ) -> tuple[Memory, Publication, pd.DataFrame]:
-    """The memory comes first, so that it is stored before anything is published. A look back leaves it as it was."""
+    """Rank the bearings. The memory comes first, so that it is stored before anything is published.
+
+    A look back leaves the memory as it was. So does a model on trial, whose results are kept apart from live ones.
+    """
     memory, problems = _recall(data, champions), [*champions.problems, *checkup.problems, *scored.problems]
     actions, changed = publish(scored.bearing_statuses, memory, data.site, data.now, tracking.run_logger.run_id)
     changes, looks_back = changed.to_dict("records"), memory.looks_back(data.now)
     if looks_back:
         problems.append(Problem("These results look back to before the last published ones; alerts.csv is unchanged."))
-    remembered = data.memory if looks_back or champions.experiment else remember(data, scored, changes, early)
-    return remembered, Publication(champions.experiment, memory.history, changes, problems, checkup.metrics), actions
+    experiment = champions.experiment
+    if memory.history and (tried := [one.identity.name for one in outcomes if one.on_trial]):
+        experiment = data.now
+        cause = f"No champion of {', '.join(tried)} fits the site file, so a candidate that is not promoted scored."
+        problems.append(Problem(f"{cause} The live results stay as they were until `promote`, or a run that promotes."))
+    remembered = data.memory if looks_back or experiment else remember(data, scored, changes, early)
+    return remembered, Publication(experiment, memory.history, changes, problems, checkup.metrics), actions
 
 
 def tabulate_days(data: SiteData, scored: Scored, outcomes: list[Outcome]) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.rank,
-                ["site_data", "status_detail", "early_vibration", "champions", "checkup", "tracking"],
+                ["site_data", "status_detail", "early_vibration", "all_outcomes", "champions", "checkup", "tracking"],
                 ["remembered", "publication", "actions"],
                 name="rank",
             ),

@@ -32,6 +32,7 @@ def remember(data: SiteData, scored: Scored, changes: list[dict[str, str]], earl
         history=[*memory.history, *changes],
         bearings=_bearings(data, scored),
         data_ends=ends,
+        advanced_at=data.reach.advanced_at,
         early_vibration=early,
         vibration_mapping=mapping,
     )
