@@ -9,6 +9,7 @@ import pandas as pd
 
 from bearingwatch.features.duty import at_like_duty
 from bearingwatch.features.hazard import with_hazard_curves
+from bearingwatch.features.outages import bridge_outages
 from bearingwatch.features.runs import Trajectory, in_bins
 from bearingwatch.models.base import FitConfig, Model, Serializable
 from bearingwatch.models.life.forecast import LEVELS, Forecast
@@ -91,16 +92,18 @@ class LifeFamily(Model[Runs]):
         return self.parts.get("index")
 
     def fit_law(self, data: Runs) -> None:
-        self.notes["failures"] = len(data.failed)
+        self.notes |= {"failures": len(data.failed), "bridges_outages": True}
         self.parts["weibull"] = Weibull.learn(data.runs, data.policy)
 
     def fit(self, data: Runs, effort: FitConfig) -> Self:
         self.fit_law(data)
-        self.fit_runs(data, effort)
+        self.fit_runs(data._replace(runs=[bridge_outages(run) for run in data.runs]), effort)
         return self
 
     def bounded_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
         """Return `log_quantiles` sorted, and kept between a thousandth of the age and a thousand times it."""
+        if self.notes.get("bridges_outages"):  # a model that was stored without the note keeps its answers
+            run = bridge_outages(run)
         bounds = (np.log(share * ages)[:, None] for share in (_SHORTEST, _LONGEST))
         return np.sort(self.log_quantiles(run, ages), axis=1).clip(*bounds)
 

@@ -37,9 +37,8 @@ def _series(run: Trajectory) -> Floats:
 def _features(run: Trajectory, ages: Floats) -> Floats:
     rows, series = run.rows_at(ages), _series(run)
     settled = pd.DataFrame(series).rolling(15, min_periods=1).median().to_numpy()
-    *changes, lately = (
-        series[rows] - settled[np.maximum(run.rows_at(share * ages), 0)] for share in (*_LOOK_BACK, _LATELY)
-    )
+    earlier = (run.age.searchsorted(share * ages * (1 + 1e-12), "right") - 1 for share in (*_LOOK_BACK, _LATELY))
+    *changes, lately = (series[rows] - settled[then.clip(0, rows)] for then in earlier)
     over_lowest = series[rows] - np.minimum.accumulate(settled)[rows]
     since_onset = np.where(run.onset[rows] >= 0, 1 - run.age[run.onset[rows]] / ages, 0.0)
     duty = run.table.reindex(columns=DUTY_SIGNALS).expanding().mean().fillna(0.0).to_numpy()[rows]
