@@ -100,6 +100,18 @@ def test_a_family_with_the_best_holdout_is_told_why_it_lost():
     ]
 
 
+def test_an_untested_model_has_no_holdout_figure_and_displaces_only_another(monkeypatch):
+    tested = train().serving
+    monkeypatch.setattr(ThermalTask, "fewest_gate_rows", 10**6)
+    untested = train().serving
+    assert ["holdout_rmse_k" in one.card.slots["expected"].metrics for one in (tested, untested)] == [True, False]
+    for card in tested.card.slots.values():
+        card.metrics["holdout_rows"] = 10**6
+    monkeypatch.setattr(ThermalTask, "outdated", lambda *_: "lacks something")
+    assert train(champion=tested).serving is tested
+    assert train(champion=untested).serving is not untested
+
+
 def test_a_slot_that_stays_with_the_champion_says_so():
     champion = train().serving
     assert ", but holdout rmse_k" in train(champion=champion).decision

@@ -81,6 +81,31 @@ def test_late_in_life_each_family_beats_age_alone(name):
     assert own < 0.8 * plain
 
 
+def after_an_outage(days_back, days=720, outage_from=560):
+    """Daily RMS that is flat for 540 days, and then grows steadily to five times that on day 810."""
+    age = np.arange(days + 1.0)
+    rms = 0.2 * 5 ** ((age - 540).clip(0) / 270) * np.random.default_rng(0).lognormal(0, 0.02, len(age))
+    return pd.DataFrame({"unit": "B", "age_h": 24 * age, "rms": rms})[(age <= outage_from) | (age > days - days_back)]
+
+
+@pytest.mark.parametrize("days_back", [1, 3, 7, 30])
+def test_wear_during_an_outage_is_read_as_gradual(days_back):
+    whole = with_hazard_curves(Trajectory("B", "", after_an_outage(720), 720 * 24.0))
+    family = find_class(FAMILIES["blend"])().fit(Runs([whole], LifePolicy()), FitConfig())
+    model = LifeTask(SITE, [whole]).assemble({"life": family})
+    own, unbroken = (model.predict(after_an_outage(days)).iloc[0] for days in (days_back, 720))
+    assert own["rul_p05_h"] < 90 * 24 < own["rul_p95_h"]
+    assert own["rul_p50_h"] == pytest.approx(unbroken["rul_p50_h"], rel=0.25)
+
+
+@every
+def test_a_forecast_within_an_outage_knows_nothing_of_its_end(name):
+    run = worn(50)
+    run = with_hazard_curves(replace(run, table=run.table.drop(index=range(110, 140))))
+    age = np.array([0.88 * run.end_h])
+    np.testing.assert_allclose(*(fitted(name).forecast(one, age).hours for one in (run, run.until(age[0]))))
+
+
 def test_the_weibull_fit_with_censoring_matches_scipy():
     lives = 500 * np.random.default_rng(0).weibull(2.2, 60)
     runs = [Trajectory("", "", pd.DataFrame({"age_h": [0.0, 1.0]}), min(life, 450), life < 450) for life in lives]
@@ -215,4 +240,5 @@ def test_the_champions_recipe_stands_and_is_refitted_only_on_new_data():
     assert first.candidate.card.slots["life"].family == "blend"
     assert first.metrics["life.blend.holdout_pinball_low"] < first.metrics["life.blend.holdout_pinball"]
     assert not selected(6, first.candidate, blend=CurveFit).won
+    assert not selected(2, first.candidate, blend=CurveFit).won  # too few failures to test on
     assert "refitted on the new data" in selected(7, first.candidate, blend=CurveFit).reason

@@ -51,7 +51,7 @@ def test_it_opens_whole_and_runs_on(site, stored_format):
     bearingwatch("run", variant(site, training=CLOSED_FORM), "--quick")
     assert aliases(site) == {"champion": 1, "challenger": 3}
     assert (
-        mlflow.pyfunc.load_model("models:/farm.health.gearbox@champion")
+        mlflow.pyfunc.load_model("models:/farm.health.main@champion")
         .unwrap_python_model()
         ._model.detector.has_quick_limits
     )

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import cleaned, day, drifted, event_log, make_site, raw_fleet
 
-from bearingwatch.models.base import FitConfig, Real
+from bearingwatch.models.base import Checkpoint, FitConfig, Real
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
@@ -105,6 +105,22 @@ def test_a_family_that_is_far_behind_still_competes_but_is_not_tuned(monkeypatch
 
     assert fits(linear=Linear) == 2  # one trial, and the final fit
     assert fits() > BUDGET.trials
+
+
+class Diverges(Offset):
+    def fit_change(self, windows, change, effort):
+        effort.report(Checkpoint(1, np.nan, np.nan))
+
+    def predict_change(self, windows):
+        return np.full(len(windows), np.nan)
+
+
+def test_a_family_whose_first_trial_diverges_costs_its_rivals_no_trials():
+    trials = {}
+    families = {"offset": Offset, "diverges": Diverges}
+    ModelSearch(BUDGET, 0).hold(ThermalTask(position(), 5000), families, lambda e, own: trials.update({e.family: own}))
+    assert len(trials["offset"]) >= BUDGET.trials
+    assert all(trial.loss is None for trial in trials["diverges"])
 
 
 @pytest.mark.parametrize(

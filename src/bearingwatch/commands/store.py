@@ -73,7 +73,7 @@ def _echo_aliases(registry: "Registry") -> None:
         for _, alias, version, tags in own:
             head = [name, alias, version, tags.get("training_end", "")[:10], tags.get("gate.decision", "")]
             slots = sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family"))
-            filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "not measured")] for slot in slots]
+            filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "untested")] for slot in slots]
             rows += [([""] * len(head) if number else head) + cells for number, cells in enumerate(filled or [[]])]
         if why := promotion.held(registry, name):
             remarks.append(f"The gate does not promote {name}: {why}.")

@@ -20,8 +20,10 @@ def figure(metrics: dict[str, float], test: str, objective: str) -> str:
 
 
 def _standing(card: Card, slot: SlotCard) -> str:
-    if not slot.metrics:
-        return f"{slot.family}, on priors: there is too little recorded to test it on"
+    if f"{HOLDOUT}_{card.objective}" not in slot.metrics:
+        return (
+            f"{slot.family}, untested{'' if slot.metrics else ' and on priors'}: too little is recorded to test it on"
+        )
     own, baseline = (figure(metrics, HOLDOUT, card.objective) for metrics in (slot.metrics, slot.baseline_metrics))
     beside = "the baseline" if slot.family == slot.baseline else f"{slot.baseline}: {baseline}"
     return f"{slot.family}, holdout {own} ({beside})"

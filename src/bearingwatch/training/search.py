@@ -67,6 +67,15 @@ def survives_saving(task: Task[Any, Any], model: Model[Any]) -> None:
         raise UnsavedError(f"it does not survive saving ({error}). {remedy}") from error
 
 
+def _sit(task: Task[Any, Any], model: Model[Any], tests: Mapping[str, Any]) -> dict[str, Score]:
+    """Measure a model on each test. A holdout with too few rows for the gate gives no figures, only its rows."""
+    scores = {name: task.measure(model, data) for name, data in tests.items()}
+    for name, score in scores.items():
+        if name.endswith(HOLDOUT) and score.rows < task.fewest_gate_rows:
+            scores[name] = Score(dict.fromkeys(score.metrics, math.nan), score.rows)
+    return scores
+
+
 @dataclass(frozen=True)
 class ModelSearch:
     budget: Budget
@@ -118,9 +127,9 @@ class ModelSearch:
         losses: dict[str, float] = {}
         for name in () if task.gated_on_folds else track(families, f"Trying {task.identity.key}"):
             with suppress(Exception, SystemExit):  # it is named when it breaks again
-                losses[name] = (
-                    tune(task, families[name], self._brief.budget, self._effort, self.journals)[0].loss or 0.0
-                )
+                loss = tune(task, families[name], self._brief.budget, self._effort, self.journals)[0].loss
+                if loss is not None and math.isfinite(loss):  # or else it says nothing of the family or its rivals
+                    losses[name] = loss
             raise_if_stopped()
         slots = {name: families[name].slot for name in losses}
         best = {slot: min(losses[name] for name in losses if slots[name] == slot) for slot in slots.values()}
@@ -151,10 +160,10 @@ class ModelSearch:
         final = task.final()
         effort = replace(self._effort, report=curve.append, starts=self.budget.starts)
         model = family(**best.settings).fit(final.train, effort)
-        scores |= {test: task.measure(model, data) for test, data in final.tests.items()}
+        scores |= _sit(task, model, final.tests)
         if trials and self.thorough and (unseen := task.unseen()):
             stranger = family(**best.settings).fit(unseen.train, self._effort)
-            scores |= {test: task.measure(stranger, data) for test, data in unseen.tests.items()}
+            scores |= _sit(task, stranger, unseen.tests)
         if folds := task.folds():
             # A nested task tunes within each fold too, so that no choice has seen the test.
             test = partial(self._test, family, None if trials and task.nested else best.settings)

@@ -48,6 +48,23 @@ _NO_CHAMPION = "there is no champion that fits the site"
 _BY_HAND = "`bearingwatch promote` can replace it"
 
 
+def _is_tested(task: Task[Any, Any], metrics: Mapping[str, float]) -> bool:
+    """Whether a model's figures include a holdout that was large enough to judge it by."""
+    return f"{HOLDOUT}_{task.objective}" in metrics and metrics.get(f"{HOLDOUT}_rows", 0) >= task.fewest_gate_rows
+
+
+def _if_untested(task: Task[Any, Any], choice: _Choice, champion: SlotCard | None) -> _Choice:
+    """Call a candidate untested where it is, and keep it from displacing a champion that was tested."""
+    if _is_tested(task, flatten(choice.entry.scores)):
+        return choice
+    (won, reason), family = choice.verdict, choice.entry.family
+    if won and champion and _is_tested(task, champion.metrics):
+        won, reason = False, f"{family} is untested, so the champion, which was tested, stays; {_BY_HAND}"
+    else:
+        reason = f"{reason} ({family} is untested)"
+    return choice._replace(verdict=Verdict(won, reason))
+
+
 def _best_on_holdout(
     task: Task[Any, Any], baseline: Entry, rivals: Mapping[str, Entry], reigning: str | None, margin: float
 ) -> tuple[Entry, str]:
@@ -155,7 +172,9 @@ def select(
     for slot, baseline in task.baselines.items():
         rivals = {entry.family: entry for entry in entries if entry.model.slot == slot}
         holder = champion if champion and slot in champion.card.slots else None
-        best[slot], verdicts[slot], incumbent, problem = choose(task, slot, rivals, holder, margin)
+        reigning = holder.card.slots[slot] if holder else None
+        choice = _if_untested(task, choose(task, slot, rivals, holder, margin), reigning)
+        best[slot], verdicts[slot], incumbent, problem = choice
         problems += [problem] if problem else []
         scores = {name: rival.scores for name, rival in rivals.items()}
         scores |= {"baseline": rivals[baseline].scores, "candidate": best[slot].scores, "incumbent": incumbent}
