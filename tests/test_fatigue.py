@@ -135,6 +135,7 @@ def test_regreasing_comes_from_the_log_or_else_the_schedule():
     assert list(map(to_time, service.regreased)) == [day(0), day(7), day(20)]
     law = SteadyRate().fit(Sampled([service], site.fatigue), FitConfig())
     assert assess_wear(service, law, "", site)[0].text == "Regrease due since 2023-02-05"
+    assert assess_wear(constant_service(site), law, "", site)[0].text == ""  # an assumed schedule is no finding
 
 
 def test_what_if_moves_life_the_way_that_physics_says():

@@ -86,7 +86,8 @@ def test_the_report_draws_the_fan(fleet):
         assert "Predicted life, days" in page.locator(".detail").text_content()
         page.fill("#filter", "WT01 main")
         page.locator("#actions .open:visible").click()
-        assert {"Rating life used", "Samples"} <= set(page.locator(".detail:visible .legendtext").all_text_contents())
+        legend = page.locator(".detail:visible .legendtext").all_text_contents()
+        assert "Samples" in legend and "Rating life used" not in legend  # the bearing's data are assumed
 
 
 def test_a_served_model_takes_offsets_and_refuses_a_malformed_request(fleet):

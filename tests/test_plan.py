@@ -108,3 +108,16 @@ def test_a_visit_before_a_failure_does_not_put_off_the_climb(visited, due):
     told = Memory(history=[{"as_of": stamp(day(5)), "unit": "A", "bearing": "main", "status": "act"}])
     log = event_log(("A", "main", day(visited), "repair"))
     assert with_plans([failed], make_site(), {}, log, told, NOW)[0].plan.visit_by == due
+
+
+def test_an_entry_that_was_withdrawn_does_not_put_off_the_climb():
+    on_act = BearingStatus("A", "main", "act", day(1), "good", "")
+    told = [
+        {"as_of": stamp(day(number)), "unit": "A", "bearing": "main", "status": status}
+        for number, status in [(0, "ok"), (2, "act"), (8, "ok"), (9, "act")]
+    ]
+    undisturbed, restored = (
+        with_plans([on_act], make_site(), {}, event_log(), Memory(history=rows), NOW)[0].plan
+        for rows in (told[:2], told)
+    )
+    assert (restored.visit_by, restored.visit) == (day(10), undisturbed.visit)

@@ -210,9 +210,9 @@ def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, 
     bearingwatch("score", site)
     link = server.heard[0][2]["changes"][0]["link"]
     assert link.endswith("%3Cb%3E/gearbox")
+    alert = result(site, "actions.csv").iloc[0]
     assert [(status, body["text"]) for status, _, body in server.heard] == [
-        (status, f"farm\n<b> gearbox: ok → act. {result(site, 'alerts.csv')['reason'].iloc[-1]} {link}")
-        for status in (500, 200)
+        (status, f"farm\n{alert['headline']} ok → act. {alert['reason']} {link}") for status in (500, 200)
     ]
     assert "s3cret" not in said
     assert [path for path in tmp_path.rglob("*.*") if path.is_file() and b"s3cret" in path.read_bytes()] == [site]

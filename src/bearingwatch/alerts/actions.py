@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.headline import emergency, headline
 from bearingwatch.alerts.life import Basis
 from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
-from bearingwatch.alerts.status import URGENCY
+from bearingwatch.alerts.status import URGENCY, Cause
 from bearingwatch.site.schema import Site
 
 _LIFE_COLUMNS = ("rul_p05_h", "rul_p50_h", "rul_p95_h")
@@ -16,7 +17,7 @@ ACTION_COLUMNS = [
     *("rank", "site", "unit", "bearing", "status", "since", "data_status", "last_data"),
     *(*_LIFE_COLUMNS, "p_failure", "life_basis"),
     *("life_used", "rating_life_date", "regrease_due", "reason", "as_of", "models", "health_index"),
-    *("cause", "defect", "advice", "visit_by", "order_by", "cost_of_waiting"),
+    *("cause", "defect", "advice", "visit_by", "order_by", "cost_of_waiting", "headline", "emergency"),
 ]
 
 
@@ -25,17 +26,11 @@ def publish(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The action list, and the changes of status to add to the memory's history."""
     last = memory.standing(now)
-    rows = [_row(one, last.get((one.unit, one.bearing)), now) for one in sorted(bearing_statuses, key=_rank)]
-    actions = pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status"])
-    actions = actions.assign(rank=range(1, len(rows) + 1), site=site.name, as_of=stamp(now), run_id=run_id)
+    rows = [_row(one, last.get((one.unit, one.bearing)), now) for one in bearing_statuses]
+    actions = ranked(pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status"]))
+    actions = actions.assign(site=site.name, as_of=stamp(now), run_id=run_id)
     changed = (actions["status"] != actions["previous_status"]) & (not memory.looks_back(now))
     return actions[ACTION_COLUMNS], actions.loc[changed, ALERT_COLUMNS]
-
-
-def _rank(bearing_status: BearingStatus) -> tuple[object, ...]:
-    chance = bearing_status.life_estimate.p_failure if bearing_status.life_estimate.basis == Basis.CALIBRATED else 0.0
-    index = bearing_status.health_index if pd.notna(bearing_status.health_index) else 0.0
-    return URGENCY[bearing_status.status], -chance, -index, bearing_status.unit, bearing_status.bearing
 
 
 def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.Timestamp) -> dict[str, object]:
@@ -72,11 +67,23 @@ def _row(bearing_status: BearingStatus, last: Mapping[str, str] | None, now: pd.
         "visit_by": stamp(plan and plan.visit_by)[:10],
         "order_by": stamp(plan and plan.order_by)[:10],
         "cost_of_waiting": float(f"{plan.cost_of_waiting:.3g}") if plan else np.nan,
+        "headline": headline(bearing_status, now),
+        "emergency": emergency(bearing_status),
     }
 
 
-def rank_across(actions: pd.DataFrame) -> pd.DataFrame:
-    """Several sites' action lists, with every cell as text, in one order by the same rule."""
-    chance = pd.to_numeric(actions["p_failure"]).where(actions["life_basis"] == Basis.CALIBRATED)
-    keys = pd.DataFrame([actions["status"].map(URGENCY), -chance, -pd.to_numeric(actions["health_index"])]).T.fillna(0)
-    return actions.loc[keys.sort_values(list(keys), kind="stable").index].assign(rank=range(1, len(actions) + 1))
+def ranked(actions: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of one site's or several sites' action lists, most urgent first. Numbers may be text."""
+    known = actions.reindex(columns=ACTION_COLUMNS).astype(object).fillna("")
+    keys = {
+        "status": known["status"].map(URGENCY),
+        "no_emergency": known["emergency"] == "",
+        "sensor": (known["emergency"] == "") & (known["cause"] == Cause.SENSOR),
+        "visit_by": known["visit_by"],
+        "chance": -pd.to_numeric(known["p_failure"]).where(known["life_basis"] == Basis.CALIBRATED).fillna(0),
+        "index": -pd.to_numeric(known["health_index"]).fillna(0),
+        "unit": known["unit"],
+        "bearing": known["bearing"],
+    }
+    order = pd.DataFrame(keys).sort_values(list(keys)).index
+    return actions.loc[order].reset_index(drop=True).assign(rank=range(1, len(actions) + 1))

@@ -11,10 +11,10 @@ from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
 from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import LifeEstimate
 from bearingwatch.alerts.reasons import plural
-from bearingwatch.alerts.status import ALERTS, Cause, DataStatus
-from bearingwatch.site.events import EventLog
+from bearingwatch.alerts.status import ALERTS, Cause, DataStatus, Status
+from bearingwatch.site.events import VISITS, EventLog
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY
+from bearingwatch.site.tables import DAY, EPOCH, HOUR
 
 _ADVICE = {
     Cause.BEARING: (
@@ -30,6 +30,15 @@ _NO_BEARING = "Check the reading with a hand thermometer, then the cooling"
 _SHAKEN = "Check the accelerometer's mounting, have a spectrum analysed, and sample the grease or oil for metal"
 _FAILED = "Replace it and log the replacement; or log an inspection, if it is found sound"
 _BAD_SENSOR = "Mend the sensor first, since nothing can be followed without it"
+_NOT_MONITORED = f"{_ADVICE[Cause.SENSOR]}. Until then a fault of the bearing would go unseen"
+#: By what a visit found: the cause that it settles, the finding in words, and the next step.
+_FINDINGS = {
+    "bearing": (Cause.BEARING, "damage to the bearing", "Order the part and plan its replacement, then log that"),
+    "lubrication": (Cause.BEARING, "poor lubrication", "Renew the grease or oil, mend its supply, and log a repair"),
+    "cooling": (Cause.COOLING, "a fault of the cooling", "Mend the cooling, and log a repair"),
+    "sensor": (Cause.SENSOR, "a fault of the sensor", "Mend or change the sensor, and log a sensor_change"),
+}
+_REPAIRED = "See that its readings come back to normal after the repair; if they do not, inspect it again"
 
 #: Fresh grease churns, and runs warm for about this long.
 _FRESH_GREASE = 7 * DAY
@@ -40,7 +49,7 @@ _ABOUT_HEAT = re.compile(
 
 
 def advise(statuses: Sequence[BearingStatus], site: Site, events: EventLog, now: pd.Timestamp) -> list[BearingStatus]:
-    """Give every alert a `cause` and `advice`. Those that its source has given stand."""
+    """Give every alert a `cause` and `advice`, and a bad sensor advice. What a visit found outweighs the data."""
     alerts = {(one.unit, one.bearing): one for one in statuses if one.status in ALERTS}
     for (unit, bearing), one in list(alerts.items()):
         for name in site.bearing(bearing).neighbours if one.cause == Cause.COOLING else ():
@@ -50,10 +59,13 @@ def advise(statuses: Sequence[BearingStatus], site: Site, events: EventLog, now:
                 and not site.bearing(name).is_bearing
             ):
                 alerts[unit, name] = other.put_down_to(Cause.COOLING, f"it is the same fault that warms {bearing}")
-    return [
-        _advised(alerts[key], site, events, now) if (key := (one.unit, one.bearing)) in alerts else one
-        for one in statuses
-    ]
+
+    def advised(one: BearingStatus) -> BearingStatus:
+        if alert := alerts.get((one.unit, one.bearing)):
+            return _advised(alert, site, events, now)
+        return replace(one, advice=_NOT_MONITORED) if one.status == Status.BAD_SENSOR else one
+
+    return list(map(advised, statuses))
 
 
 def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp) -> BearingStatus:
@@ -66,11 +78,17 @@ def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp
         advice = [_SHAKEN]
     elif cause == Cause.UNKNOWN and not site.bearing(one.bearing).is_bearing:
         advice = [_NO_BEARING]
-    advice += [_BAD_SENSOR] * (one.data_status == DataStatus.BAD_SENSOR)
     raised = pd.Timestamp(min((alert.raised for alert in one.alerts), default=one.since))
     context = [_regreasing(one, events, raised, now), _messages(one, events, raised)]
+    found, when, repaired = _last_finding(one, events, raised)
+    if found:
+        cause, finding, step = _FINDINGS[found]
+        advice, context = [step], [*context, f"The visit{when} found {finding}, which settles the cause"]
+    advice = [_REPAIRED] if repaired else advice
+    advice += [_BAD_SENSOR] * (one.data_status == DataStatus.BAD_SENSOR)
     return replace(
         one,
+        found=found,
         cause=cause.value,
         advice=". ".join(advice),
         reason=". ".join(filter(None, [one.reason, *context])),
@@ -78,12 +96,27 @@ def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp
     )
 
 
+def _last_finding(one: BearingStatus, events: EventLog, raised: pd.Timestamp) -> tuple[str, str, bool]:
+    """Return what was last found since the alert was `raised`, its day in words, and whether a repair followed."""
+    log = events.of(one.unit, one.bearing, VISITS)
+    if log.empty:  # a rig's entries have ages, which count as hours since 1970
+        log = events.of(one.unit, one.bearing, VISITS, dated=False)
+    moment = log["time"].fillna(EPOCH + log["age_h"] * HOUR)
+    found, when, repaired = "", "", False
+    for entry in log[moment >= raised].to_dict("records"):
+        if entry.get("found") in _FINDINGS:
+            found, repaired = entry["found"], False
+            when = "" if pd.isna(entry["time"]) else f" of {entry['time']:%Y-%m-%d}"
+        repaired = repaired or entry["event"] == "repair"
+    return found, when, repaired
+
+
 def _regreasing(one: BearingStatus, events: EventLog, raised: pd.Timestamp, now: pd.Timestamp) -> str:
     done = events.of(one.unit, one.bearing, ["regrease"])["time"]
     if len(done := done[(done >= raised - _FRESH_GREASE) & (done <= now)]):
         fresh = now - done.max() <= 2 * _FRESH_GREASE
         return f"It was regreased on {done.max():%Y-%m-%d}" + ", and fresh grease can run warm for a week" * fresh
-    due = one.wear.regrease_due if one.wear else None
+    due = one.wear.regrease_due if one.wear and one.wear.regreasing_logged else None
     return f"Its regreasing has been overdue since {due:%Y-%m-%d}" if due is not None and due < now else ""
 
 

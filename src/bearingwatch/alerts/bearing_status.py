@@ -53,6 +53,8 @@ class BearingStatus:
     cause: str = ""
     defect: str = ""
     advice: str = ""
+    #: What the last visit since the alert found, in the logbook's word.
+    found: str = ""
     plan: Plan | None = None
 
     def put_down_to(self, cause: Cause, evidence: str) -> "BearingStatus":

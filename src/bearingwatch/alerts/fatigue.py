@@ -34,6 +34,7 @@ class FatigueStatus:
     bounds_years: Sequence[float]  # with grease that is always virgin, and always spent
     rating_life_date: pd.Timestamp | None  # None if it lies beyond the forecast
     regrease_due: pd.Timestamp
+    regreasing_logged: bool  # if not, `regrease_due` and the grease's damage follow an assumed schedule
     grease_damage: float
     filled_share: float
     text: str
@@ -84,10 +85,9 @@ def assess_wear(
     regrease_due = to_time(min([due, *spent[:1]]))
 
     words = []
-    if regrease_due <= now + site.horizon_days * DAY:
+    if service.regreasing_logged and regrease_due <= now + site.horizon_days * DAY:
         words.append(f"Regrease due {'since' if regrease_due < now else 'on'} {regrease_due:%Y-%m-%d}")
-        words[-1] += "" if service.regreasing_logged else ", by the assumed schedule"
-    if end <= service.end:
+    if end <= service.end and not spec.assumptions():
         words.append(f"It is past its rating life, {spec.bearing.rating_life}")
     recent = (projection.step > service.end - _GREASE_DAYS * STEPS_A_DAY) & (projection.step <= max(due, service.end))
     wear = FatigueStatus(
@@ -99,6 +99,7 @@ def assess_wear(
         tuple(projection.life_years(projection.bounds)),
         to_time(end) if end <= projection.step[-1] else None,
         regrease_due,
+        service.regreasing_logged,
         float(np.interp(service.end, projection.step, grease)),
         projection.filled_share,
         ". ".join(words),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.memory import Key, Memory, stamp
 from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
 from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.alerts.waiting import monthly_power_kw
@@ -25,22 +25,30 @@ _POWER_YEARS = 3
 def with_plans(
     statuses: Sequence[BearingStatus], site: Site, fleet: Fleet, events: EventLog, memory: Memory, now: pd.Timestamp
 ) -> list[BearingStatus]:
-    published = memory.standing(now)
+    published: dict[Key, list[dict[str, str]]] = {}
+    for row in memory.history:
+        published.setdefault((row["unit"], row["bearing"]), []).append(row)
 
     def planned(one: BearingStatus) -> BearingStatus:
-        last, life = published.get((one.unit, one.bearing)), one.life_estimate
-        told = pd.Timestamp(last["as_of"]) if last and last["status"] == one.status else now
+        life, told = one.life_estimate, _first_told(one, published.get((one.unit, one.bearing), []), now)
         deadline, costs = _deadline(one, told, site, events, now), site.costs and site.costs.of(one.bearing)
         if not life.stated or not costs:
-            lacking = "no life is stated" if costs else "the site file gives no `costs` for this bearing"
+            lacking = "its remaining life is not known" if costs else "the site file gives no `costs` for this bearing"
             deadline = within_life(deadline, life, now)
-            return replace(one, plan=plan_by_status(deadline, now, f"There is no cost of waiting, since {lacking}"))
+            return replace(one, plan=plan_by_status(deadline, now, f"Waiting cannot be priced, since {lacking}"))
         start = now - _POWER_YEARS * 365 * DAY
         power = monthly_power_kw(fleet.part(one.unit, ["power"], start, now)) if one.unit in fleet else None
         elapsed_h = 0.0 if life.made is None else max((now - life.made) / HOUR, 0.0)
         return replace(one, plan=plan_by_costs(deadline, life, elapsed_h, costs, power, site, now))
 
     return [planned(one) if one.status in ALERTS else one for one in statuses]
+
+
+def _first_told(one: BearingStatus, history: list[dict[str, str]], now: pd.Timestamp) -> pd.Timestamp:
+    """Return when the present status was first published. An entry that was withdrawn has not interrupted it."""
+    rows = [row for row in history if row["as_of"] <= stamp(now)]
+    candidates = [*(row for row in rows if row["as_of"] >= stamp(one.since)), *rows[-1:]]
+    return next((pd.Timestamp(row["as_of"]) for row in candidates if row["status"] == one.status), now)
 
 
 def _deadline(one: BearingStatus, told: pd.Timestamp, site: Site, events: EventLog, now: pd.Timestamp) -> Deadline:

@@ -69,7 +69,8 @@ def _lines(changes: Sequence[Change]) -> list[str]:
     last = {(c["unit"], c["bearing"]): c for c in changes}.values()
     newest_first = sorted(last, key=lambda change: change.get("as_of", ""), reverse=True)
     lines = [
-        f"{c['unit']} {c['bearing']}: {c['previous_status'] or 'new'} → {c['status']}"
+        (c.get("headline") or f"{c['unit']} {c['bearing']}:")
+        + f" {c['previous_status'] or 'new'} → {c['status']}"
         + (f". {c['reason']}" if c.get("reason") else "")
         + (f" {c['link']}" if c.get("link") else "")
         for c in sorted(newest_first, key=lambda change: URGENCY[change["status"]])

@@ -38,24 +38,36 @@ def fatigue_table(wears: Sequence[FatigueStatus]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def fatigue_plot(wear: FatigueStatus, now: pd.Timestamp) -> dict[str, Any]:
-    """Days count from today, so that what lies after 0 is forecast."""
+def compared_fatigue(wears: Sequence[FatigueStatus]) -> list[dict[str, Any]]:
+    """Return the rows of `fatigue_table`, with the life used and the pace of wear as multiples of the medians."""
+    table = fatigue_table(wears)
+    by_bearing = {(wear.unit, wear.bearing): wear for wear in wears}
+    ordered = [by_bearing[key] for key in zip(table["unit"], table["bearing"], strict=True)]
+    used = pd.Series([wear.life_used for wear in ordered], dtype=float)
+    life = pd.Series([wear.life_years[1] for wear in ordered], dtype=float)
+    return table.assign(
+        used_ratio=(used / used.median()).fillna(1),
+        pace_ratio=(life.median() / life).fillna(1),
+        regreasing_logged=[wear.regreasing_logged for wear in ordered],
+    ).to_dict("records")
+
+
+def fatigue_plot(wear: FatigueStatus, now: pd.Timestamp, bearing_assumed: bool) -> dict[str, Any]:
+    """Return the curves that rest on the site's own data. Days count from today, so what lies after 0 is forecast."""
     curve, grease = wear.fatigue_curve.iloc[::2], wear.grease_curve.iloc[::3]
     samples = wear.samples[wear.samples["time"] >= grease.index[0]] if len(grease) else wear.samples
-    return {
-        "today": _day(now),
-        "figures": {
-            "Rating life used": f"{wear.life_used:.1%}",
-            "Rating life reached": _day(wear.rating_life_date) or "beyond the forecast",
-            "Grease damage": f"{wear.grease_damage:.2f}",
-            "Regrease due": _day(wear.regrease_due),
-        },
-        "life": {"now": round(wear.life_used, 5), "days": packed((curve.index - now) / DAY, 0)}
-        | {name: packed(values.to_numpy().clip(max=2), 4) for name, values in curve.items()},
-        "grease": {
+    plot: dict[str, Any] = {"today": _day(now), "figures": {}}
+    if not bearing_assumed:
+        plot["figures"]["Rating life used"] = f"{wear.life_used:.1%}"
+        plot["figures"]["Rating life reached"] = _day(wear.rating_life_date) or "beyond the forecast"
+        plot["life"] = {"now": round(wear.life_used, 5), "days": packed((curve.index - now) / DAY, 0)}
+        plot["life"] |= {name: packed(values.to_numpy().clip(max=2), 4) for name, values in curve.items()}
+    if wear.regreasing_logged:
+        plot["figures"] |= {"Grease damage": f"{wear.grease_damage:.2f}", "Regrease due": _day(wear.regrease_due)}
+        plot["grease"] = {
             "now": round(wear.grease_damage, 3),
             "days": packed((grease.index - now) / DAY, 0),
             "median": packed(grease, 2),
-        },
-        "samples": [[_day(sample.time), sample.damage, sample.laboratory] for sample in samples.itertuples()],
-    }
+        }
+        plot["samples"] = [[_day(sample.time), sample.damage, sample.laboratory] for sample in samples.itertuples()]
+    return plot

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import pandas as pd
 from jinja2 import UndefinedError
 
-from bearingwatch.alerts.actions import rank_across
+from bearingwatch.alerts.actions import ranked
 from bearingwatch.alerts.status import URGENCY, Status
 from bearingwatch.report.rendering import template
 from bearingwatch.report.spreadsheet import BOM, from_csv, marked, to_csv
@@ -26,7 +26,7 @@ def is_whole(name: str, files: Mapping[str, str]) -> bool:
 def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
     """From each site's `run.json` and `actions.csv`."""
     lists = {name: from_csv(files["actions.csv"]) for name, files in sites.items()}
-    actions = rank_across(pd.concat(lists.values(), ignore_index=True))
+    actions = ranked(pd.concat(lists.values(), ignore_index=True))
     rows = [
         json.loads(files["run.json"]) | {"counts": lists[name]["status"].value_counts().to_dict()}
         for name, files in sites.items()
@@ -38,7 +38,7 @@ def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
         urgency=URGENCY,
         counts=actions["status"].value_counts().to_dict(),
         actions=[
-            {"visit_by": "", **row, "anchor": anchor(row["unit"], row["bearing"])}
+            {"visit_by": "", "headline": "", **row, "anchor": anchor(row["unit"], row["bearing"])}
             for row in actions[actions["status"] != Status.OK].fillna("").to_dict("records")
         ],
     )

@@ -13,7 +13,7 @@ from bearingwatch.alerts.life import duration
 from bearingwatch.alerts.replay import Timeline
 from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
-from bearingwatch.report.fatigue import fatigue_plot, fatigue_table
+from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
 from bearingwatch.report.quality import totals_by_check
 from bearingwatch.report.rendering import template
@@ -62,7 +62,7 @@ def render_page(run_result: RunResult) -> str:
         findings=run_result.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
         families=family_table(life).dropna().to_dict("records") if life else [],
         figures=FIGURES,
-        fatigue=fatigue_table(run_result.wears).to_dict("records"),
+        fatigue=compared_fatigue(run_result.wears),
         data={"calibration": life and calibration(life)},
     )
 
@@ -90,7 +90,7 @@ def _details(
             if timeline and estimate.source == "temperature"
             else None,
             "spectrum": track and spectrum_plot(track.run, one.defect),
-            "fatigue": one.wear and fatigue_plot(one.wear, run_result.now),
+            "fatigue": one.wear and fatigue_plot(one.wear, run_result.now, bool(site.fatigue.assumptions())),
             "warm": bool(guards & TEMPERATURE_GUARDS),
             "shaken": bool(guards & VIBRATION_GUARDS),
             "log": [

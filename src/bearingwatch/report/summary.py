@@ -1,11 +1,12 @@
 """What a run prints when it ends."""
 
-from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.alerts.status import URGENCY
+from bearingwatch.report.fatigue import compared_fatigue
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.outcome import NOTHING_NEW, Card, SlotCard
 
-_MOST_ALERTS = 10
+_MOST_HEADLINES = 10
 _UNITS = {
     "rmse_k": "RMSE {:.2f} K",
     "cost_days": "cost {:.1f} days",
@@ -29,6 +30,28 @@ def _standing(card: Card, slot: SlotCard) -> str:
     return f"{slot.family}, holdout {own} ({beside})"
 
 
+def _bearings(run_result: RunResult) -> list[str]:
+    """Return the headlines, each with its reason, and the count of each status."""
+    actions = run_result.actions
+    pressing, counts = actions[actions["headline"] != ""], actions["status"].value_counts()
+    lines = []
+    for row in pressing.head(_MOST_HEADLINES).itertuples():
+        lines += ["", row.headline, f"  {row.status}: {row.reason}"]
+    if len(pressing) > _MOST_HEADLINES:
+        lines += ["", f"And {len(pressing) - _MOST_HEADLINES} more, in actions.csv."]
+    tally = ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts)
+    return [*lines, "", f"Bearings: {tally or 'none is in service'}"]
+
+
+def _fatigue(run_result: RunResult) -> list[str]:
+    """Name the most worn main bearing. On assumed bearing data, only the comparison with the others holds."""
+    worst = compared_fatigue(run_result.wears)[0]
+    used = f"{worst['used_ratio']:.2f} times the median" if run_result.site.fatigue.assumptions() else ""
+    words = f"{worst['unit']} {worst['bearing']} has used the most of its rating life"
+    assumed = [f"  Assumed: {assumption}" for assumption in run_result.assumptions]
+    return ["", f"Fatigue: {words}, {used or format(worst['life_used'], '.1%')}.", *assumed]
+
+
 def summarise(run_result: RunResult) -> str:
     lines = [f"{run_result.site.name}, as of {run_result.now:%Y-%m-%d %H:%M} UTC"]
     lines[0] += " (simulated data)" * run_result.site.simulated + " (an experiment)" * (
@@ -36,7 +59,7 @@ def summarise(run_result: RunResult) -> str:
     )
     if run_result.data_age:
         lines.append(f"The newest data are {run_result.data_age} old.")
-    lines += ["", "Models"]
+    lines += [*_bearings(run_result), "", "Models"]
     for outcome in run_result.outcomes:
         model = outcome.serving
         in_use = "none" if model is None else f"version {model.version}" if model.version else "tonight's candidate"
@@ -47,20 +70,7 @@ def summarise(run_result: RunResult) -> str:
     lines += [f"  {task}: skipped, since it needs {need}" for task, need in run_result.skipped.items()]
     if {outcome.decision for outcome in run_result.outcomes} == {NOTHING_NEW}:
         lines.append("  Nothing is new since the last training, so nothing was registered.")
-
-    counts = run_result.actions["status"].value_counts()
-    tally = ", ".join(f"{counts[status]} {status}" for status in URGENCY if status in counts)
-    lines += ["", f"Bearings: {tally or 'none is in service'}"]
-    for row in run_result.actions[run_result.actions["status"].isin(ALERTS)].head(_MOST_ALERTS).itertuples():
-        lines.append(f"  {row.status:<6}{row.unit} {row.bearing}: {row.reason}")
-        lines.append(f"        Visit by {row.visit_by}" + f"; order the part by {row.order_by}" * bool(row.order_by))
-    if run_result.wears:
-        worst = max(run_result.wears, key=lambda wear: wear.life_used)
-        lines += [
-            "",
-            f"Fatigue: {worst.unit} {worst.bearing} has used the most of its rating life, {worst.life_used:.1%}.",
-        ]
-        lines += [f"  Assumed: {assumption}" for assumption in run_result.assumptions]
+    lines += _fatigue(run_result) if run_result.wears else []
     if run_result.problems:
         lines += ["", "Problems", *(f"  {problem.message}" for problem in run_result.problems)]
     return "\n".join(lines)

@@ -107,16 +107,21 @@ class Fatigue(Section):
         return fatigue.miner_damage(speed, 10.0, fatigue.rating_life(bearing.dynamic_rating_kn, load, a1, factor))
 
     def assumptions(self) -> list[str]:
-        """What the site file has left to the reference case."""
-        bearing = self.bearing
-        reference = {
-            f"the reference bearing's dynamic rating of {bearing.dynamic_rating_kn:g} kN": "dynamic_rating_kn"
-            in bearing.model_fields_set,
-            f"its fatigue load limit of {bearing.fatigue_limit_kn:g} kN": "fatigue_limit_kn"
-            in bearing.model_fields_set,
-            f"a rated viscosity of {_PAPERS_RATED_VISCOSITY:g} mm²/s": bearing.rated_viscosity
-            or bearing.mean_diameter_mm,
-            "a VG 320 grease": "virgin_viscosity" in self.grease.model_fields_set,
-            "a load of 500 to 1500 kN that follows the wind": "load_curve" in self.turbine.model_fields_set,
-        }
-        return [text for text, given in reference.items() if not given]
+        """Return what the site file has left to the reference case, in words."""
+        return list(self.lacking().values())
+
+    def lacking(self) -> dict[str, str]:
+        """Return the keys that a rating life needs and the site file does not give, each with what is assumed."""
+        bearing, lacking = self.bearing, {}
+        if "dynamic_rating_kn" not in bearing.model_fields_set:
+            rating = f"the reference bearing's dynamic rating of {bearing.dynamic_rating_kn:g} kN"
+            lacking["bearing.dynamic_rating_kn"] = rating
+        if "fatigue_limit_kn" not in bearing.model_fields_set:
+            lacking["bearing.fatigue_limit_kn"] = f"its fatigue load limit of {bearing.fatigue_limit_kn:g} kN"
+        if not (bearing.rated_viscosity or bearing.mean_diameter_mm):
+            lacking["bearing.mean_diameter_mm"] = f"a rated viscosity of {_PAPERS_RATED_VISCOSITY:g} mm²/s"
+        if "virgin_viscosity" not in self.grease.model_fields_set:
+            lacking["grease.virgin_viscosity"] = "a VG 320 grease"
+        if "load_curve" not in self.turbine.model_fields_set:
+            lacking["turbine.load_curve"] = "a load of 500 to 1500 kN that follows the wind"
+        return lacking

@@ -86,11 +86,12 @@ class Logbook:
             raise InputError(self.path, "cannot be written to.", "Ask for the right to write to its folder.") from error
 
     def events(self) -> pd.DataFrame:
-        """The entries that stand, as rows of the event log."""
+        """The entries that stand, as rows of the event log with a further column, `found`."""
         rows = [
-            (one.unit, one.bearing, one.time if one.age_h is None else None, None, event, note, one.age_h)
+            (one.unit, one.bearing, one.time if one.age_h is None else None, None, event, note, one.age_h, one.found)
             for one in self.entries()
             for event, note in [(WITHDRAWN_FAILURE, "") if one.withdrawn else (one.event, one.words)]
             if not one.withdrawn or one.work == "failure"
         ]
-        return pd.DataFrame(rows, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
+        columns = COLUMNS | {"found": "str"}
+        return pd.DataFrame(rows, columns=list(columns), dtype=object).astype(columns)

@@ -94,7 +94,12 @@ def report(
 
 
 def notify(
-    data: SiteData, publication: Publication, sent: int | None, stop_told: str | None, _written: Summary
+    data: SiteData,
+    publication: Publication,
+    actions: pd.DataFrame,
+    sent: int | None,
+    stop_told: str | None,
+    _written: Summary,
 ) -> tuple[int, str, list[Problem]]:
     """Tell the webhook what is new. What cannot be delivered waits for the next run.
 
@@ -106,7 +111,11 @@ def notify(
     start = before if sent is None else min(sent, len(rows))
     if publication.experiment is not None:
         return start if sent is None else sent, stop_told, []
-    news = list(filter(worth_telling, rows[start:]))
+    headlines = actions.set_index(["unit", "bearing", "status"])["headline"].to_dict()
+    news = [
+        row | {"headline": headlines.get((row["unit"], row["bearing"], row["status"]), "")}
+        for row in filter(worth_telling, rows[start:])
+    ]
     stop = stamp(stopped.data_end) if stopped else stop_told
     notice = stopped.words if stopped and stop != stop_told else ""
     if not (webhook := site.webhook) or not (news or notice):

@@ -19,7 +19,7 @@ def create_pipeline(after_training: bool = True) -> Pipeline:
             Node(nodes.report, scored, ["results", "summary"], name="report"),
             Node(
                 nodes.notify,
-                ["site_data", "publication", "sent_before", "stop_told_before", "summary"],
+                ["site_data", "publication", "actions", "sent_before", "stop_told_before", "summary"],
                 ["sent", "stop_told", "notify_problems"],
                 name="notify",
             ),

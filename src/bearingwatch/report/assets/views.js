@@ -54,11 +54,9 @@ function addHistory(parent, row) {
     figure(`envelope spectrum of ${spectrum.when}`, () => spectrumPlot(spectrum));
     figure("the defects' lines", () => linesPlot(spectrum));
   }
-  if (fatigue) {
-    addList(parent, `Fatigue and grease on ${fatigue.today}`, Object.entries(fatigue.figures));
-    figure("fatigue", () => fatiguePlot(fatigue));
-    figure("grease", () => greasePlot(fatigue));
-  }
+  if (fatigue?.life || fatigue?.grease) addList(parent, `Fatigue and grease on ${fatigue.today}`, Object.entries(fatigue.figures));
+  if (fatigue?.life) figure("fatigue", () => fatiguePlot(fatigue));
+  if (fatigue?.grease) figure("grease", () => greasePlot(fatigue));
   if (!parent.querySelector("figure")) add(parent, "p", { textContent: "There is no usable history to plot." });
 }
 
