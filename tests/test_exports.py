@@ -122,6 +122,38 @@ def test_the_hour_that_spring_skips_leaves_no_gap(tmp_path):
     assert fleet["T1"]["time"].tolist() == time.tolist()
 
 
+def around(date, zone, step="10min"):
+    """Two days of naive local stamps."""
+    return pd.date_range(date, periods=288, freq=step, tz="UTC").tz_convert(zone).tz_localize(None)
+
+
+@pytest.mark.parametrize(
+    ("time", "words"),
+    [
+        (around("2024-03-30", "Europe/Paris"), "skip the hour from 2024-03-31 02:00"),
+        (around("2024-10-26", "Europe/London"), "repeat the hour from 2024-10-27 01:00"),
+        (around("2023-03-05", "America/Chicago", "h"), "skip the hour from 2023-03-12 02:00"),
+        (around("2024-03-30", "Europe/Paris") + pd.Timedelta("10min"), "skip the hour from 2024-03-31 02:00"),
+        (around("2024-04-06", "Australia/Adelaide"), "repeat the hour from 2024-04-07 02:00"),
+    ],
+)
+def test_a_skipped_or_repeated_hour_asks_for_the_zone(tmp_path, time, words):
+    with pytest.raises(InputError, match=f"(?s){words}.*`timezone`"):
+        ingest(tmp_path, csv(time=time))
+    assert ingest(tmp_path, csv(time=time), timezone="UTC").fleet["T1"]["time"][0] == time[0].tz_localize("UTC")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [np.r_[:288], np.r_[:150, 170:288], np.r_[:60, 66:288], np.r_[:200, 100:288]],
+    ids=["whole", "an outage over the night", "another hour lost", "overlapping exports"],
+)
+@pytest.mark.parametrize("date", ["2024-03-30", "2024-10-26"])
+def test_utc_stamps_with_ordinary_gaps_and_repeats_need_no_zone(tmp_path, rows, date):
+    table = TRUTH.assign(time=around(date, "UTC")).iloc[rows]
+    assert len(ingest(tmp_path, table.to_csv(index=False)).fleet["T1"]) == len(set(rows))
+
+
 def test_columns_may_come_and_go_and_are_counted(tmp_path):
     files = {"T1_2024-01.csv": TRUTH[:100].drop(columns="power").to_csv(), "T1_2024-02.csv": csv(slice(100, None))}
     result = ingest(tmp_path, files)

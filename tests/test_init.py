@@ -105,7 +105,10 @@ def test_the_simulators_files_are_all_recognised(tmp_path):
 def test_edps_folder_with_its_logs_as_csv_and_xlsx_and_its_status_log(tmp_path):
     site = drafted(tmp_path, PUBLIC_DATA / "edp")
     assert load_site(site).scada.bearings["generator_de"].column == "Gen_Bear2_Temp_Avg"
+    assert set(printed(site, "events")["event"]) == {"remark", "stop", "message"}
+    site.write_text(site.read_text().replace('# "', '"'))
     events = printed(site, "events")
+    assert events["event"].value_counts()[["replacement", "sensor_change"]].tolist() == [4, 6]
     assert events.query("event == 'failure'")["time"].tolist() == ["2017-08-20T06:08:00Z"] * 2 + [
         "2017-10-17T08:38:00Z"
     ]

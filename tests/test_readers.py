@@ -120,7 +120,7 @@ def test_a_log_in_its_own_words(tmp_path):
         text,
         columns={"unit": "WT", "bearing": "Part", "time": "Date", "event": "What"},
         components={"generator": ["de", "nde"], "yaw": []},
-        words={"replaced": "replacement"},
+        words={"bearings replaced": "replacement"},
     )
     assert log.table[["unit", "bearing", "event"]].to_numpy().tolist() == [
         ["T1", "de", "replacement"],

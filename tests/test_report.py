@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from playwright.sync_api import expect
 from support import bearingwatch, browse, day, drifted, raw_fleet, write_site
 
-from bearingwatch.report.spreadsheet import from_csv, to_csv
+from bearingwatch.report.spreadsheet import from_csv, marked, to_csv
 
 NAMES = ["<script>", "=1+1", "</script><b>x</b>", "Brook-10", "Brook-9", "Brook-1"]
 
@@ -20,8 +20,10 @@ NAMES = ["<script>", "=1+1", "</script><b>x</b>", "Brook-10", "Brook-9", "Brook-
 def results(tmp_path_factory):
     fleet = dict(zip(NAMES, raw_fleet(len(NAMES), 160).values(), strict=True))
     fleet["<script>"] = drifted(fleet["<script>"], day(110))
-    site = write_site(tmp_path_factory.mktemp("farm"), fleet, events={"files": "log.csv"})
-    site.with_name("log.csv").write_text("unit,time,event,note\n<script>,2023-02-01,stop,<img src=x>\n")
+    events = {"files": "log.csv", "words": {"replaced": "replacement"}}
+    site = write_site(tmp_path_factory.mktemp("farm"), fleet, events=events)
+    log = "unit,time,event,note\n<script>,2023-02-01,stop,<img src=x>\n<script>,2023-06-01,<b>To be replaced,\n"
+    site.with_name("log.csv").write_text(log)
     bearingwatch("run", site, "--quick", "--as-of", "2023-04-20")
     bearingwatch("score", site)
     return site.parent / "data/08_reporting/farm"
@@ -101,6 +103,24 @@ def test_a_bearing_opens_to_its_plots_and_names_stay_text(page):
     expect(page.locator(".detail .annotation-text")).to_contain_text(["watch limit", limit])
     assert set(page.locator("#heatmap .ytick text").all_text_contents()) == {f"{name} gearbox" for name in NAMES}
     assert page.locator("main script, main img").count() == 0
+
+
+def test_an_unsettled_remark_leaves_the_alert_and_shows_with_its_line(page):
+    expect(page.locator("#unsettled pre")).to_contain_text('"<b>To be replaced": replacement  # log.csv, row 3')
+    page.locator("#actions .open").first.click()
+    expect(page.locator(".detail")).to_contain_text("remark: <b>To be replaced")
+    expect(page.locator(".climb h3")).to_contain_text(["<script>"])
+
+
+@pytest.mark.parametrize(
+    ("unit", "setting", "first_name"),
+    [("T1", None, "unit"), ("Ærø 1", None, "\ufeffunit"), ("Ærø 1", False, "unit"), ("T1", True, "\ufeffunit")],
+)
+def test_only_a_file_with_foreign_names_is_marked_for_excel(unit, setting, first_name):
+    text = to_csv(pd.DataFrame({"unit": [unit], "reason": ["Over its limit of 80 °C"]}))
+    files = marked({"actions.csv": text, "report.html": unit}, setting)
+    assert csv.DictReader(io.StringIO(files["actions.csv"])).fieldnames == [first_name, "reason"]
+    assert files["report.html"] == unit
 
 
 def test_no_cell_of_any_file_is_a_formula(results):

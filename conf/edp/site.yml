@@ -27,8 +27,12 @@ events:
     GENERATOR_BEARING: [generator_nde, generator_de]
     HYDRAULIC_GROUP: []
     TRANSFORMER: []
-  words:                           # the first phrase found in the remark decides
-    sensor: sensor_change
-    bearings damaged: failure
-    replaced: replacement
+  words:                           # each is a whole remark
+    Gearbox bearings damaged: failure
+    Generator bearings damaged: failure
+    Generator replaced: replacement
+    Generator bearings replaced: replacement
+    Generator temperature sensor failure: sensor_change
+    High temperature in generator bearing (replaced sensor): sensor_change
+    Refrigeration system and temperature sensors in generator replaced: sensor_change
   otherwise: stop

@@ -21,7 +21,7 @@ _RANGE = ["min", "median", "max"]
     "--print",
     "table",
     type=click.Choice(["scada", "vibration", "events", "grease"]),
-    help="Print this clean table as CSV instead.",
+    help="Print this clean table as CSV instead, and the findings on stderr.",
 )
 def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
@@ -40,6 +40,7 @@ def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str 
         click.echo(f"{unit} is set aside: {why}.", err=True)
     if table:
         _print(data, table)
+        _echo_findings(data, err=True)
         return
     click.echo(f"{loaded.name}: {len(data.events.table)} events, {len(data.grease)} grease samples")
     skipped = loaded.skipped_tasks(data.survey.bearings)
@@ -49,9 +50,19 @@ def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str 
     _describe_scada(data)
     _describe_vibration(data)
     click.echo("\nNothing was flagged." if data.quality.empty else "")
-    if len(data.quality):
-        columns = ["unit", "signal", "check", "rows", "detail"]
-        echo_table(columns, data.quality[columns].itertuples(index=False))
+    _echo_findings(data, err=False)
+
+
+def _echo_findings(data: "Ingested", err: bool) -> None:
+    from bearingwatch.quality.findings import UNSETTLED_REMARK
+    from bearingwatch.report.quality import HOW_TO_SETTLE, settling_lines
+
+    columns = ["unit", "signal", "check", "rows", "detail"]
+    if len(flagged := data.quality[data.quality["check"] != UNSETTLED_REMARK]):
+        echo_table(columns, flagged[columns].itertuples(index=False), err=err)
+    if lines := settling_lines(data.quality):
+        click.echo(f"\n{len(lines)} remark(s) in the event log are unsettled. {HOW_TO_SETTLE}\n", err=err)
+        click.echo("\n".join(lines), err=err)
 
 
 def _print(data: "Ingested", table: str) -> None:

@@ -14,8 +14,8 @@ workspace_option = click.option(
 data_option = click.option("--data", "data_dir", type=FOLDER, help="Read the site's files from this folder.")
 
 
-def echo_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def echo_table(header: Sequence[str], rows: Iterable[Sequence[object]], err: bool = False) -> None:
     lines = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip(), err=err)

@@ -37,7 +37,7 @@ def what_if(
     """The main bearings' rating life if something changed from today on."""
     from bearingwatch.api.what_if import compare_scenarios
     from bearingwatch.pipelines.session import log_to_stderr
-    from bearingwatch.report.spreadsheet import BOM, to_csv
+    from bearingwatch.report.spreadsheet import to_csv, with_mark
     from bearingwatch.report.what_if import as_shown
     from bearingwatch.site.loading import load_site
     from bearingwatch.storage.files import replacing
@@ -48,7 +48,7 @@ def what_if(
     table, figure, remarks = compare_scenarios(loaded, workspace, units, *changes, target_years)
     folder = workspace / "data" / "08_reporting" / loaded.name
     with replacing(folder / "what_if.png") as picture, replacing(folder / "what_if.csv") as sheet:
-        sheet.write_text(BOM * loaded.csv_bom + to_csv(table), encoding="utf-8")
+        sheet.write_text(with_mark(to_csv(table), loaded.csv_bom), encoding="utf-8")
         figure.savefig(picture, format="png", dpi=110)
 
     click.echo(f"{remarks}\n")

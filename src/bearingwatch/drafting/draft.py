@@ -15,8 +15,7 @@ import yaml
 from bearingwatch.drafting.inspection import canonical_section, kind_of, scada_section
 from bearingwatch.drafting.layouts import by_signal, long_columns
 from bearingwatch.drafting.logs import events_section
-from bearingwatch.drafting.settings import Noted, Section
-from bearingwatch.drafting.vocabulary import TURBINE, find
+from bearingwatch.drafting.settings import Noted, Proposals, Section
 from bearingwatch.errors import InputError
 from bearingwatch.progress import track
 from bearingwatch.readers.formats import read_pieces
@@ -34,7 +33,7 @@ _HEAD = """\
 _EXAMPLE = """\
 scada:
   files: exports/*.csv  # TODO: a path, a glob or a list, relative to this file
-  timezone: UTC  # for stamps that carry no offset
+  # timezone: Europe/Paris  # for local stamps that carry no offset
   columns:  # TODO: put your own column names on the right
     turbine: turbine
     time: time
@@ -78,8 +77,6 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
         if kind == "events"
     ]
 
-    if not all(sheet.text(column).str.isascii().all() for sheet in scada if (column := find(sheet.header, TURBINE))):
-        lines += _render({"csv_bom": Noted(True, "so that Excel shows the turbines' names rightly")})
     ends = [section.last_time for section, _ in sections if section.last_time and pd.notna(section.last_time)]
     if ends and pd.Timestamp.now("UTC") - max(ends) < _RECENT:
         lines += _render({"now": Noted("clock", "the data are recent, so this is taken for a live feed")})
@@ -183,10 +180,13 @@ def _render(settings: dict[str, Any], indent: str = "") -> Iterator[str]:
         if isinstance(value, dict):
             inner = list(_render(value, indent + "  "))
             yield from [start, *inner] if any(not line.lstrip().startswith("#") for line in inner) else inner
+        elif isinstance(value, Proposals):
+            yield f"{start}  # TODO: {value.question}" if value.lines else start
+            yield from (f"{indent}  # {_one_line(line)}" for line in value.lines)
         elif isinstance(value, Noted):
             remark = f"  # {'TODO' if value.open else 'GUESS'}: {_one_line(value.remark)}"
             yield (
-                f"{indent}# {start.lstrip()}{remark}"
+                f"{indent}# {start.lstrip()} {value.example}".rstrip() + remark
                 if value.value is None
                 else f"{start} {_flow(value.value)}{remark}"
             )

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import get_args
 
 from bearingwatch.drafting import vocabulary
-from bearingwatch.drafting.settings import Noted, Section, ask, time_settings
+from bearingwatch.drafting.settings import Noted, Proposals, Section, ask, time_settings
 from bearingwatch.drafting.vocabulary import find_each
+from bearingwatch.readers.remarks import proposed_events, settling_line
 from bearingwatch.readers.sheets import Sheet, fold
+from bearingwatch.site.events import REMARK
 from bearingwatch.site.tables import EventKind
 
 _MOST_PHRASES = 200
@@ -23,6 +25,9 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
 
     def values(key: str) -> list[str]:
         return sorted({text for sheet in sheets for text in sheet.text(columns[key]) if text}) if key in columns else []
+
+    def components_of(sheet: Sheet) -> list[str]:
+        return sheet.text(columns["bearing"]).tolist() if "bearing" in columns else [""] * len(sheet.cells)
 
     def meant_by(component: str) -> list[str]:
         words = {"gear": "gearbox", "gen": "generator", "main": "main", "rotor": "main"}
@@ -57,9 +62,20 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
         )
         section.settings["otherwise"] = "message"
     else:
-        used = {
-            phrase: kind for phrase, kind in vocabulary.PHRASES.items() if any(phrase in fold(text) for text in words)
+        about_bearings = {
+            text
+            for sheet in sheets
+            for text, component in zip(sheet.text(columns["event"]), components_of(sheet), strict=True)
+            if component not in others or meant_by(component)
         }
-        section.settings["words"] = {phrase: Noted(kind, "check it against the log") for phrase, kind in used.items()}
-        section.settings["otherwise"] = Noted("stop", "any other entry keeps a day out of training")
+        section.settings["words"] = _proposals([word for word in words if word in about_bearings])
+        section.settings["otherwise"] = Noted(REMARK, "any other entry decides nothing, and `check` lists it")
     return section
+
+
+def _proposals(remarks: Sequence[str]) -> Proposals:
+    """Propose a line for each distinct remark. Those that may be more than a stop come first."""
+    proposed = {remark: proposed_events(remark, {}) for remark in {fold(one): one for one in remarks}.values()}
+    ordered = sorted(proposed, key=lambda remark: proposed[remark] == ["stop"])
+    lines = [settling_line(remark, proposed[remark]) for remark in ordered[:_MOST_PHRASES]]
+    return Proposals(lines, "these remarks are unsettled. Correct the proposed events, and take away each '# '")

@@ -19,6 +19,15 @@ class Noted(NamedTuple):
     value: Any
     remark: str
     open: bool = False
+    #: Shown, as a comment, for a setting that is left unset.
+    example: str = ""
+
+
+class Proposals(NamedTuple):
+    """Lines of YAML that are written as comments under their key, so that they hold only once the user agrees."""
+
+    lines: list[str]
+    question: str
 
 
 def ask(question: str) -> Noted:
@@ -63,6 +72,5 @@ def time_settings(sheet: Sheet, column: str | list[str], section: Section) -> No
         section.settings["time_format"] = settled  # a later file may hold only days that could be months
     section.last_time = times[0][times[0] < pd.Timestamp.now("UTC") + pd.Timedelta(days=2)].max()
     if not times[0].equals(times[1]) and not {"time zone", "timezone"} & sheet.notes.keys():
-        section.settings["timezone"] = Noted(
-            "UTC", "the stamps carry no offset; for local time give a zone such as Europe/Paris"
-        )
+        remark = "the stamps carry no offset, so they are taken as UTC; for local time give a zone such as Europe/Paris"
+        section.settings.setdefault("timezone", Noted(None, remark, example="UTC"))

@@ -130,16 +130,6 @@ EVENTS = {
     "note": ("note", "Message", "event_description", "Full Status", "Remarks", "Remark"),
 }
 
-#: What a phrase in a maintenance log most likely means. The first that is found decides.
-PHRASES = {
-    "sensor": "sensor_change",
-    "bearings damaged": "failure",
-    "bearing damage": "failure",
-    "bearing failure": "failure",
-    "replaced": "replacement",
-    "greas": "regrease",
-}
-
 
 def bare(name: str) -> str:
     """A name without its unit, letter case and punctuation: `Wind speed (m/s)` and `wind_speed` are one."""

@@ -8,6 +8,8 @@ import pandas as pd
 from bearingwatch.site.tables import TIME_DTYPE
 
 UNREADABLE_FILE = "unreadable_file"
+#: Its `signal` is the remark, and its `detail` the line of the site file that would settle it.
+UNSETTLED_REMARK = "unsettled_remark"
 
 
 class Finding(NamedTuple):

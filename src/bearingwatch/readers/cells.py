@@ -76,7 +76,7 @@ def usable_times(
     account: Account, column: str | list[str], table: Table, section: str, series: pd.Series | pd.DataFrame
 ) -> pd.Series:
     """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
-    time = read_times(account.sheet, column, table, series)
+    time = read_times(account.sheet, column, table, series, regular=section == "scada")
     column = time_columns(column)[0]
     account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 2 * DAY))
     remedy = f"Check {section}.columns.time, or give `time_format`, for example '%d/%m/%Y %H:%M'."

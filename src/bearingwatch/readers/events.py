@@ -1,27 +1,25 @@
 """Read event logs, in the operator's own words, into the canonical table."""
 
-import re
 from collections.abc import Collection, Sequence
-from typing import get_args
 
 import pandas as pd
 
 from bearingwatch.errors import InputError, suggest
-from bearingwatch.quality.findings import Finding, count
+from bearingwatch.quality.findings import UNSETTLED_REMARK, Finding, count
 from bearingwatch.readers.formats import read_sheet
 from bearingwatch.readers.locating import find_sources
 from bearingwatch.readers.numbers import read_numbers
+from bearingwatch.readers.remarks import KINDS, events_meant, proposed_events, settling_line
 from bearingwatch.readers.sheets import Sheet, Wanted, fold
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.times import read_times
-from bearingwatch.site.events import COLUMNS, EventLog
+from bearingwatch.site.events import COLUMNS, REMARK, EventLog
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Events, Site
 from bearingwatch.site.sections import keyed_columns, time_columns
-from bearingwatch.site.tables import TIME_DTYPE, EventKind
+from bearingwatch.site.tables import TIME_DTYPE
 from bearingwatch.site.units import conversion
 
-_KINDS = get_args(EventKind)
 _OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
 
 
@@ -43,6 +41,7 @@ def read_events(
         for path in find_sources(site, spec) if sources is None else sources:
             sheet, column, rows = _cells(path, spec)
             parts.append(_understood(sheet, column, rows, spec, bearings))
+            findings += _unsettled(parts[-1], spec, units, path)
             for unit, early in rows[rows["backward"]].groupby("unit"):
                 place = f"{path.name}, {sheet.place(early.index[0], column['end'])}"
                 findings += count(unit, "events", "event_end_before_start", early["start"], place)
@@ -108,7 +107,7 @@ def _understood(
     """The rows with the lists of the bearings that each `affects` and of its `kinds`. The first fault is raised."""
     affected = {name: _bearings(name, spec, bearings) for name in rows["bearing"].unique()}
     wordings = list(zip(rows["event"].tolist(), (rows["end"] != "").tolist(), strict=True))
-    kinds = {wording: _kinds(*wording, spec) for wording in set(wordings)}
+    kinds = {wording: events_meant(*wording, spec) for wording in set(wordings)}
     rows["affects"] = pd.Series([affected[name] for name in rows["bearing"].tolist()], rows.index, object)
     rows["kinds"] = pd.Series([kinds[wording] for wording in wordings], rows.index, object)
     matters, has_age = rows["affects"].astype(bool), rows["age_h"] != ""
@@ -134,10 +133,22 @@ def _understood(
     ]
     if found := [(wrong.argmax(), number) for number, (wrong, *_) in enumerate(faults) if wrong.any()]:
         row, (_, name, cause, remedy) = rows.iloc[min(found)[0]], faults[min(found)[1]]
-        known = {"bearing": [*bearings, *spec.components], "event": list(_KINDS)}.get(name)
+        known = {"bearing": [*bearings, *spec.components], "event": [*map(str, KINDS)]}.get(name)
         remedy = remedy if known is None else f"{suggest(row[name], known)} {remedy}"
         raise InputError(sheet.path, f"'{row[name]}' {cause}", remedy, place=sheet.place(row.name, column[name]))
     return rows.assign(kinds=rows["kinds"].where(matters))
+
+
+def _unsettled(rows: pd.DataFrame, spec: Events, units: Collection[str], path: Source) -> list[Finding]:
+    """Return a finding for each turbine's unsettled remarks, whose detail is the line that would settle one."""
+    rows = rows.loc[[isinstance(kinds, list) and REMARK in kinds for kinds in rows["kinds"]]]
+    rows = rows.assign(unit=respell(rows["unit"], units), words=rows["event"].map(fold))
+    findings = []
+    for (unit, _), alike in rows[rows["unit"].isin(units) & (rows["event"] != "")].groupby(["unit", "words"]):
+        remark = alike["event"].iloc[0]
+        line = f"{settling_line(remark, proposed_events(remark, spec.words))}  # {path.name}, row {alike.index[0]}"
+        findings += count(unit, " ".join(remark.split()), UNSETTLED_REMARK, alike["start"], line)
+    return findings
 
 
 def _entries(rows: pd.DataFrame, spec: Events, units: Collection[str]) -> pd.DataFrame:
@@ -148,7 +159,8 @@ def _entries(rows: pd.DataFrame, spec: Events, units: Collection[str]) -> pd.Dat
         starts["next"] = starts.groupby("unit")["start"].shift(-1)
         rows["stop"] = rows["stop"].fillna(rows[["unit", "start"]].merge(starts, how="left")["next"])
     rows = rows.explode("affects").explode("kinds").reset_index(drop=True)
-    note = rows["note"].mask((rows["note"] == "") & (rows["kinds"] == "message"), rows["event"])
+    note = rows["note"].mask((rows["note"] == "") & rows["kinds"].isin(["message", REMARK]), rows["event"])
+    note = note.mask((rows["kinds"] == REMARK) & (note != rows["event"]), rows["event"] + ": " + note)
     entries = [rows["unit"], rows["affects"], rows["start"], rows["stop"], rows["kinds"], note, rows["age"]]
     return pd.DataFrame(dict(zip(COLUMNS, entries, strict=True))).astype(COLUMNS)
 
@@ -159,26 +171,3 @@ def _bearings(component: str, spec: Events, bearings: Collection[str]) -> list[s
         known[fold(component)] = [""]
     known |= {fold(name): names for name, names in spec.components.items()}
     return known.get(fold(component))
-
-
-def _kinds(event: str, has_end: bool, spec: Events) -> list[EventKind] | None:
-    """The phrase that is the whole text, a canonical name, the first phrase that it contains, or the defaults."""
-    words = fold(event)
-    if (exact := next((kinds for phrase, kinds in spec.words.items() if fold(phrase) == words), None)) is not None:
-        return exact
-    if (name := words.replace(" ", "_")) in _KINDS:
-        return [_KINDS[_KINDS.index(name)]]
-    default = [spec.with_end] if spec.with_end and has_end else spec.otherwise
-    return next((kinds for phrase, kinds in spec.words.items() if _contains(words, fold(phrase))), default)
-
-
-def _contains(words: str, phrase: str) -> bool:
-    """A number matches whole, whatever zeros lead it: 20 is in `E020`, and not in `1020` or `201`.
-
-    So does a word of two letters: `ok` is not in `smoke`.
-    """
-    if not re.search(r"\d", phrase):
-        return phrase in (re.findall(r"\w+", words) if re.fullmatch("[a-z]{2}", phrase) else words)
-    start, end = r"(?<!\d)(?<!\d\.)" * phrase[0].isdigit(), r"(?!\d)" * phrase[-1].isdigit()
-    words, phrase = (re.sub(r"(?<![\d.])0+(?=\d)", "", text) for text in (words, phrase))
-    return re.search(start + re.escape(phrase) + end, words) is not None

@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from datetime import tzinfo
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow as pa
 
 from bearingwatch.errors import InputError
 from bearingwatch.readers.sheets import Sheet, fold
-from bearingwatch.readers.zones import without_zone_names, zone_of
+from bearingwatch.readers.zones import refuse_unnamed_local_time, without_zone_names, zone_of
 from bearingwatch.site.sections import Table, time_columns
 from bearingwatch.site.tables import TIME_DTYPE
 
@@ -39,16 +38,24 @@ _EPOCH_SECONDS = (6e8, 5e9)  # 1989 to 2128
 _YEARS = (1900, 2200)
 
 
-def read_times(sheet: Sheet, column: str | list[str], table: Table, series: pd.Series | pd.DataFrame) -> pd.Series:
+def read_times(
+    sheet: Sheet, column: str | list[str], table: Table, series: pd.Series | pd.DataFrame, regular: bool = False
+) -> pd.Series:
     """The column, or a date and a time column, in UTC, with NaT where a cell is no time.
 
-    `series` tells apart the rows that may share a time, such as those of different turbines.
+    `series` tells apart the rows that may share a time, such as those of different turbines. Where the rows are
+    `regular`, an hour that they skip or repeat shows that they are in local time, and so need a zone.
     """
     names = time_columns(column)
     cells, zone = sheet.cells[fold(names[0])], zone_of(sheet, table)
     if len(names) == 1 and isinstance(cells.dtype, pd.DatetimeTZDtype):
         return cells.dt.tz_convert("UTC").astype(TIME_DTYPE)
-    localise = partial(_localise, zone, series, sheet.settled.setdefault(f"autumn {names[0]}", set()))
+
+    def localise(naive: pd.Series) -> pd.Series:
+        if regular:
+            refuse_unnamed_local_time(sheet, table, naive)
+        return _localise(zone, series, sheet.settled.setdefault(f"autumn {names[0]}", set()), naive)
+
     if len(names) == 1 and cells.dtype.kind == "M":
         return localise(cells)
     as_written = len(names) == 1 and cells.dtype == "str"

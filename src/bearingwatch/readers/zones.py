@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from bearingwatch.errors import InputError
+from bearingwatch.readers.clock_changes import clock_change_in
 from bearingwatch.readers.sheets import Sheet
 from bearingwatch.site.sections import Table
 
@@ -24,7 +25,7 @@ _REMEDY = "Set `timezone` beside `files` in the site file, for example Europe/Pa
 
 def zone_of(sheet: Sheet, table: Table) -> tzinfo:
     """The site file's zone if it gives one, else the one that the file states, else UTC."""
-    stated = sheet.notes.get("time zone") or sheet.notes.get("timezone")
+    stated = _stated_zone(sheet)
     if "timezone" in table.model_fields_set or not stated:
         return ZoneInfo(table.timezone)
     if re.fullmatch(_SHIFT, stated) and (shift := _offset(stated, ZoneInfo("UTC"))) is not None:
@@ -33,6 +34,17 @@ def zone_of(sheet: Sheet, table: Table) -> tzinfo:
         return ZoneInfo(stated)
     except (KeyError, ValueError, OSError):
         raise InputError(sheet.path, f"states the time zone '{stated}', which is not known.", _REMEDY) from None
+
+
+def _stated_zone(sheet: Sheet) -> str | None:
+    return sheet.notes.get("time zone") or sheet.notes.get("timezone")
+
+
+def refuse_unnamed_local_time(sheet: Sheet, table: Table, naive: pd.Series) -> None:
+    """Raise `InputError` if no zone is given, and the stamps show that they are not in UTC."""
+    if "timezone" not in table.model_fields_set and not _stated_zone(sheet) and (change := clock_change_in(naive)):
+        remedy = f"{_REMEDY} If they are in UTC after all, set `timezone: UTC`."
+        raise InputError(sheet.path, f"its stamps are in local time, since they {change}.", remedy)
 
 
 def without_zone_names(sheet: Sheet, column: str, text: pd.Series, zone: tzinfo) -> tuple[pd.Series, pd.Series | None]:

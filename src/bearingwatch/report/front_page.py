@@ -42,5 +42,5 @@ def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
             for row in actions[actions["status"] != Status.OK].fillna("").to_dict("records")
         ],
     )
-    bom = any(files["actions.csv"].startswith(BOM) for files in sites.values())
+    bom = any(files["actions.csv"].startswith(BOM) or not name.isascii() for name, files in sites.items())
     return marked({"actions.csv": to_csv(actions), "index.html": page}, bom)

@@ -15,13 +15,13 @@ from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
-from bearingwatch.report.quality import totals_by_check
+from bearingwatch.report.quality import HOW_TO_SETTLE, settling_lines, totals_by_check
 from bearingwatch.report.rendering import template
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spectrum import spectrum_plot
 from bearingwatch.report.summary import figure
 from bearingwatch.report.temperature import temperature_plot
-from bearingwatch.site.events import CONFIRMING, VISITS
+from bearingwatch.site.events import CONFIRMING, REMARK, VISITS
 from bearingwatch.site.names import anchor
 from bearingwatch.tasks.base import HOLDOUT
 
@@ -58,6 +58,8 @@ def render_page(run_result: RunResult) -> str:
         notices=list(dict.fromkeys(problem.message for problem in run_result.problems if not problem.degrading)),
         record=tally(run_result.episodes),
         models=_models(run_result),
+        unsettled=settling_lines(run_result.quality)[:_MOST_FINDINGS],
+        how_to_settle=HOW_TO_SETTLE,
         checks=totals_by_check(run_result.quality),
         findings=run_result.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
         families=family_table(life).dropna().to_dict("records") if life else [],
@@ -75,7 +77,8 @@ def _details(
     history = timeline.health_index[:-1] if timeline else track.rows["health_index"] if track else None
     days = HISTORY_DAYS // (2 if len(run_result.actions) > _LARGE_SITE and one.status not in ALERTS else 1)
     guards, family = {alert.guard for alert in one.alerts}, life.serving.model.family if life and life.serving else None
-    log = run_result.events.entries(one.unit, one.bearing, {*VISITS, *CONFIRMING}, not track or track.run.dated)
+    dated = not track or track.run.dated
+    log = run_result.events.entries(one.unit, one.bearing, {*VISITS, *CONFIRMING, REMARK}, dated)
     raised = min((alert.raised for alert in one.alerts), default=None)
     return {
         "anchor": anchor(one.unit, one.bearing),

@@ -4,6 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from bearingwatch.quality.findings import UNSETTLED_REMARK
+
+HOW_TO_SETTLE = (
+    "They end no alert and count as no failure. To settle one, paste its line under `words:` of its log in the site "
+    "file. The event is only a proposal: where it is not what happened, put `message`, `stop` or another."
+)
+
 _CHECKS = {
     "bad_grease_sample": "Grease samples that were not used",
     "bad_quality": "Readings that the historian marked as not good",
@@ -42,8 +49,16 @@ _CHECKS = {
     "summary_row": "Rows of totals",
     "unreadable_file": "Files that could not be read",
     "unreadable_time": "Rows with no usable time",
+    "unsettled_remark": "Log entries whose meaning the site file has not settled",
     "zero_filled": "Gaps that were filled with zeros",
 }
+
+
+def settling_lines(quality: pd.DataFrame) -> list[str]:
+    """Return one line to paste for each distinct unsettled remark, the latest first, indented as `init` does."""
+    remarks = quality[quality["check"] == UNSETTLED_REMARK].sort_values("last", ascending=False)
+    lines = remarks["detail"][~remarks["signal"].map(str.casefold).duplicated()]
+    return [f"      {line}" for line in lines]
 
 
 def totals_by_check(quality: pd.DataFrame) -> list[dict[str, Any]]:

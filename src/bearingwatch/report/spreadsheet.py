@@ -15,6 +15,8 @@ from bearingwatch.storage.file_cache import arrow
 BOM = "\ufeff"
 
 _MANY_ROWS = 20_000
+#: The signs in our own reasons do not count, or a program that reads the results would break on the day of an alert.
+_FOREIGN = re.compile(r"[^\x00-\x7f°±²×−–]")
 
 # A spreadsheet runs a cell that starts with one of these, and shows one that starts with an apostrophe as text.
 _FORMULA_START = re.compile(r"['=+\-@\t\r]|\s+[=+\-@]")
@@ -50,8 +52,16 @@ def _as_text(cells: pd.Series) -> pd.Series:
     return cells.mask(cells.isin(formulas), "'" + cells.astype("str")) if formulas else cells
 
 
-def marked(files: dict[str, str], bom: bool) -> dict[str, str]:
-    return {name: BOM * (bom and name.endswith(".csv")) + text for name, text in files.items()}
+def with_mark(text: str, bom: bool | None) -> str:
+    """Start a CSV's text with the mark if `bom` says so or, where it is None, if a name or note in it is not ASCII."""
+    if bom is None:
+        bom = not text.isascii() and _FOREIGN.search(text) is not None
+    return BOM + text if bom else text
+
+
+def marked(files: dict[str, str], bom: bool | None) -> dict[str, str]:
+    """Apply `with_mark` to the CSV files among these texts by file name."""
+    return {name: with_mark(text, bom) if name.endswith(".csv") else text for name, text in files.items()}
 
 
 def from_csv(text: str) -> pd.DataFrame:

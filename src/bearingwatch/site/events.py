@@ -21,6 +21,10 @@ COLUMNS = {
 
 #: After these, a bearing's earlier readings say nothing about its level.
 RESETS: tuple[EventKind, ...] = ("replacement", "sensor_change")
+#: These end an alert, start a life, count as a failure or renew the grease, so a log must certainly say them.
+DECISIVE: tuple[EventKind, ...] = ("failure", "replacement", "sensor_change", "inspected_ok", "regrease")
+#: An entry whose meaning the site file has not settled. It is shown and kept out of training, and decides nothing.
+REMARK: EventKind = "remark"
 #: Only the workspace's logbook has these three and `repair`. None of them ends an alert.
 FAULT_FOUND, SENSOR_FAULT_FOUND, WITHDRAWN_FAILURE = "fault_found", "sensor_fault_found", "withdrawn_failure"
 #: Entries that bear out an alert, those that do not, and all that tell of someone at the turbine.
@@ -105,8 +109,8 @@ class EventLog:
         return sorted({time.floor("D") for time in self.times(unit, bearing, RESETS)})
 
     def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:
-        """Stops, and the time before each failure. An entry with no end is taken to last a day."""
-        rows, lead = self._rows(unit, bearing, ("stop", "failure")), days_before_failure * DAY
+        """Return the stops, the unsettled remarks and the time before each failure. One with no end lasts a day."""
+        rows, lead = self._rows(unit, bearing, ("stop", REMARK, "failure")), days_before_failure * DAY
         return [
             (time - lead if event == "failure" else time, time + DAY if pd.isna(end) else end)
             for time, end, event in zip(

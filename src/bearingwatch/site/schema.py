@@ -164,6 +164,12 @@ class Events(Table):
     words: dict[str, Annotated[list[EventKind], BeforeValidator(as_list)]] = {}
     otherwise: Annotated[list[EventKind], BeforeValidator(as_list)] | None = None
 
+    @field_validator("words", mode="before")
+    @classmethod
+    def _from_comments(cls, words: Any) -> Any:
+        """Accept a draft's `words`, under which every line is still a comment."""
+        return {} if words is None else words
+
 
 class Training(Section):
     seed: int = Field(0, ge=0, lt=2**31)
@@ -221,7 +227,7 @@ class Site(Section):
     #: Where readers reach `bearingwatch serve`, or a copy of `data/08_reporting`.
     report_url: str = Field(f"http://127.0.0.1:{DEFAULT_PORT}", pattern=r"^(https?|file)://\S+$")
     scheduler: str | None = None
-    csv_bom: bool = False
+    csv_bom: bool | None = None
 
     _path: Path = PrivateAttr(Path("site.yml"))
     _credentials: Credentials = PrivateAttr(default_factory=Credentials)

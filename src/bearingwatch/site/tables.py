@@ -36,7 +36,7 @@ DEFECT_LINES = {"outer_race": "bpfo", "inner_race": "bpfi", "element": "bsf", "c
 Columns = dict[str, Any]
 
 TaskKind = Literal["thermal", "health", "life", "fatigue"]
-EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok", "message"]
+EventKind = Literal["failure", "replacement", "regrease", "sensor_change", "stop", "inspected_ok", "message", "remark"]
 
 
 def vibration_kind(column: str) -> str | None:

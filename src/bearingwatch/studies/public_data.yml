@@ -18,7 +18,7 @@ edp:
       files: edp/htw-failures-*.csv
       columns: {unit: Turbine_ID, time: Timestamp, bearing: Component, event: Remarks, note: Remarks}
       components: {GEARBOX: gearbox, GENERATOR: [], GENERATOR_BEARING: [], HYDRAULIC_GROUP: [], TRANSFORMER: []}
-      words: {sensor: sensor_change, bearings damaged: failure, replaced: replacement}
+      words: {Gearbox bearings damaged: failure}
       otherwise: stop
 
 la-haute-borne:

@@ -13,6 +13,7 @@ from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
 from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole
+from bearingwatch.report.quality import settling_lines
 from bearingwatch.report.results import Results, Summary, result_files
 from bearingwatch.report.run_result import Publication, RunResult
 from bearingwatch.tasks.outcome import Outcome, Problem
@@ -28,6 +29,8 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
     problems = [Problem(f"{unit} was set aside: {why}.") for unit, why in survey.set_aside.items()]
     if len(unknown := quality["unit"][quality["check"] == "event_unknown_unit"]):
         problems.append(Problem(f"The event log names turbines that have no data: {', '.join(unknown)}."))
+    if remarks := settling_lines(quality):
+        problems.append(Problem(f"{len(remarks)} remark(s) in the event log are unsettled; `check` lists them."))
     if len(bad := quality[quality["check"] == "bad_snapshot"]):
         first = bad.iloc[0]
         problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
