@@ -70,7 +70,6 @@ class Farm:
 
     def check_store(self):
         mlflow.set_tracking_uri(self.uri)
-        mlflow.set_registry_uri(self.uri)
         for kind in ("thermal", "health"):
             model = mlflow.pyfunc.load_model(f"models:/farm.{kind}.gearbox@champion")
             assert len(model.predict(model.input_example))

@@ -21,6 +21,7 @@ from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.simulation.fleet import FleetPlan, simulate
 from bearingwatch.site.events import COLUMNS, EventLog
 from bearingwatch.site.schema import Site
+from bearingwatch.tracking.store import Store
 
 ROOT = Path(__file__).parents[1]
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
@@ -133,6 +134,11 @@ def variant(site, **settings):
 
 def client(site):
     return mlflow.MlflowClient(*[f"sqlite:///{site.parent}/mlflow.db"] * 2)
+
+
+def point_mlflow_at(site):
+    """As a user would, to load a model. A workspace that was copied has its paths mended first."""
+    mlflow.set_tracking_uri(Store(site.parent).client.tracking_uri)
 
 
 def aliases(site, name="farm.thermal.gearbox"):

@@ -17,7 +17,17 @@ import urllib3
 import yaml
 from nbclient import execute
 from servers import HOST, free_port, serving
-from support import CLOSED_FORM, PUBLIC_DATA, ROOT, bearingwatch, browse, day, needs_public_data, result
+from support import (
+    CLOSED_FORM,
+    PUBLIC_DATA,
+    ROOT,
+    bearingwatch,
+    browse,
+    day,
+    needs_public_data,
+    point_mlflow_at,
+    result,
+)
 
 import bearingwatch as bw
 from bearingwatch.api import frames
@@ -216,6 +226,7 @@ def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_pa
         ["B6", "ok", "no_degradation"],
     ]
     assert result(site, "life_families.csv")["family"].tolist() == ["age_only", "blend"]
+    point_mlflow_at(tmp_path / "site.yml")
     predicted = mlflow.pyfunc.load_model("models:/farm.life@champion").predict(pd.concat(tables[5:]))
     assert predicted["rul_p50_h"].tolist() == pytest.approx(actions["rul_p50_h"].tolist(), rel=1e-3)
     with browse(tmp_path / "data/08_reporting/farm/report.html") as page:

@@ -15,7 +15,18 @@ from rig import write_rig
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.preprocessing import FunctionTransformer
 from skops.io.exceptions import UntrustedTypesFoundException
-from support import aliases, bearingwatch, cleaned, client, event_log, make_site, raw_fleet, result, write_site
+from support import (
+    aliases,
+    bearingwatch,
+    cleaned,
+    client,
+    event_log,
+    make_site,
+    point_mlflow_at,
+    raw_fleet,
+    result,
+    write_site,
+)
 
 from bearingwatch.models.estimator import Estimator
 from bearingwatch.models.thermal.heat_balance import HeatBalance
@@ -193,6 +204,7 @@ def test_a_new_class_under_the_champions_name_is_fitted_and_wins_unless_it_is_cl
 
 
 def test_a_scikit_learn_estimator_is_kept_without_pickle(rig, monkeypatch):
+    point_mlflow_at(rig)
     monkeypatch.setenv("MLFLOW_ALLOW_PICKLE_DESERIALIZATION", "false")
     with RunLogger.open(Store(rig.parent), "farm", "run", {}) as run_logger:
         outcome = train(run_logger, ridge=Ridge)

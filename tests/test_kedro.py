@@ -1,6 +1,8 @@
 """The project as Kedro's users know it: its configuration, its catalog, and runs of part of the pipeline."""
 
 import shutil
+import tempfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,10 +11,11 @@ from kedro.framework.project import configure_project, pipelines
 from kedro.runner import ParallelRunner
 from support import CLOSED_FORM, ROOT, aliases, bearingwatch, client, result
 
+import bearingwatch as bw
 from bearingwatch.errors import InputError, WorkspaceBusyError
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.pipeline_registry import STAGES, register_pipelines
-from bearingwatch.pipelines.session import SiteSession
+from bearingwatch.pipelines.session import SiteSession, open_catalog
 from bearingwatch.storage.workspace import hold
 
 DEFAULT = register_pipelines()["__default__"]
@@ -71,6 +74,24 @@ def test_a_site_file_in_local_is_the_default_and_local_may_move_a_dataset(projec
     (project / "conf/local/catalog.yml").write_text(yaml.safe_dump(moved))
     catalog = session(project, env=None).load_context().catalog
     assert (catalog.load("site").name, "damage" in catalog.load("events")) == ("farm", True)
+
+
+@pytest.mark.parametrize("layer", ["local", "farm"])
+def test_log_and_the_runs_share_a_logbook_that_the_catalog_has_moved(project, layer):
+    moved = {"type": "bearingwatch.datasets.raw.LogbookEntries", "path": "books/${runtime_params:site_name}.json"}
+    (project / "conf" / layer / "catalog.yml").write_text(yaml.safe_dump({"logbook": moved}))
+    site = project / "conf/farm/site.yml"
+    bearingwatch("log", site, "WT01", "main", "repair", "--workspace", project)
+    assert [path.relative_to(project) for path in project.glob("**/*book*/*.json")] == [Path("books/farm.json")]
+    for catalog in (session(project).load_context().catalog, open_catalog(site, project)):
+        assert catalog.load("logbook")["unit"].tolist() == ["WT01"]
+
+
+def test_what_if_leaves_no_copy_of_the_data(project, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    assert len(bw.open_site(project / "conf/farm/site.yml", project).what_if("WT01", regrease_days=90).table) == 2
+    assert list(scratch.iterdir()) == []
 
 
 def test_the_catalog_gives_every_dataset_between_two_nodes(project):
@@ -138,5 +159,5 @@ def test_the_life_model_uses_the_state_index_in_the_catalog(project):
     session(project).load_context().catalog.save("state_index", index)
     session(project, retune=True).run(node_names=["life.train_life"])
     mlflow_model = client(project / "site.yml").get_model_version_by_alias("farm.life", "challenger")
-    (stored,) = project.glob(f"mlruns/farm/models/{mlflow_model.source.removeprefix('models:/')}/**/model.json")
+    (stored,) = project.glob(f"mlruns/farm/models/{mlflow_model.source.split('/')[-2]}/**/model.json")
     assert "2.345" in stored.read_text()

@@ -8,7 +8,19 @@ import mlflow
 import numpy as np
 import pandas as pd
 import pytest
-from support import CLOSED_FORM, aliases, bearingwatch, client, day, drifted, raw_fleet, result, variant, write_site
+from support import (
+    CLOSED_FORM,
+    aliases,
+    bearingwatch,
+    client,
+    day,
+    drifted,
+    point_mlflow_at,
+    raw_fleet,
+    result,
+    variant,
+    write_site,
+)
 
 from bearingwatch.datasets import raw
 from bearingwatch.site.operation import Retention
@@ -151,6 +163,7 @@ def test_late_and_corrected_data_give_the_tables_of_a_run_from_scratch(site, mon
 def test_a_rollback_restores_the_predictions_and_holds_until_a_person_promotes(site, month):
     def predictions():
         bearingwatch("score", site)
+        point_mlflow_at(site)
         model = mlflow.pyfunc.load_model(f"models:/{HEALTH}@champion")
         rows = FLEET["WT02"].rename(columns={"gearbox_temperature": "bearing_temperature"}).astype({"time": str})
         return np.concatenate([model.predict(rows)["health_index"], result(site, "health.csv")["health_index"]])

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import mlflow
 import numpy as np
@@ -18,6 +19,7 @@ from support import (
     client,
     day,
     drifted,
+    point_mlflow_at,
     raw_fleet,
     result,
     variant,
@@ -28,6 +30,7 @@ from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.pipelines.ingest import clock
 from bearingwatch.pipelines.reporting import nodes as reporting
 from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+from bearingwatch.storage import workspace
 from bearingwatch.storage.workspace import hold
 from bearingwatch.training.search import ModelSearch
 
@@ -106,7 +109,7 @@ def test_the_runs_say_who_won_why_and_on_what_data(site):
 
 
 def test_a_family_that_lost_is_registered_through_mlflow_and_scores(site):
-    bearingwatch("models", "--workspace", site.parent)  # which points MLflow at the copy
+    point_mlflow_at(site)
     store = client(site)
     expected = store.get_model_version_by_alias(THERMAL, "champion").tags["expected.family"]
     for name, family in {THERMAL: "persistence", HEALTH: "zscore"}.items():
@@ -138,8 +141,7 @@ assert not {{"pytorch_lightning", "kedro"}} & sys.modules.keys()
 
 
 def test_the_health_model_gives_what_health_csv_holds(site):
-    mlflow.set_tracking_uri(client(site).tracking_uri)
-    mlflow.set_registry_uri(client(site).tracking_uri)
+    point_mlflow_at(site)
     frame = pd.concat(table.assign(turbine=unit) for unit, table in FLEET.items())
     frame = frame.rename(columns={"gearbox_temperature": "bearing_temperature"}).astype({"time": str})
     predicted = mlflow.pyfunc.load_model(f"models:/{HEALTH}@champion").predict(frame)
@@ -291,6 +293,16 @@ def test_bad_input_exits_2_and_changes_nothing(site, spoil, words):
 def test_a_workspace_in_use_exits_4(site):
     with hold(site.parent):
         assert "is in use by process" in bearingwatch("score", site, status=4).stderr
+        assert "Waiting up to 0.1 s for process" in bearingwatch("score", site, "--wait", 0.1, status=4).stderr
+
+
+def test_a_score_that_waits_goes_on_when_the_workspace_is_free(site, monkeypatch):
+    before = result(site, "run.json")["run_id"]
+    with ExitStack() as other_run:
+        other_run.enter_context(hold(site.parent))
+        monkeypatch.setattr(workspace, "_holder", lambda _: other_run.close())  # it ends as the wait is announced
+        bearingwatch("score", site, "--wait", 60)
+    assert result(site, "run.json")["run_id"] != before
 
 
 def test_a_store_that_is_gone_does_not_take_the_local_champions_with_it(site):

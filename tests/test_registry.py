@@ -14,11 +14,12 @@ import mlflow
 import pytest
 from mlflow.entities import ViewType
 from rig import write_rig
-from support import aliases, bearingwatch, client, result
+from support import aliases, bearingwatch, client, point_mlflow_at, result
 
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.retention import prune
+from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
 
 LIFE = "farm.life"
@@ -40,7 +41,7 @@ def three_nights(tmp_path_factory):
 def site(three_nights, tmp_path):
     """Versions 1, 2 and 3 were each champion in turn."""
     folder = shutil.copytree(three_nights, tmp_path / "rig")
-    assert Registry(Store(folder)).names() == [LIFE]  # which points MLflow at the copy
+    point_mlflow_at(folder / "site.yml")
     return folder / "site.yml"
 
 
@@ -118,6 +119,19 @@ def test_ui_prints_where_each_sites_runs_are(site, monkeypatch):
     assert said[1:] == [
         "Training runs of farm: http://127.0.0.1:5001/#/experiments/1/runs?workflowType=machine_learning"
     ]
+
+
+def test_scores_displace_neither_nights_nor_the_scores_that_changed_a_status(site):
+    scores = []
+    for _ in range(5):
+        with RunLogger.open(Store(site.parent), "farm", "score", {}) as run_logger:
+            scores.append(run_logger.run_id)
+    nights = {run.info.run_id for run in client(site).search_runs(["1"], "tags.command = 'run'")}
+    for version in "12":  # which would spare their runs
+        client(site).delete_model_version(LIFE, version)
+    prune(Registry(Store(site.parent)), "1", [LIFE], Retention(runs=3), publishing={scores[0]})
+    kept = {run.info.run_id for run in client(site).search_runs(["1"], "tags.level = 'run'")}
+    assert (len(nights), kept) == (3, {*nights, scores[0], *scores[2:]})
 
 
 def test_pruning_spares_the_files_of_a_copy_and_prunes_copies_too(site):

@@ -7,7 +7,7 @@ from pathlib import Path
 import mlflow
 import pandas as pd
 import pytest
-from support import CLOSED_FORM, aliases, bearingwatch, client, result, variant
+from support import CLOSED_FORM, aliases, bearingwatch, client, point_mlflow_at, result, variant
 
 
 @pytest.fixture(params=[1, 2])
@@ -42,6 +42,7 @@ def test_it_opens_whole_and_runs_on(site, stored_format):
         assert result(site, "track_record.csv")["verdict"].tolist() == ["confirmed"]
     assert client(site).list_artifacts(before["run.json"]["run_id"])
     assert "A stored decision" in bearingwatch("models", "--history", "--workspace", site.parent).stdout
+    point_mlflow_at(site)
     for name in before["run.json"]["models"]:
         folder = Path(mlflow.artifacts.download_artifacts(f"models:/{name}@champion", dst_path=site.with_name(name)))
         given, logged = (pd.read_parquet(folder / f"artifacts/reference/{n}.parquet") for n in ("input", "predictions"))

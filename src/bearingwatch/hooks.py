@@ -1,9 +1,11 @@
 """What surrounds a pipeline run: the workspace lock, the MLflow run and the cluster."""
 
 import subprocess
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,11 +25,14 @@ from bearingwatch.redaction import describe, redact
 from bearingwatch.site.loading import explain
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
+from bearingwatch.storage.last_runs import LastRun, RunOutcome, write_last_run
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.storage.workspace import hold
 from bearingwatch.tasks.outcome import Problem
 from bearingwatch.workers import cluster, return_free_memory
 
 if TYPE_CHECKING:
+    from bearingwatch.report.results import Summary
     from bearingwatch.tracking.registry import Registry
     from bearingwatch.tracking.run_logger import RunLogger
 
@@ -58,6 +63,8 @@ class RunHooks:
 
     def __init__(self) -> None:
         self._held = ExitStack()
+        #: What the run said at its end, or None if it has not got there.
+        self._summary: Summary | None = None
 
     @hook_impl
     def before_pipeline_run(self, run_params: dict[str, Any], pipeline: Pipeline, catalog: DataCatalog) -> None:
@@ -67,7 +74,10 @@ class RunHooks:
         if "ParallelRunner" in run_params["runner"]:
             cause = "ParallelRunner's processes cannot share the workspace's lock and the MLflow run."
             raise InputError("--runner", cause, "Leave it out. The site file's `scheduler` spreads the work.")
-        self._held.enter_context(hold(workspace, f"{command} {site.name}"))
+        self._held.enter_context(hold(workspace, f"{command} {site.name}", options.wait))
+        self._summary = None
+        if command in ("run", "score") and pipeline.datasets() >= {"raw_scada", "closing"}:
+            self._held.enter_context(self._recording(Workspace(workspace), site, command, options))
         _check_earlier_outputs(pipeline, catalog, options, workspace)
         tracking = self._held.enter_context(_track(workspace, site, options, command))
         catalog["tracking"] = MemoryDataset(tracking, copy_mode="assign")
@@ -80,12 +90,32 @@ class RunHooks:
         return_free_memory()
 
     @hook_impl
-    def after_pipeline_run(self) -> None:
+    def after_pipeline_run(self, run_result: dict[str, Any]) -> None:
+        self._summary = run_result["closing"].load() if "closing" in run_result else None
         self._held.close()
 
     @hook_impl
     def on_pipeline_error(self, error: BaseException) -> None:
         self._held.__exit__(type(error), error, error.__traceback__)
+
+    @contextmanager
+    def _recording(self, workspace: Workspace, site: Site, command: str, options: Options) -> Iterator[None]:
+        """Record how the run ends, for `serve` to tell. What only tries something out is not recorded."""
+        start = time.monotonic()
+        try:
+            yield
+        finally:
+            if summary := self._summary:
+                outcome: RunOutcome = "degraded" if summary.degraded else "ok"
+                is_live = summary.folder == Path()
+            else:
+                outcome, is_live = "failed", options.promote and options.as_of is None
+            run = LastRun(
+                command=command, outcome=outcome, finished=datetime.now(UTC), duration_s=time.monotonic() - start
+            )
+            if is_live:
+                with suppress(OSError):  # a full disk is told of by the run's own error
+                    write_last_run(workspace, site.name, run)
 
 
 RUN_HOOKS = RunHooks()
@@ -147,7 +177,7 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     with RunLogger.open(store, site.name, command, provenance, site.path) as run_logger, ExitStack() as stack:
         run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
         run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
-        journals = workspace / "data" / "06_models" / "tuning" / site.name
+        journals = Workspace(workspace).tuning(site.name)
         yield Tracking(run_logger, Registry(store), journals, _join_cluster(site, stack))
 
 

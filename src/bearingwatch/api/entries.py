@@ -3,15 +3,18 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import get_args
 
 import pandas as pd
 
 from bearingwatch.errors import InputError, suggest
+from bearingwatch.pipelines.places import find_logbook
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.site.logbook import Entry, Found, Logbook, Signature, Work
 from bearingwatch.site.names import respell
+from bearingwatch.storage.paths import Workspace
 
 ALL_BEARINGS = "all"
 LONGEST_NOTE, LONGEST_NAME = 2000, 100
@@ -40,13 +43,13 @@ class Desk:
     workspace: Path
     site: str
 
-    @property
+    @cached_property
     def logbook(self) -> Logbook:
-        return Logbook.of(self.workspace, self.site)
+        return find_logbook(self.workspace, self.site)
 
     def bearings(self) -> list[tuple[str, str]]:
         """Empty before the first run."""
-        path = self.workspace / "data" / "08_reporting" / self.site / "actions.csv"
+        path = Workspace(self.workspace).results(self.site) / "actions.csv"
         table = from_csv(path.read_text("utf-8", "replace")) if path.exists() else pd.DataFrame()
         return sorted(zip(table.get("unit", ()), table.get("bearing", ()), strict=False))
 
@@ -84,7 +87,7 @@ class Desk:
 
     def _age(self, unit: str) -> float | None:
         """Where a unit's data have ages and no times, the latest."""
-        path = self.workspace / "data" / "03_primary" / self.site / "vibration.parquet"
+        path = Workspace(self.workspace).clean_tables(self.site) / "vibration.parquet"
         if (
             not path.exists()
             or any(path.with_name("scada").glob("*"))

@@ -13,7 +13,7 @@ import pandas as pd
 from bearingwatch.api.what_if import WhatIf, compare_scenarios
 from bearingwatch.errors import InputError, suggest, user_errors
 from bearingwatch.features.runs import Trajectory
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingested
 from bearingwatch.pipelines.session import open_catalog, run_pipeline
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.loading import load_site
@@ -62,7 +62,13 @@ class OpenSite:
         return Store(self.workspace).uri
 
     def run(
-        self, *, quick: bool = False, as_of: str | date | None = None, promote: bool = True, retune: bool = False
+        self,
+        *,
+        quick: bool = False,
+        as_of: str | date | None = None,
+        promote: bool = True,
+        retune: bool = False,
+        wait: float = 0,
     ) -> Result:
         """Train, gate, score and report, as `bearingwatch run` does.
 
@@ -71,14 +77,15 @@ class OpenSite:
             as_of: hide all data from this moment on. It is UTC unless it has a zone.
             promote: if False, the champions stay as they are.
             retune: tune every family now, whatever the schedule says.
+            wait: seconds to wait for a workspace that another program holds.
         """
-        return self._run("__default__", as_of, quick=quick, promote=promote, retune=retune)
+        return self._run("__default__", as_of, quick=quick, promote=promote, retune=retune, wait=wait)
 
-    def score(self, *, as_of: str | date | None = None) -> Result:
+    def score(self, *, as_of: str | date | None = None, wait: float = 0) -> Result:
         """Score and report with the champions, without training, as `bearingwatch score` does."""
-        return self._run("score", as_of)
+        return self._run("score", as_of, wait=wait)
 
-    def _run(self, pipeline: str, as_of: str | date | None, **options: bool) -> Result:
+    def _run(self, pipeline: str, as_of: str | date | None, **options: float) -> Result:
         moment = None if as_of is None else str(as_of)
         summary = run_pipeline(pipeline, self.path, self.workspace, data_dir=self.data_dir, as_of=moment, **options)
         assert summary is not None
@@ -127,8 +134,8 @@ class OpenSite:
             raise InputError(self.path, f"its catalog holds no table '{name}'.", suggest(name, _TABLES))
         if name not in _TABLES[:5]:
             raise InputError(self.workspace, f"has no table '{name}' yet.", "Call `run` first, or check `workspace`.")
-        data = ingest_in_memory(load_site(self.path, self.data_dir), self.workspace)
-        return {**data._asdict(), "scada": data.fleet, "events": data.events.table}[name]
+        with ingested(load_site(self.path, self.data_dir), self.workspace) as data:
+            return _as_table({**data._asdict(), "scada": data.fleet, "events": data.events.table}[name])
 
 
 def _as_table(value: Any) -> pd.DataFrame | None:

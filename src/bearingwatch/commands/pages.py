@@ -6,6 +6,7 @@ import click
 
 from bearingwatch.commands.common import FOLDER
 from bearingwatch.errors import InputError
+from bearingwatch.storage.paths import Workspace
 
 _site = click.argument("site", metavar="[SITE.yml]", required=False, type=click.Path(path_type=Path))
 _workspace = click.option(
@@ -18,7 +19,7 @@ def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | Non
     from bearingwatch.site.loading import load_site
 
     folder, name = workspace or (site.parent if site else Path()), load_site(site).name if site else None
-    if not any((folder / "data" / "08_reporting").glob(f"{name or '*'}/run.json")):
+    if not any(name in (None, found) for found in Workspace(folder).sites()):
         raise InputError(
             folder.absolute(), "holds no results yet.", "Use `bearingwatch run` first, or check --workspace."
         )
@@ -54,6 +55,6 @@ def summary(site: Path | None, workspace: Path | None, month: object) -> None:
     from bearingwatch.storage.files import write_text
 
     folder, name = _results(site, workspace)
-    found = Month.of(results := folder / "data" / "08_reporting", name, month)
+    found = Month.of(results := Workspace(folder).all_results, name, month)
     write_text(path := results / (name or "") / f"summary-{found.start:%Y-%m}.html", found.page())
     click.echo(f"{found.text()}\n\nPage: {path}")

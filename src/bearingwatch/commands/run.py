@@ -9,6 +9,9 @@ from click.core import ParameterSource
 from bearingwatch.commands.common import data_option, site_argument, workspace_option
 
 _as_of = click.option("--as-of", metavar="DATE", help="Hide all data from this date on.")
+_wait = click.option(
+    "--wait", type=click.FloatRange(min=0), metavar="SECONDS", help="Wait this long for a workspace that is in use."
+)
 _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 
 
@@ -17,6 +20,7 @@ _quick = click.option("--quick", is_flag=True, help="Cut the tuning budget.")
 @workspace_option
 @data_option
 @_as_of
+@_wait
 @_quick
 @click.option("--retune", is_flag=True, help="Tune every family now, whatever the schedule says.")
 @click.option("--promote/--no-promote", default=True, help="With --no-promote, only champions change the results.")
@@ -30,6 +34,7 @@ def run(**options: Any) -> None:
 @workspace_option
 @data_option
 @_as_of
+@_wait
 def score(**options: Any) -> None:
     """Score and report with the champions, without training."""
     _run_pipeline("score", **options)
@@ -40,6 +45,7 @@ def score(**options: Any) -> None:
 @workspace_option
 @data_option
 @_as_of
+@_wait
 @_quick
 @click.option("--start", metavar="DATE", help="The first day to replay [train_until, or a year into the data].")
 @click.option("--every", "every_days", type=click.IntRange(min=1), metavar="DAYS", help="Retrain this often [90].")

@@ -1,7 +1,7 @@
 """The memory that a site's runs hand on."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
@@ -20,12 +20,6 @@ class AlertMemory(AtPath):
     def __init__(self, path: str, alerts_csv: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
         super().__init__(path, metadata)
         self._alerts_csv = Path(alerts_csv["path"])  # Kedro makes a path absolute only under that key
-
-    @classmethod
-    def of(cls, workspace: Path, site: str) -> Self:
-        """Where the default catalog has it."""
-        data = workspace / "data"
-        return cls(f"{data}/07_model_output/{site}/memory.json", {"path": f"{data}/08_reporting/{site}/alerts.csv"})
 
     def load(self) -> Memory:
         if not self._path.exists():

@@ -27,6 +27,8 @@ class Options(Section):
     as_of: Moment | None = None
     promote: bool = True
     retune: bool = False
+    #: Seconds to wait for a workspace that another run holds.
+    wait: float = Field(0, ge=0)
     # For a backtest.
     start: Moment | None = None
     every_days: int = Field(90, ge=1)

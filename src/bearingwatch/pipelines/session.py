@@ -3,6 +3,7 @@
 import atexit
 import gc
 import logging
+import threading
 import traceback
 import warnings
 from dataclasses import replace
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import yaml
+from kedro.framework import project
 from kedro.framework.project import configure_logging, configure_project
 from kedro.framework.session import KedroSession
 from kedro.io import DataCatalog
@@ -20,11 +22,17 @@ from bearingwatch.errors import EXIT_DEGRADED, InputError, exit_on_error, user_e
 from bearingwatch.hooks import RUN_HOOKS
 from bearingwatch.pipelines import CONF
 from bearingwatch.redaction import Formatter
+from bearingwatch.storage.paths import Workspace
 
 if TYPE_CHECKING:
     from bearingwatch.report.results import Summary
 
 warnings.filterwarnings("ignore", message=r"register_new_resolver\(\)")  # OmegaConf's, about Kedro
+
+#: Kedro's project and hooks, PyTorch's random numbers and Great Expectations' context each belong to the whole process.
+#: So runs in several threads take turns, and each gives what it would have given alone.
+_ONE_RUN_AT_A_TIME = threading.RLock()
+_CONFIGURING = threading.Lock()
 
 
 def log_to_stderr() -> None:
@@ -51,16 +59,17 @@ class SiteSession(KedroSession):
         return outputs
 
     def run_quietly(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        try:
-            # These matrices gain nothing from threads, which wait for each other on a machine that is busy.
-            with user_errors(), threadpool_limits(1, "blas"):
-                return super().run(*args, **kwargs)
-        except BaseException as error:  # Kedro tells its hooks of no signal, nor of an error before the first node
-            RUN_HOOKS.on_pipeline_error(error)
-            if _selects_nothing(error):
-                remedy = "`kedro registry list` and `kedro registry describe NAME` give the names."
-                raise InputError("kedro run", str(error), remedy) from None
-            raise
+        with _ONE_RUN_AT_A_TIME:
+            try:
+                # These matrices gain nothing from threads, which wait for each other on a machine that is busy.
+                with user_errors(), threadpool_limits(1, "blas"):
+                    return super().run(*args, **kwargs)
+            except BaseException as error:  # Kedro tells its hooks of no signal, nor of an error before the first node
+                RUN_HOOKS.on_pipeline_error(error)
+                if _selects_nothing(error):
+                    remedy = "`kedro registry list` and `kedro registry describe NAME` give the names."
+                    raise InputError("kedro run", str(error), remedy) from None
+                raise
 
     def summary(self, outputs: dict[str, Any]) -> "Summary | None":
         """None if the run stopped short of its last node."""
@@ -80,12 +89,16 @@ def _selects_nothing(error: BaseException) -> bool:
 
 
 def open_session(site: Path, workspace: Path, **options: Any) -> SiteSession:
-    """`options` are those of `Options`. A `conf/` in the workspace is heeded, as in a checkout."""
-    configure_project("bearingwatch")
+    """Open a session with these `Options`. A `conf/` in the workspace is heeded, as in a checkout."""
+    with _CONFIGURING:
+        if project.PACKAGE_NAME != "bearingwatch":
+            configure_project("bearingwatch")
     given = {name: value for name, value in {"site": site, **options}.items() if value is not None}
     parameters = {name: str(value) if isinstance(value, Path) else value for name, value in given.items()}
-    conf = workspace / "conf" if (workspace / "conf").is_dir() else CONF / "base"
-    session = SiteSession.create(workspace, runtime_params=parameters, conf_source=str(conf.absolute()))
+    conf = own.resolve() if (own := Workspace(workspace).conf).is_dir() else CONF / "base"
+    folder = site.resolve().parent
+    env = folder.name if folder.parent == conf else None
+    session = SiteSession.create(workspace, env=env, runtime_params=parameters, conf_source=str(conf))
     assert isinstance(session, SiteSession)
     return session
 

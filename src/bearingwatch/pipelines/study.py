@@ -15,6 +15,7 @@ from bearingwatch.errors import InputError, TooLittleDataError
 from bearingwatch.pipelines.features.nodes import cut_into_runs
 from bearingwatch.pipelines.ingest import ingest_in_memory
 from bearingwatch.site.schema import Site
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.storage.workspace import hold
 from bearingwatch.studies.base import Dataset, Result, Study, find_study
 from bearingwatch.studies.page import PAGE, render, summarise
@@ -82,7 +83,7 @@ PIPELINE = Pipeline(
 
 def run_study(name: str, workspace: Path, data_dir: Path | None, quick: bool) -> str:
     """Returns what to tell the user."""
-    folder = workspace / "data" / "08_reporting" / _EXPERIMENT / name
+    folder = Workspace(workspace).results(_EXPERIMENT) / name
     provenance = {"study": name, "budget": "quick" if quick else "full", "code_version": __version__}
     doing = f"study {name}"
     with hold(workspace, doing), RunLogger.open(Store(workspace), _EXPERIMENT, doing, provenance) as run_logger:

@@ -67,6 +67,7 @@ def result_files(run_result: RunResult) -> Results:
         "experiment": run_result.experiment is not None,
         "as_of": stamp(run_result.now),
         "data_end": stamp(run_result.data_end),
+        "stale_days": run_result.site.stale_days,
         "models": {model.name: model.version for model in run_result.models},
         "decisions": {outcome.identity.name: outcome.decision for outcome in run_result.outcomes if outcome.decision},
         "skipped": run_result.skipped,

@@ -14,6 +14,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.site.events import COLUMNS, FAULT_FOUND, SENSOR_FAULT_FOUND, WITHDRAWN_FAILURE
 from bearingwatch.site.sections import Moment
 from bearingwatch.storage.files import write_text
+from bearingwatch.storage.paths import Workspace
 
 Work = Literal["inspection", "repair", "replacement", "regrease", "sensor_change", "failure", "stop"]
 Found = Literal["nothing", "bearing", "lubrication", "cooling", "sensor", "other"]
@@ -63,7 +64,8 @@ class Logbook:
 
     @classmethod
     def of(cls, workspace: Path, site: str) -> Self:
-        return cls(workspace / "data" / "logbook" / f"{site}.json")
+        """Return the logbook where the default catalog has it."""
+        return cls(Workspace(workspace).logbook(site))
 
     def entries(self) -> list[Entry]:
         try:

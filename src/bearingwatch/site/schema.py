@@ -294,6 +294,13 @@ class Site(Section):
         """The names of those that get no status."""
         return list(self.scada.temperatures) if self.scada else []
 
+    @property
+    def stale_days(self) -> float | None:
+        """The age at which the site's newest data are stale; None for a closed record."""
+        if self.now == "data_end":
+            return None
+        return self.vibration.stale_days if self.vibration and not self.scada else self.alerts.stale_days
+
     def limit_c(self, bearing: str) -> float:
         """Return a bearing's absolute limit, °C."""
         spec = self.bearing(bearing)

@@ -13,14 +13,16 @@ import mlflow
 from mlflow.exceptions import MlflowException
 
 from bearingwatch.storage.files import replacing
+from bearingwatch.storage.paths import Workspace
 
 #: MLflow keeps absolute paths in these.
-_PATHS = {
-    "experiments": "artifact_location",
-    "runs": "artifact_uri",
-    "logged_models": "artifact_location",
-    "model_versions": "storage_location",
-}
+_PATHS = [
+    ("experiments", "artifact_location"),
+    ("runs", "artifact_uri"),
+    ("logged_models", "artifact_location"),
+    ("model_versions", "storage_location"),
+    ("model_versions", "source"),
+]
 
 
 def uri_of(database: Path) -> str:
@@ -57,11 +59,11 @@ def _upgrade(database: Path) -> None:
 
 def _follow_move(database: Path) -> None:
     """Point at this workspace's `mlruns/`. Otherwise a copy would read and write the original's."""
-    here = f"{database.with_name('mlruns').as_uri()}/"
+    here = f"{Workspace(database.parent).mlflow_artifacts.as_uri()}/"
     with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
         locations = connection.execute("SELECT artifact_location FROM experiments WHERE experiment_id != 0")
         roots = {found[1] for (place,) in locations if (found := re.fullmatch(r"(file:.*/mlruns/)[^/]+", place or ""))}
         for old in roots - {here}:
-            for table, column in _PATHS.items():
+            for table, column in _PATHS:
                 moved = f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1)"
                 connection.execute(f"{moved} WHERE instr({column}, :old) = 1", {"old": old, "new": here})

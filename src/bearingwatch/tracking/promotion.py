@@ -1,6 +1,5 @@
 """Who made a version champion, when and why; and the way back. The record is kept in the versions' tags."""
 
-import getpass
 import json
 import re
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import CHAMPION, Registry
+from bearingwatch.tracking.store import login_name
 
 GATE = "the gate"
 #: Who moved an alias without bearingwatch. MLflow keeps no time for that, so the record has when it was found.
@@ -104,7 +104,7 @@ def roll_back(registry: Registry, name: str, who: str | None, why: str) -> tuple
         remedy = "Choose a version with `bearingwatch promote`; `bearingwatch models --history` shows the record."
         raise InputError(name, "has no earlier champion to go back to.", remedy)
     _prove(registry, versions[earlier[0]])
-    reason = f"version {reigning} was rolled back by {who or _user()} on {datetime.now(UTC):%Y-%m-%d}"
+    reason = f"version {reigning} was rolled back by {who or login_name()} on {datetime.now(UTC):%Y-%m-%d}"
     registry.store.client.set_registered_model_tag(name, _HELD, reason)
     _move_champion(registry, versions[earlier[0]], "restored", who, why)
     _note(registry, versions[reigning], "rolled back", who, why)
@@ -136,16 +136,14 @@ def _move_champion(registry: Registry, version: Any, action: str, who: str | Non
 
 def _note(registry: Registry, version: Any, action: str, who: str | None, why: str) -> None:
     now = datetime.now(UTC)
-    entry = {"when": now.isoformat(timespec="microseconds"), "action": action, "who": who or _user(), "why": why[:700]}
+    entry = {
+        "when": now.isoformat(timespec="microseconds"),
+        "action": action,
+        "who": who or login_name(),
+        "why": why[:700],
+    }
     registry.store.client.set_model_version_tag(version.name, str(version.version), _tag(now), json.dumps(entry))
 
 
 def _tag(when: datetime) -> str:
     return f"{_RECORD}{when:%Y%m%dT%H%M%S.%f}"
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "an unnamed user"

@@ -14,7 +14,8 @@ import mlflow
 import pandas as pd
 from mlflow.exceptions import MlflowException
 
-from bearingwatch.storage.files import remove, replacing, shorten, write_text
+from bearingwatch.storage.files import remove, replacing, write_text
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.tasks.outcome import Card, Trained
 from bearingwatch.tracking.model_files import DamagedModelError, read_model
 from bearingwatch.tracking.packaging import Origin, log_model
@@ -89,15 +90,21 @@ class Registry:
         with TemporaryDirectory() as scratch:
             self._download(self.store.client.get_model_version(name, version), Path(scratch, "model"))
 
+    def _location(self, version: Any) -> str:
+        """Return where a version's files are. MLflow would look a `models:/` address up in its global store."""
+        return self.store.client.get_model_version_download_uri(version.name, str(version.version))
+
     def _has_files(self, version: Any) -> bool:
-        return bool(mlflow.artifacts.list_artifacts(f"{_artifacts(version)}/model"))
+        weights = f"{self._location(version)}/artifacts/model"
+        return bool(mlflow.artifacts.list_artifacts(weights, tracking_uri=self.store.uri))
 
     def _download(self, version: Any, folder: Path) -> None:
         """Files that are gone cost one version. They are no failure of the store."""
         if not self._has_files(version):
             raise DamagedModelError("the store no longer holds its files")
         with TemporaryDirectory() as scratch:
-            files = Path(mlflow.artifacts.download_artifacts(_artifacts(version), dst_path=scratch))
+            source = f"{self._location(version)}/artifacts"
+            files = Path(mlflow.artifacts.download_artifacts(source, dst_path=scratch, tracking_uri=self.store.uri))
             shutil.copytree(files / "model", folder)
             if (files / REFERENCE).exists():
                 shutil.copytree(files / REFERENCE, folder / REFERENCE)
@@ -120,7 +127,7 @@ class Registry:
             client.create_registered_model(name)
         version = client.create_model_version(
             name,
-            logged.model_uri,
+            logged.artifact_location,  # its `models:/` address would be looked up in MLflow's global store
             origin.run_id,
             {**logged.tags, **tags},
             description=description[:_LONGEST_DESCRIPTION],
@@ -130,9 +137,7 @@ class Registry:
 
     def model_id(self, version: Any) -> str | None:
         """The logged model that holds a version's files. A copy, in any registered model, shares its original's."""
-        found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(
-            self.store.client.get_model_version_download_uri(version.name, str(version.version))
-        )
+        found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(self._location(version))
         return found[1] if found else None
 
     def logged_model(self, model_id: str | None) -> Any:
@@ -160,7 +165,7 @@ class Registry:
                 yield Listing(name, alias, str(version.version), self.tags(version))
 
     def _copies(self, name: str) -> Path:
-        return self.store.workspace / "data" / "06_models" / "champions" / shorten(name)
+        return Workspace(self.store.workspace).champion_copies(name)
 
 
 def _unless_missing(get: Callable[[str], Any], name: str) -> Any:
@@ -170,10 +175,6 @@ def _unless_missing(get: Callable[[str], Any], name: str) -> Any:
         if error.error_code != "RESOURCE_DOES_NOT_EXIST":
             raise
         return None
-
-
-def _artifacts(version: Any) -> str:
-    return f"models:/{version.name}/{version.version}/artifacts"
 
 
 def _trained(name: str, version: str, model: Any, card: dict[str, Any]) -> Trained:

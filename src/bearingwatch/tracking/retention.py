@@ -1,7 +1,7 @@
 """Prune old versions and runs. Nothing goes that an alias, a rollback or a copy needs."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from bearingwatch.site.operation import Retention
@@ -10,15 +10,21 @@ from bearingwatch.tracking.registry import CHAMPION, Registry
 from bearingwatch.tracking.store import pages
 
 
-def prune(registry: Registry, experiment: str, names: Iterable[str], policy: Retention) -> None:
-    """A logged model goes with the last of its versions. A family's also stays for as long as its run."""
+def prune(
+    registry: Registry, experiment: str, names: Iterable[str], policy: Retention, publishing: Collection[str] = ()
+) -> None:
+    """Prune the versions of the models of these `names`, and the experiment's runs.
+
+    `publishing` holds the ids of the runs that changed a status. A logged model goes with the last of its versions,
+    and a family's also stays for as long as its run.
+    """
     freed = set()
     for name in names:
         for version in _needless_versions(registry, name, policy.versions):
             freed.add(registry.model_id(version))
             archive(registry, version)
             registry.store.client.delete_model_version(name, str(version.version))
-    old_runs = _old_runs(registry, experiment, policy.runs)
+    old_runs = _old_runs(registry, experiment, policy.runs, publishing)
     if not (freed or old_runs):
         return
     versions = pages(registry.store.client.search_model_versions, max_results=1000)
@@ -53,10 +59,17 @@ def _is_of_a_family(registry: Registry, model_id: str | None) -> bool:
     return run is not None and run.info.lifecycle_stage == "active"
 
 
-def _old_runs(registry: Registry, experiment: str, count: int) -> list[Any]:
-    """This workspace's parent runs, less the newest `count`."""
+def _old_runs(registry: Registry, experiment: str, count: int, publishing: Collection[str]) -> list[Any]:
+    """Return this workspace's parent runs, less the newest `count` of each command.
+
+    So hourly scores displace no night. Nor do they displace the few scores that changed a status.
+    """
     own = f"tags.workspace = '{registry.store.owner}' and tags.level = 'run'"
-    return pages(registry.store.client.search_runs, [experiment], own, order_by=["start_time DESC"])[count:]
+    by_kind = defaultdict(list)
+    for run in pages(registry.store.client.search_runs, [experiment], own, order_by=["start_time DESC"]):
+        command = run.data.tags.get("command")
+        by_kind[command, command == "score" and run.info.run_id in publishing].append(run)
+    return [run for runs in by_kind.values() for run in runs[count:]]
 
 
 def _with_descendants(registry: Registry, experiment: str, parents: list[Any], spared: set[str]) -> list[Any]:

@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 from typing import Any, Concatenate, NamedTuple, ParamSpec
 from uuid import uuid4
 
-import mlflow
 import pandas as pd
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
@@ -22,7 +21,7 @@ from bearingwatch.tasks.base import HOLDOUT, Identity, Task
 from bearingwatch.tasks.fits import Entry, Trial, flatten
 from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.packaging import Origin, log_model, schema_of
-from bearingwatch.tracking.store import Store, pages
+from bearingwatch.tracking.store import Store, login_name, pages, quiet_mlflow
 
 _Point = tuple[str, float, int]  # a metric's name, value and step
 P = ParamSpec("P")
@@ -68,6 +67,7 @@ class RunLogger:
         self.store, self._provenance, self._site_file = store, dict(provenance), site_file
         self._families: dict[tuple[Identity, str], _FamilyRun] = {}
         self.experiment, self.run_id = "", uuid4().hex
+        self._began = False
         self._last_entry_ms = _now_ms()
 
     @classmethod
@@ -80,7 +80,8 @@ class RunLogger:
         try:
             try:
                 run_logger._begin(site, command)
-                yield run_logger
+                with quiet_mlflow():
+                    yield run_logger
             finally:
                 raise_if_stopped()
             status = "FAILED" if store.failure else "FINISHED"
@@ -88,8 +89,9 @@ class RunLogger:
             status = "KILLED"
             raise
         finally:
-            with store.tolerated():
-                mlflow.end_run(status)
+            if run_logger._began:
+                with store.tolerated():
+                    store.client.set_terminated(run_logger.run_id, status)
 
     @_while_the_store_works
     def _begin(self, site: str, command: str) -> None:
@@ -106,7 +108,8 @@ class RunLogger:
             client.set_terminated(orphan.info.run_id, "KILLED")
         name = f"{command} {time.strftime('%m-%d %H:%M', time.gmtime())}"
         tags = {"level": "run", "command": command, "workspace": self.store.owner, "mlflow.source.name": "bearingwatch"}
-        self.run_id = mlflow.start_run(experiment_id=self.experiment, run_name=name, tags=tags).info.run_id
+        run = client.create_run(self.experiment, tags=tags | {"mlflow.user": login_name()}, run_name=name)
+        self.run_id, self._began = run.info.run_id, True
         self.log(params=self._provenance)
 
     @_while_the_store_works

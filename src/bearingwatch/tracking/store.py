@@ -1,5 +1,6 @@
 """Where a workspace keeps its runs and models."""
 
+import getpass
 import logging
 import os
 import sqlite3
@@ -12,42 +13,78 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import mlflow
+import psutil
 from alembic.util import CommandError
 from mlflow.exceptions import MlflowException
+from mlflow.tracking._tracking_service import utils as tracking_state
 from sqlalchemy.exc import SQLAlchemyError
 
 from bearingwatch.errors import InputError
 from bearingwatch.redaction import describe
 from bearingwatch.storage import workspace as layout
 from bearingwatch.storage.files import remove
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.tracking import database
 
-for _name in ("mlflow", "alembic", "urllib3"):
-    logging.getLogger(_name).setLevel(logging.CRITICAL)  # their messages quote the store's address, password and all
-for _name, _value in {
+_URI_VARIABLE = "MLFLOW_TRACKING_URI"
+#: MLflow takes these from the environment alone.
+_SETTINGS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     # Give up on a server within a minute or two, not a quarter of an hour.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
-}.items():
-    os.environ.setdefault(_name, _value)
-
-# Read once, since MLflow writes this variable whenever it is pointed at a store.
-_USERS_URI = os.environ.get("MLFLOW_TRACKING_URI")
+}
+#: Their messages quote the store's address, password and all.
+_LOGGERS = [logging.getLogger(name) for name in ("mlflow", "alembic", "urllib3")]
 
 #: The ways in which a store fails, as opposed to our own code.
 FAILURES = (MlflowException, OSError, SQLAlchemyError, sqlite3.Error, CommandError)
 
 
+def _users_uri() -> str | None:
+    """Return `MLFLOW_TRACKING_URI` as the user set it.
+
+    `mlflow.set_tracking_uri` overwrites that variable, but is about the caller's own runs. Once it has been called,
+    the value that the program was started with counts.
+    """
+    if tracking_state._tracking_uri is None:
+        return os.environ.get(_URI_VARIABLE)
+    return psutil.Process().environ().get(_URI_VARIABLE)
+
+
+_USERS_URI = _users_uri()
+
+
+@contextmanager
+def quiet_mlflow() -> Iterator[None]:
+    """Make MLflow silent and quick to give up, and then leave the caller's environment and logging as they were."""
+    unset = {name: value for name, value in _SETTINGS.items() if name not in os.environ}
+    levels = {logger: logger.level for logger in _LOGGERS if logger.level != logging.CRITICAL}
+    os.environ.update(unset)
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
 class Store:
-    """`mlflow.db` and `mlruns/` in the workspace, unless `MLFLOW_TRACKING_URI` names another store."""
+    """`mlflow.db` and `mlruns/` in the workspace, unless `MLFLOW_TRACKING_URI` names another store.
+
+    It is reached through `client` alone. MLflow's global address and active run belong to the calling program.
+    """
 
     def __init__(self, workspace: Path) -> None:
         self.workspace = workspace.resolve()
         self.owner = layout.identity(self.workspace)
-        self._database = self.workspace / "mlflow.db"
+        self._database = Workspace(self.workspace).mlflow_database
+        self._artifacts = Workspace(self.workspace).mlflow_artifacts
         self.uri = _USERS_URI or database.uri_of(self._database)
         #: Once the store has failed, a run leaves it alone.
         self.failure: str | None = None
@@ -60,18 +97,17 @@ class Store:
     def client(self) -> mlflow.MlflowClient:
         if self.uri == database.uri_of(self._database):
             database.prepare(self._database)
-        mlflow.set_tracking_uri(self.uri)
-        mlflow.set_registry_uri(self.uri)
         try:
-            return mlflow.MlflowClient()
+            return mlflow.MlflowClient(self.uri, self.uri)
         except ImportError as error:
-            raise InputError("MLFLOW_TRACKING_URI", f"needs a driver ({error}).", "Install it with pip.") from error
+            raise InputError(_URI_VARIABLE, f"needs a driver ({error}).", "Install it with pip.") from error
 
     @contextmanager
     def tolerated(self) -> Iterator[None]:
         """A failure of the store ends the block and is noted, and the night goes on."""
         try:
-            yield
+            with quiet_mlflow():
+                yield
         except FAILURES as error:
             self.failure = self.failure or describe(error)
 
@@ -92,13 +128,20 @@ class Store:
 
     def artifact_location(self, experiment: str) -> str | None:
         """A tracking server chooses its own."""
-        return None if self.uri.startswith("http") else (self.workspace / "mlruns" / experiment).as_uri()
+        return None if self.uri.startswith("http") else (self._artifacts / experiment).as_uri()
 
     def discard_artifacts(self, uri: str) -> None:
         """Those in the workspace. A server's are left to `mlflow gc`."""
-        if uri.startswith((self.workspace / "mlruns").as_uri() + "/"):
+        if uri.startswith(self._artifacts.as_uri() + "/"):
             folder = Path(url2pathname(urlsplit(uri).path))
             remove(folder.parent if folder.name == "artifacts" else folder)
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "an unnamed user"
 
 
 def pages(search: Any, *arguments: Any, **options: Any) -> list[Any]:

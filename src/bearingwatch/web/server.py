@@ -17,6 +17,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.report.month import Month
 from bearingwatch.report.rendering import template
 from bearingwatch.site.logbook import Found, Work
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.web.access import Access
 
 _LONGEST_REQUEST = 2**16
@@ -45,7 +46,7 @@ class Filled(BaseModel):
 
 def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
     """With `only`, the other sites of the workspace are not served."""
-    results = (workspace / "data" / "08_reporting").resolve()
+    results = Workspace(workspace).all_results.resolve()
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     app.add_middleware(GZipMiddleware, compresslevel=3)
 
@@ -65,7 +66,7 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
         return PlainTextResponse(error.line, 400)
 
     def desk(site: str) -> Desk:
-        if site not in (path.parent.name for path in results.glob("[!.]*/run.json")) or only not in (None, site):
+        if site not in Workspace(workspace).sites() or only not in (None, site):
             raise HTTPException(404)
         return Desk(workspace, site)
 

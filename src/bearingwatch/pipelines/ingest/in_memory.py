@@ -1,10 +1,10 @@
 """The ingest pipeline without a workspace."""
 
 import atexit
-import shutil
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,10 +20,10 @@ from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.pipelines.ingest.scada import UNRECORDED
+from bearingwatch.pipelines.places import find_logbook
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.site.logbook import Logbook
 from bearingwatch.site.schema import Site
 
 
@@ -37,9 +37,22 @@ class Ingested(NamedTuple):
 
 
 def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
-    """As for `bearingwatch check`. The tables last as long as the process. Of a workspace, only the logbook is read."""
-    folder = tempfile.mkdtemp(prefix="bearingwatch-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    """Read a site as `ingested` does, for a program that needs the tables until it ends."""
+    atexit.register((until_exit := ExitStack()).close)
+    return until_exit.enter_context(ingested(site, workspace))
+
+
+@contextmanager
+def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
+    """Read and clean a site's files. Of a workspace, only the logbook is read.
+
+    The fleet's tables lie in a temporary folder, and so can be read only within the block.
+    """
+    with TemporaryDirectory(prefix="bearingwatch-", ignore_cleanup_errors=True) as folder:
+        yield _ingest_into(folder, site, workspace)
+
+
+def _ingest_into(folder: str, site: Site, workspace: Path | None) -> Ingested:
     on_disk: dict[str, Any] = {
         "raw_scada": ScadaExports(f"{folder}/exports"),
         "raw_vibration": VibrationFiles(f"{folder}/vibration", {"path": f"{folder}/snapshots.parquet"}),
@@ -48,7 +61,7 @@ def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
         "scada": CleanScada(f"{folder}/scada"),
     }
     if workspace:
-        on_disk["logbook"] = LogbookEntries(str(Logbook.of(workspace, site.name).path))
+        on_disk["logbook"] = LogbookEntries(str(find_logbook(workspace, site.name).path))
     data = _run(site, on_disk)
     return Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
 

@@ -144,7 +144,8 @@ def tidy_up(data: SiteData, publication: Publication, tracking: Tracking, _writt
         data.daily_cache.cache.drop_unused(data.read_s - 2 * data.refit_after.total_seconds())
     with store.tolerated():
         names = [identity.name for identity in data.identities]
-        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention)
+        publishing = {row["run_id"] for row in publication.published}
+        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention, publishing)
     return [Problem(f"Old runs and versions could not be pruned: {store.failure}")] if store.failure else []
 
 
