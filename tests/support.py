@@ -115,7 +115,8 @@ def browse(place, **context):
         page, faults = browser.new_context(offline=isinstance(place, Path), **context).new_page(), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda asked: asked.url.startswith(("file:", "data:", url)) or faults.append(asked.url))
+        own = ("file:", "data:", url.partition("?")[0])
+        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
         page.goto(url)
         yield page
         assert faults == []

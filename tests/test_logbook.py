@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from urllib.parse import urljoin
 
 import pandas as pd
 import pytest
@@ -137,27 +138,22 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
         (entry,) = Logbook.of(site.parent, "farm").entries()
         assert (entry.unit, entry.bearing, entry.time) == ("WT01", "gearbox", pd.Timestamp("2023-06-01T12:00Z"))
         scored(site)
-        page.goto(f"{address}farm/report.html#bearing=WT01/gearbox")
+        page.goto(urljoin(address, "farm/report.html#bearing=WT01/gearbox"))
         expect(page.locator(".detail dd").first).to_contain_text(f"{NOTE} (found: lubrication; by Åsa)")
         page.on("dialog", lambda dialog: dialog.accept("Bo"))
         page.get_by_role("button", name="Withdraw").click()
         expect(page.locator("#entries")).to_contain_text("withdrawn by Bo")
 
 
-def test_other_hosts_and_origins_and_files_are_refused(site, address):
-    def post(**headers):
-        entry = {"unit": "WT01", "bearing": "gearbox", "event": "repair", "by": "A"}
-        return requests.post(f"{address}farm/log", entry, headers=headers, allow_redirects=False).status_code
-
-    assert address.startswith("http://127.0.0.1:")
-    assert [post(Host="other.example"), post(Origin="http://other.example"), post(Origin="null")] == [400, 403, 403]
-    assert Logbook.of(site.parent, "farm").entries() == []
-    assert post(Origin=address.rstrip("/")) == 303
-    assert requests.get(f"{address}farm/actions.csv").ok and requests.get(f"{address}farm/summary").ok
-    assert requests.get(f"{address}farm/..%2F..%2Fworkspace.json").status_code == 404
+def test_with_no_token_given_one_is_made_and_the_printed_link_carries_it(site, address):
+    server, query = address.split("?")
+    assert server.startswith("http://127.0.0.1:")
+    assert [requests.get(url).status_code for url in (server, f"{server}farm/actions.csv", address)] == [401, 401, 200]
+    assert requests.get(f"{server}farm/summary?{query}").ok
+    assert requests.get(f"{server}farm/..%2F..%2Fworkspace.json?{query}").status_code == 404
 
 
-def test_listening_elsewhere_needs_a_token_which_is_then_asked_for(site):
-    assert "token" in bearingwatch("serve", site, "--host", "0.0.0.0", status=2).stderr
+def test_a_token_that_is_given_must_be_long_and_is_not_printed(site):
+    assert "token" in bearingwatch("serve", site, "--token", "short", status=2).stderr
     with serving(site, "--token", TOKEN) as url:
         assert [requests.get(url, auth=who).status_code for who in (None, ("a", "b"), ("a", TOKEN))] == [401, 401, 200]

@@ -29,20 +29,34 @@ def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | Non
 @click.command()
 @_site
 @_workspace
-@click.option("--host", default="127.0.0.1", show_default=True, help="Any but this machine's own needs a token.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option("--port", type=click.IntRange(0, 65535), help="[8050]")
-@click.option("--token", envvar="BEARINGWATCH_TOKEN", show_envvar=True, help="The password that readers must give.")
+@click.option("--token", envvar="BEARINGWATCH_TOKEN", show_envvar=True, help="What readers must give [a new one].")
 @click.option("--allow-host", "names", multiple=True, help="A further name that readers use for it, such as a proxy's.")
+@click.option(
+    "--user-header", default="X-Forwarded-User", show_default=True, help="Where a proxy gives the signed-in name."
+)
 def serve(
-    site: Path | None, workspace: Path | None, host: str, port: int | None, token: str | None, names: tuple[str, ...]
+    site: Path | None,
+    workspace: Path | None,
+    host: str,
+    port: int | None,
+    token: str | None,
+    names: tuple[str, ...],
+    user_header: str,
 ) -> None:
     """Show the reports of a site, or of all, with a form for inspections."""
     from bearingwatch.site.operation import DEFAULT_PORT
     from bearingwatch.web.access import Access
     from bearingwatch.web.server import listen
 
-    access = Access.for_listening(host, token, names)
-    listen(*_results(site, workspace), access, host, DEFAULT_PORT if port is None else port, click.echo)
+    access = Access.for_listening(host, token, names, user_header)
+
+    def announce(address: str) -> None:
+        link = address if token else f"{address}?token={access.token}"
+        click.echo(f"The reports are at {link} until Ctrl-C.")
+
+    listen(*_results(site, workspace), access, host, DEFAULT_PORT if port is None else port, announce)
 
 
 @click.command()

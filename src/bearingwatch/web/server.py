@@ -1,15 +1,16 @@
 """The routes, and listening."""
 
 import socket
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, get_args
 from urllib.parse import quote
 
 import uvicorn
-from fastapi import FastAPI, Form, HTTPException, Request
+from fastapi import Depends, FastAPI, Form, HTTPException, Request
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from bearingwatch.api.entries import ALL_BEARINGS, LONGEST_NAME, LONGEST_NOTE, Desk, effect
@@ -19,16 +20,11 @@ from bearingwatch.report.rendering import template
 from bearingwatch.site.logbook import Found, Work
 from bearingwatch.storage.paths import Workspace
 from bearingwatch.web.access import Access
+from bearingwatch.web.guard import HeadAsGet, guard, refuse_other_sites_forms
+from bearingwatch.web.vitals import Vitals, metrics_text
 
-_LONGEST_REQUEST = 2**16
 _LISTED_ENTRIES = 20
 _TYPES = {".html": "text/html", ".csv": "text/csv", ".json": "application/json", ".png": "image/png"}
-_HEADERS = {
-    "Content-Security-Policy": "frame-ancestors 'none'; form-action 'self'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-store",
-}
 
 
 class Filled(BaseModel):
@@ -47,19 +43,11 @@ class Filled(BaseModel):
 def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
     """With `only`, the other sites of the workspace are not served."""
     results = Workspace(workspace).all_results.resolve()
-    app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
+    app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, dependencies=[Depends(refuse_other_sites_forms)])
+    app.state.access = access
     app.add_middleware(GZipMiddleware, compresslevel=3)
-
-    @app.middleware("http")
-    async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        length = request.headers.get("content-length", "")
-        unbounded = request.method != "GET" and not (length.isdigit() and int(length) <= _LONGEST_REQUEST)
-        if refusal := access.refusal(request.method, request.headers) or (unbounded and (413, "That is too long.")):
-            asking = {"WWW-Authenticate": 'Basic realm="bearingwatch"'} if refusal[0] == 401 else None
-            return PlainTextResponse(refusal[1], refusal[0], asking)
-        response = await answer(request)
-        response.headers.update(_HEADERS)
-        return response
+    app.middleware("http")(guard)
+    app.add_middleware(HeadAsGet)
 
     @app.exception_handler(InputError)
     def explain(_: Request, error: InputError) -> Response:
@@ -70,10 +58,27 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
             raise HTTPException(404)
         return Desk(workspace, site)
 
+    def vitals() -> list[Vitals]:
+        paths = Workspace(workspace)
+        return [Vitals.read(paths, site) for site in ([only] if only else paths.sites())]
+
+    @app.get("/healthz")
+    def healthz() -> Response:
+        sites = vitals()
+        faults = [f"{one.site}: {fault}" for one in sites for fault in one.faults()] if sites else ["no results"]
+        return PlainTextResponse("\n".join(faults or ["ok"]) + "\n", 503 if faults else 200)
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        return Response(metrics_text(vitals()), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
     @app.get("/")
     @app.get("/index.html")
-    def front_page() -> Response:
-        return RedirectResponse(f"{quote(only)}/report.html") if only else _file(results, "index.html")
+    def front_page(request: Request) -> Response:
+        if only is None:
+            return _file(results, "index.html")
+        query = request.url.query  # a program that keeps no cookies needs its token again
+        return RedirectResponse(f"{quote(only)}/report.html" + (f"?{query}" if query else ""))
 
     @app.get("/summary")
     def summary() -> Response:
@@ -85,25 +90,26 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
 
     @app.get("/{site}/")
     @app.get("/{site}/report.html")
-    def report(site: str, recorded: int = 0) -> Response:
-        return _with_form(results, desk(site), Filled(), recorded)
+    def report(request: Request, site: str, recorded: int = 0) -> Response:
+        return _with_form(request, desk(site), Filled(), recorded)
 
     @app.post("/{site}/log")
-    def log(site: str, filled: Annotated[Filled, Form()]) -> Response:
+    def log(request: Request, site: str, filled: Annotated[Filled, Form()]) -> Response:
+        by = access.signed_in(request.headers) or filled.by
         time = filled.time and filled.time + filled.offset
         try:
-            entry = desk(site).record(
-                filled.unit, filled.bearing, filled.event, filled.by, time, filled.found, filled.note
-            )
+            entry = desk(site).record(filled.unit, filled.bearing, filled.event, by, time, filled.found, filled.note)
         except InputError as error:
             return _with_form(
-                results, desk(site), filled, error=error.line.replace(" (--found)", "").replace(" (--by)", "")
+                request, desk(site), filled, error=error.line.replace(" (--found)", "").replace(" (--by)", "")
             )
         return RedirectResponse(f"report.html?recorded={entry.number}#record", 303)
 
     @app.post("/{site}/withdraw")
-    def withdraw(site: str, number: Annotated[int, Form()], by: Annotated[str, Form()] = "") -> Response:
-        desk(site).withdraw(number, by)
+    def withdraw(
+        request: Request, site: str, number: Annotated[int, Form()], by: Annotated[str, Form()] = ""
+    ) -> Response:
+        desk(site).withdraw(number, access.signed_in(request.headers) or by)
         return RedirectResponse("report.html#record", 303)
 
     @app.get("/{site}/{name:path}")
@@ -122,7 +128,7 @@ def _file(folder: Path, name: str) -> Response:
     raise HTTPException(404)
 
 
-def _with_form(results: Path, desk: Desk, filled: Filled, recorded: int = 0, error: str = "") -> Response:
+def _with_form(request: Request, desk: Desk, filled: Filled, recorded: int = 0, error: str = "") -> Response:
     """The report as it is stored, with the form and the latest entries at the end of its main part."""
     entries, bearings = desk.logbook.entries(), desk.bearings()
     choices: Mapping[str, object] = {
@@ -134,6 +140,8 @@ def _with_form(results: Path, desk: Desk, filled: Filled, recorded: int = 0, err
     form = template("form.html").render(
         **choices,
         filled=filled,
+        key=request.app.state.access.form_key,
+        signed_in=request.app.state.access.signed_in(request.headers),
         error=error,
         recorded=next(
             (f"Entry {recorded} is recorded. {effect(one)}." for one in entries if one.number == recorded), ""
@@ -141,11 +149,14 @@ def _with_form(results: Path, desk: Desk, filled: Filled, recorded: int = 0, err
         entries=entries[::-1][:_LISTED_ENTRIES],
         longest={"note": LONGEST_NOTE, "by": LONGEST_NAME},
     )
-    page = (results / desk.site / "report.html").read_text(encoding="utf-8")
+    page = (Workspace(desk.workspace).results(desk.site) / "report.html").read_text(encoding="utf-8")
     return HTMLResponse(page.replace("</main>", f"{form}</main>", 1), 400 if error else 200)
 
 
-def listen(workspace: Path, only: str | None, access: Access, host: str, port: int, say: Callable[[str], None]) -> None:
+def listen(
+    workspace: Path, only: str | None, access: Access, host: str, port: int, announce: Callable[[str], None]
+) -> None:
+    """Serve until the process is stopped. `announce` is given the address once the port is open."""
     try:
         door = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
@@ -153,6 +164,6 @@ def listen(workspace: Path, only: str | None, access: Access, host: str, port: i
             f"{host}:{port}", f"cannot be listened on ({error.strerror}).", "Try another --port."
         ) from error
     with door:
-        say(f"The reports are at http://{f'[{host}]' if ':' in host else host}:{door.getsockname()[1]}/ until Ctrl-C.")
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{door.getsockname()[1]}/")
         settings = uvicorn.Config(create_app(workspace, only, access), log_level="warning", proxy_headers=False)
         uvicorn.Server(settings).run([door])

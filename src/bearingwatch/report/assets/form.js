@@ -10,7 +10,8 @@
   });
   for (const withdrawal of document.querySelectorAll(".withdraw")) {
     withdrawal.addEventListener("submit", (sending) => {
-      withdrawal.elements.by.value = prompt("Your name, to withdraw this entry", by.value) ?? "";
+      const name = by.readOnly ? confirm("Withdraw this entry?") && by.value : prompt("Your name, to withdraw this entry", by.value);
+      withdrawal.elements.by.value = name || "";
       if (!withdrawal.elements.by.value.trim()) sending.preventDefault();
     });
   }
