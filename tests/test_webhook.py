@@ -14,11 +14,12 @@ import pandas as pd
 import pytest
 import trustme
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from servers import HOST, free_port
-from support import bearingwatch, browse, day, drifted, raw_fleet, result, variant, write_site
+from support import bearingwatch, browse, day, drifted, make_site, raw_fleet, result, variant, write_site
 
 from bearingwatch.alerts import webhook
-from bearingwatch.alerts.webhook import doubt, send
+from bearingwatch.alerts.webhook import send
 from bearingwatch.site.operation import Webhook
 
 CHANGE = {"run_id": "r", "unit": "WT01", "bearing": "main", "previous_status": "ok", "status": "act"}
@@ -33,6 +34,7 @@ class Listener(BaseHTTPRequestHandler):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         status = self.server.answers.pop(0) if self.server.answers else 200
         status = status if self.server.accepts(body) else 400
+        self.server.asked_for = self.path
         self.server.heard.append((status, self.headers["Idempotency-Key"], body))
         if status is None:
             time.sleep(1)
@@ -143,10 +145,30 @@ def test_teams_is_sent_an_adaptive_card(tls):
     assert "entities" not in card["msteams"]
 
 
-def test_a_teams_address_without_a_format_is_doubted():
-    address = "https://prod-1.westeurope.logic.azure.com/workflows/flow/triggers/manual/paths/invoke?sig=s3cret"
-    assert "`webhook.format`" in doubt(Webhook(url=address))
-    assert [doubt(Webhook(url=address, format=given)) for given in ("json", "message")] == [None, None]
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "prod-1.westeurope.logic.azure.com:443",
+        "prod-1.usgovtexas.logic.azure.us",
+        "default1.ab.environment.api.powerplatform.com:443/powerautomate/automations/direct",
+    ],
+)
+def test_a_teams_address_gets_a_message_unless_json_is_asked_for(flow):
+    address = f"https://{flow}/workflows/flow/triggers/manual/paths/invoke?api-version=1&sig=s3cret"
+    assert [Webhook(url=address, format=given).wants_message for given in (None, "json")] == [True, False]
+    assert not Webhook(url=address.replace("manual", "When_a_request_is_received")).wants_message
+
+
+def test_a_message_to_a_discord_thread_goes_to_that_thread(server, monkeypatch):
+    address = f"https://discord.com/api/webhooks/{'1' * 18}/{'s3cret' * 10}?wait=true&thread_id=55"
+    monkeypatch.setattr(type(apprise.Apprise.instantiate(address.partition("?")[0])), "notify_url", server.url)
+    assert send(Webhook(url=address, retries=0), "farm", [CHANGE]) is None
+    assert server.asked_for.endswith("?thread_id=55")
+
+
+def test_there_is_no_link_until_the_site_says_where_its_readers_find_the_report(server):
+    send(Webhook(url=server.url), "farm", [CHANGE], make_site().report_url)
+    assert "http" not in json.dumps(server.heard[0][2])
 
 
 @pytest.mark.parametrize(
@@ -190,6 +212,26 @@ def test_an_e_mail_is_sent():
     assert "did not take the message" in send(hook, "farm", [CHANGE])
 
 
+@pytest.mark.parametrize("offers_tls", [False, True])
+def test_a_mail_password_is_sent_only_under_tls(tls, tmp_path, monkeypatch, offers_tls):
+    def log_in(_server, session, _envelope, _mechanism, given):
+        logins.append((given.password, session.ssl is not None))
+        return AuthResult(success=True)
+
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    logins, settings = (
+        [],
+        {"authenticator": log_in, "auth_require_tls": False, "tls_context": (offers_tls and tls) or None},
+    )
+    (smtp := Controller(object(), HOST, free_port(), **settings)).start()
+    hook = Webhook(url=f"mailto://watch:s3cret@{HOST}:{smtp.port}?from=watch@farm.test&to=shift@farm.test", retries=0)
+    try:
+        failure = send(hook, "farm", [CHANGE])
+    finally:
+        smtp.stop()
+    assert (logins, failure is None) == ([(b"s3cret", True)] * offers_tls, offers_tls)
+
+
 @pytest.mark.parametrize("given", [{"url": "nonsense://s3cret"}, {"url": f"http://{HOST}/s3cret", "format": "message"}])
 def test_an_address_that_cannot_be_used_is_refused_unshown(tmp_path, given):
     said = bearingwatch("run", write_site(tmp_path, {}, webhook=given), status=2).output
@@ -199,7 +241,8 @@ def test_an_address_that_cannot_be_used_is_refused_unshown(tmp_path, given):
 def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, tmp_path):
     fleet = raw_fleet(4, 130)
     fleet["<b>"] = drifted(fleet.pop("WT02"), day(100), 0.3)
-    site = write_site(tmp_path, fleet, train_until="2023-04-01", webhook={"url": server.url, "retries": 0})
+    hook = {"url": server.url, "retries": 0}
+    site = write_site(tmp_path, fleet, train_until="2023-04-01", webhook=hook, report_url="https://bearings.example")
     bearingwatch("run", site, "--quick", "--as-of", "2023-04-05")
     assert server.heard == []  # a first `ok` is no news
 
@@ -209,7 +252,7 @@ def test_each_change_is_delivered_once_and_two_sites_share_a_front_page(server, 
     bearingwatch("score", site)
     bearingwatch("score", site)
     link = server.heard[0][2]["changes"][0]["link"]
-    assert link.endswith("%3Cb%3E/gearbox")
+    assert link == "https://bearings.example/farm/report.html#bearing=%3Cb%3E/gearbox"
     alert = result(site, "actions.csv").iloc[0]
     assert [(status, body["text"]) for status, _, body in server.heard] == [
         (status, f"farm\n{alert['headline']} ok → act. {alert['reason']} {link}") for status in (500, 200)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import parse_qs, quote, urlsplit
 
 import requests
 from urllib3 import Retry
@@ -23,8 +23,7 @@ _BUSY = (408, 429, *range(500, 600))
 _LONGEST_BACKOFF_S = 30
 #: A receiver that asks for a longer wait is left alone until the next run.
 _LONGEST_WAIT_S = 120
-#: A flow of Microsoft's, which may be Teams or something that reads our JSON.
-_WORKFLOWS = re.compile(r"https://[\w.-]+\.(logic\.azure|powerplatform)\.")
+_SMTP_OVER_TLS = 465
 #: What chat tools take for a mention or a link: `@everyone`, `<!channel>`, `<at>Name</at>`, `[words](address)`.
 _MARKUP = re.compile(r"(?<=[@<])(?=\S)|(?<=\])(?=\()")
 _INVISIBLE_SPACE = "\u200b"
@@ -52,16 +51,6 @@ def send(webhook: Webhook, site: str, changes: Sequence[Change], report_url: str
     identified = [{"id": digest([c["run_id"], c["unit"], c["bearing"]]), **c} for c in changes]
     body = {"site": site, "text": "\n".join([site, *lines]), "changes": identified}
     return _post(webhook, url, body, digest([c["id"] for c in identified] + notices))
-
-
-def doubt(webhook: Webhook) -> str | None:
-    """Why what was delivered may not have been seen."""
-    if webhook.format or not _WORKFLOWS.match(webhook.address or ""):
-        return None
-    return (
-        "The webhook was sent JSON, which Teams accepts and does not show. Set `webhook.format` to `message` for Teams,"
-        " or to `json` for a flow of your own."
-    )
 
 
 def _lines(changes: Sequence[Change]) -> list[str]:
@@ -102,7 +91,7 @@ def _post(webhook: Webhook, url: str, body: dict[str, Any], key: str) -> str | N
 
 
 def _send_message(webhook: Webhook, url: str, site: str, lines: Sequence[str]) -> str | None:
-    """Apprise knows each tool's format and limits."""
+    """Send through Apprise, which knows each tool's format and limits. A mail password travels only under TLS."""
     import apprise
 
     asset = apprise.AppriseAsset(app_id="bearingwatch", image_url_mask="", image_url_logo="", async_mode=False)
@@ -110,11 +99,18 @@ def _send_message(webhook: Webhook, url: str, site: str, lines: Sequence[str]) -
     service.overflow_mode = apprise.OverflowMode.SPLIT
     service.socket_connect_timeout = service.socket_read_timeout = webhook.timeout_s
     service.retry = webhook.retries
+    if threads := parse_qs(urlsplit(url).query).get("thread_id"):  # Discord's own name for Apprise's `thread`
+        service.thread_id = threads[0]
+    is_mail = url.lower().startswith("mailto")
+    if is_mail and service.password and service.secure_mode == "insecure":
+        service.secure, service.secure_mode = True, "ssl" if service.port == _SMTP_OVER_TLS else "starttls"
     text = "\n".join(lines)
-    if not url.startswith("mailto"):
+    if not is_mail:
         text = _MARKUP.sub(_INVISIBLE_SPACE, text)
     sent = apprise.Apprise(service, asset).notify(text, site, body_format=apprise.NotifyFormat.TEXT)
     if sent:
         return None
-    status = re.search(r"error=(\d{3})\b", " ".join(map(str, sent.logs())))
-    return f"{service.service_name} " + (f"answered with status {status[1]}" if status else "did not take the message")
+    if status := re.search(r"error=(\d{3})\b", " ".join(map(str, sent.logs()))):
+        return f"{service.service_name} answered with status {status[1]}"
+    needs_tls = ", which with a password goes only under TLS" if is_mail and service.password else ""
+    return f"{service.service_name} did not take the message{needs_tls}"

@@ -30,7 +30,7 @@ def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | Non
 @_site
 @_workspace
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--port", type=click.IntRange(0, 65535), help="[8050]")
+@click.option("--port", type=click.IntRange(0, 65535), default=8050, show_default=True)
 @click.option("--token", envvar="BEARINGWATCH_TOKEN", show_envvar=True, help="What readers must give [a new one].")
 @click.option("--allow-host", "names", multiple=True, help="A further name that readers use for it, such as a proxy's.")
 @click.option(
@@ -40,13 +40,12 @@ def serve(
     site: Path | None,
     workspace: Path | None,
     host: str,
-    port: int | None,
+    port: int,
     token: str | None,
     names: tuple[str, ...],
     user_header: str,
 ) -> None:
     """Show the reports of a site, or of all, with a form for inspections."""
-    from bearingwatch.site.operation import DEFAULT_PORT
     from bearingwatch.web.access import Access
     from bearingwatch.web.server import listen
 
@@ -56,7 +55,7 @@ def serve(
         link = address if token else f"{address}?token={access.token}"
         click.echo(f"The reports are at {link} until Ctrl-C.")
 
-    listen(*_results(site, workspace), access, host, DEFAULT_PORT if port is None else port, announce)
+    listen(*_results(site, workspace), access, host, port, announce)
 
 
 @click.command()

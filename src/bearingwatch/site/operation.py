@@ -9,11 +9,14 @@ from pydantic import Field, SecretStr, model_validator
 
 from bearingwatch.site.sections import Section
 
-DEFAULT_PORT = 8050
-
 _WEB = re.compile(r"https?://", re.IGNORECASE)
-#: Discord and Google Chat refuse our JSON, so their own addresses need no `format`.
-_MESSAGES_ONLY = re.compile(r"https://(discord(app)?\.com/api/webhooks/\d+/[\w-]+/?(\?|$)|chat\.googleapis\.com/)")
+#: These refuse our JSON, or accept it and show nothing, so their own addresses need no `format`.
+_CHAT_TOOLS = re.compile(
+    r"https://(discord(app)?\.com/api/webhooks/\d+/[\w-]+/?(\?|$)"
+    r"|chat\.googleapis\.com/"
+    r"|[\w.-]+\.(logic\.azure|(power|apps)platform)\.[^?]+/triggers/manual/)",  # Teams Workflows
+    re.IGNORECASE,
+)
 _NEEDED = {
     None: "the url must start with http:// or https://, or be one that Apprise knows, such as mailtos://",
     "json": "the url must start with http:// or https://",
@@ -52,7 +55,7 @@ class Webhook(Section):
         """Whether it goes to a chat tool or by e-mail, rather than as JSON."""
         if self.format:
             return self.format == "message"
-        return not _WEB.match(self._given) or bool(_MESSAGES_ONLY.match(self._given))
+        return not _WEB.match(self._given) or bool(_CHAT_TOOLS.match(self._given))
 
     @property
     def address(self) -> str | None:

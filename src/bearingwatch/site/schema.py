@@ -17,7 +17,7 @@ from bearingwatch.errors import InputError, suggest
 from bearingwatch.redaction import Credentials, keep_secret
 from bearingwatch.site.costs import DEFAULT, Costs
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
-from bearingwatch.site.operation import DEFAULT_PORT, Retention, Webhook
+from bearingwatch.site.operation import Retention, Webhook
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, bearings_among, temperature_column
 from bearingwatch.site.units import conversion
@@ -225,7 +225,7 @@ class Site(Section):
     retention: Retention = Retention()
     webhook: Webhook | None = None
     #: Where readers reach `bearingwatch serve`, or a copy of `data/08_reporting`.
-    report_url: str = Field(f"http://127.0.0.1:{DEFAULT_PORT}", pattern=r"^(https?|file)://\S+$")
+    report_url: str = Field("", pattern=r"^((https?|file)://\S+)?$")
     scheduler: str | None = None
     csv_bom: bool | None = None
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.alerts.status import DataStatus
-from bearingwatch.alerts.webhook import doubt, send, worth_telling
+from bearingwatch.alerts.webhook import send, worth_telling
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
 from bearingwatch.quality.survey import Survey
@@ -126,7 +126,7 @@ def notify(
     if cause := send(webhook, site.name, news, site.report_url, notice):
         untold = f"{len(news)} change(s)" if news else "the stopped feed"
         return start, stop_told, [Problem(f"The webhook was not told of {untold}: {cause}.", degrading=True)]
-    return len(rows), stop, [Problem(why)] if (why := doubt(webhook)) else []
+    return len(rows), stop, []
 
 
 def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Summary) -> tuple[dict[str, str], list[Problem]]:
