@@ -200,6 +200,12 @@ remembered:
 
 # Reporting.
 
+outlook:
+  type: bearingwatch.datasets.records.Record
+  path: data/07_model_output/${_site}/outlook.json
+  of: bearingwatch.outlook.budget.Outlook
+  metadata: *reporting
+
 results:
   type: bearingwatch.datasets.results.ResultFiles
   path: data/08_reporting/${_site}

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bearingwatch.api.outlook import site_outlook
 from bearingwatch.api.what_if import WhatIf, compare_scenarios
 from bearingwatch.errors import InputError, suggest, user_errors
 from bearingwatch.features.runs import Trajectory
+from bearingwatch.outlook.budget import YEARS
 from bearingwatch.pipelines.ingest.in_memory import ingested
 from bearingwatch.pipelines.session import open_catalog, run_pipeline
 from bearingwatch.site.fleet import Fleet
@@ -113,6 +115,16 @@ class OpenSite:
         days, kw, kelvin = (np.ravel(one).tolist() for one in (regrease_days, power_limit_kw, temperature_offset_k))
         site = load_site(self.path, self.data_dir)
         return compare_scenarios(site, self.workspace, units, days, kw, kelvin, target_years)
+
+    def outlook(self, years: float | Sequence[float] = YEARS) -> pd.DataFrame:
+        """Return the replacements to expect at each bearing position, with the columns of `outlook.csv`.
+
+        It reads the site's files as they are now, and takes the alerts from the last run, if there was one.
+
+        Args:
+            years: how far to look ahead. Each value gives a row for each position.
+        """
+        return site_outlook(load_site(self.path, self.data_dir), self.workspace, np.ravel(years).tolist()).table()
 
     def load(self, name: str) -> pd.DataFrame:
         """Return one of the catalog's tables as the last run left it, as one DataFrame.

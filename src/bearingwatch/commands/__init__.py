@@ -9,6 +9,7 @@ from bearingwatch.commands.check import check
 from bearingwatch.commands.diagnose import diagnose
 from bearingwatch.commands.init import init
 from bearingwatch.commands.log import log
+from bearingwatch.commands.outlook import outlook
 from bearingwatch.commands.pages import serve, summary
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
@@ -27,7 +28,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        *(init, check, run, score, backtest, what_if, diagnose, log, serve, summary),
+        *(init, check, run, score, backtest, what_if, outlook, diagnose, log, serve, summary),
         *(models, promote, rollback, simulate, study, ui),
     ],
 )

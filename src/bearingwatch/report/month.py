@@ -10,6 +10,8 @@ import pandas as pd
 from bearingwatch.alerts.episodes import CONFIRMED, NOT_CONFIRMED, UNWARNED
 from bearingwatch.alerts.status import ALERTS, DataStatus, Status
 from bearingwatch.errors import InputError
+from bearingwatch.outlook.budget import Outlook
+from bearingwatch.report.outlook import drawings
 from bearingwatch.report.rendering import template
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.site.tables import DAY
@@ -35,17 +37,21 @@ class Month:
     runs: dict[str, dict[str, Any]]
     alerts: pd.DataFrame
     days: pd.DataFrame
+    #: By site, as of its latest results.
+    outlooks: dict[str, Outlook]
 
     @classmethod
     def of(cls, results: Path, site: str | None, month: Any = None) -> Self:
         """`results` is the folder of all sites. By default it is the month of the latest results."""
         folders = [results / site] if site else sorted(path.parent for path in results.glob("[!.]*/run.json"))
-        runs, alerts, days = zip(*map(_read, folders), strict=True)
+        runs, alerts, days, outlooks = zip(*map(_read, folders), strict=True)
         latest = max(pd.Timestamp(run["as_of"]) for run in runs) - pd.Timedelta(seconds=1)
         start = pd.Timestamp(f"{month or latest:%Y-%m}-01", tz="UTC")
         if start > latest:
             raise InputError("--month", f"is after the latest results, of {latest:%Y-%m-%d}.", "Give an earlier one.")
-        return cls(start, {run["site"]: run for run in runs}, pd.concat(alerts, ignore_index=True), pd.concat(days))
+        by_site, all_alerts = {run["site"]: run for run in runs}, pd.concat(alerts, ignore_index=True)
+        known = {name: outlook for name, outlook in zip(by_site, outlooks, strict=True) if outlook}
+        return cls(start, by_site, all_alerts, pd.concat(days), known)
 
     @property
     def end(self) -> pd.Timestamp:
@@ -85,7 +91,13 @@ class Month:
         }
 
     def text(self) -> str:
-        return "\n".join([self.title, *(f"  {FIGURES[name]:<28}{value}" for name, value in self.figures().items())])
+        lines = [self.title, *(f"  {FIGURES[name]:<28}{value}" for name, value in self.figures().items())]
+        for site, outlook in self.outlooks.items():
+            lines += ["", f"Replacements to budget for at {site}, from {outlook.as_of:%Y-%m-%d} (90 % interval)"]
+            for position in outlook.positions:
+                counts = (f"{one.expected:.1f} ({one.p05}–{one.p95}) in {one.years} y" for one in position.horizons)
+                lines.append(f"  {position.bearing or 'bearings':<27} {', '.join(counts)}; {position.basis}")
+        return "\n".join(lines)
 
     def page(self) -> str:
         changed = self.alerts[self._within(self.alerts["closed"]) | self._within(self.alerts["judged"])]
@@ -102,13 +114,14 @@ class Month:
         return template("month.html").render(
             month=self,
             labels=FIGURES,
+            drawings=drawings,
             simulated=any(run["simulated"] for run in self.runs.values()),
             alerts=rows.to_dict("records"),
             more=len(listed) - len(rows),
         )
 
 
-def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, Outlook | None]:
     try:
         run = json.loads((folder / "run.json").read_bytes())
         alerts = from_csv((folder / "track_record.csv").read_text(encoding="utf-8"))
@@ -116,7 +129,9 @@ def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
             alerts[name] = pd.to_datetime(alerts[name], format="ISO8601", utc=True)
         alerts["visit_counted"] = alerts["visited"].mask(alerts["visited"] > run["as_of"], pd.Timestamp(run["as_of"]))
         days = pd.read_csv(folder / "health.csv", usecols=["date", "status", "data_status"], dtype="str")
+        stored = folder / "outlook.json"
+        outlook = Outlook.model_validate_json(stored.read_bytes()) if stored.exists() else None
     except (OSError, KeyError, ValueError) as error:
         cause = "its results are from an earlier release, or were edited."
         raise InputError(folder, cause, "Use `bearingwatch score` to write them afresh.") from error
-    return run, alerts.assign(site=run["site"]), days.assign(site=run["site"])
+    return run, alerts.assign(site=run["site"]), days.assign(site=run["site"]), outlook

@@ -15,6 +15,7 @@ from bearingwatch.alerts.status import ALERTS, URGENCY
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
+from bearingwatch.report.outlook import drawings
 from bearingwatch.report.quality import HOW_TO_SETTLE, settling_lines, totals_by_check
 from bearingwatch.report.rendering import template
 from bearingwatch.report.run_result import RunResult
@@ -64,6 +65,7 @@ def render_page(run_result: RunResult) -> str:
         findings=run_result.quality.head(_MOST_FINDINGS).astype(object).fillna("").to_dict("records"),
         families=family_table(life).dropna().to_dict("records") if life else [],
         figures=FIGURES,
+        drawings=drawings,
         fatigue=compared_fatigue(run_result.wears),
         data={"calibration": life and calibration(life)},
     )

@@ -86,6 +86,8 @@ def result_files(run_result: RunResult) -> Results:
         "metrics.json": as_json(run_result.metrics),
         **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := run_result.outcome("life")) else {}),
         **({"fatigue.csv": to_csv(fatigue_table(run_result.wears))} if run_result.wears else {}),
+        "outlook.csv": to_csv(run_result.outlook.table()),
+        "outlook.json": run_result.outlook.model_dump_json(),
         "report.html": page,
         "run.json": as_json(run),  # last, so that it vouches for the others
     }

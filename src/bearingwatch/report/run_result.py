@@ -10,6 +10,7 @@ import pandas as pd
 from bearingwatch.alerts.episodes import episodes, tally
 from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.scoring import Scored
+from bearingwatch.outlook.budget import Outlook
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Timestamp
@@ -44,6 +45,7 @@ class RunResult:
     outcomes: Sequence[Outcome]
     health: pd.DataFrame
     quality: pd.DataFrame
+    outlook: Outlook
     validation: Mapping[str, Any]
     problems: Sequence[Problem]
     #: What the fatigue figures rest on that the site has not supplied.

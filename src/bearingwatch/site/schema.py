@@ -18,6 +18,7 @@ from bearingwatch.redaction import Credentials, keep_secret
 from bearingwatch.site.costs import DEFAULT, Costs
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
 from bearingwatch.site.operation import Retention, Webhook
+from bearingwatch.site.outlook import OutlookSettings
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
 from bearingwatch.site.tables import CONDITIONS, EventKind, TaskKind, bearings_among, temperature_column
 from bearingwatch.site.units import conversion
@@ -222,6 +223,7 @@ class Site(Section):
     alerts: Alerts = Alerts()
     life: LifePolicy = LifePolicy()
     fatigue: Fatigue = Fatigue()
+    outlook: OutlookSettings = OutlookSettings()
     retention: Retention = Retention()
     webhook: Webhook | None = None
     #: Where readers reach `bearingwatch serve`, or a copy of `data/08_reporting`.

@@ -48,11 +48,18 @@ def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
 
     The fleet's tables lie in a temporary folder, and so can be read only within the block.
     """
+    with site_data(site, workspace) as data:
+        yield Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
+
+
+@contextmanager
+def site_data(site: Site, workspace: Path | None = None) -> Iterator[SiteData]:
+    """Give what `ingested` reads as the later stages take it."""
     with TemporaryDirectory(prefix="bearingwatch-", ignore_cleanup_errors=True) as folder:
         yield _ingest_into(folder, site, workspace)
 
 
-def _ingest_into(folder: str, site: Site, workspace: Path | None) -> Ingested:
+def _ingest_into(folder: str, site: Site, workspace: Path | None) -> SiteData:
     on_disk: dict[str, Any] = {
         "raw_scada": ScadaExports(f"{folder}/exports"),
         "raw_vibration": VibrationFiles(f"{folder}/vibration", {"path": f"{folder}/snapshots.parquet"}),
@@ -62,8 +69,7 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None) -> Ingested:
     }
     if workspace:
         on_disk["logbook"] = LogbookEntries(str(find_logbook(workspace, site.name).path))
-    data = _run(site, on_disk)
-    return Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
+    return _run(site, on_disk)
 
 
 def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:

@@ -11,6 +11,7 @@ from bearingwatch.alerts.status import DataStatus
 from bearingwatch.alerts.webhook import send, worth_telling
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
+from bearingwatch.outlook.budget import Outlook
 from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole
 from bearingwatch.report.quality import settling_lines
@@ -69,6 +70,7 @@ def report(
     outcomes: list[Outcome],
     publication: Publication,
     tracking: Tracking,
+    outlook: Outlook,
     *tables: pd.DataFrame,
 ) -> tuple[Results, Summary]:
     actions, health, quality = tables
@@ -87,6 +89,7 @@ def report(
         outcomes=[replace(one, serving=None) if one.identity.key in scored.broken else one for one in outcomes],
         health=health,
         quality=quality,
+        outlook=outlook,
         assumptions=scored.assumptions,
         validation=data.survey.record,
         monitoring=publication.monitoring,

@@ -3,12 +3,14 @@
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.pipelines.reporting import nodes
+from bearingwatch.pipelines.reporting.outlook import plan_replacements
 from bearingwatch.pipelines.stage import stage
 
 
 def create_pipeline(after_training: bool = True) -> Pipeline:
     """Nothing is pruned after a `score`, which may run every hour."""
-    scored = ["site_data", "status_detail", "all_outcomes", "publication", "tracking", "actions", "health", "quality"]
+    scored = ["site_data", "status_detail", "all_outcomes", "publication", "tracking", "outlook"]
+    scored += ["actions", "health", "quality"]
     tidying = [
         Node(nodes.tidy_up, ["site_data", "publication", "tracking", "summary"], "tidy_problems", name="tidy_up")
     ]
@@ -16,6 +18,7 @@ def create_pipeline(after_training: bool = True) -> Pipeline:
     return stage(
         "reporting",
         [
+            Node(plan_replacements, ["site_data", "actions"], "outlook", name="outlook"),
             Node(nodes.report, scored, ["results", "summary"], name="report"),
             Node(
                 nodes.notify,

@@ -1,0 +1,1 @@
+"""How many bearings a site should expect to replace in the coming years."""
