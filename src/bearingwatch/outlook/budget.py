@@ -108,7 +108,9 @@ def _prior(site: Site, bearing: str) -> tuple[Prior, bool]:
     own = next((one for name, one in site.outlook.priors.items() if name.casefold() == bearing.casefold()), None)
     scale_h = site.life.weibull_scale_h
     prior = own or LifePrior.model_construct(scale_years=scale_h * (HOUR / YEAR) if scale_h else _DESIGN_LIFE_YEARS)
-    spread = _GIVEN_SHAPE_SPREAD if prior.shape or "weibull_shape" in site.life.model_fields_set else _ASSUMED_SHAPE_SPREAD
+    spread = (
+        _GIVEN_SHAPE_SPREAD if prior.shape or "weibull_shape" in site.life.model_fields_set else _ASSUMED_SHAPE_SPREAD
+    )
     return Prior(prior.shape or site.life.weibull_shape, prior.scale_years, prior.doubt, spread), bool(own or scale_h)
 
 
