@@ -9,7 +9,6 @@ from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.features.windows import running_quantile
 from bearingwatch.physics.heat import first_order_lag
 from bearingwatch.quality.flags import Flag, flag_readings
-from bearingwatch.quality.validation import Validation, figures_of, validate
 
 
 def tidy(table, stamp="start"):
@@ -109,26 +108,3 @@ def test_the_lag_filter_equals_its_recurrence(steps, rate):
 def test_the_running_quantile_is_that_of_pandas(values, window, quantile):
     expected = pd.Series(values).rolling(window, 2).quantile(quantile)
     np.testing.assert_allclose(running_quantile(np.array(values), window, quantile, 2), expected, atol=1e-9)
-
-
-def validated(table):
-    faults, _ = validate({"sound": figures_of(steady_rows(50)), "T": figures_of(table)})
-    assert faults["sound"] == {}
-    return Validation(faults["T"])
-
-
-@pytest.mark.parametrize(
-    ("table", "reason"),
-    [
-        (steady_rows(0), "has no rows"),
-        (steady_rows(50, power=np.nan), "power is empty in 100 %"),
-        (steady_rows(50, ambient_temperature=283.0), "ambient_temperature is outside -60 to 60"),
-    ],
-)
-def test_validation_sets_a_turbine_aside(table, reason):
-    assert reason in validated(table).set_aside
-
-
-def test_one_dead_bearing_sensor_does_not_set_its_turbine_aside():
-    validation = validated(steady_rows(50, gearbox_temperature=np.nan))
-    assert (validation.set_aside, list(validation.faults)) == (None, ["gearbox_temperature"])

@@ -64,6 +64,9 @@ def test_the_first_night(site, first_night):
     set_aside = result(site, "quality.csv").query("check == 'set_aside'")
     assert set_aside[["unit", "rows"]].to_numpy().tolist() == [["WT04", FLEET["WT01"]["time"].nunique()]]
     assert not result(site, "validation.json")["turbines"]["WT04"]["success"]
+    folder = site.parent / "data/08_reporting/farm"
+    assert 'href="data_docs.html"' in (folder / "report.html").read_text(encoding="utf-8")
+    assert "WT04" in (folder / "data_docs.html").read_text(encoding="utf-8")
     assert "linear" in bearingwatch("models", "--workspace", site.parent).stdout
 
 

@@ -36,6 +36,12 @@ raw_grease:
   path: data/02_intermediate/${_site}/logs
   metadata: *raw
 
+expectations:
+  type: bearingwatch.datasets.expectations.ExpectationSuites
+  shipped: ${runtime_params:base_conf}/expectations
+  path: conf/local/expectations
+  metadata: *raw
+
 # What the last run left. A node may not write what it reads, so each of these has a second name below.
 
 memory: &memory
@@ -89,6 +95,18 @@ grease:
 
 survey:
   <<: *survey
+  optional: false
+  metadata: *primary
+
+# The same before validation.
+"unvalidated_{table}":
+  type: ${_parquet}
+  filepath: data/03_primary/${_site}/unvalidated/{table}.parquet
+  metadata: *primary
+
+scada_survey:
+  <<: *survey
+  path: data/03_primary/${_site}/unvalidated/survey.json
   optional: false
   metadata: *primary
 

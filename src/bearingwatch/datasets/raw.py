@@ -116,10 +116,16 @@ def _findings(files: Collection[dict[str, Any]]) -> list[Finding]:
 
 
 class ScadaExports(Linked):
-    """The SCADA files, parsed. Only new and changed ones are read."""
+    """The SCADA files, parsed. Only new and changed ones are read, and every node of a run sees the same."""
+
+    _exports: Exports | None = None
 
     def load(self) -> Exports:
-        return read_exports(self.catalog.load("site"), FileCache(self._path))
+        self._exports = self._exports or read_exports(self.catalog.load("site"), FileCache(self._path))
+        return self._exports
+
+    def _release(self) -> None:
+        self._exports = None
 
 
 def _read_features(spec: Vibration, source: Source) -> Iterator[tuple[dict[str, pd.DataFrame], dict[str, Any]]]:

@@ -22,7 +22,7 @@ class LayeredConfig(OmegaConfigLoader):
     def __init__(self, conf: Path, env: str | None, runtime_params: dict[str, Any]) -> None:
         base = conf / "base" if (conf / "base").is_dir() else BASE_CONF
         shared: dict[str, Any] = {
-            "runtime_params": runtime_params,
+            "runtime_params": runtime_params | {"base_conf": str(base.absolute())},
             "config_patterns": _PATTERNS,
             "ignore_hidden": False,  # the package may well be installed under .venv
             "merge_strategy": {"parameters": "soft"},

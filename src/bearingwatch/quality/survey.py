@@ -10,7 +10,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from bearingwatch.quality.findings import Finding
-from bearingwatch.quality.validation import Validation
+from bearingwatch.quality.unit_checks import Figures
+from bearingwatch.quality.validated import Validated
 from bearingwatch.site.sections import Moment
 from bearingwatch.site.tables import DAY, DRIVERS, microseconds, signals_among, temperature_column
 
@@ -40,19 +41,48 @@ class Extent(BaseModel):
         )
 
 
+#: What a fault is put down to when it is about no one signal.
+WHOLE_TABLE = "its SCADA"
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One turbine's result. `faults` gives the reason for each signal that failed."""
+
+    faults: dict[str, str]
+    #: Whether a signal that every model needs is mostly impossible, which points to its sensor.
+    impossible: bool = False
+
+    @property
+    def set_aside(self) -> str | None:
+        """Why nothing can be said about the turbine, if that is so."""
+        fatal = [f"{signal} {fault}" for signal, fault in self.faults.items() if signal in (WHOLE_TABLE, *DRIVERS)]
+        return "; ".join(fatal) or None
+
+
 @dataclass(frozen=True)
 class Survey:
-    """All is empty where the site has no SCADA."""
+    """All but `validated` is empty where the site has no SCADA."""
 
     validations: Mapping[str, Validation] = field(default_factory=dict)
     bearings: list[str] = field(default_factory=list)
     extents: Mapping[str, Extent] = field(default_factory=dict)
     #: The turbines that have an unreadable file, each with the reason in words.
     unreadable: Mapping[str, str] = field(default_factory=dict)
-    #: What `validation.json` holds.
-    record: Mapping[str, Any] = field(default_factory=dict)
-    #: A digest of what the validation was made from.
-    key: str = ""
+    #: By turbine, the figures by which its units were checked.
+    figures: Mapping[str, Figures] = field(default_factory=dict)
+    validated: Validated = field(default_factory=Validated)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What `validation.json` holds: each turbine's verdict, and each expectation with its arguments and result."""
+        turbines = {
+            unit: {"success": not one.faults, "faults": one.faults, "figures": self.figures.get(unit, {})}
+            for unit, one in self.validations.items()
+        }
+        results = [one | {"meta": {"table": name}} for name, own in self.validated.results.items() for one in own]
+        outcome = {"success": all(one["success"] for one in results), "results": results}
+        return {"turbines": turbines, "great_expectations": outcome}
 
     @property
     def data_end(self) -> pd.Timestamp | None:

@@ -1,158 +1,159 @@
-"""Decide with Great Expectations which turbines' tables are fit to use.
+"""Run a table's suite with Great Expectations, on many units at once, and tally each expectation by unit.
 
-Every row goes into its turbine's figures, and one suite then judges the fleet's table of figures. A suite for each
-turbine would spend four fifths of its time on being set up.
+Great Expectations takes seconds to import, so import this module only when there are rows to validate.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import great_expectations as gx
 import numpy as np
 import pandas as pd
+from great_expectations.exceptions import GreatExpectationsError
+from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-from bearingwatch.physics.heat import Floats
-from bearingwatch.quality.flags import Mask, Usual, possible_range
-from bearingwatch.site.tables import DRIVERS, signals_among
+from bearingwatch.errors import InputError
+from bearingwatch.quality.suites import BETWEEN, NOT_NULL, Rule, Tally
 
-#: By `<signal> <figure>`.
-Figures = dict[str, float]
-
-#: The limits of each figure. The last four catch units that give possible values, and so show only in the whole.
-_LIMITS: dict[str, dict[str, Any]] = {
-    "rows": {"min_value": 1},
-    "filled": {"min_value": 0.1},
-    "possible": {"min_value": 0.5},
-    "greatest_kw": {"min_value": 30},
-    "greatest_rpm": {"min_value": 3},
-    "median_c": {"max_value": 42},
-    "usual_c": {"max_value": 105},
+_BATCH_ROWS = 1_000_000
+_EXAMPLES = 10
+_RESULT_FORMAT = {
+    "result_format": "COMPLETE",
+    "exclude_unexpected_values": True,
+    "return_unexpected_index_query": False,
 }
-_LIKELY_UNITS = {"greatest_kw": "MW", "greatest_rpm": "rad/s", "median_c": "°F", "usual_c": "°F"}
-_GREATEST = {"power": "greatest_kw", "rotor_speed": "greatest_rpm"}
-_LATEST_ROWS = 288  # of production in a good wind
+_ON_EMPTY_CELLS = (NOT_NULL, "expect_column_values_to_be_null")
+#: These judge each row by itself, so one batch can hold many units. Any other is run on one unit at a time.
+_ROW_BY_ROW = (
+    *_ON_EMPTY_CELLS,
+    BETWEEN,
+    "expect_column_values_to_be_in_set",
+    "expect_column_values_to_not_be_in_set",
+    "expect_column_values_to_match_regex",
+    "expect_column_values_to_not_match_regex",
+    "expect_column_pair_values_a_to_be_greater_than_b",
+)
 
 
-@dataclass(frozen=True)
-class Validation:
-    """One turbine's result. `faults` gives the reason for each signal that failed."""
+@dataclass
+class Found:
+    """What one expectation found in the rows that were validated."""
 
-    faults: dict[str, str]
-    #: Whether a signal that every model needs is mostly impossible, which points to its sensor.
-    impossible: bool = False
+    rule: Rule
+    by_unit: dict[str, Tally] = field(default_factory=dict)
+    #: By unit, the index labels of its unexpected rows; all its rows where it was judged as a whole and failed.
+    rows: dict[str, pd.Index] = field(default_factory=dict)
+    rows_read: int = 0
+    examples: list[Any] = field(default_factory=list)
+    #: Why it could not be run, if that is so.
+    error: str = ""
 
-    @classmethod
-    def of(cls, faults: dict[str, str], figures: Figures) -> "Validation":
-        least = _LIMITS["possible"]["min_value"]
-        return cls(faults, any(figures.get(f"{signal} possible", 1.0) < least for signal in DRIVERS))
-
-    @property
-    def set_aside(self) -> str | None:
-        """Why nothing can be said about the turbine, if that is so."""
-        fatal = [f"{signal} {fault}" for signal, fault in self.faults.items() if signal in ("time", *DRIVERS)]
-        return "; ".join(fatal) or None
-
-
-def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
-    """From a turbine's rows after mapping and unit conversion, before any is flagged.
-
-    `stated` are the signals whose unit the site file gives, which is then believed.
-    """
-    (figures, filled), windy = _shares(table), _in_good_wind(table)
-    for signal in filled if windy.any() else ():
-        if signal in _GREATEST:  # the latest rows decide, since a new export may have changed its unit
-            values = _known(table, signal, windy)
-            figures |= _greatest(
-                signal, values, np.quantile(values, 0.99) if signal in stated and len(values) else None
+    def as_result(self, failing: Sequence[str]) -> dict[str, Any]:
+        """Return it as Great Expectations writes a result, with the units that fail it on their whole record."""
+        tallies = self.by_unit.values()
+        result: dict[str, Any] = {"element_count": self.rows_read, "details": {"failing_units": list(failing)}}
+        if observed := {unit: one.observed for unit, one in self.by_unit.items() if one.observed is not None}:
+            result["observed_value"] = "; ".join(
+                f"{unit} {observed[unit]}" for unit in failing or observed if unit in observed
             )
-        elif signal != "wind_speed" and signal not in stated and len(filled[signal]):
-            figures[f"{signal} {'median_c' if signal in DRIVERS else 'usual_c'}"] = float(np.median(filled[signal]))
-    return figures
+        elif not self.error:
+            checked, unexpected = sum(one.checked for one in tallies), sum(one.unexpected for one in tallies)
+            result |= {
+                "missing_count": self.rows_read - checked,
+                "unexpected_count": unexpected,
+                "unexpected_percent": 100 * unexpected / max(checked, 1),
+                "partial_unexpected_list": self.examples,
+            }
+        return {
+            "success": not (failing or self.error),
+            "expectation_config": self.rule.model_dump(exclude={"file", "own"}, exclude_none=True),
+            "result": result,
+            "exception_info": {"raised_exception": bool(self.error), "exception_message": self.error or None},
+        }
 
 
-def figures_after(earlier: Figures, table: pd.DataFrame, stated: Collection[str], usual: Usual) -> Figures:
-    """The figures of a long record with a few more weeks of rows. Those are too few to move a median."""
-    figures, later, windy = dict(earlier), _shares(table)[0], _in_good_wind(table)
-    figures["time rows"] += later["time rows"]
-    for signal in signals_among(table.columns) if len(table) else ():
-        rows = [part["time rows"] * part.get(f"{signal} filled", 1.0) for part in (earlier, later)]
-        if signal != "wind_speed":
-            figures[f"{signal} filled"] = sum(rows) / figures["time rows"]
-        if (name := f"{signal} possible") in later:
-            figures[name] = float(np.average([earlier.get(name, later[name]), later[name]], weights=rows))
-        if signal in _GREATEST and len(values := _known(table, signal, windy)) >= _LATEST_ROWS:
-            figures.pop(f"{signal} {_GREATEST[signal]}", None)
-            figures |= _greatest(signal, values, usual.greatest[signal] if signal in stated else None)
-    return figures
+def validate(rules: Sequence[Rule], tables: Iterable[tuple[str, pd.DataFrame]], unit_column: str) -> list[Found]:
+    """Run the rules on each unit's table, and return what each rule found. The tables are read a batch at a time."""
+    expectations = [_expectation(rule, number) for number, rule in enumerate(rules)]
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = {"globally": False}
+    asset = context.data_sources.add_pandas("site").add_dataframe_asset("table")
+    definition = asset.add_batch_definition_whole_dataframe("rows")
+    found = [Found(rule) for rule in rules]
+    shared = [number for number, rule in enumerate(rules) if _can_share_a_batch(rule, unit_column)]
+    apart = [number for number in range(len(rules)) if number not in shared]
 
+    def run(numbers: list[int], units: Mapping[str, pd.DataFrame]) -> None:
+        table = pd.concat(units.values(), ignore_index=True)
+        suite = gx.ExpectationSuite(name="rules", expectations=[expectations[number] for number in numbers])
+        for one in definition.get_batch({"dataframe": table}).validate(suite, result_format=_RESULT_FORMAT).results:
+            _add(found[one.expectation_config.meta["number"]], one, table, units)
 
-def _shares(table: pd.DataFrame) -> tuple[Figures, dict[str, Floats]]:
-    """With each signal's values. A no-data code is an empty cell."""
-    figures, filled = {"time rows": float(len(table))}, {}
-    for signal in signals_among(table.columns) if len(table) else ():
-        filled[signal], (low, high) = (values := _known(table, signal, True)), possible_range(signal)
-        if signal != "wind_speed":
-            figures[f"{signal} filled"] = len(values) / len(table)
-        if len(values):
-            figures[f"{signal} possible"] = np.count_nonzero((values >= low) & (values <= high)) / len(values)
-    return figures, filled
-
-
-def _known(table: pd.DataFrame, signal: str, among: Mask | bool) -> Floats:
-    values = table[signal].to_numpy(np.float64)
-    return values[np.isfinite(values) & among]
-
-
-def _in_good_wind(table: pd.DataFrame) -> Mask:
-    speed, power, wind = (table[name].to_numpy(np.float64) for name in ("rotor_speed", "power", "wind_speed"))
-    return (speed > 0.5) & (power > 0) & ~(wind < 7)
-
-
-def _greatest(signal: str, values: Floats, believed: float | None) -> Figures:
-    """A stated unit is doubted only once the values are far under the `believed` greatest."""
-    latest = float(values[-_LATEST_ROWS:].max(initial=0))
-    return {f"{signal} {_GREATEST[signal]}": latest} if latest and (believed is None or latest < believed / 8) else {}
-
-
-def doubts(figures: Figures) -> list[str]:
-    """The figures that are outside their limits, in words. While these stay the same, so does `validate`'s verdict."""
-    found = []
-    for column, value in figures.items():
-        signal, _, figure = column.rpartition(" ")
-        if not _LIMITS[figure].get("min_value", -np.inf) <= value <= _LIMITS[figure].get("max_value", np.inf):
-            found.append(f"{signal} {_describe(signal, figure, value)}")
+    for batch in _batches(tables):
+        if shared:
+            run(shared, batch)
+        for unit, table in batch.items() if apart else ():
+            run(apart, {unit: table})
     return found
 
 
-def validate(fleet: Mapping[str, Figures]) -> tuple[dict[str, dict[str, str]], dict[str, Any]]:
-    """Each turbine's faults, and the suite's own results."""
-    import great_expectations as gx  # takes seconds, so only once there is something to validate
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = {"globally": False}
-    asset = context.data_sources.add_pandas("site").add_dataframe_asset("scada")
-    table = pd.DataFrame(list(fleet.values()), list(fleet))
-    limits = {column: _LIMITS[column.rpartition(" ")[2]] for column in table}
-    suite = gx.ExpectationSuite("scada", [ExpectColumnValuesToBeBetween(column=c, **limits[c]) for c in table])
-    batch = asset.add_batch_definition_whole_dataframe("turbines").get_batch({"dataframe": table})
-    outcome = batch.validate(suite, result_format="COMPLETE")
-    failed = {r.expectation_config.kwargs["column"]: r.result["unexpected_index_list"] for r in outcome.results}
-    faults: dict[str, dict[str, str]] = {unit: {} for unit in fleet}
-    for unit, figures in fleet.items():
-        for column, value in figures.items():
-            if unit in failed[column]:
-                signal, _, figure = column.rpartition(" ")
-                faults[unit].setdefault(signal, _describe(signal, figure, value))
-    return faults, outcome.to_json_dict()
+def _expectation(rule: Rule, number: int) -> Any:
+    try:
+        kwargs = {name: value for name, value in rule.kwargs.items() if name != "result_format"}
+        return ExpectationConfiguration(rule.type, kwargs, {"number": number}).to_domain_obj()
+    except (GreatExpectationsError, ValueError, TypeError) as error:
+        cause = f"Great Expectations refuses {rule.type}: {' '.join(str(error.__cause__ or error).split())}."
+        raise InputError(rule.file, cause, "Check its type and its kwargs in Great Expectations' gallery.") from error
 
 
-def _describe(signal: str, figure: str, value: float) -> str:
-    if unit := _LIKELY_UNITS.get(figure):
-        return f"has values as if it were in {unit} (give its `unit` in the site file, whichever it is)"
-    share = f"in {100 * (1 - value):.0f} % of its rows"
-    if figure == "possible":
-        low, high = possible_range(signal)
-        hint = "; a generator's speed is mapped as `generator_speed`" * (signal == "rotor_speed")
-        return f"is outside {low:g} to {high:g} {share} (check the sensor, and its `unit` in the site file{hint})"
-    return f"is empty {share}" if figure == "filled" else "has no rows"
+def _can_share_a_batch(rule: Rule, unit_column: str) -> bool:
+    within_a_unit = rule.type == "expect_compound_columns_to_be_unique" and unit_column in rule.columns
+    on_some_rows = rule.kwargs.get("row_condition") or rule.kwargs.get("ignore_row_if")
+    return (rule.type in _ROW_BY_ROW or within_a_unit) and not on_some_rows
+
+
+def _batches(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[dict[str, pd.DataFrame]]:
+    batch, rows = {}, 0
+    for unit, table in tables:
+        if len(table):
+            batch[unit], rows = table, rows + len(table)
+        if rows >= _BATCH_ROWS:
+            yield batch
+            batch, rows = {}, 0
+    if batch:
+        yield batch
+
+
+def _add(found: Found, outcome: Any, table: pd.DataFrame, units: Mapping[str, pd.DataFrame]) -> None:
+    """Share out among the units what Great Expectations found in `table`, which is their tables end to end."""
+    rule, result = found.rule, outcome.result
+    found.rows_read += len(table)
+    if not result and (error := _error(outcome.exception_info)):
+        found.error = error
+        return
+    if "unexpected_count" not in result:
+        ((unit, rows),) = units.items()
+        observed = result.get("observed_value", outcome.success)
+        words = f"with {observed:.4g}" if isinstance(observed, float) else f"with {observed}"
+        found.by_unit[unit], found.rows[unit] = Tally(1, int(not outcome.success), words), rows.index
+        return
+    unexpected = np.sort(np.array(result.get("unexpected_index_list") or (), int))
+    if rule.column and rule.type != NOT_NULL:
+        examples = table[rule.column].iloc[unexpected[: _EXAMPLES - len(found.examples)]]
+        found.examples += json.loads(examples.to_json(orient="values", date_format="iso"))
+    start = 0
+    for unit, rows in units.items():
+        own = unexpected[slice(*unexpected.searchsorted([start, start + len(rows)]))] - start
+        if len(units) == 1:
+            checked = result["element_count"] - (result.get("missing_count") or 0)
+        else:
+            checked = len(rows) if rule.type in _ON_EMPTY_CELLS else int(rows[rule.columns].notna().any(axis=1).sum())
+        found.by_unit[unit], found.rows[unit], start = Tally(checked, len(own)), rows.index[own], start + len(rows)
+
+
+def _error(info: Mapping[Any, Any]) -> str:
+    """Return an exception's message. Great Expectations gives either one, or one for each metric."""
+    messages = [one.get("exception_message") for one in (info, *info.values()) if hasattr(one, "get")]
+    return " ".join(str(next(filter(None, messages), "")).split())

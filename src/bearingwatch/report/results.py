@@ -83,6 +83,7 @@ def result_files(run_result: RunResult) -> Results:
         "health.csv": to_csv(run_result.health),
         "quality.csv": to_csv(run_result.quality),
         "validation.json": as_json(run_result.validation),
+        "data_docs.html": run_result.data_docs,
         "metrics.json": as_json(run_result.metrics),
         **({"life_families.csv": to_csv(family_table(life).round(4))} if (life := run_result.outcome("life")) else {}),
         **({"fatigue.csv": to_csv(fatigue_table(run_result.wears))} if run_result.wears else {}),

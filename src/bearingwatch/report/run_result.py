@@ -47,6 +47,7 @@ class RunResult:
     quality: pd.DataFrame
     outlook: Outlook
     validation: Mapping[str, Any]
+    data_docs: str
     problems: Sequence[Problem]
     #: What the fatigue figures rest on that the site has not supplied.
     assumptions: Sequence[str]

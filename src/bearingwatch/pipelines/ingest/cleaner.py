@@ -15,7 +15,7 @@ from bearingwatch.features.cleaning import clean, order_rows
 from bearingwatch.quality.findings import Finding, count, to_json
 from bearingwatch.quality.flags import Usual, usual_of
 from bearingwatch.quality.survey import Extent
-from bearingwatch.quality.validation import figures_after, figures_of
+from bearingwatch.quality.unit_checks import figures_after, figures_of
 from bearingwatch.quality.zero_fills import without_zero_fills
 from bearingwatch.site.schema import Scada
 from bearingwatch.site.tables import DAY, bearings_among, microseconds, temperature_column
@@ -57,6 +57,18 @@ class Cleaner:
         settle, carry_on = partial(self._settle, raw.rows, old, seam), partial(self._carry_on, raw.rows, files, old)
         return whole._replace(seam=Seam(key(old, seam), settle, carry_on))
 
+    def as_read(self, raw: Exports, files: Files, since: pd.Timestamp | None = None) -> pd.DataFrame:
+        """Return the ordered rows from `since` on, with none flagged. No-data codes and zero fills are empty."""
+        if since is None:
+            rows = self._in_service(self._order(raw.rows(files))[0])
+        else:
+            start = (since - DAY).value // 1000
+            recent = [(file, name) for file, name in files if raw.notes[file]["spans"][name][1] >= start]
+            rows = raw.rows(recent or files)
+            rows = self._order(rows if self.scada.long else rows[rows["time"] >= since - DAY])[0]
+            rows = rows[rows["time"] >= since]
+        return without_zero_fills(rows)[["time", *self.signals]].replace([np.inf, -np.inf], np.nan)
+
     def _order(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
         if self.scada.long:
             return align_readings(self.unit, rows, self.signals, self.scada, self.cutoff)
@@ -89,6 +101,7 @@ class Cleaner:
         table, flagged = clean(self.unit, ordered, self.rated_kw)
         return table, {
             "findings": to_json([*findings, *flagged]),
+            "rows_read": len(ordered),
             "figures": figures_of(without_zero_fills(ordered), self._stated),
             "extent": Extent.of(ordered, table).model_dump(mode="json"),
         }
@@ -128,6 +141,7 @@ class Cleaner:
         before, extent = settled.notes["extent"], Extent.of(ordered, table).model_dump(mode="json")
         return table, {
             "findings": settled.notes["findings"] + to_json([*findings, *flagged]),
+            "rows_read": settled.notes["rows_read"] + len(ordered),
             "figures": figures_after(settled.notes["figures"], without_zero_fills(ordered), self._stated, usual),
             "extent": extent | {"start": before["start"], "rows": before["rows"] + extent["rows"]},
         }

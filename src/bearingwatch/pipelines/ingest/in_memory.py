@@ -19,12 +19,15 @@ from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
-from bearingwatch.pipelines.ingest.scada import UNRECORDED
+from bearingwatch.pipelines.ingest.validation import UNRECORDED
+from bearingwatch.pipelines.options import BASE_CONF
 from bearingwatch.pipelines.places import find_logbook
+from bearingwatch.quality.suites import read_suites
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
+from bearingwatch.storage.paths import Workspace
 
 
 class Ingested(NamedTuple):
@@ -44,7 +47,7 @@ def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
 
 @contextmanager
 def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
-    """Read and clean a site's files. Of a workspace, only the logbook is read.
+    """Read and clean a site's files. Of a workspace, only the logbook and the suites of expectations are read.
 
     The fleet's tables lie in a temporary folder, and so can be read only within the block.
     """
@@ -69,7 +72,7 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None) -> SiteData:
     }
     if workspace:
         on_disk["logbook"] = LogbookEntries(str(find_logbook(workspace, site.name).path))
-    return _run(site, on_disk)
+    return _run(site, on_disk, Workspace(workspace).conf / "local" / "expectations" if workspace else None)
 
 
 def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
@@ -78,10 +81,11 @@ def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
     return _run(site, raw | {"scada": CleanScadaInMemory(copy_mode="assign")})
 
 
-def _run(site: Site, datasets: Mapping[str, Any]) -> SiteData:
+def _run(site: Site, datasets: Mapping[str, Any], own_suites: Path | None = None) -> SiteData:
     pipeline = create_pipeline()
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
     given = {"site": site, "parameters": {UNRECORDED: True}, "memory": Memory(), "last_survey": Survey()}
+    given["expectations"] = read_suites(BASE_CONF / "expectations", own_suites)
     for name, value in given.items():
         catalog.save(name, value)
     if "logbook" not in datasets:

@@ -1,13 +1,18 @@
 """The ingest pipeline."""
 
+from functools import partial, update_wrapper
+
 from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.pipelines.ingest import nodes
-from bearingwatch.pipelines.ingest.scada import clean_scada, validate_scada
+from bearingwatch.pipelines.ingest.scada import clean_scada, survey_scada
+from bearingwatch.pipelines.ingest.validation import SMALL_TABLES, validate_tables
 from bearingwatch.pipelines.stage import stage
 
 
-def create_pipeline() -> Pipeline:
+def create_pipeline(hourly: bool = False) -> Pipeline:
+    """An `hourly` one leaves the validation of new rows to the night."""
+    to_validate = ["site", "expectations", "raw_scada", "scada", "scada_survey", "last_survey", "parameters"]
     return stage(
         "ingest",
         [
@@ -18,32 +23,38 @@ def create_pipeline() -> Pipeline:
                 name="clean_scada",
             ),
             Node(
-                validate_scada,
-                ["site", "scada", "export_findings", "last_survey", "parameters"],
-                ["survey", "scada_findings"],
-                name="validate_scada",
+                survey_scada,
+                ["site", "scada", "export_findings", "parameters"],
+                ["scada_survey", "scada_findings"],
+                name="survey_scada",
             ),
             Node(
                 nodes.clean_vibration,
-                ["site", "raw_vibration", "scada", "survey", "memory", "parameters"],
-                ["vibration", "vibration_findings"],
+                ["site", "raw_vibration", "scada", "scada_survey", "memory", "parameters"],
+                ["unvalidated_vibration", "vibration_findings"],
                 name="clean_vibration",
             ),
             Node(
                 nodes.clean_events,
-                ["site", "raw_events", "logbook", "survey", "vibration", "parameters"],
-                ["events", "event_findings"],
+                ["site", "raw_events", "logbook", "scada_survey", "unvalidated_vibration", "parameters"],
+                ["unvalidated_events", "event_findings"],
                 name="clean_events",
             ),
             Node(
                 nodes.clean_grease,
-                ["site", "raw_grease", "survey", "parameters"],
-                ["grease", "grease_findings"],
+                ["site", "raw_grease", "scada_survey", "parameters"],
+                ["unvalidated_grease", "grease_findings"],
                 name="clean_grease",
             ),
             Node(
+                update_wrapper(partial(validate_tables, hourly=hourly), validate_tables),
+                [*to_validate, *(f"unvalidated_{name}" for name in SMALL_TABLES)],
+                ["survey", "validation_findings", *SMALL_TABLES],
+                name="validate",
+            ),
+            Node(
                 nodes.gather_findings,
-                ["scada_findings", "vibration_findings", "event_findings", "grease_findings"],
+                ["scada_findings", "vibration_findings", "event_findings", "grease_findings", "validation_findings"],
                 "all_findings",
                 name="gather_findings",
             ),

@@ -1,6 +1,6 @@
-"""From parsed exports to clean ten-minute tables, and the verdict on each turbine."""
+"""From parsed exports to clean ten-minute tables, and a survey of what they hold."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,19 +9,38 @@ from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
 from bearingwatch.datasets.scada import CleanFleet, Partitions
 from bearingwatch.errors import InputError
-from bearingwatch.pipelines.ingest.cleaner import Cleaner
+from bearingwatch.pipelines.ingest.cleaner import Cleaner, Files
 from bearingwatch.pipelines.options import Options
-from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, from_json, from_table, tabulate
-from bearingwatch.quality.survey import Extent, Survey
-from bearingwatch.quality.validation import Validation, doubts, validate
+from bearingwatch.quality.findings import UNREADABLE_FILE, from_json, from_table, tabulate
+from bearingwatch.quality.survey import Extent, Survey, Validation
+from bearingwatch.quality.unit_checks import wrong_units
 from bearingwatch.readers.tags import ALL_TURBINES
 from bearingwatch.site.names import bare, respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import signals_among
-from bearingwatch.storage.file_cache import key_of
 
-#: The parameter that is true where no `validation.json` will be written.
-UNRECORDED = "unrecorded"
+
+def cleaners(
+    site: Site, raw: Exports, known: Iterable[str], cutoff: pd.Timestamp | None
+) -> dict[str, tuple[Cleaner, Files]]:
+    """Return each turbine's cleaner and files. A turbine among the `known` keeps the spelling that it has there."""
+    if site.scada is None:
+        return {}
+    exports: dict[str, Files] = {}
+    spellings = {bare(unit): unit for unit in known}
+    for key, file in raw.notes.items():
+        for unit in file["units"]:
+            exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
+    for_all, signals = exports.pop(ALL_TURBINES, []), signals_read(raw)
+    retired = set(respell(pd.Series(site.retired, dtype="str"), exports))
+    return {
+        unit: (Cleaner(unit, signals, site.scada, site.rated_power_kw, cutoff, unit in retired), for_all + own)
+        for unit, own in sorted(exports.items())
+    }
+
+
+def signals_read(raw: Exports) -> list[str]:
+    return signals_among(dict.fromkeys(column for file in raw.notes.values() for column in file["columns"]))
 
 
 def clean_scada(
@@ -30,65 +49,30 @@ def clean_scada(
     """Order, flag and resample each turbine's rows. Only those whose files have changed are worked on."""
     if site.scada is None:
         return Partitions({}, []), tabulate([])
-    cutoff = Options.of(parameters).cutoff
-    exports: dict[str, list[tuple[str, str]]] = {}  # by turbine: each file's key, and its spelling of the name
-    spellings = {bare(unit): unit for unit in memory.units}  # a turbine keeps the spelling that its alerts have
-    for key, file in raw.notes.items():
-        for unit in file["units"]:
-            exports.setdefault(spellings.setdefault(bare(unit), unit), []).append((key, unit))
-    for_all = exports.pop(ALL_TURBINES, [])
-    exports = {unit: for_all + own for unit, own in exports.items()}
-    signals = signals_among(dict.fromkeys(column for file in raw.notes.values() for column in file["columns"]))
-    if not (bearings := site.scada.watched(signals)):
+    if not (bearings := site.scada.watched(signals_read(raw))):
         remedy = "Name each bearing and its column under scada.bearings."
         raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
-    retired = set(respell(pd.Series(site.retired, dtype="str"), exports))
-    turbines = {
-        unit: Cleaner(unit, signals, site.scada, site.rated_power_kw, cutoff, unit in retired).partition(raw, files)
-        for unit, files in sorted(exports.items())
-    }
+    found = cleaners(site, raw, memory.units, Options.of(parameters).cutoff)
+    turbines = {unit: cleaner.partition(raw, files) for unit, (cleaner, files) in found.items()}
     return Partitions(turbines, bearings), tabulate(raw.findings)
 
 
-def _survey(fleet: CleanFleet, misread: list[Finding], last: Survey | None, recorded: bool) -> Survey:
-    """Great Expectations takes seconds to load, so its verdict stands for the day unless a figure crosses a limit.
-
-    Where no record is kept, it is loaded only if one is beyond a limit.
-    """
-    figures = {unit: fleet.notes[unit]["figures"] for unit in fleet}
-    extents = {unit: Extent(**fleet.notes[unit]["extent"]) for unit in fleet}
-    doubted = {unit: doubts(figures[unit]) for unit in fleet}
-    key = key_of(doubted, max(extent.end for extent in extents.values()).date())
-    if last and last.key == key:
-        faults, results = {unit: last.validations[unit].faults for unit in fleet}, last.record["great_expectations"]
-    elif recorded or any(doubted.values()):
-        faults, results = validate(figures)
-    else:
-        faults, results = {unit: {} for unit in fleet}, {}
-    turbines = {unit: {"success": not faults[unit], "faults": faults[unit], "figures": figures[unit]} for unit in fleet}
-    unreadable = {bare(found.unit): found.signal for found in misread if found.check == UNREADABLE_FILE}
-    return Survey(
-        {unit: Validation.of(faults[unit], figures[unit]) for unit in fleet},
-        fleet.bearings,
-        extents,
-        {unit: f"its file {unreadable[bare(unit)]} cannot be read" for unit in fleet if bare(unit) in unreadable},
-        {"turbines": turbines, "great_expectations": results},
-        key,
-    )
-
-
-def validate_scada(
-    site: Site, fleet: CleanFleet, misread: pd.DataFrame, last: Survey | None, parameters: Mapping[str, Any]
+def survey_scada(
+    site: Site, fleet: CleanFleet, misread: pd.DataFrame, parameters: Mapping[str, Any]
 ) -> tuple[Survey, pd.DataFrame]:
+    """Return how far each turbine's data reach and whether their units are credible, and what cleaning flagged."""
     if site.scada is None:
         return Survey(), tabulate([])
     if not fleet:
         before = f" before {as_of:%Y-%m-%d}" if (as_of := Options.of(parameters).as_of) else ""
         raise InputError(site.path, f"the exports hold no rows{before}.", "Check scada.files, `retired` and --as-of.")
-    survey = _survey(fleet, from_table(misread), last, not parameters.get(UNRECORDED))
-    if all(validation.set_aside for validation in survey.validations.values()):
-        reasons = "; ".join(f"{unit}: {why}" for unit, why in list(survey.set_aside.items())[:3])
-        remedy = "Check scada.columns and their units."
-        raise InputError(site.path, f"no turbine passes validation ({reasons}).", remedy)
-    flagged = [found for note in fleet.notes.values() for found in from_json(note["findings"])]
-    return survey, tabulate([*from_table(misread), *flagged, *survey.findings()])
+    findings, figures = from_table(misread), {unit: fleet.notes[unit]["figures"] for unit in fleet}
+    unreadable = {bare(found.unit): found.signal for found in findings if found.check == UNREADABLE_FILE}
+    survey = Survey(
+        validations={unit: Validation(wrong_units(figures[unit])) for unit in fleet},
+        bearings=fleet.bearings,
+        extents={unit: Extent(**fleet.notes[unit]["extent"]) for unit in fleet},
+        unreadable={u: f"its file {unreadable[bare(u)]} cannot be read" for u in fleet if bare(u) in unreadable},
+        figures=figures,
+    )
+    return survey, tabulate([*findings, *(one for note in fleet.notes.values() for one in from_json(note["findings"]))])

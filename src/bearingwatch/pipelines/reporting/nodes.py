@@ -37,6 +37,8 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
         problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
     for sample in quality[quality["check"] == "bad_grease_sample"].head(_MOST_NAMED).itertuples():
         problems.append(Problem(f"The grease sample in {sample.signal} was not used: {sample.detail}."))
+    for one in quality[quality["check"] == "expectation_not_run"].head(_MOST_NAMED).itertuples():
+        problems.append(Problem(f"An expectation on {one.signal} could not be run: {one.detail}"))
     stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
     if len(stale) and stale.mean() > _MANY_STALE:
         problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
@@ -92,6 +94,7 @@ def report(
         outlook=outlook,
         assumptions=scored.assumptions,
         validation=data.survey.record,
+        data_docs=data.survey.validated.data_docs,
         monitoring=publication.monitoring,
         retired=data.memory.retired(set(actions["unit"])),
         problems=sorted(problems + _data_problems(data.survey, quality, actions), key=lambda one: not one.degrading),
