@@ -19,7 +19,7 @@ TIDY = HEADER + "01,2024-06-13 10:00,7.5,1200.5,12.1,-3.5,41.25\n01,2024-06-13 1
 def read(tmp_path, content, name="export.csv", **settings):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
     (export,) = read_export(Source(tmp_path / name), Scada(files="*", **settings))
-    (coverage := Coverage()).add(export.turbines, export.absent)
+    (coverage := Coverage()).add(export.turbines, export.absent | export.dead)
     coverage.check()
     return export
 
@@ -50,7 +50,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_same_rows(tmp_path, spelling):
-    turbines, _, findings, _ = read(tmp_path, SPELLINGS[spelling])
+    turbines, _, findings, *_ = read(tmp_path, SPELLINGS[spelling])
     assert findings == []
     assert turbines["01"].to_dict("list") == {
         "time": [pd.Timestamp("2024-06-13 10:00Z"), pd.Timestamp("2024-06-13 10:10Z")],
@@ -78,7 +78,7 @@ def test_both_autumn_hours_are_kept(tmp_path):
 
 def test_a_few_bad_cells_are_counted_and_named(tmp_path):
     bad = "01,2024-06-13 10:20,8\n01,soon,8,1,1,1,1\n01,1970-01-01,8,1,1,1,1\n01,2024-06-13 10:30,8,err,1,1,1\n"
-    turbines, _, findings, _ = read(tmp_path, TIDY + bad)
+    turbines, _, findings, *_ = read(tmp_path, TIDY + bad)
     assert len(turbines["01"]) == 3
     assert [(f.check, f.rows, f.detail) for f in findings] == [
         ("malformed_row", 1, "export.csv, row 4"),

@@ -73,7 +73,7 @@ def test_a_draft_decides_nothing_and_the_lines_of_check_settle_it(tmp_path):
 
     lines = [line for line in bearingwatch("check", site).stdout.splitlines() if "# log.csv, row" in line]
     assert len(lines) == 4
-    pasted = "\n".join(lines).replace(": replacement", ": message")
+    pasted = "\n".join(lines)
     site.write_text(site.read_text().replace("    otherwise:", f"{pasted}\n    otherwise:"))
     assert printed_events(site)["event"].tolist() == ["failure", "message", "message", "stop", "message"]
     assert "Nothing was flagged" in bearingwatch("check", site).stdout

@@ -106,7 +106,7 @@ def test_a_bearing_opens_to_its_plots_and_names_stay_text(page):
 
 
 def test_an_unsettled_remark_leaves_the_alert_and_shows_with_its_line(page):
-    expect(page.locator("#unsettled pre")).to_contain_text('"<b>To be replaced": replacement  # log.csv, row 3')
+    expect(page.locator("#unsettled pre")).to_contain_text('"<b>To be replaced": message  # log.csv, row 3')
     page.locator("#actions .open").first.click()
     expect(page.locator(".detail")).to_contain_text("remark: <b>To be replaced")
     expect(page.locator(".climb h3")).to_contain_text(["<script>"])

@@ -36,6 +36,11 @@ raw_grease:
   path: data/02_intermediate/${_site}/logs
   metadata: *raw
 
+raw_indicators:
+  type: bearingwatch.datasets.raw.IndicatorFiles
+  path: data/02_intermediate/${_site}/logs
+  metadata: *raw
+
 expectations:
   type: bearingwatch.datasets.expectations.ExpectationSuites
   shipped: ${runtime_params:base_conf}/expectations
@@ -91,6 +96,11 @@ events:
 grease:
   type: ${_parquet}
   filepath: data/03_primary/${_site}/grease.parquet
+  metadata: *primary
+
+indicators:
+  type: ${_parquet}
+  filepath: data/03_primary/${_site}/indicators.parquet
   metadata: *primary
 
 survey:

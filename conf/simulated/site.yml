@@ -16,6 +16,9 @@ vibration:
   files: vibration.csv
 grease:
   files: grease.csv
+indicators:
+  files: debris.csv
+  counters: [particles]
 fatigue:
   turbine: {rated_power_kw: 2000}
 training:

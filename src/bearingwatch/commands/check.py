@@ -9,6 +9,7 @@ from bearingwatch.commands.common import FOLDER, data_option, echo_table, site_a
 
 if TYPE_CHECKING:
     from bearingwatch.pipelines.ingest import Ingested
+    from bearingwatch.site.schema import Site
 
 _RANGE = ["min", "median", "max"]
 
@@ -20,7 +21,7 @@ _RANGE = ["min", "median", "max"]
 @click.option(
     "--print",
     "table",
-    type=click.Choice(["scada", "vibration", "events", "grease"]),
+    type=click.Choice(["scada", "vibration", "events", "grease", "indicators"]),
     help="Print this clean table as CSV instead, and the findings on stderr.",
 )
 def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str | None) -> None:
@@ -47,8 +48,10 @@ def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str 
     click.echo(f"Tasks that can run: {', '.join(task for task in get_args(TaskKind) if task not in skipped)}.")
     for task, need in skipped.items():
         click.echo(f"The {task} task will be skipped, since it needs {need}.")
+    _describe_files(loaded)
     _describe_scada(data)
     _describe_vibration(data)
+    _describe_indicators(data)
     click.echo("\nNothing was flagged." if data.quality.empty else "")
     _echo_findings(data, err=False)
 
@@ -67,6 +70,7 @@ def _echo_findings(data: "Ingested", err: bool) -> None:
 
 def _print(data: "Ingested", table: str) -> None:
     from bearingwatch.report.spreadsheet import to_csv
+    from bearingwatch.site import indicators
     from bearingwatch.site.tables import signals_among
 
     if table != "scada":
@@ -76,6 +80,7 @@ def _print(data: "Ingested", table: str) -> None:
                     "vibration": data.vibration.drop(columns="spectrum", errors="ignore"),
                     "events": data.events.table,
                     "grease": data.grease,
+                    "indicators": data.indicators[list(indicators.COLUMNS)],
                 }[table]
             ),
             nl=False,
@@ -84,6 +89,29 @@ def _print(data: "Ingested", table: str) -> None:
     for number, unit in enumerate(data.survey.usable):
         rows = data.fleet[unit].assign(turbine=unit)
         click.echo(to_csv(rows[["turbine", "time", *signals_among(rows.columns)]], header=number == 0), nl=False)
+
+
+def _describe_files(site: "Site") -> None:
+    from bearingwatch.readers.overview import find_dialects
+
+    if dialects := list(find_dialects(site)):
+        click.echo()
+        echo_table(("table", "written as", "for example", "files looked at"), dialects)
+
+
+def _describe_indicators(data: "Ingested") -> None:
+    if data.indicators.empty:
+        return
+    summary = data.indicators.groupby(["name", "bearing"]).agg(
+        turbines=("unit", "nunique"),
+        values=("value", "size"),
+        bounds=("bound", lambda bounds: (bounds != "").sum()),
+        least=("value", "min"),
+        greatest=("value", "max"),
+        counter=("counter", lambda marks: "yes" if marks.any() else ""),
+    )
+    click.echo("\nIndicators")
+    echo_table(("name", "bearing", *summary), summary.reset_index().itertuples(index=False))
 
 
 def _describe_scada(data: "Ingested") -> None:

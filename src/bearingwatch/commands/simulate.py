@@ -27,6 +27,9 @@ _WITH_OIL = """\
 _FLEET_ONLY = """\
 vibration:
   files: vibration.csv
+indicators:
+  files: debris.csv
+  counters: [particles]
 fatigue:
   turbine: {rated_power_kw: 2000}
 """

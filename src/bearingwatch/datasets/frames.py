@@ -10,6 +10,7 @@ import pandas as pd
 from bearingwatch.datasets.raw import Exports, Read, notes_on
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
+from bearingwatch.readers.indicators import read_indicators
 from bearingwatch.readers.scada import read_export
 from bearingwatch.readers.sheets import fold
 from bearingwatch.readers.sources import Frame
@@ -29,6 +30,7 @@ def raw_inputs(site: Site, frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]
         ),
         "raw_events": partial(_events, site, sources.get("events")),
         "raw_grease": partial(read_grease, site),
+        "raw_indicators": partial(read_indicators, site),
     }
 
 
@@ -47,8 +49,8 @@ def _exports(site: Site, sources: Mapping[str, Frame]) -> Exports:
     if site.scada is None:
         return Exports({}, lambda _: pd.DataFrame(), [])
     (export,) = read_export(sources["scada"], site.scada)
-    if export.absent:
-        raise next(iter(export.absent.values()))
+    for error in (export.absent | export.dead).values():
+        raise error
     return Exports(
         {"": notes_on(export)},
         lambda places: pd.concat([export.turbines[unit] for _, unit in places], ignore_index=True),

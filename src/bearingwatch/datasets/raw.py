@@ -14,6 +14,7 @@ from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.readers.database import Keys
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
+from bearingwatch.readers.indicators import read_indicators
 from bearingwatch.readers.locating import find_sources
 from bearingwatch.readers.scada import Coverage, Export, read_export, wanted_signals
 from bearingwatch.readers.sheets import fold
@@ -67,6 +68,7 @@ def notes_on(export: Export) -> dict[str, Any]:
         "columns": export.signals,
         "findings": to_json(export.findings),
         "absent": {signal: error.parts for signal, error in export.absent.items()},
+        "dead": {signal: error.parts for signal, error in export.dead.items()},
     }
 
 
@@ -86,12 +88,15 @@ def read_exports(site: Site, cache: FileCache) -> Exports:
     files = read_files(
         site, scada, find_sources(site, scada, keys), partial(_read_export, scada), cache, "Reading exports"
     )
-    coverage = Coverage()
+    coverage, alive = Coverage(), Coverage()
     for notes in files.notes.values():
         absent = {signal: InputError(*parts) for signal, parts in notes["absent"].items()}
         coverage.add(notes["units"] or [ALL_TURBINES] * bool(scada.tags or scada.long), absent)
+        alive.add(notes["units"], absent | {signal: InputError(*parts) for signal, parts in notes["dead"].items()})
     try:  # later, and among tags, validation sets aside a turbine that lacks a driver
         coverage.check(every_turbine=not (files.familiar or scada.tags or scada.long))
+        if not files.familiar:  # a signal that is dead on every turbine is the wrong column
+            alive.check(every_turbine=False)
     except InputError:
         if not files.familiar:
             cache.keep_only(files.notes)  # so that the next run is a first one again
@@ -187,6 +192,15 @@ class LogbookEntries(AtPath):
 
     def load(self) -> pd.DataFrame:
         return Logbook(self._path).events()
+
+
+class IndicatorFiles(Linked):
+    """A function from the known turbines and bearings to the indicators, among them those of the grease samples."""
+
+    def load(self) -> LogReader:
+        site = self.catalog.load("site")
+        specs = [site.scada, site.grease, *site.indicators]
+        return partial(or_last_readable, FileCache(self._path), "indicators", specs, partial(read_indicators, site))
 
 
 class GreaseFiles(Linked):

@@ -54,6 +54,7 @@ class SiteData:
     events: EventLog
     vibration: pd.DataFrame
     grease: pd.DataFrame
+    indicators: pd.DataFrame
     memory: Memory
     quality: pd.DataFrame
     reach: Reach
@@ -124,9 +125,9 @@ class SiteDataset(Linked):
     def load(self) -> SiteData:
         if self._data is None:
             own = _Own.model_validate_json(self._path.read_bytes())
-            names = "site", "scada", "survey", "events", "vibration", "grease", "memory"
-            site, fleet, survey, events, vibration, grease, memory = map(self.catalog.load, names)
-            tables = EventLog(events), vibration, grease, memory, tabulate(from_json(own.findings))
+            names = "site", "scada", "survey", "events", "vibration", "grease", "indicators", "memory"
+            site, fleet, survey, events, vibration, grease, indicators, memory = map(self.catalog.load, names)
+            tables = EventLog(events), vibration, grease, indicators, memory, tabulate(from_json(own.findings))
             self._data = SiteData(site, fleet, survey, *tables, own.reach, own.now, own.cutoff)
         return replace(self._data, daily_cache=self._daily_cache, read_s=self._path.stat().st_mtime)
 

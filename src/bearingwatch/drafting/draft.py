@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 import yaml
 
-from bearingwatch.drafting.inspection import canonical_section, kind_of, scada_section
+from bearingwatch.drafting.inspection import kind_of, scada_section, vibration_section
 from bearingwatch.drafting.layouts import by_signal, long_columns
 from bearingwatch.drafting.logs import events_section
+from bearingwatch.drafting.samples import samples_section
 from bearingwatch.drafting.settings import Noted, Proposals, Section
 from bearingwatch.errors import InputError
 from bearingwatch.progress import track
@@ -67,25 +68,29 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
         lines.append(_EXAMPLE.rstrip())
 
     sections = [(scada_section(scada), scada)] if scada else []
-    bearings = sections[0][0].settings["bearings"] if scada else {}
-    for kind in ("vibration", "grease"):
-        if sheets := [sheet for (found, _), some in groups.items() if found == kind for sheet in some]:
-            sections.append((canonical_section(kind, sheets), sheets))
-    logs = [
-        (events_section(sheets, list(bearings) if isinstance(bearings, dict) else []), sheets)
-        for (kind, _), sheets in groups.items()
-        if kind == "events"
-    ]
+    drafted = sections[0][0].settings["bearings"] if scada else {}
+    bearings = list(drafted) if isinstance(drafted, dict) else []
+    if sheets := [sheet for (kind, _), some in groups.items() if kind == "vibration" for sheet in some]:
+        sections.append((vibration_section(sheets), sheets))
+    if sheets := [sheet for (kind, _), some in groups.items() if kind == "grease" for sheet in some]:
+        sections.append((samples_section("grease", sheets, bearings), sheets))
+    listed = {
+        "indicators": [
+            (samples_section(kind, some, bearings), some) for (kind, _), some in groups.items() if kind == "indicators"
+        ],
+        "events": [(events_section(some, bearings), some) for (kind, _), some in groups.items() if kind == "events"],
+    }
 
     ends = [section.last_time for section, _ in sections if section.last_time and pd.notna(section.last_time)]
     if ends and pd.Timestamp.now("UTC") - max(ends) < _RECENT:
         lines += _render({"now": Noted("clock", "the data are recent, so this is taken for a live feed")})
     for section, sheets in sections:
         lines += [f"{section.kind}:", *_render(_with_files(section, sheets, folder), "  ")]
-    lines += ["events:"] * bool(logs)
-    for section, sheets in logs:
-        first, *rest = _render(_with_files(section, sheets, folder), "    ")
-        lines += [f"  - {first.lstrip()}", *rest]
+    for key, tables in listed.items():
+        lines += [f"{key}:"] * bool(tables)
+        for section, sheets in tables:
+            first, *rest = _render(_with_files(section, sheets, folder), "    ")
+            lines += [f"  - {first.lstrip()}", *rest]
     lines += [f"# Not used: {_one_line(source.name)}: {_one_line(why)}" for source, why in skipped]
     return Draft("\n".join(lines) + "\n")
 
@@ -96,7 +101,8 @@ def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], li
     for path in given:
         if not path.exists():
             raise InputError(path, "does not exist.", "Give the exports, or their folder, after --from.")
-        inside = sorted(p for p in path.rglob("*") if p.name.lower().endswith((*TABLE_ENDINGS, ".zip")) and p.is_file())
+        found = Source(path).files().values() if path.is_dir() else ()
+        inside = [one.path for one in found if one.name.lower().endswith((*TABLE_ENDINGS, ".zip"))]
         paths += inside if path.is_dir() else [path]
     groups: dict[tuple[str, Any], list[Sheet]] = {}
     skipped = []
@@ -121,11 +127,11 @@ def _sample(source: Source) -> Sheet:
         if long := long_columns(sheet):
             tags = cells.groupby(sheet.text(long["tag"]))
             cells = cells[tags.cumcount(ascending=False) % (tags[cells.columns[0]].transform("size") // 200 + 1) == 0]
-        elif kind_of(sheet) != "events":
+        elif kind_of(sheet) not in ("events", "grease", "indicators"):
             cells = cells.iloc[:: -(len(cells) // _SAMPLE_ROWS + 1)].iloc[::-1].copy()
         parts.append(cells)
     whole = replace(sheet, cells=pd.concat(parts))
-    return whole if kind_of(whole) in ("vibration", "grease") else by_signal(whole)
+    return whole if kind_of(whole) in ("vibration", "grease", "indicators") else by_signal(whole)
 
 
 def _with_files(section: Section, sheets: Sequence[Sheet], folder: Path) -> dict[str, Any]:

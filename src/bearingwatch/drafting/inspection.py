@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.drafting import vocabulary
+from bearingwatch.drafting.layouts import LaidOut
+from bearingwatch.drafting.samples import kind_of_samples
 from bearingwatch.drafting.settings import Noted, Section, ask, time_settings
 from bearingwatch.drafting.vocabulary import find, find_each
 from bearingwatch.errors import InputError
@@ -25,10 +27,10 @@ def kind_of(sheet: Sheet) -> str | None:
     header, names = sheet.header, list(sheet.cells)
     if any(map(vibration_kind, names)):
         return "vibration"
-    if "layout" in sheet.settled or len(find_each(header, vocabulary.CONDITIONS)) >= 2:
+    if isinstance(sheet, LaidOut) or len(find_each(header, vocabulary.CONDITIONS)) >= 2:
         return "scada"
-    if {"damage", "viscosity"} & set(names):
-        return "grease"
+    if kind := kind_of_samples(sheet):
+        return kind
     if {"time", "event"} <= find_each(header, vocabulary.EVENTS).keys():
         return "events"
     return "scada" if find(header, vocabulary.TIME) and vocabulary.signals_in(header) else None  # one of several tables
@@ -58,7 +60,7 @@ def _signal(sheet: Sheet, name: str, column: str, fahrenheit: bool) -> Any:
 def scada_section(sheets: Sequence[Sheet]) -> Section:
     """Each column is judged in the first file that has it."""
     first = sheets[0]
-    section = Section("scada", dict(first.settled.get("layout", {})))
+    section = Section("scada", dict(first.layout) if isinstance(first, LaidOut) else {})
     header = list(dict.fromkeys(name for sheet in sheets for name in sheet.header))
 
     def signal(name: str, column: str) -> Any:
@@ -147,9 +149,9 @@ def _gear_ratio(sheets: Sequence[Sheet], column: str) -> Noted:
     return Noted(1 if direct else 100, "turns of the generator to one of the rotor; only fatigue needs it exact")
 
 
-def canonical_section(kind: str, sheets: Sequence[Sheet]) -> Section:
-    """Vibration and grease tables, whose signals must bear the canonical names to be recognised."""
-    section, first = Section(kind), sheets[0]
+def vibration_section(sheets: Sequence[Sheet]) -> Section:
+    """Draft a table of features, whose signals must bear the canonical names to be recognised."""
+    section, first = Section("vibration"), sheets[0]
     columns = find_each(first.header, {"unit": vocabulary.TURBINE, "time": vocabulary.TIME})
     if "time" in columns:
         time_settings(first, columns["time"], section)

@@ -16,6 +16,17 @@ _MOST_PHRASES = 200
 _RUNNING = r"(turbine |system )?(is )?(ok|running|run|operating|in operation|normal( operation)?|production|producing)"
 
 
+def bearings_named_by(component: str, bearings: Sequence[str]) -> list[str]:
+    """Return the bearings that a component may be, by its name."""
+    words = {"gear": "gearbox", "gen": "generator", "main": "main", "rotor": "main"}
+    name = fold(component).replace("_", " ")
+    stems = [stem for word, stem in words.items() if re.search(rf"\b{word}", name)]
+    meant = [bearing for bearing in bearings if bearing.startswith(tuple(stems))]
+    if re.search(r"\b(blade|pitch|yaw)", name):
+        return []
+    return [bearing for bearing in meant if set(bearing.split("_")) <= set(name.split())] or meant
+
+
 def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
     section, first = Section("events"), sheets[0]
     columns = section.settings["columns"] = find_each(first.header, vocabulary.EVENTS)
@@ -29,13 +40,10 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
     def components_of(sheet: Sheet) -> list[str]:
         return sheet.text(columns["bearing"]).tolist() if "bearing" in columns else [""] * len(sheet.cells)
 
-    def meant_by(component: str) -> list[str]:
-        words = {"gear": "gearbox", "gen": "generator", "main": "main", "rotor": "main"}
-        stems = [stem for word, stem in words.items() if re.search(rf"\b{word}", fold(component).replace("_", " "))]
-        return [name for name in bearings if name.startswith(tuple(stems))]
-
     if others := [component for component in values("bearing") if fold(component) not in map(fold, bearings)]:
-        section.settings["components"] = {name: Noted(meant_by(name), "by its name") for name in others}
+        section.settings["components"] = {
+            name: Noted(bearings_named_by(name, bearings), "by its name") for name in others
+        }
     is_status = "bearing" not in columns and fold(columns["event"]).startswith("status")
     plain = {*get_args(EventKind)} - ({"failure"} if is_status else set())  # a controller's failure is no bearing's
     words = [text for text in values("event") if fold(text).replace(" ", "_") not in plain]
@@ -66,7 +74,7 @@ def events_section(sheets: Sequence[Sheet], bearings: Sequence[str]) -> Section:
             text
             for sheet in sheets
             for text, component in zip(sheet.text(columns["event"]), components_of(sheet), strict=True)
-            if component not in others or meant_by(component)
+            if component not in others or bearings_named_by(component, bearings)
         }
         section.settings["words"] = _proposals([word for word in words if word in about_bearings])
         section.settings["otherwise"] = Noted(REMARK, "any other entry decides nothing, and `check` lists it")

@@ -130,6 +130,28 @@ EVENTS = {
     "note": ("note", "Message", "event_description", "Full Status", "Remarks", "Remark"),
 }
 
+SAMPLES = {
+    "unit": (*TURBINE, "Unit ID", "Equipment ID", "Equipment", "Machine"),
+    "time": ("Date Sampled", "Sample Date", "Sampled", "Sampling Date", *TIME),
+    "name": ("indicator", "test", "analyte", "trend", *LONG["tag"]),
+    "value": (*LONG["value"], "result"),
+    "watch": ("watch", "caution limit", "warning limit", "alert limit"),
+    "act": ("act", "critical limit", "alarm limit", "danger limit"),
+}
+GREASE = {
+    "damage": ("damage",),
+    "viscosity": (
+        "viscosity",
+        "Visc 40C",
+        "Visc 40",
+        "Viscosity 40C",
+        "Viscosity at 40C",
+        "Viscosity 40",
+        "KV40",
+        "V40",
+    ),
+}
+
 
 def bare(name: str) -> str:
     """A name without its unit, letter case and punctuation: `Wind speed (m/s)` and `wind_speed` are one."""

@@ -85,19 +85,21 @@ def usable_times(
     return account.time
 
 
-def read_signals(account: Account, signals: Mapping[str, Signal], decimal: str | None) -> pd.DataFrame:
-    """The signals under their canonical names and in their canonical units."""
-    columns = {name: signal.column or name for name, signal in signals.items()}
-    numbers, unreadable = read_numbers(account.sheet, list(columns.values()), decimal)
+def misspelt(sheet: Sheet, column: str, unreadable: pd.Series) -> pd.Series:
+    """Keep the unreadable cells that start like a number. Words are what a historian writes while a tag is dead."""
+    return unreadable & sheet.text(column).str.match(r"[-+−<>(]?[.,]?\d") if unreadable.any() else unreadable
+
+
+def read_signals(account: Account, signals: Mapping[str, Signal], words_are_gaps: bool = False) -> pd.DataFrame:
+    """Return the signals under their canonical names and in their canonical units."""
+    sheet, columns = account.sheet, {name: signal.column or name for name, signal in signals.items()}
+    numbers, unreadable = read_numbers(sheet, list(columns.values()))
     table = {}
     for name, column in columns.items():
-        refuse_if_mostly(
-            account.sheet, column, unreadable[column], "a number", f"Check that it is the column for {name}."
-        )
+        bad = misspelt(sheet, column, unreadable[column]) if words_are_gaps else unreadable[column]
+        refuse_if_mostly(sheet, column, bad, "a number", f"Check that it is the column for {name}.")
         account.note(name, "not_a_number", unreadable[column], column)
-        table[name] = in_canonical_unit(
-            numbers[column].to_numpy(), name, signals[name], account.sheet.stated_unit(column)
-        )
+        table[name] = in_canonical_unit(numbers[column].to_numpy(), name, signals[name], sheet.stated_unit(column))
     return pd.DataFrame(table, numbers.index, copy=False)
 
 
@@ -113,9 +115,8 @@ def in_canonical_unit(values: Floats, name: str, signal: Signal, stated: str | N
 
 def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, remedy: str) -> None:
     """When most cells are bad, with those of the file's earlier pieces, the column has been misunderstood."""
-    key = f"{column} is not {expected}"
-    excess = sheet.settled[key] = sheet.settled.get(key, 0) + 2 * np.count_nonzero(bad) - len(bad)
-    if excess > 0 and sheet.path.speaks_for_itself:
+    sheet.tally.excess[column, expected] += 2 * int(np.count_nonzero(bad)) - len(bad)
+    if sheet.tally.excess[column, expected] > 0 and bad.any() and sheet.path.speaks_for_itself:
         row = bad.idxmax()
         cause = f"'{sheet.text(column)[row][:40]}' is not {expected}, nor are most cells of this column."
         raise InputError(sheet.path, cause, remedy, place=sheet.place(row, column))

@@ -20,15 +20,15 @@ Stamps = NDArray[np.datetime64]
 
 def clock_change_in(stamps: pd.Series) -> str | None:
     """Describe an hour that these naive stamps skip or repeat just when a zone's clocks do, or return None."""
-    times = stamps.dropna().to_numpy()
+    times = np.sort(stamps.dropna().to_numpy(), kind="stable")
     if not len(times):
         return None
-    first, last = times.min(), times.max()
+    first, last = times[0], times[-1]
     for year in range(max(pd.Timestamp(first).year, 1990), min(pd.Timestamp(last).year, 2100) + 1):
         for hour, is_skipped, zone in _changes(year):
             if not first < hour < last:
                 continue
-            nearby = times[(times >= hour - 3 * _HOUR) & (times <= hour + 4 * _HOUR)]
+            nearby = times[times.searchsorted(hour - 3 * _HOUR) : times.searchsorted(hour + 4 * _HOUR, "right")]
             test, verb = (_skips, "skip") if is_skipped else (_repeats, "repeat")
             # A stamp at the end of its period lies in the hour that it closes.
             if test(nearby, hour) or test(nearby - np.timedelta64(1, "us"), hour):

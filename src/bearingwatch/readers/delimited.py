@@ -1,178 +1,180 @@
-"""Read delimited text of any size, a block of lines at a time."""
+"""Read delimited text of any size: find its dialect, and then let Arrow parse it."""
 
+import codecs
 import csv
 import io
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 
-import charset_normalizer
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from bearingwatch.readers.dialects import SEPARATORS, Dialect, find_encoding
 from bearingwatch.readers.headers import HEADER_SEARCH_LINES, choose, find_header, likeness
 from bearingwatch.readers.sheets import PIECE_CELLS, Sheet, Wanted
 from bearingwatch.readers.sources import Content
-from bearingwatch.readers.stray_rows import too_blank, without_stray_rows
+from bearingwatch.readers.stray_rows import RULED, too_blank, without_stray_rows
 
 LONGEST_LINE = 2**20
 MOST_RAGGED_ROWS = 100_000
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
-_DELIMITERS = (",", ";", "\t", "|")
 _PIECE_BYTES = 48 * 2**20
-_TOO_LONG = f"it has a line longer than the limit of {LONGEST_LINE >> 20} MB"
-
-
-def decode(content: bytes) -> str:
-    if (match := charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS).best()) is None:
-        raise ValueError("it is not a text table in UTF-8, UTF-16 or Windows-1252")
-    return str(match)
+#: Enough for a header whose quoted names each hold line breaks.
+_TOP_LINES = 20_000
 
 
 def read_delimited(content: Content, wanted: Wanted) -> Iterator[Sheet]:
-    blocks = _whole_rows(map(_plain, _whole_characters(content.blocks())))
+    """Yield the wanted columns as text, in at least one piece."""
+    encoding = wanted.encoding or find_encoding(_ending_at_lines(content.blocks()))
+    blocks = _plain_lines(content.blocks(), encoding)
     if not (first := next(blocks, b"")) or first.isspace():
         raise ValueError("it is empty")
-    top = list(islice(io.BytesIO(first), HEADER_SEARCH_LINES + 1))
-    lines = [line.decode().removesuffix("\n") for line in top]
-    tried = ((line, mark) for number, line in enumerate(lines) for mark in _DELIMITERS if mark in line or not number)
-    _, delimiter = max(tried, key=lambda pair: likeness(_cells(*pair), wanted))
-    header = find_header([_cells(line, delimiter) for line in lines], lines, wanted)
-    chosen = choose(content.source, header.names, wanted, f"row {header.end}")
-    blank = Sheet(content.source, pd.DataFrame(), header.names, delimiter, (), header.notes, header.units)
+    lines = [line.decode() for line in islice(io.BytesIO(first), _TOP_LINES)]
+    tops = {mark: _top_rows(lines, mark) for mark in SEPARATORS if mark == "," or mark.encode() in first}
+    separator = max(tops, key=lambda mark: max(likeness(cells, wanted) for cells, _ in tops[mark]))
+    rows, ends = zip(*tops[separator], strict=True)
+    header = find_header(rows, [lines[start].removesuffix("\n") for start in (0, *ends[:-1])], wanted)
+    header_row = ends[header.end - 1]
+    chosen = choose(content.source, header.names, wanted, f"row {header_row}")
+    dialect = Dialect("text", encoding, separator, header_row=header_row)
+    blank = Sheet(content.source, pd.DataFrame(), header.names, dialect, notes=header.notes, units=header.units)
 
-    body, width = first[sum(map(len, top[: header.end])) :], len(header.names)
-    row = next(csv.reader([next(filter(None, lines[header.end :]), "")], delimiter=delimiter), [])
-    width += len(row) == width + 1 and not row[-1].strip()  # rows that end in the delimiter
-    parser = _Parser(blank, delimiter, width, chosen, header.end + 1)
-    for block in chain([body], blocks):
-        if parser.is_full:
-            yield without_stray_rows(parser.take())
-        parser.feed(block)
-    yield without_stray_rows(parser.take())
+    row: list[str] = next((cells for cells in rows[header.end :] if not RULED.fullmatch("".join(cells))), [])
+    width = len(header.names) + (len(row) == len(header.names) + 1 and not row[-1].strip())  # ends in the separator
+    body = chain([first[len("".join(lines[:header_row]).encode()) :]], blocks)
+    yield from without_stray_rows(_pieces(body, blank, width, chosen))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.lstrip("# ")], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def _whole_characters(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """Cut beside a line end and after an even number of bytes, which splits no character in any of the encodings."""
+def _ending_at_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Cut the blocks at a line end and after an even number of bytes, so that each is a sample of whole characters."""
     held = b""
     for block in blocks:
-        if held:
-            end = max(held.rfind(mark, max(len(held) - 2 * LONGEST_LINE, 0)) for mark in (b"\n", b"\r"))
-            if end < 0:
-                raise ValueError(_TOO_LONG)
-            yield held[: (cut := (end + 1) // 2 * 2)]
-            block = held[cut:] + block
-        held = block
+        cut = (max(held.rfind(b"\n"), held.rfind(b"\r")) + 1) // 2 * 2 or len(held)
+        yield held[:cut]
+        held = held[cut:] + block
     yield held
 
 
-def _plain(block: bytes) -> bytes:
-    """UTF-8, without the padding of fixed-width exports and the marks of a file's start and end."""
-    return decode(block).replace("\ufeff", "").encode().replace(b"\0", b"").rstrip(b"\x1a")
-
-
-def _whole_rows(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """With plain line ends, and cut at one that is not inside quotes."""
+def _plain_lines(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """Yield whole lines in UTF-8 with plain ends, less padding and the marks of a file's start and end."""
     held = b""
-    for block in blocks:
-        if held:
-            cut = _last_row_end(held)
-            yield _checked(held[:cut])
-            block = held[cut:] + block
-        held = block
-    yield _checked(held)
+    try:
+        for text in codecs.iterdecode(blocks, encoding):
+            block = held + text.replace("\ufeff", "").encode().translate(None, b"\0\x1a")
+            if b"\r" in block:  # one that ends the block may be half of a line end
+                whole = block[: len(block) - min(len(block) - len(block.rstrip(b"\r")), 2)]
+                plain = whole.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                block = plain + block[len(whole) :]
+            starts = range(0, len(block) - LONGEST_LINE, LONGEST_LINE)
+            if any(block.find(b"\n", start, start + LONGEST_LINE) < 0 for start in starts):
+                raise ValueError(f"it has a line longer than the limit of {LONGEST_LINE >> 20} MB")
+            if cut := block.rfind(b"\n") + 1:
+                yield block[:cut]
+            held = block[cut:]
+    except UnicodeError as error:
+        raise UnicodeError(f"it is not all in the encoding {encoding}") from error
+    if held:
+        yield held.rstrip(b"\r") + b"\n"
 
 
-def _last_row_end(text: bytes) -> int:
-    """A line end that closes the text may go on in the next block. After a stray quote, any line end has to do."""
-    mark = b"\n" if b"\n" in text else b"\r"
-    last = cut = text.rfind(mark) + 1
-    quoted = b'"' in text and text.count(b'"', 0, cut) % 2
-    while quoted and cut > max(len(text) - LONGEST_LINE, 0):
-        earlier = text.rfind(mark, 0, cut - 1) + 1
-        quoted, cut = (quoted + text.count(b'"', earlier, cut)) % 2, earlier
-    return last if quoted else cut
-
-
-def _checked(text: bytes) -> bytes:
-    if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    starts = range(0, len(text) - LONGEST_LINE, LONGEST_LINE)
-    if any(text.find(b"\n", start, start + LONGEST_LINE) < 0 for start in starts):
-        raise ValueError(_TOO_LONG)
-    return text
-
-
-class _Parser:
-    """Gathers the rows that have as many cells as the header, and the numbers of the others that hold something."""
-
-    def __init__(self, blank: Sheet, delimiter: str, width: int, chosen: Mapping[str, int], first_row: int) -> None:
-        self._blank, self._delimiter, self._width, self._chosen = blank, delimiter, width, chosen
-        self._next_row, self._ragged_in_all = first_row, 0
-        self._tables: list[pa.Table] = []
-        self._rows: list[np.ndarray] = []
-        self._lost: list[int] = []
-
-    @property
-    def is_full(self) -> bool:
-        cells = sum(map(len, self._rows)) * len(self._chosen)
-        return cells >= PIECE_CELLS or sum(table.nbytes for table in self._tables) >= _PIECE_BYTES
-
-    def feed(self, block: bytes) -> None:
-        lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-        if lines * len(self._chosen) > len(block) + 8 * PIECE_CELLS:  # a row of data has a byte for each cell
-            raise too_blank(self._blank)
-        table, ragged = self._parse(block if block.endswith(b"\n") else block + b"\n")
-        rows = np.arange(self._next_row, self._next_row + len(table) + len(ragged))
-        for row in ragged:
-            if row.text.count("\n") > HEADER_SEARCH_LINES or (row.text.count('"') % 2 and "\n" in row.text.strip()):
-                raise ValueError(f"a quote that opens in row {rows[row.number - 1]} is never closed")
-            if row.text.strip(f' \t{self._delimiter}"') and not row.text.startswith("#"):
-                self._lost.append(int(rows[row.number - 1]))
-        self._tables.append(table)
-        self._rows.append(np.delete(rows, [row.number - 1 for row in ragged]))
-        self._next_row += len(rows)
-
-    def take(self) -> Sheet:
-        cells = pa.concat_tables(self._tables).rename_columns(list(self._chosen)).to_pandas(use_threads=False)
-        sheet = replace(self._blank, cells=cells.set_axis(np.concatenate(self._rows)), ragged_rows=self._lost)
-        self._tables, self._rows, self._lost = [], [], []
-        return sheet
-
-    def _parse(self, block: bytes) -> tuple[pa.Table, list[pyarrow.csv.InvalidRow]]:
-        if quoted := b'"' in block:
-            block = block.replace(f'{self._delimiter} "'.encode(), f'{self._delimiter}"'.encode())
-        ragged: list[pyarrow.csv.InvalidRow] = []
-
-        def note(row: pyarrow.csv.InvalidRow) -> str:
-            ragged.append(row)
-            self._ragged_in_all += 1
-            return "skip" if self._ragged_in_all <= MOST_RAGGED_ROWS else "error"
-
-        included, names = list(map(str, self._chosen.values())), list(map(str, range(self._width)))
+def _top_rows(lines: list[str], separator: str) -> list[tuple[list[str], int]]:
+    """Return the cells of the rows that may be the header, each with the number of the line on which it ends."""
+    rows: list[tuple[list[str], int]] = []
+    start = 0
+    while start < len(lines) and len(rows) <= HEADER_SEARCH_LINES:
+        line = lines[start].lstrip("# ")
         try:
-            return pyarrow.csv.read_csv(
-                pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-                pyarrow.csv.ParseOptions(
-                    delimiter=self._delimiter,
-                    newlines_in_values=quoted,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=note,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    include_columns=included, column_types=dict.fromkeys(included, pa.large_string()), check_utf8=False
-                ),
-            ), ragged
-        except pa.ArrowInvalid as error:
-            if self._ragged_in_all <= MOST_RAGGED_ROWS:
-                raise
+            reader = csv.reader(
+                chain([line], lines[start + 1 :]), delimiter=separator, skipinitialspace=True, strict=True
+            )
+            cells, start = next(reader, []), start + reader.line_num
+        except csv.Error:  # a stray quote, as in a title, does not reach into the next line
+            cells, start = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []), start + 1
+        rows.append(([cell.replace("\n", " ") for cell in cells], start))
+    return rows
+
+
+class _Feed(io.RawIOBase):
+    """Blocks of whole lines, as the file that Arrow reads."""
+
+    def __init__(self, blocks: Iterator[bytes], blank: Sheet, columns: int) -> None:
+        self._blocks, self._blank, self._columns = blocks, blank, columns
+        self._block = io.BytesIO(b"\n")  # an empty row, since Arrow refuses a file with none
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        while not (text := self._block.read(size)) and (block := next(self._blocks, None)) is not None:
+            if block.count(b"\n") * self._columns > len(block) + 8 * PIECE_CELLS:  # data have a byte for each cell
+                raise too_blank(self._blank)
+            mark = str(self._blank.dialect.separator).encode()
+            self._block = io.BytesIO(block.replace(mark + b' "', mark + b'"') if b'"' in block else block)
+        return text
+
+    def stop(self) -> None:
+        self._blocks, self._block = iter(()), io.BytesIO()
+
+
+def _pieces(blocks: Iterator[bytes], blank: Sheet, width: int, chosen: Mapping[str, int]) -> Iterator[Sheet]:
+    """Yield the rows that have `width` cells, with the numbers of the others that hold something."""
+    header_row, separator = blank.dialect.header_row or 0, blank.dialect.separator
+    skipped: deque[tuple[int, bool]] = deque()  # each ragged row's number, and whether it holds something
+    faults: list[str] = []
+    allowed = iter(range(MOST_RAGGED_ROWS))
+
+    def note_ragged(row: pyarrow.csv.InvalidRow) -> str:
+        number, text = header_row + row.number - 1, row.text.strip()
+        if text.count("\n") > HEADER_SEARCH_LINES or (text.count('"') % 2 and "\n" in text):
+            faults.append(f"a quote that opens in row {number} is never closed")
+        elif next(allowed, None) is None:
             cause = f"more than the limit of {MOST_RAGGED_ROWS:,} rows have more or fewer cells than the header"
-            raise ValueError(f"{cause}, from row {self._next_row + ragged[0].number - 1} on") from error
+            faults.append(f"{cause}, such as row {number}")
+        is_stray = text.startswith("#") or RULED.fullmatch(text.replace(str(separator), "").replace('"', ""))
+        skipped.append((number, not is_stray))
+        return "error" if faults else "skip"
+
+    def piece(batches: list[pa.RecordBatch], first_row: int, is_last: bool) -> Sheet:
+        cells = pa.Table.from_batches(batches).rename_columns(list(chosen)).to_pandas(use_threads=False)
+        ragged: dict[int, bool] = {}
+        while skipped and (is_last or skipped[0][0] < first_row + len(cells) + len(ragged)):
+            ragged.update([skipped.popleft()])
+        rows = np.arange(first_row, first_row + len(cells) + len(ragged))
+        cells = cells.set_axis(np.delete(rows, [number - first_row for number in ragged]))
+        return replace(blank, cells=cells, ragged_rows=[number for number, holds in ragged.items() if holds])
+
+    included, feed, reader = list(map(str, chosen.values())), _Feed(blocks, blank, len(chosen)), iter(())
+    try:
+        reader = pyarrow.csv.open_csv(
+            feed,
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(width))), use_threads=False, block_size=2 * LONGEST_LINE
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note_ragged
+            ),
+            pyarrow.csv.ConvertOptions(
+                include_columns=included, column_types=dict.fromkeys(included, pa.large_string()), check_utf8=False
+            ),
+        )
+        batches, first_row = [next(reader)[1:]], header_row + 1  # without the feed's own first row
+        for batch in reader:
+            if (
+                sum(map(len, batches)) * len(chosen) >= PIECE_CELLS
+                or sum(one.nbytes for one in batches) >= _PIECE_BYTES
+            ):
+                yield (sheet := piece(batches, first_row, is_last=False))
+                batches, first_row = [], sheet.cells.index[-1] + 1
+            batches.append(batch)
+        yield piece(batches, first_row, is_last=True)
+    except pa.ArrowInvalid as error:
+        raise ValueError(faults[0] if faults else f"a quote is never closed: {error}") from error
+    finally:  # Arrow reads ahead in a thread, which must end before the file is closed
+        feed.stop()
+        with suppress(Exception):
+            deque(reader, maxlen=0)

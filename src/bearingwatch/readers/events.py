@@ -10,6 +10,7 @@ from bearingwatch.readers.formats import read_sheet
 from bearingwatch.readers.locating import find_sources
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.remarks import KINDS, events_meant, proposed_events, settling_line
+from bearingwatch.readers.samples import check_components
 from bearingwatch.readers.sheets import Sheet, Wanted, fold
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.times import read_times
@@ -20,7 +21,8 @@ from bearingwatch.site.sections import keyed_columns, time_columns
 from bearingwatch.site.tables import TIME_DTYPE
 from bearingwatch.site.units import conversion
 
-_OPEN = ("-", "--", "nan", "n/a", "null", "open", "ongoing")
+#: An end that has not come yet. SAP and MySQL write a date of zeros.
+_OPEN = r"nan|n/a|null|open|ongoing|-+|0[0./:\- ]*"
 
 
 def read_events(
@@ -33,10 +35,7 @@ def read_events(
     entries = [EventLog().table]
     findings = []
     for spec in site.events:
-        for component, names in spec.components.items():
-            for name in set(names) - set(bearings):
-                cause = f"events.components.{component} names the bearing '{name}', which the site does not have."
-                raise InputError(site.path, cause, suggest(name, bearings))
+        check_components(site.path, "events", spec.components, bearings)
         parts = []
         for path in find_sources(site, spec) if sources is None else sources:
             sheet, column, rows = _cells(path, spec)
@@ -62,15 +61,20 @@ def read_events(
     return EventLog(log), findings
 
 
+def _mapped(spec: Events) -> dict[str, str | list[str]]:
+    age = spec.columns.age_h
+    given = spec.columns.model_dump(exclude_none=True, exclude={"age_h"})
+    return given | ({"age_h": age.column or "age_h"} if age else {})
+
+
+def wanted_events(spec: Events) -> Wanted:
+    required = keyed_columns(_mapped(spec), "events.columns")
+    return Wanted(required, lambda name: name in (*COLUMNS, "turbine", "date"), spec)
+
+
 def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFrame]:
     """The sheet, its column for each canonical one, and the rows: as text, and as `start`, `stop` and `age`."""
-    age = spec.columns.age_h
-    given = spec.columns.model_dump(exclude_none=True, exclude={"age_h"}) | (
-        {"age_h": age.column or "age_h"} if age else {}
-    )
-    sheet = read_sheet(
-        path, Wanted(keyed_columns(given, "events.columns"), lambda name: name in (*COLUMNS, "turbine", "date"))
-    )
+    age, given, sheet = spec.columns.age_h, _mapped(spec), read_sheet(path, wanted_events(spec))
     if sheet.ragged_rows:
         remedy = "Put quotes around text that holds the delimiter."
         raise InputError(path, "has more or fewer cells than the header.", remedy, place=f"row {sheet.ragged_rows[0]}")
@@ -86,17 +90,17 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
 
     rows = pd.DataFrame({name: sheet.text(c) if c in sheet else "" for name, c in column.items()}, sheet.cells.index)
     rows["unit"] = rows["unit"] if column["unit"] in sheet else only_unit
-    rows["end"] = rows["end"].mask(rows["end"].str.lower().isin(_OPEN), "")
+    rows["end"] = rows["end"].mask(rows["end"].str.lower().str.fullmatch(_OPEN), "")
     for name, parsed in (("time", "start"), ("end", "stop")):
         found = (rows[name] != "").any()
         times = read_times(sheet, given.get(name, name), spec, rows.index.to_series()) if found else pd.NaT
-        rows[parsed] = pd.Series(times, rows.index, TIME_DTYPE)
+        rows[parsed] = pd.Series(times, rows.index, TIME_DTYPE).where(rows[name] != "")
     # Controllers now and then log a reset before its alarm. When most ends are early, the columns are misread.
     rows["backward"] = rows["stop"] < rows["start"]
     rows["excused"] = rows["backward"].sum() <= rows["stop"].count() / 2
     rows["age"] = float("nan")
     if column["age_h"] in sheet:
-        numbers, _ = read_numbers(sheet, [column["age_h"]], spec.decimal)
+        numbers, _ = read_numbers(sheet, [column["age_h"]])
         rows["age"] = numbers[column["age_h"]] * conversion("age_h", age.unit if age else None).scale
     return sheet, column, rows
 

@@ -17,7 +17,9 @@ _NUMBER = re.compile(r"[+-]?[.,]?\d")
 _DATA = re.compile(r"^[+-]?[.,]?\d[\d.,]*$|^[+-]?\d[\d.,]*[eE]|\d[-/:.]\d+[-/:.]\d|\d:\d\d|[ -](19|20)\d\d$")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]$")
 _MEAN = re.compile(r"(avg|ave|average|mean|mittel(wert)?|moy(enne)?|media|ø)\.?")
-_OTHER_STATISTIC = re.compile(r"((max|min)(im\w+)?|st\.? ?d\w*\.?( ?dev\w*)?|standard dev\w*|sd|sigma|count|sum)\.?")
+_OTHER_STATISTIC = re.compile(
+    r"((max|min)(im\w+)?|st\.? ?d\w*\.?( ?dev\w*)?|standard dev\w*|sd|sigma|count|sum|tot|smp|wvc)\.?"
+)
 
 
 class Header(NamedTuple):
@@ -58,12 +60,18 @@ def find_header(rows: Sequence[Sequence[str]], lines: Sequence[str], wanted: Wan
 
 def are_units(row: Iterable[str]) -> bool:
     cells = [cell.strip() for cell in row]
-    named = any(re.fullmatch(r"\[.*\]", cell) or is_unit(cell.strip("()")) for cell in cells)
-    return named and not any(re.search(r"^[+-]?[.,]?\d[\d.,]*$|\d{4}", cell) for cell in cells)
+    has_data = any(re.search(r"^[+-]?[.,]?\d[\d.,]*$|\d{4}", cell) for cell in cells)
+    return not has_data and any(re.fullmatch(r"\[.*\]", cell) or is_unit(cell.strip("()")) for cell in cells)
 
 
-def _statistic(label: str) -> str | None:
-    """`mean`, `other`, or None for a label that is no statistic."""
+def are_statistics(row: Iterable[str]) -> bool:
+    """Tell whether a row only says how each column was summed up, as a logger's `Avg, Max, Smp` does."""
+    labels = [label for label in map(str.strip, row) if label]
+    return bool(labels) and all(map(statistic, labels))
+
+
+def statistic(label: str) -> str | None:
+    """Return `mean`, `other`, or None for a label that is no statistic."""
     word = _UNIT.sub("", fold(label))
     return "mean" if _MEAN.fullmatch(word) else "other" if _OTHER_STATISTIC.fullmatch(word) else None
 
@@ -72,7 +80,7 @@ def _names_columns_under(row: Sequence[str], below: Sequence[str]) -> bool:
     labels = [label for label in below if label]
     if len(labels) < 2 or any(map(_DATA.search, labels)) or list(below) == list(row):
         return False
-    if 2 * sum(_statistic(label) is not None for label in labels) >= len(labels):
+    if 2 * sum(statistic(label) is not None for label in labels) >= len(labels):
         return True
     above = [name for name, label in zip([*row, *[""] * len(below)], below, strict=False) if label]
     return len(set(above) - {""}) < len(above) and not 2 * sum(are_units([one]) for one in labels) >= len(labels)
@@ -81,7 +89,7 @@ def _names_columns_under(row: Sequence[str], below: Sequence[str]) -> bool:
 def _groups_columns_of(above: Sequence[str], row: Sequence[str]) -> bool:
     """A title has one cell, and says nothing of a row whose names are all there and all differ."""
     groups = set(above) - {""}
-    if len(groups) > 1 and all(map(_statistic, groups)):
+    if len(groups) > 1 and all(map(statistic, groups)):
         return True
     return len(groups) > 1 and len(set(row) - {""}) < len(row) and 2 * len(above) > len(row)
 
@@ -93,14 +101,14 @@ def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Wanted) -> tuple
         group = top or group  # a spreadsheet saves a merged cell as its first alone
         pairs.append((top or (group if label else ""), label))
     uses = Counter(part for pair in pairs for part in set(pair))
-    means = Counter(part for pair in pairs for part, other in (pair, pair[::-1]) if _statistic(other) == "mean")
+    means = Counter(part for pair in pairs for part, other in (pair, pair[::-1]) if statistic(other) == "mean")
     names, units = [], {}
     for top, label in pairs:
         short = [
             part
             for part, other in ((label, top), (top, label))
-            if part and not _statistic(part) and not are_units([part])
-            if not other or {"mean": means[part], "other": 0, None: uses[part]}[_statistic(other)] == 1
+            if part and not statistic(part) and not are_units([part])
+            if not other or {"mean": means[part], "other": 0, None: uses[part]}[statistic(other)] == 1
         ]
         spellings = [*short, " ".join(filter(None, dict.fromkeys((top, label))))]
         names.append(next((name for name in spellings if wanted.takes(fold(name))), spellings[0]))

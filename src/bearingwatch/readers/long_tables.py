@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.quality.findings import Finding
-from bearingwatch.readers.cells import Account, in_canonical_unit, only_unit, refuse_if_mostly, usable_times
+from bearingwatch.readers.cells import Account, in_canonical_unit, misspelt, only_unit, refuse_if_mostly, usable_times
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Sheet, fold
 from bearingwatch.readers.tags import Tags
@@ -25,7 +25,7 @@ def read_long(
     A reading that is empty or not good stays, as NaN, so that the one before it is not taken to last.
     """
     names = _categories(sheet, long.tag)
-    seen = sheet.settled.setdefault("tags", {})
+    seen = sheet.tally.tags
     seen |= dict.fromkeys(names.cat.categories)
     known = tags.among(sheet.path, seen)
     if not (mapped := names.isin(known)).all():
@@ -40,7 +40,7 @@ def read_long(
         units = _categories(sheet, named) if named else only_unit(sheet, "scada.columns.turbine")
     account = Account(sheet, units, named)
     time = usable_times(account, scada.columns.time, scada, "scada", pd.DataFrame({"unit": units, "tag": names}))
-    values = _values(account, scada, long, _renamed(names, [tag.signals[0] for tag in meanings]))
+    values = _values(account, long, _renamed(names, [tag.signals[0] for tag in meanings]))
 
     parts: dict[str, list[tuple[str, np.ndarray, np.ndarray]]] = {}
     kept, series = (
@@ -71,15 +71,18 @@ def _renamed(categories: pd.Series, names: list[str]) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes, distinct, validate=False), categories.index, copy=False)
 
 
-def _values(account: Account, scada: Scada, long: Long, signals: pd.Series) -> np.ndarray:
+def _values(account: Account, long: Long, signals: pd.Series) -> np.ndarray:
     sheet, good = account.sheet, pd.Series(True, signals.index)
     if long.quality:
         quality = _categories(sheet, long.quality)
         good = quality.isin([name for name in quality.cat.categories if fold(name) in map(fold, long.good)])
-        if len(good) and not sheet.settled.setdefault("has_good", good.any()) and not _says_bad(quality):
+        sheet.tally.has_good |= bool(good.any())
+        if len(good) and not sheet.tally.has_good and not _says_bad(quality):
             refuse_if_mostly(sheet, long.quality, ~good, "a good quality", "List the good ones under scada.long.good.")
-    numbers, unreadable = (table[long.value] for table in read_numbers(sheet, [long.value], scada.decimal))
-    refuse_if_mostly(sheet, long.value, unreadable & good, "a number", "Check scada.long.value.")
+    numbers, unreadable = (table[long.value] for table in read_numbers(sheet, [long.value]))
+    refuse_if_mostly(
+        sheet, long.value, misspelt(sheet, long.value, unreadable & good), "a number", "Check scada.long.value."
+    )
     for check, rows, column in (("bad_quality", ~good, long.quality), ("not_a_number", unreadable & good, long.value)):
         for signal in signals[rows].unique():
             account.note(signal, check, rows & (signals == signal), str(column))

@@ -1,6 +1,8 @@
 """Turn cells into numbers without guessing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Number
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,8 @@ _BLANKS += (
     "scanoff",
     "shutdown",
 )
+_BOUND = "^[<>≤≥]=?"
+_SAMPLE_CELLS = 500
 _SPACES = "[ \u00a0\u202f'’]"
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
@@ -38,8 +42,8 @@ def _written_with(mark: str, grouping: str) -> str:
 _PATTERNS = {".": _written_with(".", ","), ",": _written_with(",", ".")}
 
 
-def _tidy(sheet: Sheet, column: str) -> pd.Series:
-    text = sheet.text(column).str.replace(_SPACES, "", regex=True).str.replace("−", "-")
+def _tidied(text: pd.Series) -> pd.Series:
+    text = text.str.replace(_SPACES, "", regex=True).str.replace("−", "-")
     return text.str.replace(r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2", regex=True)  # as accountants write them
 
 
@@ -55,41 +59,67 @@ def _if_plain(cells: pd.Series) -> Floats | None:
     return None if np.isinf(numbers).any() else numbers
 
 
-def read_numbers(sheet: Sheet, columns: Sequence[str], decimal: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The columns as floats, and a mask of the cells that held something other than a number or a blank."""
-    decimal = decimal or ("," if sheet.settled.get("decimal") == "," else None)
+def _only_text(cells: pd.Series) -> pd.Series:
+    return cells if cells.dtype == "str" else cells[[isinstance(cell, str) for cell in cells]].astype("str")
+
+
+def find_decimal_mark(sheet: Sheet, columns: Sequence[str]) -> str | None:
+    """Return the mark under which more cells are numbers, or None. '1,234' and '1.234' are numbers under both."""
+    written = [column for column in columns if sheet.cells[fold(column)].dtype.kind == "O"]
+    for step in sorted({len(sheet.cells) * len(written) // _SAMPLE_CELLS + 1, 1}, reverse=True) if written else ():
+        sample = sheet.cells.iloc[::step]
+        cells = pd.concat([_only_text(sample[fold(column)]) for column in written], ignore_index=True)
+        cells = _tidied(cells[cells.str.contains("[.,]")]).str.replace(_BOUND, "", regex=True)
+        with_point, with_comma = (cells.str.fullmatch(pattern).sum() for pattern in _PATTERNS.values())
+        if with_point != with_comma:
+            return "," if with_comma > with_point else "."
+    return None
+
+
+def read_numbers(sheet: Sheet, columns: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the columns as floats, and a mask of the cells that held something other than a number or a blank.
+
+    A cell that is stored as a number is never parsed as text.
+    """
     numbers: dict[str, Floats | pd.Series] = {}
     unreadable = pd.DataFrame(False, sheet.cells.index, list(dict.fromkeys(columns)))
-    written = [c for c in columns if sheet.cells[fold(c)].dtype.kind not in "fiu"]
-    quick = {c: _if_plain(sheet.cells[fold(c)]) for c in written if decimal != ","}
-    tidy = len(quick) == len(set(written)) and all(values is not None for values in quick.values())
-    texts = {} if tidy else {c: _tidy(sheet, c) for c in written}
-    mark = decimal or _decimal_mark(sheet, texts)
+    mark = sheet.dialect.decimal or find_decimal_mark(sheet, columns)  # the file's start may have only whole numbers
     for column in columns:
-        if column not in texts:
-            numbers[column] = quick[column] if column in quick else sheet.cells[fold(column)].astype(np.float64)
-            continue
-        text = texts[column]
-        plain = text.str.replace("," if mark == "." else ".", "").str.replace(mark, ".")
-        readable = text.str.fullmatch(_PATTERNS[mark]) & plain.str.fullmatch(_PLAIN)
-        numbers[column] = plain.where(readable).astype("float64[pyarrow]").astype(np.float64)
-        unreadable[column] = ~readable & ~text.str.lower().isin(_BLANKS)
+        cells = sheet.cells[fold(column)]
+        if cells.dtype.kind in "fiu":
+            numbers[column] = cells.astype(np.float64)
+        elif cells.dtype == "str" and mark != "," and (quick := _if_plain(cells)) is not None:
+            numbers[column] = quick
+        else:
+            typed = sheet.holds(column, Number)
+            text = _tidied(sheet.text(column).mask(typed, ""))
+            parsed = _parsed(text, mark or _if_unambiguous(sheet, text))
+            numbers[column] = parsed.fillna(cells[typed].astype(np.float64)) if typed.any() else parsed
+            unreadable[column] = parsed.isna() & ~text.str.lower().isin(_BLANKS)
     return pd.DataFrame(numbers, sheet.cells.index, copy=False), unreadable
 
 
-def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series]) -> str:
-    """The mark under which more cells are numbers; '1,234' and '1.234' are under both."""
-    if not texts:
-        return "."
-    cells = pd.concat(texts.values())
-    commas = cells.str.contains(",", regex=False)
-    if not commas.any() and sheet.delimiter != ";":
-        return "."
-    with_point, with_comma = (cells.str.fullmatch(pattern).sum() for pattern in _PATTERNS.values())
-    if with_point != with_comma:
-        sheet.settled["decimal"] = "," if with_comma > with_point else "."
-    elif commas.any() and "decimal" not in sheet.settled:
-        cause = f"'{cells[commas].iloc[0]}' could have a decimal comma or a thousands separator."
+def read_bounded(sheet: Sheet, column: str) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Return a column's numbers, the "<" or ">" of those that are bounds such as <0.05, and a mask of other text."""
+    text = sheet.text(column)
+    bounds = text.str.extract(f"({_BOUND})")[0].fillna("").str[:1].replace({"≤": "<", "≥": ">"})
+    cells = sheet.cells[fold(column)]
+    if (bounds != "").any():
+        cells = cells.mask(bounds != "", text.str.replace(_BOUND, "", regex=True))
+    numbers, unreadable = read_numbers(replace(sheet, cells=cells.to_frame(fold(column))), [column])
+    return numbers[column], bounds, unreadable[column]
+
+
+def _parsed(text: pd.Series, mark: str) -> pd.Series:
+    plain = text.str.replace("," if mark == "." else ".", "").str.replace(mark, ".")
+    readable = text.str.fullmatch(_PATTERNS[mark]) & plain.str.fullmatch(_PLAIN)
+    return plain.where(readable).astype("float64[pyarrow]").astype(np.float64)
+
+
+def _if_unambiguous(sheet: Sheet, text: pd.Series) -> str:
+    """Return the point, unless a number has a comma of which nothing shows the meaning."""
+    if (doubtful := text.str.contains(",", regex=False) & text.str.fullmatch(_PATTERNS[","])).any():
+        cause = f"'{text[doubtful].iloc[0]}' could have a decimal comma or a thousands separator."
         remedy = "Set `decimal: ','` or `decimal: '.'` beside `files` in the site file."
-        raise InputError(sheet.path, cause, remedy, place=f"row {commas.idxmax()}")
-    return sheet.settled.get("decimal", ".")
+        raise InputError(sheet.path, cause, remedy, place=f"row {doubtful.idxmax()}")
+    return "."

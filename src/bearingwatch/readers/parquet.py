@@ -1,15 +1,15 @@
 """Read Parquet, a batch of rows at a time."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from bearingwatch.readers.dialects import Dialect
 from bearingwatch.readers.headers import choose
-from bearingwatch.readers.sheets import PIECE_CELLS, Sheet, Wanted
+from bearingwatch.readers.sheets import PIECE_CELLS, Sheet, Wanted, plainly_typed
 from bearingwatch.readers.sources import Content
 
 #: Text that is stored as differences shows its size only once it is read, so few rows are read at a time.
@@ -32,14 +32,14 @@ def read_parquet(content: Content, wanted: Wanted) -> Iterator[Sheet]:
     file = plain if cautious else pq.ParquetFile(stream, metadata=plain.metadata, read_dictionary=list(texts))
     size = max(PIECE_CELLS // len(names), 1)
     batches: list[pa.RecordBatch] = []
-    settled: dict[str, Any] = {}
     first, rows, unpacked = 1, 0, 0
 
     def piece() -> Sheet:
         table = pa.Table.from_batches(batches) if batches else plain.schema_arrow.empty_table().select(names)
         columns = [c.cast(c.type.value_type) if pa.types.is_dictionary(c.type) else c for c in table.columns]
         cells = pa.table(columns, list(chosen)).to_pandas(use_threads=False)
-        return Sheet(path, cells.set_axis(np.arange(first, first + rows)), header, settled=settled)
+        cells = cells.assign(**{name: plainly_typed(own) for name, own in cells.items() if own.dtype == object})
+        return Sheet(path, cells.set_axis(np.arange(first, first + rows)), header, Dialect("Parquet"))
 
     for batch in file.iter_batches(_CAUTIOUS_ROWS if cautious else size, columns=names, use_threads=False):
         if rows >= size:

@@ -20,6 +20,8 @@ _HINTS: dict[str, EventKind] = {
     "replaced": "replacement",
     "greas": "regrease",
 }
+#: With one of these a remark most likely tells of something else, so no decisive event is proposed.
+_DOUBT = re.compile(r"\b(no|not|to be|needs?|planned|due|ordered|checked|sample[ds]?|filters?|brush(es)?)\b|n't|\?")
 _LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
 
 
@@ -43,6 +45,8 @@ def events_meant(remark: str, has_end: bool, spec: Events) -> list[EventKind] | 
 
 def proposed_events(remark: str, words: dict[str, list[EventKind]]) -> list[EventKind]:
     """Return what an unsettled remark may mean: by the site's own phrases, else by common ones, else a stop."""
+    if _DOUBT.search(fold(remark)):
+        return ["message"]
     phrases = [*words.items(), *((phrase, [kind]) for phrase, kind in _HINTS.items())]
     return next((kinds for phrase, kinds in phrases if REMARK not in kinds and _contains(remark, phrase)), ["stop"])
 

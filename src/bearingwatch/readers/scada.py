@@ -30,6 +30,8 @@ class Export(NamedTuple):
     findings: list[Finding]
     #: The mapped signals that it lacks, each with the error to raise if no other file makes up for it.
     absent: dict[str, InputError]
+    #: Likewise, the signals for which it has words and no number.
+    dead: dict[str, InputError]
 
 
 def read_export(path: Source, scada: Scada) -> Iterator[Export]:
@@ -53,7 +55,18 @@ def read_export(path: Source, scada: Scada) -> Iterator[Export]:
                 for unit, rows in turbines.items()
                 for one in count(unit, name, "column_absent", rows["time"], path.name)
             ]
-        yield Export(turbines, list(dict.fromkeys([*scada.signals, *present])), findings, absent)
+        worded = {one.signal: one.detail for one in reversed(findings) if one.check == "not_a_number"}
+        dead = {
+            name: InputError(cell, "it is not a number, nor is any other cell.", f"Check {_key_of(name, scada)}.")
+            for name, cell in worded.items()
+            if not any(_has_number(rows, name) for rows in turbines.values())
+        }
+        yield Export(turbines, list(dict.fromkeys([*scada.signals, *present])), findings, absent, dead)
+
+
+def _has_number(rows: pd.DataFrame, signal: str) -> bool:
+    values = rows["value"][rows["signal"] == signal] if "signal" in rows else rows[signal]
+    return bool(values.notna().any())
 
 
 def wanted_signals(scada: Scada) -> Wanted:
@@ -63,9 +76,12 @@ def wanted_signals(scada: Scada) -> Wanted:
     names_units, tags = "{turbine}" in (scada.tags or ""), Tags(scada)
     if long := scada.long:
         required |= {name: f"scada.long.{key}" for key in ("tag", "value", "quality") if (name := getattr(long, key))}
-        return Wanted(required, lambda name: name in ("turbine", "date", *UNIT_COLUMNS), names_units=names_units)
+        return Wanted(required, lambda name: name in ("turbine", "date", *UNIT_COLUMNS), scada, names_units=names_units)
     return Wanted(
-        required, lambda name: name in ("turbine", "unit", "date") or bool(tags.parse(name)), names_units=names_units
+        required,
+        lambda name: name in ("turbine", "unit", "date") or bool(tags.parse(name)),
+        scada,
+        names_units=names_units,
     )
 
 
@@ -90,7 +106,8 @@ def _read_wide(
     shared = columns.pop(ALL_TURBINES, {})
     for turbine, own in columns.items() or [(ALL_TURBINES, {})] * (bool(shared) or not tags.name_turbines):
         account.units = units = pd.Series(turbine, units.index) if turbine else units
-        table = read_signals(account, shared | own, scada.decimal).assign(time=time).reindex(columns=["time", *present])
+        table = read_signals(account, shared | own, words_are_gaps=True)
+        table = table.assign(time=time).reindex(columns=["time", *present])
         if scada.columns.generator_speed and "rotor_speed" in table:
             table["rotor_speed"] /= scada.gear_ratio
         table, names = (table, units) if account.kept.all() else (table[account.kept], units[account.kept])

@@ -74,7 +74,7 @@ def _from_manifest(
     sheet = read_keyed_sheet(manifest, spec, {"file": "a column of the manifest"})
     account, keys = read_keys(sheet, spec, spec.unit or folder.name)
     names = [name for name in (*DUTY_SIGNALS, *WEAR_SIGNALS) if name in spec.columns or name in sheet.cells]
-    table = keys.join(read_signals(account, {name: spec.columns.get(name, Signal()) for name in names}, spec.decimal))
+    table = keys.join(read_signals(account, {name: spec.columns.get(name, Signal()) for name in names}))
     files = sheet.text("file").str.replace("\\", "/")
     found = [sources.get(file) or folder.within(file) for file in files]
     return table.assign(source=found, file=files)[account.kept], account.findings

@@ -135,7 +135,8 @@ class Content:
     packed: bool
 
     def blocks(self) -> Iterator[bytes]:
-        total = 0
+        """Yield the bytes from the start."""
+        total = self.stream.seek(0)
         while block := self.stream.read(_BLOCK_BYTES):
             self.source.check_packed(total := total + len(block), self.size)
             yield block

@@ -1,19 +1,25 @@
-"""Take out the rows of a written table that hold no data: blank ones, repeats of the header, units and totals."""
+"""Take out the rows of a written table that hold no data: blank or ruled ones, further headers, and totals."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.headers import are_units
+from bearingwatch.readers.headers import are_statistics, are_units
 from bearingwatch.readers.sheets import Sheet, fold
 
 #: A spreadsheet may pad a table to its full height, which is half of this.
 MOST_BLANK_ROWS = 2**21
+#: A blank cell, or part of a line that rules off a printed list.
+RULED = re.compile(r"[-=_+|\s]*")
 
+_MOST_LABEL_ROWS = 3
 _SUMMARY = r"(?i)((grand )?totals?|sum(me)?|average|mean|gesamt):?"
 _DATE = r"\d[-/:.]\d+[-/:.]\d"
 
@@ -22,23 +28,25 @@ def too_blank(sheet: Sheet) -> InputError:
     return InputError(sheet.path, f"has more than the limit of {MOST_BLANK_ROWS:,} blank rows.", "Export it again.")
 
 
-def without_stray_rows(sheet: Sheet) -> Sheet:
-    """The pieces of a file must come in order."""
-    cells, settled = sheet.cells, sheet.settled
-    doubtful = _doubtful(cells)
-    stray = doubtful.index[(doubtful == "").all(axis=1)].union(_repeated_headers(sheet, doubtful))
-    settled["blank"] = settled.get("blank", 0) + 2 * len(stray) - len(cells)  # beyond one for each row of data
-    if settled["blank"] > MOST_BLANK_ROWS:
-        raise too_blank(sheet)
-    cells = _without(cells, stray)
-    if "units" not in settled and len(cells) > 1:
-        settled["units"] = cells.iloc[0] if are_units(cells.iloc[0]) else None
-    units = dict(sheet.units)
-    if (row := settled.get("units")) is not None and row.index.equals(cells.columns):
-        cells, units = cells[(cells != row).any(axis=1)], units | row.str.strip().to_dict()
-    last = pd.Series(cells.tail(4).to_numpy().ravel(), cells.index[-4:].repeat(cells.shape[1]), "str").str.strip()
-    summary = last.index[last.str.fullmatch(_SUMMARY)].difference(last.index[last.str.contains(_DATE)]).tolist()
-    return replace(sheet, cells=_without(cells, summary), units=units, summary_rows=summary)
+def without_stray_rows(pieces: Iterable[Sheet]) -> Iterator[Sheet]:
+    """Tidy a file's pieces of text, in order. The first shows whether rows of units or statistics head the data."""
+    blank, labels = 0, None  # `blank` counts those beyond one for each row of data
+    units: dict[str, str] = {}
+    for sheet in pieces:
+        doubtful = _doubtful(sheet.cells)
+        stray = _blank(doubtful).union(_repeated_headers(sheet, doubtful)) if len(doubtful) else doubtful.index
+        if (blank := blank + 2 * len(stray) - len(sheet.cells)) > MOST_BLANK_ROWS:
+            raise too_blank(sheet)
+        cells = _without(sheet.cells, stray)
+        if labels is None:
+            top = (row for _, row in cells[:-1].head(_MOST_LABEL_ROWS).iterrows())
+            labels = list(takewhile(lambda row: are_units(row) or are_statistics(row), top))
+            units = next((row.str.strip().to_dict() for row in labels if are_units(row)), {})
+        for row in labels:  # joined exports repeat them
+            cells = cells[(cells != row).any(axis=1)]
+        last = pd.Series(cells.tail(4).to_numpy().ravel(), cells.index[-4:].repeat(cells.shape[1]), "str").str.strip()
+        summary = last.index[last.str.fullmatch(_SUMMARY)].difference(last.index[last.str.contains(_DATE)]).tolist()
+        yield replace(sheet, cells=_without(cells, summary), units={**sheet.units, **units}, summary_rows=summary)
 
 
 def _doubtful(cells: pd.DataFrame) -> pd.DataFrame:
@@ -50,9 +58,11 @@ def _doubtful(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: pd.array(pc.utf8_trim_whitespace(table[name]), "str") for name in cells}, rows)
 
 
+def _blank(rows: pd.DataFrame) -> pd.Index:
+    return rows.index[np.logical_and.reduce([cells.str.fullmatch(RULED.pattern) for _, cells in rows.items()])]
+
+
 def _repeated_headers(sheet: Sheet, rows: pd.DataFrame) -> pd.Index:
-    if rows.empty:
-        return rows.index
     named = sum(rows[name].str.lower().str.lstrip("# ").isin(rows.columns) for name in rows)
     headers = rows[named >= min(2, len(rows.columns))]
     for row, names in headers.drop_duplicates().iterrows():

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import tzinfo
+from datetime import date, time, tzinfo
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ def read_times(
     def localise(naive: pd.Series) -> pd.Series:
         if regular:
             refuse_unnamed_local_time(sheet, table, naive)
-        return _localise(zone, series, sheet.settled.setdefault(f"autumn {names[0]}", set()), naive)
+        return _localise(zone, series, sheet.tally.repeated.setdefault(names[0], set()), naive)
 
     if len(names) == 1 and cells.dtype.kind == "M":
         return localise(cells)
@@ -62,24 +62,34 @@ def read_times(
     if not table.time_format and (plain := _if_plain(cells if as_written else _joined(sheet, names))) is not None:
         return plain.astype(TIME_DTYPE) if plain.dt.tz else localise(plain)
     text = _joined(sheet, names)
-    if not table.time_format:
-        text = _respelt(text, _WORDY)
     form = (table.time_format or "").removesuffix("%Z").strip()
+    if not form:
+        text = _respelt(text, _WORDY)
     text, offset = (text, None) if re.search("%z|[A-Z]{3}$", form) else without_zone_names(sheet, names[-1], text, zone)
-    if form:
-        absolute = pd.Series("%z" in form, text.index)
-        try:
-            times = pd.to_datetime(text, format=form, errors="coerce", utc=True).astype(TIME_DTYPE)
-        except (ValueError, re.error) as error:
-            remedy = "Write `time_format` in the site file like '%d/%m/%Y %H:%M'."
-            raise InputError(sheet.path, f"cannot be read with this time format: {error}.", remedy) from error
-    else:
-        text = _as_iso(sheet, names[0], text)
+    # `time_format` is about text: a date that is stored as one is in ISO 8601 by now.
+    formatted = ~(sheet.holds(names[0], date) | (cells.dtype.kind == "M")) & bool(form)
+    times, absolute = pd.Series(pd.NaT, text.index, TIME_DTYPE), formatted & ("%z" in form)
+    if formatted.any():
+        typed_clock = sheet.holds(names[-1], time)
+        times = _formatted(sheet, text.where(formatted & ~typed_clock), form)
+        if typed_clock.any():
+            with_seconds = re.split("%[HI]", form)[0].strip() + " %H:%M:%S"
+            times = times.fillna(_formatted(sheet, text.where(formatted & typed_clock), with_seconds))
+    if not formatted.all():
+        text = _as_iso(sheet, names[0], text.mask(formatted, ""))
         counted, is_epoch = _from_numbers(text)
-        times, absolute = _parse(text).fillna(counted), text.str.contains(_OFFSET) | is_epoch
+        times, absolute = times.fillna(_parse(text)).fillna(counted), absolute | text.str.contains(_OFFSET) | is_epoch
     if offset is not None:
         times, absolute = times - offset.fillna(pd.Timedelta(0)), absolute | offset.notna()
     return times.where(absolute, localise(times.dt.tz_localize(None).mask(absolute))).astype(TIME_DTYPE)
+
+
+def _formatted(sheet: Sheet, text: pd.Series, form: str) -> pd.Series:
+    try:
+        return pd.to_datetime(text, format=form, errors="coerce", utc=True).astype(TIME_DTYPE)
+    except (ValueError, re.error) as error:
+        remedy = "Write `time_format` in the site file like '%d/%m/%Y %H:%M'."
+        raise InputError(sheet.path, f"cannot be read with this time format: {error}.", remedy) from error
 
 
 def _if_plain(text: pd.Series) -> pd.Series | None:
@@ -118,10 +128,10 @@ def _as_iso(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
         written.str.replace(f"(?s){_YEAR_LAST}.*", group, regex=True).astype(int) for group in (r"\1", r"\2")
     )
     day_first = (first > 12).any() or written.str.match(r"\d+\.").all()
-    if day_first != (second > 12).any():
-        sheet.settled["day_first"] = day_first
-    elif not day_first and "day_first" in sheet.settled:
-        day_first = sheet.settled["day_first"]
+    if column in sheet.tally.day_first or day_first != (second > 12).any():
+        day_first = sheet.tally.day_first.setdefault(column, day_first)
+    elif not day_first and sheet.tally.day_first:  # as in another of its columns
+        day_first = next(iter(sheet.tally.day_first.values()))
     elif (first != second).any():
         row = (first != second).idxmax()
         cause = f"nothing settles whether '{text[row]}' has the day or the month first."
@@ -135,14 +145,14 @@ def _with_century(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
         return text
     dates = pd.Series(text[short].str.replace("[ ,T].*", "", regex=True).unique())
     fields = dates.str.extract(r"^(\d\d)[./-](0\d|1[0-2])[./-]([0-2]\d|3[01])$")
-    if fields.notna().all(axis=None) and not sheet.settled.get("year_last"):
+    if fields.notna().all(axis=None) and not sheet.tally.year_last:
         firsts, lasts = fields[0].nunique(), fields[2].nunique()
         as_recent = fields[2].max() < fields[0].max() <= f"{pd.Timestamp.now():%y}" and "." not in dates[0]
         if lasts > max(firsts, fields[1].nunique()) or (firsts <= lasts and (as_recent or "-" in dates[0])):
             cause = f"nothing settles whether '{text[short.idxmax()]}' has the year first or last."
             remedy = "Set `time_format` beside `files` in the site file, for example '%y-%m-%d %H:%M'."
             raise InputError(sheet.path, cause, remedy, place=sheet.place(short.idxmax(), column))
-    sheet.settled["year_last"] = True
+    sheet.tally.year_last = True
     last_century = _SHORT_YEAR.replace(r"(\d\d)(", r"([7-9]\d)(")
     return _respelt(text, ((last_century, r"\g<1>19\2\3"), (_SHORT_YEAR, r"\g<1>20\2\3")))
 

@@ -32,7 +32,7 @@ def read_features(path: Source, spec: Vibration) -> tuple[pd.DataFrame, list[Fin
         if not any(map(vibration_kind, signals)):
             remedy = "Map one of them under vibration.columns in the site file."
             raise InputError(path, "has no column of rms, peak, kurtosis or velocity_rms.", remedy)
-        table = keys.join(read_signals(account, signals, spec.decimal))
+        table = keys.join(read_signals(account, signals))
         tables.append(table if bearing is None else table.assign(bearing=bearing))
     return pd.concat([table[account.kept] for table in tables], ignore_index=True), account.findings
 
@@ -42,7 +42,9 @@ def wanted_features(spec: Vibration, also: Mapping[str, str] = {}) -> Wanted:
     required = {
         signal.column or name: f"{key}.{name}" for key, columns in sections.items() for name, signal in columns.items()
     }
-    return Wanted(required | dict(also), lambda name: name in (*KEYS, "turbine", "date") or is_vibration_signal(name))
+    return Wanted(
+        required | dict(also), lambda name: name in (*KEYS, "turbine", "date") or is_vibration_signal(name), spec
+    )
 
 
 def read_keyed_sheet(path: Source, spec: Vibration, also: Mapping[str, str] = {}) -> Sheet:
@@ -65,7 +67,7 @@ def read_keys(sheet: Sheet, spec: Vibration, default_unit: str) -> tuple[Account
     if "time" in present and ("time" in spec.columns or "age_h" not in spec.columns):
         keys["time"] = usable_times(account, column["time"], spec, "vibration", units + keys["bearing"])
     elif "age_h" in present:
-        age = read_signals(account, {"age_h": spec.columns.get("age_h", Signal())}, spec.decimal)["age_h"]
+        age = read_signals(account, {"age_h": spec.columns.get("age_h", Signal())})["age_h"]
         refuse_if_mostly(sheet, column["age_h"], ~(age >= 0), "an age", "Check vibration.columns.age_h.")
         account.drop("age_h", "unreadable_time", ~(age >= 0), column["age_h"])
         keys["age_h"] = age

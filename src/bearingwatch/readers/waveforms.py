@@ -19,7 +19,7 @@ import scipy
 
 from bearingwatch.errors import InputError
 from bearingwatch.physics.heat import Floats
-from bearingwatch.readers.delimited import decode
+from bearingwatch.readers.dialects import find_encoding
 from bearingwatch.readers.formats import read_sheet
 from bearingwatch.readers.numbers import read_numbers
 from bearingwatch.readers.sheets import Wanted, fold
@@ -178,7 +178,7 @@ def _plain_columns(content: bytes) -> dict[str, Floats]:
 def _untidy_columns(source: Source, content: bytes) -> Series:
     """The slow way, for other encodings, title lines and a row of units. A cell that is no number is left empty."""
     try:
-        return Series(_plain_columns(decode(content).strip().encode()))
+        return Series(_plain_columns(content.decode(find_encoding([content])).strip().encode()))
     except pa.ArrowException:
         pass
     try:

@@ -1,39 +1,32 @@
-"""Read an xlsx workbook, a row at a time."""
+"""Read an xlsx workbook's typed cells."""
 
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
-from typing import IO, Any, NamedTuple
+from itertools import chain, islice, tee
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.headers import (
-    HEADER_SEARCH_LINES,
-    MOST_COLUMNS,
-    Header,
-    choose,
-    find_header,
-    likeness,
-    too_wide,
-)
-from bearingwatch.readers.sheets import PIECE_CELLS, Sheet, Wanted, fold
+from bearingwatch.readers.dialects import Dialect
+from bearingwatch.readers.headers import HEADER_SEARCH_LINES, MOST_COLUMNS, Header, choose, find_header, likeness
+from bearingwatch.readers.sheets import PIECE_CELLS, Sheet, Wanted, cell_text, fold, plainly_typed
 from bearingwatch.readers.sources import Content
 from bearingwatch.readers.stray_rows import without_stray_rows
+from bearingwatch.readers.workbook_limits import check_workbook
 
-_MOST_ROWS = 2**20  # as in Excel
-_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
-#: A row's number, and its cells as text.
-_Row = tuple[int, list[str]]
+#: A row's number, and its cells as they are typed. An empty one is "".
+_Row = tuple[int, list[Any]]
 
 
 class _Tab(NamedTuple):
     header: Header
-    place: str
+    header_row: int
     body: Iterator[_Row]
 
 
@@ -43,24 +36,33 @@ def read_workbook(content: Content, wanted: Wanted) -> Iterator[Sheet]:
     archive = zipfile.ZipFile(file)
     if "xl/workbook.xml" not in archive.namelist():
         raise ValueError("it is an archive, but its name does not end in .zip")
-    path.check_packed(sum(member.file_size for member in archive.infolist()), content.size)
-    if not (tabs := [tab for rows in _worksheets(content, file) if (tab := _tab(rows, wanted))]):
+    check_workbook(content, archive)
+    if not (tabs := [tab for rows in _worksheets(file) if (tab := _tab(rows, wanted))]):
         raise ValueError("it is empty")
     best = max(tabs, key=lambda tab: likeness(tab.header.names, wanted))
-    chosen = choose(path, best.header.names, wanted, best.place)
+    chosen = choose(path, best.header.names, wanted, f"row {best.header_row}")
     alike = [tab for tab in tabs if 2 * len(chosen.keys() & map(fold, tab.header.names)) > len(chosen)]
     if len(alike) > 1 and not wanted.names_units and not any(re.search("turbine|unit|asset|wtg", n) for n in chosen):
         cause = "has several sheets alike, and no column that says which turbine each is about."
         raise InputError(path, cause, "Add a turbine column, or save each sheet as a file named after its turbine.")
-    places = [choose(path, tab.header.names, wanted, tab.place) for tab in alike]
+    places = [choose(path, tab.header.names, wanted, f"row {tab.header_row}") for tab in alike]
     header = list(dict.fromkeys(name for tab in (best, *alike) for name in tab.header.names))
-    blank = Sheet(path, pd.DataFrame(), header, notes=best.header.notes, units=best.header.units)
+    dialect = Dialect("xlsx", header_row=best.header_row)
+    blank = Sheet(path, pd.DataFrame(), header, dialect, notes=best.header.notes, units=best.header.units)
     names = list(dict.fromkeys(chain(chosen, *places)))
-    rows = _picked(alike, places, names)
+    typed, to_tidy = tee(_tables(_picked(alike, places, names), names))
+    texts = without_stray_rows(replace(blank, cells=table.map(cell_text).astype("str")) for table in to_tidy)
+    for sheet, table in zip(texts, typed, strict=True):
+        kept = table.loc[sheet.cells.index].where(sheet.cells != "", None)
+        yield replace(sheet, cells=pd.DataFrame({name: plainly_typed(cells) for name, cells in kept.items()}))
+
+
+def _tables(rows: Iterator[_Row], names: list[str]) -> Iterator[pd.DataFrame]:
+    """Yield the rows in at least one piece."""
     size = max(PIECE_CELLS // 4 // len(names), 1)  # a cell in Python takes four times the room
     piece = dict(islice(rows, size))
     while True:
-        yield without_stray_rows(replace(blank, cells=pd.DataFrame(list(piece.values()), list(piece), names, "str")))
+        yield pd.DataFrame(list(piece.values()), list(piece), names, object)
         if not (piece := dict(islice(rows, size))):
             return
 
@@ -77,63 +79,35 @@ def _picked(tabs: list[_Tab], places: list[dict[str, int]], names: list[str]) ->
 def _tab(rows: Iterator[_Row], wanted: Wanted) -> _Tab | None:
     if not (top := list(islice(rows, HEADER_SEARCH_LINES + 1))):
         return None
-    lines = [" ".join(dict.fromkeys(cells)) for _, cells in top]
-    width = max(len(cells) for _, cells in top)
-    header = find_header([cells + [""] * (width - len(cells)) for _, cells in top], lines, wanted)
-    return _Tab(header, f"row {top[header.end - 1][0]}", chain(top[header.end :], rows))
+    texts = [list(map(cell_text, cells)) for _, cells in top]
+    width = max(place for cells in texts for place, cell in enumerate(cells, 1) if cell)
+    header = find_header([cells[:width] for cells in texts], [" ".join(dict.fromkeys(one)) for one in texts], wanted)
+    return _Tab(header, top[header.end - 1][0], chain(top[header.end :], rows))
 
 
-def _worksheets(content: Content, file: IO[bytes]) -> list[Iterator[_Row]]:
-    import openpyxl
+def _worksheets(file: IO[bytes]) -> list[Iterator[_Row]]:
+    import python_calamine
 
+    file.seek(0)
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-    except Exception as error:  # openpyxl has no error of its own for a damaged workbook
-        raise ValueError(f"it is a damaged workbook: {error}") from error
-    return [_rows(content, sheet) for sheet in book.worksheets]
-
-
-def _rows(content: Content, sheet: Any) -> Iterator[_Row]:
-    """The rows that hold something. A merged cell's value is in every cell that it covers."""
-    sheet.reset_dimensions()  # or each row is padded to the sheet's furthest cell
-    merges, unpacked = _merges(sheet), 0
-    covering: list[tuple[int, int, int, str]] = []
-    try:
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            if number > _MOST_ROWS:
-                raise ValueError(f"a sheet is over the limit of {_MOST_ROWS:,} rows")
-            if not values:
-                continue
-            if len(beyond := values[MOST_COLUMNS:]) > beyond.count(None):
-                raise too_wide(content.source, f"row {number}")
-            cells = ["" if value is None else str(value) for value in values[:MOST_COLUMNS]]
-            covering = [merge for merge in covering if merge[2] >= number]
-            covering += [(*merge, cells[merge[0]]) for merge in merges.get(number, ()) if merge[0] < len(cells)]
-            if filled := any(cells):
-                for start, stop, _, value in covering:
-                    cells += [""] * (stop - len(cells))
-                    cells[start:stop] = [value] * (stop - start)
-            unpacked += 8 * (len(values) + sum(stop - start for start, stop, *_ in covering)) + sum(map(len, cells))
-            content.source.check_packed(unpacked, content.size)
-            if filled:
-                yield number, cells
-    except (InputError, ValueError):
-        raise
-    except Exception as error:
+        book = python_calamine.CalamineWorkbook.from_filelike(file)
+        names = [one.name for one in book.sheets_metadata if one.typ == python_calamine.SheetTypeEnum.WorkSheet]
+        return [_rows(sheet) for sheet in map(book.get_sheet_by_name, names) if sheet.start]
+    except python_calamine.CalamineError as error:
         raise ValueError(f"it is a damaged workbook: {error}") from error
 
 
-def _merges(sheet: Any) -> Mapping[int, list[tuple[int, int, int]]]:
-    """By first row: the slice of columns and the last row. openpyxl lists them only if it loads every cell."""
-    from openpyxl.utils import range_boundaries
-
-    found, tail = set(), b""
-    with sheet._get_source() as xml:
-        while block := xml.read(2**22):
-            found |= set(_MERGED.findall(tail + block))
-            tail = block[-200:]
-    merges: dict[int, list[tuple[int, int, int]]] = {}
-    for left, top, right, bottom in sorted(range_boundaries(reference.decode()) for reference in found):
-        merges.setdefault(top, []).append((left - 1, min(right, MOST_COLUMNS), bottom))
-    return merges
+def _rows(sheet: "CalamineSheet") -> Iterator[_Row]:
+    """Yield the rows that hold something. A merged cell's value is in every cell that it covers."""
+    left = sheet.start[1] if sheet.start else 0  # the rows come without the empty columns before the table
+    merges: dict[int, list[tuple[slice, int]]] = {}  # by first row: the columns, and the last row
+    for (top, first), (bottom, last) in sheet.merged_cell_ranges or ():
+        merges.setdefault(top, []).append((slice(max(first - left, 0), max(last + 1 - left, 0)), bottom))
+    covering: list[tuple[slice, int, Any]] = []
+    for row, cells in enumerate(sheet.iter_rows()):
+        covering = [merge for merge in covering if merge[1] >= row]
+        covering += [(span, bottom, cells[span][0]) for span, bottom in merges.get(row, ()) if cells[span]]
+        if cells.count("") < len(cells):
+            for span, _, value in covering:
+                cells[span] = [value] * len(cells[span])
+            yield row + 1, cells

@@ -13,6 +13,7 @@ HOW_TO_SETTLE = (
 
 _CHECKS = {
     "bad_grease_sample": "Grease samples that were not used",
+    "bad_indicator": "Laboratory values and other indicators that were not used",
     "bad_quality": "Readings that the historian marked as not good",
     "bad_snapshot": "Snapshots that were skipped",
     "column_absent": "Rows of files that lack a column",
@@ -48,6 +49,7 @@ _CHECKS = {
     "set_aside": "Rows of turbines that failed validation",
     "stray_time": "Lone rows far from the rest of the record",
     "summary_row": "Rows of totals",
+    "unknown_indicator": "Counters and limits of which no table has a value",
     "unmet_expectation": "Rows that fail an expectation which only warns",
     "unreadable_file": "Files that could not be read",
     "unreadable_time": "Rows with no usable time",

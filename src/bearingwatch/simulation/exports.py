@@ -19,6 +19,7 @@ __all__ = ["FleetPlan", "provide_fleet"]
 _TABLES = {
     "vibration.csv": ["unit", "bearing", "time", "rms", "peak", "kurtosis", "power"],
     "grease.csv": ["unit", "time", "damage", "iron_ppm"],
+    "debris.csv": ["unit", "bearing", "time", "particles"],
     "events.csv": ["unit", "bearing", "time", "end", "event", "note"],
     "truth.csv": ["unit", "bearing", "onset", "end", "rise_k", "cause"],
 }
@@ -29,7 +30,8 @@ def provide_fleet(plan: FleetPlan, folder: Path) -> None:
     record = folder / "simulation.json"
     if not record.exists() and (taken := [path for name in ("scada", *_TABLES) if (path := folder / name).exists()]):
         raise InputError(taken[0], "exists already, and is not the simulator's.", "Simulate into another folder.")
-    if record.exists() and record.read_text() == plan.model_dump_json():
+    is_whole = all((folder / name).exists() for name in _TABLES)
+    if is_whole and record.exists() and record.read_text() == plan.model_dump_json():
         return
     (folder / "scada").mkdir(parents=True, exist_ok=True)
     record.write_text("")  # claims the folder, and marks it unfinished
@@ -53,6 +55,7 @@ def _write_fleet(plan: FleetPlan, folder: Path) -> None:
             pyarrow.csv.write_csv(pa.Table.from_pandas(export, preserve_index=False), file, options)
         rows["vibration.csv"] += turbine.vibration.assign(unit=turbine.name, bearing="gearbox").to_dict("records")
         rows["grease.csv"] += turbine.grease.assign(unit=turbine.name).to_dict("records")
+        rows["debris.csv"] += turbine.debris.assign(unit=turbine.name, bearing="gearbox").to_dict("records")
         rows["events.csv"] += turbine.events
         rows["truth.csv"] += turbine.faults
     for name, columns in _TABLES.items():

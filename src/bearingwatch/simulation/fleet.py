@@ -11,6 +11,7 @@ from bearingwatch.progress import track
 from bearingwatch.simulation.grease import REGREASE_STEPS, monthly_samples, true_damage
 from bearingwatch.simulation.turbine import RATED_POWER_KW, RATED_SPEED_RPM, START, Turbine, gear_oil, operate
 from bearingwatch.simulation.vibration import measure
+from bearingwatch.simulation.wear import debris_counts, iron_ppm
 from bearingwatch.simulation.weather import site_weather
 from bearingwatch.site.fatigue import Fatigue, along
 from bearingwatch.site.sections import Section
@@ -78,12 +79,13 @@ def simulate(plan: FleetPlan) -> Iterator[Turbine]:
             turbine.scada.loc[int(0.98 * len(time)) :, _OIL] = np.nan
         for fault in faults:
             _develop(turbine, fault)
-        turbine.vibration = measure(
-            np.random.default_rng([plan.seed, number, 1]), turbine.scada, _cracked(len(time), faults)
-        )
-        _regrease(
-            np.random.default_rng([plan.seed, number, 2]), turbine, number <= _SAMPLED_TURBINES, plan.laboratory_noise
-        )
+        cracked = _worn(len(time), faults, "gearbox")
+        turbine.vibration = measure(np.random.default_rng([plan.seed, number, 1]), turbine.scada, cracked)
+        turbine.debris = debris_counts(np.random.default_rng([plan.seed, number, 4]), turbine.scada["time"], cracked)
+        spalled = _worn(len(time), faults, "main")
+        _regrease(np.random.default_rng([plan.seed, number, 2]), turbine, spalled, plan.laboratory_noise)
+        if number > _SAMPLED_TURBINES:  # the others' grease is only tested for iron
+            turbine.grease["damage"] = np.nan
         _spoil(rng, turbine, frozen_at_end=plan.faults and number == _FROZEN_SENSOR_TURBINE)
         yield turbine
 
@@ -131,27 +133,27 @@ def _develop(turbine: Turbine, fault: Fault) -> None:
     turbine.faults.append({"unit": turbine.name, "bearing": fault.bearing, **times, **truth})
 
 
-def _cracked(size: int, faults: list[Fault]) -> np.ndarray:
-    """How far the gearbox bearing is on its way to failure, which comes when it runs 8 K warm."""
+def _worn(size: int, faults: list[Fault], bearing: str) -> np.ndarray:
+    """Return, for each row, how far a bearing is on its way to failure, which comes when it runs 8 K warm."""
     used = np.zeros(size)
-    for fault in (fault for fault in faults if (fault.bearing, fault.cause) == ("gearbox", "bearing")):
-        onset = int(fault.onset * size)
-        used[onset:] = np.linspace(0, fault.final_rise_k / 8, size - onset)
+    for fault in (fault for fault in faults if (fault.bearing, fault.cause) == (bearing, "bearing")):
+        onset, end = int(fault.onset * size), int((fault.failure or 1) * size)
+        used[onset:end] = np.linspace(0, fault.final_rise_k / 8, end - onset)
     return used
 
 
-def _regrease(rng: np.random.Generator, turbine: Turbine, sampled: bool, noise: float) -> None:
-    """Regrease the main bearing every six months, and send some turbines' grease to the laboratory."""
+def _regrease(rng: np.random.Generator, turbine: Turbine, worn: np.ndarray, noise: float) -> None:
+    """Regrease the main bearing every six months, and send its grease to the laboratory every month."""
     scada = turbine.scada
     planned = range(0, len(scada), REGREASE_STEPS)
     for row in planned:
         turbine.log("regrease", row, "Full regreasing", "main")
-    if sampled:
-        replaced = [(entry["time"] - START) // STEP for entry in turbine.events if entry["event"] == "replacement"]
-        fresh = sorted({*planned, *replaced})
-        load = along(Fatigue().turbine.load_curve, scada["wind_speed"].to_numpy())
-        damage = true_damage(load, scada["main_temperature"].to_numpy(), fresh)
-        turbine.grease = monthly_samples(rng, scada["time"], damage, fresh, noise)
+    replaced = [(entry["time"] - START) // STEP for entry in turbine.events if entry["event"] == "replacement"]
+    fresh = sorted({*planned, *replaced})
+    load = along(Fatigue().turbine.load_curve, scada["wind_speed"].to_numpy())
+    damage = true_damage(load, scada["main_temperature"].to_numpy(), fresh)
+    samples = monthly_samples(rng, scada["time"], damage, fresh, noise)
+    turbine.grease = samples.assign(iron_ppm=iron_ppm(rng, worn, planned, replaced, samples.index))
 
 
 def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> None:

@@ -28,6 +28,7 @@ def true_damage(load: Floats, temperature: Floats, regreased: Sequence[int], exp
 def monthly_samples(
     rng: np.random.Generator, time: pd.Series, damage: Floats, regreased: Sequence[int], noise: float
 ) -> pd.DataFrame:
+    """Return the `time` and `damage` of a sample each month after fresh grease, indexed by its SCADA row."""
     ends = [*regreased[1:], len(damage)]
     rows = [
         row
@@ -35,5 +36,4 @@ def monthly_samples(
         for row in range(start + _SAMPLE_STEPS, end, _SAMPLE_STEPS)
     ]
     measured = (damage[np.array(rows, int) - 1] + rng.normal(0, noise, len(rows))).clip(0, 1)
-    iron = (40 + 600 * measured) * rng.lognormal(0, 0.2, len(rows))
-    return pd.DataFrame({"time": time.iloc[rows].to_numpy(), "damage": measured.round(4), "iron_ppm": iron.round()})
+    return pd.DataFrame({"time": time.iloc[rows].to_numpy(), "damage": measured.round(4)}, rows)

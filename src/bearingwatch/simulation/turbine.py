@@ -25,6 +25,7 @@ class Turbine:
     scada: pd.DataFrame = field(default_factory=pd.DataFrame)
     vibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     grease: pd.DataFrame = field(default_factory=pd.DataFrame)
+    debris: pd.DataFrame = field(default_factory=pd.DataFrame)
     events: list[dict[str, Any]] = field(default_factory=list)
     faults: list[dict[str, Any]] = field(default_factory=list)
 

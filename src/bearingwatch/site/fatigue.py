@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from bearingwatch.physics import fatigue, grease
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.sections import Section, Table, TimeColumn
+from bearingwatch.site.sections import Names, Section, Table, TimeColumn
 
 _PAPERS_RATED_VISCOSITY = 119.0
 
@@ -26,13 +26,29 @@ def along(curve: dict[float, float], x: Floats) -> Floats:
 class GreaseColumns(Section):
     unit: str | None = None
     bearing: str | None = None
-    time: TimeColumn = "time"
+    time: TimeColumn | None = None
     damage: str | None = None
     viscosity: str | None = None
 
 
-class GreaseSamples(Table):
+class Samples(Table):
+    """A table with a row for each sample or measurement of a bearing."""
+
+    #: A sample point to the bearings that it stands for, which may be none.
+    components: dict[str, Names] = {}
+
+    @property
+    def mapped(self) -> dict[str, str | list[str]]:
+        """The table's own column for each name under `columns`."""
+        raise NotImplementedError
+
+
+class GreaseSamples(Samples):
     columns: GreaseColumns = GreaseColumns()
+
+    @property
+    def mapped(self) -> dict[str, str | list[str]]:
+        return self.columns.model_dump(exclude_none=True)
 
 
 class MainBearing(Section):

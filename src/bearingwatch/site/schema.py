@@ -17,6 +17,7 @@ from bearingwatch.errors import InputError, suggest
 from bearingwatch.redaction import Credentials, keep_secret
 from bearingwatch.site.costs import DEFAULT, Costs
 from bearingwatch.site.fatigue import Fatigue, GreaseSamples
+from bearingwatch.site.indicators import Indicators
 from bearingwatch.site.operation import Retention, Webhook
 from bearingwatch.site.outlook import OutlookSettings
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, TimeColumn, as_list
@@ -150,7 +151,7 @@ class EventColumns(Section):
     bearing: str | None = None
     time: TimeColumn | None = None
     age_h: Signal | None = None
-    end: str | None = None
+    end: TimeColumn | None = None
     event: str = "event"
     note: str | None = None
 
@@ -218,6 +219,7 @@ class Site(Section):
     vibration: Vibration | None = None
     events: Annotated[list[Events], BeforeValidator(as_list)] = []
     grease: GreaseSamples | None = None
+    indicators: Annotated[list[Indicators], BeforeValidator(as_list)] = []
     costs: Costs | None = None
     training: Training = Training()
     alerts: Alerts = Alerts()
@@ -264,7 +266,8 @@ class Site(Section):
 
     @property
     def needs_credentials(self) -> bool:
-        return any(table and table.credentials for table in (self.scada, self.vibration, self.grease, *self.events))
+        tables = (self.scada, self.vibration, self.grease, *self.events, *self.indicators)
+        return any(table and table.credentials for table in tables)
 
     def with_credentials(self, credentials: Mapping[str, Any]) -> Self:
         site = self.model_copy()

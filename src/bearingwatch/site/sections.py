@@ -45,6 +45,14 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is not an encoding such as utf-8, cp1251 or gbk") from None
+    return name
+
+
 def plain_name(name: str) -> str:
     """Check a name that becomes part of folder, model and metric names."""
     if not re.fullmatch(r"\w([\w .-]{0,58}\w)?", name):
@@ -104,6 +112,7 @@ class Table(Section):
     timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

@@ -14,7 +14,14 @@ from kedro.runner import SequentialRunner
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.base import link
 from bearingwatch.datasets.frames import raw_inputs
-from bearingwatch.datasets.raw import EventFiles, GreaseFiles, LogbookEntries, ScadaExports, VibrationFiles
+from bearingwatch.datasets.raw import (
+    EventFiles,
+    GreaseFiles,
+    IndicatorFiles,
+    LogbookEntries,
+    ScadaExports,
+    VibrationFiles,
+)
 from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
@@ -36,6 +43,7 @@ class Ingested(NamedTuple):
     events: EventLog
     vibration: pd.DataFrame
     grease: pd.DataFrame
+    indicators: pd.DataFrame
     quality: pd.DataFrame
 
 
@@ -52,7 +60,7 @@ def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
     The fleet's tables lie in a temporary folder, and so can be read only within the block.
     """
     with site_data(site, workspace) as data:
-        yield Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.quality)
+        yield Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.indicators, data.quality)
 
 
 @contextmanager
@@ -68,6 +76,7 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None) -> SiteData:
         "raw_vibration": VibrationFiles(f"{folder}/vibration", {"path": f"{folder}/snapshots.parquet"}),
         "raw_events": EventFiles(f"{folder}/logs"),
         "raw_grease": GreaseFiles(f"{folder}/logs"),
+        "raw_indicators": IndicatorFiles(f"{folder}/logs"),
         "scada": CleanScada(f"{folder}/scada"),
     }
     if workspace:

@@ -76,6 +76,16 @@ def clean_grease(
     return samples[samples["time"] < cutoff] if cutoff else samples, tabulate(findings)
 
 
+def clean_indicators(
+    site: Site, read: LogReader, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the values of the site's bearings, with the columns that `site.indicators` describes."""
+    units, bearings = {*survey.validations, *vibration["unit"].unique()}, {*survey.bearings, *vibration["bearing"]}
+    table, findings = read(units, sorted(bearings))
+    cutoff = Options.of(parameters).cutoff
+    return table[table["time"] < cutoff] if cutoff else table, tabulate(findings)
+
+
 def gather_findings(*sources: pd.DataFrame) -> pd.DataFrame:
     return tabulate(from_table(*sources))
 
@@ -87,6 +97,7 @@ def gather_data(
     events: pd.DataFrame,
     vibration: pd.DataFrame,
     grease: pd.DataFrame,
+    indicators: pd.DataFrame,
     memory: Memory,
     quality: pd.DataFrame,
     parameters: Mapping[str, Any],
@@ -99,5 +110,16 @@ def gather_data(
     reach = measure_reach(site, options, survey, vibration, memory)
     now = tell_time(site, options, reach, memory)
     return SiteData(
-        site, fleet, survey, EventLog(events), vibration, grease, memory, quality, reach, now, options.cutoff
+        site,
+        fleet,
+        survey,
+        EventLog(events),
+        vibration,
+        grease,
+        indicators,
+        memory,
+        quality,
+        reach,
+        now,
+        options.cutoff,
     )

@@ -47,6 +47,12 @@ def create_pipeline(hourly: bool = False) -> Pipeline:
                 name="clean_grease",
             ),
             Node(
+                nodes.clean_indicators,
+                ["site", "raw_indicators", "scada_survey", "unvalidated_vibration", "parameters"],
+                ["unvalidated_indicators", "indicator_findings"],
+                name="clean_indicators",
+            ),
+            Node(
                 update_wrapper(partial(validate_tables, hourly=hourly), validate_tables),
                 [*to_validate, *(f"unvalidated_{name}" for name in SMALL_TABLES)],
                 ["survey", "validation_findings", *SMALL_TABLES],
@@ -54,13 +60,27 @@ def create_pipeline(hourly: bool = False) -> Pipeline:
             ),
             Node(
                 nodes.gather_findings,
-                ["scada_findings", "vibration_findings", "event_findings", "grease_findings", "validation_findings"],
+                [
+                    f"{source}_findings"
+                    for source in ("scada", "vibration", "event", "grease", "indicator", "validation")
+                ],
                 "all_findings",
                 name="gather_findings",
             ),
             Node(
                 nodes.gather_data,
-                ["site", "scada", "survey", "events", "vibration", "grease", "memory", "all_findings", "parameters"],
+                [
+                    "site",
+                    "scada",
+                    "survey",
+                    "events",
+                    "vibration",
+                    "grease",
+                    "indicators",
+                    "memory",
+                    "all_findings",
+                    "parameters",
+                ],
                 "site_data",
                 name="gather_data",
             ),

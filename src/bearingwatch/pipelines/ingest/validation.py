@@ -22,7 +22,7 @@ from bearingwatch.site.tables import DAY, DRIVERS, EPOCH, is_vibration_signal, m
 from bearingwatch.storage.file_cache import key_of
 
 #: The tables beside the SCADA. Each is small, so it is validated whole whenever it changes.
-SMALL_TABLES = ("vibration", "events", "grease")
+SMALL_TABLES = ("vibration", "events", "grease", "indicators")
 #: The parameter that is true where no `validation.json` will be written.
 UNRECORDED = "unrecorded"
 

@@ -39,6 +39,10 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
         problems.append(Problem(f"The grease sample in {sample.signal} was not used: {sample.detail}."))
     for one in quality[quality["check"] == "expectation_not_run"].head(_MOST_NAMED).itertuples():
         problems.append(Problem(f"An expectation on {one.signal} could not be run: {one.detail}"))
+    for value in quality[quality["check"] == "bad_indicator"].head(_MOST_NAMED).itertuples():
+        problems.append(Problem(f"{value.rows} indicator(s) were not used, first {value.signal}: {value.detail}."))
+    for name in quality[quality["check"] == "unknown_indicator"].itertuples():
+        problems.append(Problem(f"The indicator {name.signal} is not judged: {name.detail}"))
     stale = (actions["data_status"] == DataStatus.STALE).groupby(actions["unit"]).all()
     if len(stale) and stale.mean() > _MANY_STALE:
         problems.append(Problem(f"{stale.sum()} of {len(stale)} turbines have no recent data.", degrading=True))
