@@ -176,6 +176,12 @@ def test_healthz_fails_on_stale_results_stale_data_or_a_degraded_run(workspace, 
     assert (cause or "ok") in answer.text and "B5" not in answer.text + requests.get(f"{address}/metrics").text
 
 
+def test_before_the_first_run_the_server_says_that_there_are_no_results(workspace, address):
+    shutil.rmtree(workspace / "data")
+    assert [requests.get(address + path, auth=("a", TOKEN)).status_code for path in ("/", "/healthz")] == [503, 503]
+    assert gauges(address) == {("healthy",): 0}
+
+
 def test_a_run_that_fails_shows_until_one_succeeds_and_a_trial_does_not(workspace, address):
     def outcomes():
         shown = {key[1]: key[2] for key, value in gauges(address).items() if key[0] == "last_run_outcome" and value}

@@ -15,15 +15,16 @@ _workspace = click.option(
 
 
 def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | None]:
-    """The workspace, and the site's name if only one is meant."""
+    """Return the workspace, and the site's name if only one is meant."""
     from bearingwatch.site.loading import load_site
 
-    folder, name = workspace or (site.parent if site else Path()), load_site(site).name if site else None
-    if not any(name in (None, found) for found in Workspace(folder).sites()):
-        raise InputError(
-            folder.absolute(), "holds no results yet.", "Use `bearingwatch run` first, or check --workspace."
-        )
-    return folder, name
+    return workspace or (site.parent if site else Path()), load_site(site).name if site else None
+
+
+def _lack_of_results(workspace: Path, name: str | None) -> InputError | None:
+    if any(name in (None, found) for found in Workspace(workspace).sites()):
+        return None
+    return InputError(workspace.absolute(), "holds no results yet.", "Use `bearingwatch run`, or check --workspace.")
 
 
 @click.command()
@@ -55,7 +56,10 @@ def serve(
         link = address if token else f"{address}?token={access.token}"
         click.echo(f"The reports are at {link} until Ctrl-C.")
 
-    listen(*_results(site, workspace), access, host, port, announce)
+    folder, name = _results(site, workspace)
+    if lack := _lack_of_results(folder, name):  # it may be started beside the first run, and /healthz then says so
+        click.echo(lack.line, err=True)
+    listen(folder, name, access, host, port, announce)
 
 
 @click.command()
@@ -68,6 +72,8 @@ def summary(site: Path | None, workspace: Path | None, month: object) -> None:
     from bearingwatch.storage.files import write_text
 
     folder, name = _results(site, workspace)
+    if lack := _lack_of_results(folder, name):
+        raise lack
     found = Month.of(results := Workspace(folder).all_results, name, month)
     write_text(path := results / (name or "") / f"summary-{found.start:%Y-%m}.html", found.page())
     click.echo(f"{found.text()}\n\nPage: {path}")

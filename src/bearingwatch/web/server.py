@@ -75,6 +75,8 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
     @app.get("/")
     @app.get("/index.html")
     def front_page(request: Request) -> Response:
+        if not any(only in (None, site) for site in Workspace(workspace).sites()):
+            return PlainTextResponse("There are no results yet. They will be here once a run has ended.", 503)
         if only is None:
             return _file(results, "index.html")
         query = request.url.query  # a program that keeps no cookies needs its token again
