@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.site.loading import load_site
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.store import Store

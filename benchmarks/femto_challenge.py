@@ -11,7 +11,7 @@ from common import ROOT
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import Runs
 from bearingwatch.pipelines.features.nodes import cut_into_runs, fit_hazard_curves
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.site.loading import load_site
 from bearingwatch.tasks.life import challenge_score

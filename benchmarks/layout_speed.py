@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 from timing import race
 
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.simulation.fleet import FleetPlan, simulate
 from bearingwatch.site.schema import Site
 

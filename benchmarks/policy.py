@@ -20,7 +20,7 @@ from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.blend import Blend
 from bearingwatch.models.life.forecast import Forecast
 from bearingwatch.pipelines.features.nodes import bin_measurements, cut_into_runs, fit_hazard_curves
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.site.costs import BearingCosts
 from bearingwatch.site.loading import load_site
 

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow.csv
 from timing import race
 
-from bearingwatch.pipelines.ingest import ingest_in_memory
-from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
+from bearingwatch.simulation.exports import provide_fleet
+from bearingwatch.simulation.fleet import FleetPlan
 from bearingwatch.site.schema import Site
 
 with TemporaryDirectory() as scratch:

@@ -14,7 +14,7 @@ from support import day, make_site, mutated, mutations, raw_fleet, steady_rows, 
 from bearingwatch.datasets.raw import read_exports
 from bearingwatch.errors import InputError, UserError
 from bearingwatch.features.cleaning import clean, order_rows
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.quality.flags import Flag, flag_readings
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease

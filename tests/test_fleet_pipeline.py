@@ -1,9 +1,11 @@
 """Whole runs on sites that have vibration or grease samples."""
 
 import json
+import os
 import pickle
 import re
 import shutil
+import subprocess
 import sys
 from contextlib import chdir
 from types import ModuleType
@@ -23,6 +25,7 @@ from support import (
     ROOT,
     bearingwatch,
     browse,
+    client,
     day,
     needs_public_data,
     point_mlflow_at,
@@ -77,6 +80,32 @@ def test_main_bearings_get_their_fatigue(fleet):
     mlflow.set_tracking_uri(f"sqlite:///{fleet.parent}/mlflow.db")
     model = mlflow.pyfunc.load_model("models:/farm.fatigue@champion")
     assert model.predict(model.input_example)["fatigue_damage"].diff().min() >= 0
+
+
+def test_in_one_new_process_without_bearingwatch_every_champion_repeats_its_predictions(fleet):
+    script = f"""
+import pathlib, sys, mlflow, pandas as pd
+sys.path = [entry for entry in sys.path if not pathlib.Path(entry, "bearingwatch/__init__.py").exists()]
+for name in {list(result(fleet, "run.json")["models"])}:
+    folder = pathlib.Path(mlflow.artifacts.download_artifacts(f"models:/{{name}}@champion"))
+    given, logged = (pd.read_parquet(folder / f"artifacts/reference/{{n}}.parquet") for n in ("input", "predictions"))
+    assert logged.iloc[:, -1].count()
+    pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(f"models:/{{name}}@champion").predict(given), logged)
+assert not {{"pytorch_lightning", "kedro"}} & sys.modules.keys()
+"""
+    settings = {"MLFLOW_TRACKING_URI": client(fleet).tracking_uri, "MLFLOW_ALLOW_PICKLE_DESERIALIZATION": "false"}
+    subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=fleet.parent)
+
+
+def test_each_model_carries_the_code_of_its_own_task_and_requires_pytorch_only_if_that_uses_it(fleet):
+    for code in (copies := list(fleet.parent.glob("mlruns/farm/models/*/artifacts/code"))):
+        assert not {"web", "alerts", "readers", "pipelines", "tasks"} & {path.name for path in code.glob("*/*")}
+        description = (code.parent / "artifacts/model/model.json").read_text()
+        for task in ("life", "fatigue"):
+            assert (code / "bearingwatch/models" / task).exists() == (f"models.{task}." in description)
+        source = "".join(path.read_text(encoding="utf-8") for path in code.rglob("*.py"))
+        assert ("torch==" in code.with_name("requirements.txt").read_text()) == ("import torch" in source)
+    assert len(copies) > 6
 
 
 def test_what_if_prints_a_table_and_draws_the_curves(fleet):

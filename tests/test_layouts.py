@@ -10,7 +10,7 @@ import yaml
 from support import bearingwatch, day, make_site, steady_rows
 
 from bearingwatch.errors import InputError
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.readers import delimited, parquet, sources, workbooks
 
 #: Two days around the end of summer time in Paris.

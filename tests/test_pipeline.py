@@ -29,7 +29,9 @@ from support import (
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.pipelines.ingest import clock
 from bearingwatch.pipelines.reporting import nodes as reporting
-from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+from bearingwatch.pipelines.session import open_catalog
+from bearingwatch.simulation.exports import provide_fleet
+from bearingwatch.simulation.fleet import FleetPlan
 from bearingwatch.storage import workspace
 from bearingwatch.storage.workspace import hold
 from bearingwatch.training.search import ModelSearch
@@ -128,19 +130,26 @@ def test_a_family_that_lost_is_registered_through_mlflow_and_scores(site):
     np.testing.assert_allclose(model.predict(rows)["nowcast"].tail(10), rows["bearing_temperature"].shift().tail(10))
 
 
-def test_champions_reproduce_their_predictions_in_a_new_process(site):
-    script = f"""
-import sys, mlflow, pandas as pd
-for name in {THERMAL, HEALTH}:
-    uri = f"models:/{{name}}@champion"
-    reference = mlflow.artifacts.download_artifacts(uri) + "/artifacts/reference/"
-    logged = pd.read_parquet(reference + "predictions.parquet")
-    assert logged.iloc[:, -1].count() > 3
-    pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(uri).predict(pd.read_parquet(reference + "input.parquet")), logged)
-assert not {{"pytorch_lightning", "kedro"}} & sys.modules.keys()
-"""  # noqa: E501
-    settings = {"MLFLOW_TRACKING_URI": client(site).tracking_uri, "MLFLOW_ALLOW_PICKLE_DESERIALIZATION": "false"}
-    subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=site.parent)
+@pytest.mark.parametrize("tagged", [True, False], ids=["logged now", "logged by an earlier release"])
+def test_a_model_registered_under_the_wrong_name_is_explained_and_rolled_back(site, tagged):
+    point_mlflow_at(site)
+    store, place = client(site), ("--workspace", site.parent)
+    (run,) = store.search_runs(["1"], "tags.level = 'family' and tags.family = 'persistence'")
+    model_id, other_bearing = run.outputs.model_outputs[0].model_id, "farm.thermal.main"
+    if not tagged:
+        store.delete_logged_model_tag(model_id, "trained_for")
+    for name in (other_bearing, HEALTH):
+        store.set_registered_model_alias(name, "champion", mlflow.register_model(f"models:/{model_id}", name).version)
+    cause = f"was trained for {THERMAL}"
+    assert bearingwatch("models", *place).stdout.count(cause) == 2
+    assert cause in bearingwatch("promote", other_bearing, 1, *place, status=2).stderr
+    champions = open_catalog(site, site.parent).load("champions")
+    assert (list(champions.by_key), [cause in one.message for one in champions.problems]) == (
+        ["thermal.gearbox"],
+        [True],
+    )
+    bearingwatch("rollback", HEALTH, *place)
+    assert aliases(site, HEALTH)["champion"] == 1
 
 
 def test_the_health_model_gives_what_health_csv_holds(site):

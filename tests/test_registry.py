@@ -6,9 +6,9 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, nullcontext
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import SimpleNamespace
-from zipfile import ZipFile
 
 import mlflow
 import pytest
@@ -98,7 +98,7 @@ if not {installed}:
 model = mlflow.pyfunc.load_model("models:/{LIFE}@champion")
 assert model.predict(model.input_example)["rul_p50_h"].gt(0).all()
 import bearingwatch{".pipelines" * installed}, outside
-assert ("bearingwatch.zip" in bearingwatch.__file__) != {installed}
+assert ("mlruns" in bearingwatch.models.base.__file__) != {installed}
 assert "mlruns" in outside.__file__
 """
     path = os.pathsep.join(entry for entry in sys.path if not Path(entry, "outside.py").exists())
@@ -106,10 +106,11 @@ assert "mlruns" in outside.__file__
     subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True, cwd=site.parent)
 
 
-def test_a_models_code_leaves_out_the_pipelines(three_nights):
-    with ZipFile(next(three_nights.glob("mlruns/**/bearingwatch.zip"))) as archive:
-        held = {name.split("/")[1] for name in archive.namelist()}
-    assert "models" in held and held.isdisjoint({"api", "datasets", "hooks.py", "pipelines"})
+def test_a_familys_module_that_is_installed_is_not_hidden_by_the_models_copy(site):
+    model = mlflow.pyfunc.load_model(f"models:/{LIFE}@champion")
+    code = Path(model._model_impl.context.artifacts["model"]).parents[1] / "code"
+    assert (code / "outside.py").exists()
+    assert Path(PathFinder.find_spec("outside").origin).parent == Path(__file__).parent
 
 
 def test_ui_prints_where_each_sites_runs_are(site, monkeypatch):

@@ -14,7 +14,7 @@ from support import CLOSED_FORM, bearingwatch, day, make_site, raw_fleet, result
 
 from bearingwatch.datasets import raw
 from bearingwatch.errors import InputError
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.storage.file_cache import FileCache
 
 #: From 1 January to 11 March.

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, browse, day, steady_rows, write_site
 
 from bearingwatch.errors import InputError
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.session import open_catalog, run_pipeline
 from bearingwatch.quality import validation
 from bearingwatch.quality.flags import possible_range

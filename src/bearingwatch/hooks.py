@@ -133,7 +133,8 @@ def _check_earlier_outputs(pipeline: Pipeline, catalog: DataCatalog, options: Op
 
 
 def _simulate(plan: dict[str, Any], site: Site) -> None:
-    from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+    from bearingwatch.simulation.exports import provide_fleet
+    from bearingwatch.simulation.fleet import FleetPlan
 
     try:
         provide_fleet(FleetPlan.model_validate(plan), site.folder)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bearingwatch.alerts.fatigue import assumptions
 from bearingwatch.errors import InputError, suggest
 from bearingwatch.models.fatigue.projection import Scenario, project
-from bearingwatch.pipelines.fatigue import services_with_champion
+from bearingwatch.pipelines.fatigue.main_bearings import services_with_champion
 from bearingwatch.report import what_if as report
 from bearingwatch.site.schema import Site
 

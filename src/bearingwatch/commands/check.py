@@ -8,7 +8,7 @@ import click
 from bearingwatch.commands.common import FOLDER, data_option, echo_table, site_argument
 
 if TYPE_CHECKING:
-    from bearingwatch.pipelines.ingest import Ingested
+    from bearingwatch.pipelines.ingest.in_memory import Ingested
     from bearingwatch.site.schema import Site
 
 _RANGE = ["min", "median", "max"]
@@ -26,7 +26,7 @@ _RANGE = ["min", "median", "max"]
 )
 def check(site: Path, data_dir: Path | None, workspace: Path | None, table: str | None) -> None:
     """Validate a site file and its data."""
-    from bearingwatch.pipelines.ingest import ingest_in_memory
+    from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
     from bearingwatch.site.loading import load_site
     from bearingwatch.site.tables import TaskKind
 

@@ -56,7 +56,8 @@ def _site_file(bearings: int, oil: bool, case_study: bool) -> str:
 )
 def simulate(folder: Path, **plan: Any) -> None:
     """Write a simulated fleet's exports and site file to DIR."""
-    from bearingwatch.simulation.exports import FleetPlan, provide_fleet
+    from bearingwatch.simulation.exports import provide_fleet
+    from bearingwatch.simulation.fleet import FleetPlan
 
     site = folder / "site.yml"
     ours = [_site_file(*kind) for kind in product((2, 3), (False, True), (False, True))]

@@ -70,7 +70,11 @@ def _echo_aliases(registry: "Registry") -> None:
         if CHAMPION not in (listing.alias for listing in own):
             rows.append([name, CHAMPION, "none"])
             remarks.append(f"{name} has no champion. Choose one with `bearingwatch promote`.")
-        for _, alias, version, tags in own:
+        for _, alias, version, tags, misfit in own:
+            if misfit and alias == CHAMPION:
+                remarks.append(promotion.misfit_notice(name, version, misfit))
+            elif misfit:
+                remarks.append(f"{name}/{version} {misfit}.")
             head = [name, alias, version, tags.get("training_end", "")[:10], tags.get("gate.decision", "")]
             slots = sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family"))
             filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "untested")] for slot in slots]

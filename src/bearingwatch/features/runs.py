@@ -111,10 +111,6 @@ class Trajectory:
         return np.where(high > calm, calm, -1)
 
 
-#: Its name in release 0.1, which outside life families use.
-Run = Trajectory
-
-
 def clock_of(table: pd.DataFrame, dated: bool) -> Floats:
     """Times and ages alike as hours."""
     return ((table["time"] - EPOCH) / HOUR if dated else table["age_h"]).to_numpy(np.float64)

@@ -105,9 +105,7 @@ class Model(Serializable, ABC, Generic[Data]):
         return {}
 
 
-#: The names of release 0.1, which outside families use.
-Effort, Stored = FitConfig, Serializable
-#: Where the classes that its stored models name have gone.
+#: Where the classes that the stored models of release 0.1 name have gone.
 _MOVED = {"bearingwatch.models.health.meter.Meter": "bearingwatch.models.health.normal_behaviour.NormalBehaviourModel"}
 
 

@@ -13,7 +13,7 @@ from bearingwatch import __version__
 from bearingwatch.datasets.results import TextFolder
 from bearingwatch.errors import InputError, TooLittleDataError
 from bearingwatch.pipelines.features.nodes import cut_into_runs
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.site.schema import Site
 from bearingwatch.storage.paths import Workspace
 from bearingwatch.storage.workspace import hold

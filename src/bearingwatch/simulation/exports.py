@@ -13,8 +13,6 @@ from bearingwatch.simulation.case_study import case_study
 from bearingwatch.simulation.fleet import FleetPlan, simulate
 from bearingwatch.site.tables import DAY
 
-__all__ = ["FleetPlan", "provide_fleet"]
-
 #: The tables beside `scada/`. The pipeline never reads `truth.csv`.
 _TABLES = {
     "vibration.csv": ["unit", "bearing", "time", "rms", "peak", "kurtosis", "power"],

@@ -9,8 +9,8 @@ from bearingwatch.site.schema import Site
 from bearingwatch.tasks.base import Identity
 from bearingwatch.tasks.outcome import Problem, Trained
 from bearingwatch.tracking.model_files import DamagedModelError
-from bearingwatch.tracking.promotion import record_outside_move
-from bearingwatch.tracking.registry import Registry
+from bearingwatch.tracking.promotion import misfit_notice, record_outside_move
+from bearingwatch.tracking.registry import CHAMPION, Registry
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ def find_champions(
     usable: dict[str, Trained | None] = {}
     problems, experiment = [], None
     for identity in identities:
-        if not registry.store.failure:
-            with registry.store.tolerated():
-                record_outside_move(registry, identity.name)
+        if notice := _look_at_alias(registry, identity.name):
+            problems.append(Problem(notice))
+            continue
         try:
             if (champion := registry.load(identity.name)) is None:
                 continue
@@ -50,3 +50,13 @@ def find_champions(
         else:
             usable[identity.key] = champion
     return Champions(usable, tuple(problems), experiment)
+
+
+def _look_at_alias(registry: Registry, name: str) -> str | None:
+    """Put a move of the champion's alias on record, and return a notice if it names a model of another kind."""
+    if not registry.store.failure:
+        with registry.store.tolerated():
+            record_outside_move(registry, name)
+            if (version := registry.holder(name, CHAMPION)) and (misfit := registry.misfit(version)):
+                return misfit_notice(name, version.version, misfit)
+    return None

@@ -1,9 +1,6 @@
 """Log a model so that it loads and serves where bearingwatch is not installed."""
 
-import io
 import re
-import shutil
-import sys
 import warnings
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -11,7 +8,6 @@ from importlib.metadata import version as installed_version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
-from zipfile import ZIP_DEFLATED, ZipFile
 
 import mlflow
 import pandas as pd
@@ -19,19 +15,18 @@ from mlflow.entities import LoggedModelOutput
 from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, Schema
 
-import bearingwatch
 from bearingwatch.models.base import Serializable
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.outcome import Card, Trained
+from bearingwatch.tracking.model_code import copy_code
 from bearingwatch.tracking.model_files import write_model
 from bearingwatch.tracking.proof import REFERENCE, write_reference
 
-_PACKAGE = Path(bearingwatch.__file__).parent
-_REQUIREMENTS = ("mlflow", "numpy", "pandas", "pyarrow", "pydantic", "safetensors", "scipy", "torch", "tzdata")
-_NOT_FOR_PREDICTING = {
-    *("api", "commands", "datasets", "drafting", "pipelines", "report", "studies", "training"),
-    *("__main__.py", "hooks.py", "pipeline_registry.py", "settings.py"),
-}
+_SCRIPT = Path(__file__).with_name("pyfunc.py")
+_ALWAYS_REQUIRED = ("mlflow", "numpy", "pandas", "pyarrow", "safetensors", "tzdata")
+_REQUIRED_IF_IMPORTED = {"pydantic", "scipy", "torch"}
+#: On a logged model: the registered model that it was trained to be a version of.
+TRAINED_FOR = "trained_for"
 _EXAMPLE_ROWS = 288
 
 
@@ -47,28 +42,29 @@ class Origin(NamedTuple):
 def log_model(client: mlflow.MlflowClient, origin: Origin, trained: Trained, example: pd.DataFrame) -> Any:
     """Log a model with its code and its predictions for `example`, and return MLflow's `LoggedModel`.
 
-    `mlflow.pyfunc.log_model` would also load it again and read back each of the run's metrics, at many times the cost.
+    `mlflow.pyfunc.log_model` writes only to MLflow's global store, and costs many times as much as `save_model`.
     """
     predictions = trained.model.predict(example)
-    needed = sorted({*_REQUIREMENTS, *_requirements_of(trained.model)})
     with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         folder = Path(scratch)
         write_model(folder / "model", trained.model, trained.card.model_dump())
         write_reference(folder, example, predictions)
-        _write_code(folder / "code", trained.model)
+        imported = copy_code(trained.model, folder / "code")
+        needed = sorted({*_ALWAYS_REQUIRED, *(_REQUIRED_IF_IMPORTED & imported), *_requirements_of(trained.model)})
         logged = client.create_logged_model(
             origin.experiment,
             re.sub(r"[^\w-]", "_", origin.name),
             origin.run_id,
-            card_tags(trained.card),
+            card_tags(trained.card) | {TRAINED_FOR: trained.name},
             {name: str(value) for name, value in origin.params.items()},
         )
         client.log_outputs(origin.run_id, [LoggedModelOutput(logged.model_id, step=0)])
         mlflow.pyfunc.save_model(
             folder / "saved",
             mlflow_model=Model(logged.artifact_location, origin.run_id, model_id=logged.model_id),
-            python_model=_PACKAGE / "tracking" / "pyfunc.py",
-            artifacts={name: str(folder / name) for name in ("model", REFERENCE, "code")},
+            python_model=_SCRIPT,
+            code_paths=[str(path) for path in (folder / "code").iterdir()],
+            artifacts={name: str(folder / name) for name in ("model", REFERENCE)},
             signature=ModelSignature(
                 schema_of(example, trained.model.required_inputs), schema_of(predictions, predictions.columns)
             ),
@@ -91,36 +87,9 @@ def card_tags(card: Card) -> dict[str, str]:
     return tags
 
 
-def _write_code(folder: Path, model: Serializable) -> None:
-    folder.mkdir()
-    (folder / f"{_PACKAGE.name}.zip").write_bytes(_zipped_package())
-    for path in _code_of(model) - {_PACKAGE}:
-        if path.is_dir():
-            shutil.copytree(path, folder / path.name, ignore=shutil.ignore_patterns("__pycache__"), dirs_exist_ok=True)
-        else:
-            shutil.copy(path, folder)
-
-
-@cache
-def _zipped_package() -> bytes:
-    """The modules that a prediction may need, as one file that Python can import from."""
-    with ZipFile(content := io.BytesIO(), "w", ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for path in sorted(_PACKAGE.rglob("*.py")):
-            if path.relative_to(_PACKAGE).parts[0] not in _NOT_FOR_PREDICTING:
-                archive.write(path, path.relative_to(_PACKAGE.parent))
-    return content.getvalue()
-
-
 @cache
 def _pinned(package: str) -> str:
     return f"{package}=={installed_version(package).split('+')[0]}"
-
-
-def _code_of(model: Serializable) -> set[Path]:
-    """The top-level package or module of each of a model's classes, since a family may come from outside."""
-    top = sys.modules[type(model).__module__.partition(".")[0]]
-    own = map(Path, getattr(top, "__path__", None) or filter(None, [getattr(top, "__file__", None)]))
-    return set(own).union(*map(_code_of, model.parts.values()))
 
 
 def _requirements_of(model: Serializable) -> set[str]:

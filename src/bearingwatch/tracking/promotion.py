@@ -120,7 +120,15 @@ def _standing(registry: Registry, name: str) -> tuple[dict[str, Any], str | None
     return {str(version.version): version for version in registry.versions(name)}, champion and str(champion.version)
 
 
+def misfit_notice(name: str, version: str, misfit: str) -> str:
+    """Say why a champion that was registered for the wrong task or bearing is not used, and what to do."""
+    remedy = f"`bearingwatch rollback {name}` restores the champion before it, and `bearingwatch run` trains another."
+    return f"{name}/{version} is not used: it {misfit}. {remedy}"
+
+
 def _prove(registry: Registry, version: Any) -> None:
+    if misfit := registry.misfit(version):
+        raise InputError(version.name, f"version {version.version} {misfit}.", "Promote another version.")
     try:
         registry.fetch(version)
     except DamagedModelError as error:

@@ -13,12 +13,13 @@ _SERVER = "mlflow.pyfunc.scoring_server.app"
 
 class RegisteredModel(mlflow.pyfunc.PythonModel):
     def load_context(self, context: Context) -> None:
-        # The model's own code comes last on the path, so that it never hides a package that is installed.
-        code = Path(context.artifacts["code"])
-        sys.path += [str(code), str(code / "bearingwatch.zip")]
+        # MLflow puts the model's code first on the path. Last, it hides no family that is installed.
+        folder = Path(context.artifacts["model"])
+        code = (folder.parents[1] / "code").resolve()
+        sys.path.sort(key=lambda entry: Path(entry).resolve() == code)
         from bearingwatch.tracking.model_files import read_model
 
-        self._model, _ = read_model(Path(context.artifacts["model"]))
+        self._model, _ = read_model(folder)
 
     def predict(self, context: Context, model_input: pd.DataFrame, params: None = None) -> pd.DataFrame:
         try:

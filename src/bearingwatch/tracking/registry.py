@@ -18,7 +18,7 @@ from bearingwatch.storage.files import remove, replacing, write_text
 from bearingwatch.storage.paths import Workspace
 from bearingwatch.tasks.outcome import Card, Trained
 from bearingwatch.tracking.model_files import DamagedModelError, read_model
-from bearingwatch.tracking.packaging import Origin, log_model
+from bearingwatch.tracking.packaging import TRAINED_FOR, Origin, log_model
 from bearingwatch.tracking.proof import REFERENCE, read_proven
 from bearingwatch.tracking.store import Store, pages
 
@@ -26,6 +26,8 @@ CHAMPION, CHALLENGER = "champion", "challenger"
 
 _CURRENT = "champion.json"
 _LOGGED_MODEL = re.compile(r"/(m-[0-9a-f]{32})(?:/|$)")
+#: The end of a registered model's name, which gives its task and bearing.
+_TASK = re.compile(r"\.((?:thermal|health)\..+|life|fatigue)$")
 #: PostgreSQL refuses a longer one.
 _LONGEST_DESCRIPTION = 5000
 
@@ -35,6 +37,8 @@ class Listing(NamedTuple):
     alias: str
     version: str
     tags: Mapping[str, str]
+    #: Why it cannot serve under this name, if that is so.
+    misfit: str | None
 
 
 class Registry:
@@ -153,6 +157,22 @@ class Registry:
         logged = self.logged_model(self.model_id(version))
         return {**(logged.tags if logged else {}), **version.tags}
 
+    def misfit(self, version: Any) -> str | None:
+        """Return the cause if a version was trained for another task or bearing than it is registered for."""
+        wanted, made = _TASK.search(version.name), _TASK.search(trained_for := self._trained_for(version))
+        if wanted and made and wanted[1] != made[1]:
+            return f"was trained for {trained_for}, and belongs under that name"
+        return None
+
+    def _trained_for(self, version: Any) -> str:
+        """Return the name of the model that a version was trained for, or an empty string if nothing says so."""
+        if name := self.tags(version).get(TRAINED_FOR):
+            return name
+        run = self.run(version.run_id) if version.run_id else None  # before release 0.3, only a family's run said so
+        if run is None or "task" not in (tags := run.data.tags):
+            return ""
+        return ".".join(filter(None, [run.data.params.get("site"), tags["task"], tags.get("bearing")]))
+
     def names(self) -> list[str]:
         return sorted(model.name for model in pages(self.store.client.search_registered_models))
 
@@ -162,7 +182,7 @@ class Registry:
             aliases = self.find(name).aliases
             for alias in sorted(aliases, key=lambda alias: (alias != CHAMPION, alias != CHALLENGER, alias)):
                 version = self.store.client.get_model_version(name, str(aliases[alias]))
-                yield Listing(name, alias, str(version.version), self.tags(version))
+                yield Listing(name, alias, str(version.version), self.tags(version), self.misfit(version))
 
     def _copies(self, name: str) -> Path:
         return Workspace(self.store.workspace).champion_copies(name)
