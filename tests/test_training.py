@@ -1,9 +1,11 @@
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 from support import cleaned, day, drifted, event_log, make_site, raw_fleet
 
-from bearingwatch.models.base import Checkpoint, FitConfig, Real
+from bearingwatch.models.base import Checkpoint, Choice, FitConfig, Real
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.persistence import Persistence
@@ -14,6 +16,7 @@ from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.training.gate import judge
 from bearingwatch.training.search import ModelSearch
 from bearingwatch.training.selection import select
+from bearingwatch.training.studies import open_journal
 from bearingwatch.training.tuning import Budget, tune
 
 FLEET = cleaned(raw_fleet(3, 240))
@@ -83,17 +86,55 @@ class Offset(Persistence):
 
 
 def test_interrupted_tuning_resumes_to_the_same_trials(tmp_path, monkeypatch):
-    task = ThermalTask(position(), 5000)
-    unbroken = tune(task, Offset, BUDGET, FitConfig(), None)
+    task, journal = ThermalTask(position(), 5000), tmp_path / "farm.log"
+    unbroken = tune(task, Offset, BUDGET, FitConfig())
     assert abs(unbroken[0].settings["offset"]) < 0.5
 
     monkeypatch.setattr(Offset, "fits_left", 4)
     with pytest.raises(KeyboardInterrupt):
-        tune(task, Offset, BUDGET, FitConfig(), tmp_path)
-    (journal,) = tmp_path.glob("*/*.log")
-    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: with half a line
-    Offset.fits_left = 3
-    assert tune(task, Offset, BUDGET, FitConfig(), tmp_path) == unbroken
+        tune(task, Offset, BUDGET, FitConfig(), open_journal(journal))
+    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill leaves it: with half a line, a running trial and a lock
+    journal.with_name("farm.log.lock").touch()
+    Offset.fits_left = 2
+    assert tune(task, Offset, BUDGET, FitConfig(), storage := open_journal(journal)) == unbroken
+    assert all(trial.state.is_finished() for trial in optuna.load_study(study_name=None, storage=storage).trials)
+
+
+def test_a_study_starts_from_the_last_best_that_saw_no_later_data_and_all_are_kept(tmp_path):
+    def search(until):
+        task, found = ThermalTask(position(until=day(until)), 5000), {}
+        budget = BUDGET.model_copy(update={"trials": 4})
+        ModelSearch(budget, until, journal).hold(task, {"offset": Offset}, lambda e, own: found.update(e=e, own=own))
+        return found["e"], sorted(found["own"])
+
+    (journal := tmp_path / "farm.log").write_text("not a journal\nat all\n")
+    (first, tried), (_, later), (_, earlier) = search(200), search(230), search(170)
+    assert first.tuning_gain == pytest.approx(1 - first.validation_loss / tried[0].loss) and first.tuning_gain > 0
+    assert [trial.settings for trial in later[:2]] == [{"offset": 0.5}, first.model.settings]
+    assert earlier[1].settings not in [trial.settings for trial in tried + later]
+    studies = optuna.get_all_study_summaries(JournalStorage(JournalFileBackend(str(journal))))
+    assert [(one.user_attrs["family"], one.n_trials) for one in studies] == [("offset", 4)] * 3
+
+
+def test_a_closed_form_family_gets_more_trials_and_no_choice_is_tried_twice():
+    class Few(Offset):
+        closed_form, space = True, {"offset": Choice(0.5, (-1, 0, 0.25, 0.5))}
+
+    budget = BUDGET.model_copy(update={"trials": 2, "closed_form_trials": 24})
+    trials = tune(ThermalTask(position(), 5000), Few, budget, FitConfig())
+    assert sorted(trial.settings["offset"] for trial in trials) == [-1, 0, 0.25, 0.5]
+    assert budget.trials_for(Offset) == 2
+
+
+def test_a_trial_whose_curve_is_worse_than_the_median_is_pruned():
+    class Curved(Offset):
+        def fit_change(self, windows, change, effort):
+            effort.report(Checkpoint(effort.steps, 0.0, abs(self.settings["offset"])))
+
+    trials = sorted(tune(ThermalTask(position(), 5000), Curved, BUDGET.model_copy(update={"trials": 4}), FitConfig(1)))
+    sizes = [abs(trial.settings["offset"]) for trial in trials]
+    pruned = [trial.loss is None for trial in trials]
+    assert pruned == [False, False, *(size > np.median(sizes[:2]) for size in sizes[2:])] and any(pruned)
 
 
 def test_a_family_that_is_far_behind_still_competes_but_is_not_tuned(monkeypatch):

@@ -29,11 +29,11 @@ families:
     steady_rate: bearingwatch.models.fatigue.base.SteadyRate
     hybrid: bearingwatch.models.fatigue.hybrid.Hybrid
 
-# For each family: Optuna trials, optimiser steps in a trial and in the final fit, training rows at most, the
-# random starts of an ensemble, and how many trials may run together on a cluster. A family whose first trial is
-# behind the best by more than the share `within` (0.1 unless given) is not tuned further.
+# For each family: Optuna trials (more for one that fits in closed form), optimiser steps in a trial and in the final
+# fit, training rows at most, the random starts of an ensemble, and how many trials may run together on a cluster. A
+# family whose first trial is behind the best by more than the share `within` (0.1 unless given) is not tuned further.
 budgets:
-  full: {trials: 6, trial_steps: 200, final_steps: 1200, rows: 150000, starts: 5, together: 2}
+  full: {trials: 6, closed_form_trials: 24, trial_steps: 200, final_steps: 1200, rows: 150000, starts: 5, together: 2}
   quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000, starts: 2, together: 2}
 
 # A plan for the fleet simulator, whose exports are then written to the site's data folder.

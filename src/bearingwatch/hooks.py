@@ -43,7 +43,7 @@ class Tracking:
 
     run_logger: "RunLogger"
     registry: "Registry"
-    journals: Path
+    journal: Path
     #: Those that belong to no outcome, such as a lost cluster. Any step before the report may add to them.
     problems: list[Problem]
 
@@ -178,8 +178,8 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     with RunLogger.open(store, site.name, command, provenance, site.path) as run_logger, ExitStack() as stack:
         run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
         run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
-        journals = Workspace(workspace).tuning(site.name)
-        yield Tracking(run_logger, Registry(store), journals, _join_cluster(site, stack))
+        journal = Workspace(workspace).tuning(site.name)
+        yield Tracking(run_logger, Registry(store), journal, _join_cluster(site, stack))
 
 
 def _code_version() -> str:

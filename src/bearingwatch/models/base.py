@@ -39,10 +39,12 @@ class Checkpoint(NamedTuple):
 
 
 class Hardware(NamedTuple):
-    """Where a network is trained, in Lightning's terms."""
+    """Where and how a network is trained, as arguments of Lightning's `Trainer`."""
 
     accelerator: str = "cpu"
     devices: int | list[int] = 1
+    #: Any others, as the site file's `training.trainer` gives them.
+    options: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ class Model(Serializable, ABC, Generic[Data]):
     """A family of models. `slot` names the output of the registered model that it competes for."""
 
     slot: ClassVar[str]
+    #: Whether it fits without training a network, so quickly that tuning gives it `closed_form_trials`.
+    closed_form: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, data: Data, effort: FitConfig) -> Self: ...

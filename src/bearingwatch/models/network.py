@@ -43,11 +43,10 @@ def train(
     batch_size: int = 256,
 ) -> Arrays:
     """Train a new network on rows in time order, and return its weights."""
-    from bearingwatch.models.trainer import Recipe, run_training
+    from bearingwatch.models.trainer import Regression, run_training
 
-    recipe = Recipe(learning_rate, weight_decay, batch_size)
     with _fresh(build, inputs, target, effort.seed, torch.float32) as (network, x, y):
-        run_training(network, x, y, recipe, effort)
+        run_training(Regression(network, learning_rate, weight_decay), x, y, batch_size, effort)
     return weights_of(network)
 
 

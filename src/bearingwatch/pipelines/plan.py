@@ -73,13 +73,20 @@ class Plan:
         return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
 
 
-def make_search(site: Site, options: Options, budgets: Mapping[str, Any], journals: Path | None) -> ModelSearch:
-    own = {"trials": site.training.trials} if site.training.trials and not options.quick else {}
+def make_search(site: Site, options: Options, budgets: Mapping[str, Any], journal: Path | None) -> ModelSearch:
+    training = site.training
+    trials = None if options.quick else training.trials
+    own = {"trials": trials, "closed_form_trials": trials} if trials else {}
     try:
         budget = Budget.model_validate(budgets["quick" if options.quick else "full"] | own)
     except ValidationError as error:
         raise explain(error, Budget, "The parameter 'budgets'") from error
-    return ModelSearch(budget, site.training.seed, journals, Hardware(site.training.accelerator, site.training.devices))
+    hardware = Hardware(training.accelerator, training.devices, training.trainer)
+    if training.trainer:
+        from bearingwatch.models.trainer import check_options  # Lightning is slow to load
+
+        check_options(hardware, site.path)
+    return ModelSearch(budget, training.seed, journal, hardware)
 
 
 def all_families(site: Site, built_in: Mapping[str, Mapping[str, str]]) -> dict[str, dict[str, Family]]:
@@ -95,9 +102,9 @@ def plan_unlogged(site: Site, parameters: Mapping[str, Any]) -> Plan:
 def plan_training(
     data: SiteData, champions: Champions, checkup: SiteCheckup, tracking: Tracking, parameters: Mapping[str, Any]
 ) -> Plan:
-    """An experiment is logged, but leaves the registry and the tuning journals alone."""
+    """An experiment is logged, but leaves the registry and the tuning journal alone."""
     site, options, real = data.site, Options.of(parameters), champions.experiment is None
-    search = make_search(site, options, parameters["budgets"], tracking.journals if real else None)
+    search = make_search(site, options, parameters["budgets"], tracking.journal if real else None)
     tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})
     promote = not real or (options.promote and site.promotion == "auto")
     paused = real and checkup.unsound

@@ -183,6 +183,8 @@ class Training(Section):
     accelerator: Literal["cpu", "gpu", "cuda", "mps", "auto"] = "cpu"
     #: One device a fit: these networks are too small to gain from more. A list gives its index.
     devices: Annotated[int, Field(ge=1, le=1)] | Annotated[list[int], Field(min_length=1, max_length=1)] = 1
+    #: Further arguments of Lightning's `Trainer`.
+    trainer: dict[str, Any] = {}
     families: dict[TaskKind, dict[Name, str | None]] = {}
 
 

@@ -70,7 +70,8 @@ class Workspace:
         return self.data / "07_model_output" / site / "last_runs"
 
     def tuning(self, site: str) -> Path:
-        return self.data / "06_models" / "tuning" / site
+        """The journal of the site's Optuna studies."""
+        return self.data / "06_models" / "tuning" / f"{site}.log"
 
     def champion_copies(self, model: str) -> Path:
         """The copy of a registered model's champion, which scores while the store is down."""

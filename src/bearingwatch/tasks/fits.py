@@ -26,6 +26,8 @@ class Entry:
     validation_loss: float  # NaN where settings were given, and nothing was tuned
     scores: Mapping[str, Score]
     curve: Sequence[Checkpoint] = field(default=())
+    #: The share of the defaults' validation loss that tuning saved; NaN where only one trial was run, or none.
+    tuning_gain: float = math.nan
 
 
 def flatten(scores: Mapping[str, Score]) -> dict[str, float]:

@@ -146,7 +146,7 @@ class RunLogger:
         own_tags = {"level": "family", "baseline": baseline, "mlflow.parentRunId": self.run_id}
         params = self._provenance | {"family": entry.family, "data_fingerprint": identity.data_fingerprint}
         params |= model.settings
-        metrics = flatten(entry.scores) | {"validation_loss": entry.validation_loss}
+        metrics = flatten(entry.scores) | {"validation_loss": entry.validation_loss, "tuning_gain": entry.tuning_gain}
         points = _points(metrics) + _tuning_history(trials)
         for step, train_loss, validation_loss in entry.curve:
             points += [("curve_train_loss", train_loss, step), ("curve_validation_loss", validation_loss, step)]

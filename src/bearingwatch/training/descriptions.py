@@ -29,6 +29,7 @@ def describe_family(task: Task[Any, Any], selection: Selection, entry: Entry, de
         [
             f"**`{entry.family}`{role} {standing} the `{slot}` slot** of `{name}` ({decision}).",
             *_comparison(task, selection, slot),
+            *_tuning(entry),
             _rule(task),
             f"To use this family, open this run's logged model, register it as `{name}` "
             "and give that version the alias `champion`.",
@@ -43,6 +44,12 @@ def describe_version(task: Task[Any, Any], selection: Selection, decision: str) 
         carried = ", carried over from the champion" if selection.won and not selection.verdicts[slot].won else ""
         paragraphs += [f"The `{slot}` slot holds **`{card.family}`**{carried}.", *_comparison(task, selection, slot)]
     return "\n\n".join([*paragraphs, _rule(task)])
+
+
+def _tuning(entry: Entry) -> list[str]:
+    if math.isnan(entry.tuning_gain):
+        return []
+    return [f"Tuning took {entry.tuning_gain:.1%} off the validation loss that this family has with its defaults."]
 
 
 def _rule(task: Task[Any, Any]) -> str:

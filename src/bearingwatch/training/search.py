@@ -1,13 +1,14 @@
 """Tune, fit and test the families of any task."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
+
+from optuna.storages import BaseStorage, InMemoryStorage
 
 from bearingwatch.errors import InputError, TooLittleDataError, suggest
 from bearingwatch.models.base import Checkpoint, FitConfig, Hardware, Model, find_class
@@ -20,11 +21,11 @@ from bearingwatch.tasks.fits import Entry, Trial
 from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.proof import prove_saving
-from bearingwatch.training.tuning import Budget, tune
+from bearingwatch.training.studies import open_journal
+from bearingwatch.training.tuning import Budget, Settings, tune
+from bearingwatch.training.tuning import Family as Family
 from bearingwatch.workers import each
 
-Family = type[Model[Any]]
-Settings = dict[str, Any]
 #: Names that stand for a role in `metrics.json`.
 _RESERVED = ("baseline", "candidate", "incumbent", "champion")
 _BRIEFER = 3
@@ -80,7 +81,8 @@ def _sit(task: Task[Any, Any], model: Model[Any], tests: Mapping[str, Any]) -> d
 class ModelSearch:
     budget: Budget
     seed: int
-    journals: Path | None = None
+    #: The site's studies. Without one, they are held in memory for the length of a search.
+    journal: Path | None = None
     hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
     #: Whether a tuned family is also tested on a unit that it has not seen, which takes another fit.
     thorough: bool = True
@@ -97,15 +99,14 @@ class ModelSearch:
 
         With `settings` nothing is tuned: each family takes its own from there, or else its defaults.
         """
-        if self.journals is None:
-            with TemporaryDirectory() as scratch:  # so that tuning can go on from the first trials
-                return replace(self, journals=Path(scratch)).hold(task, families, record, settings, check)
         entries, problems, entrants = [], [], task.entrants(families)
-        behind = self._far_behind(task, entrants) if settings is None else set()
+        storage = (settings is None and self._journal) or InMemoryStorage()
+        behind = self._far_behind(task, entrants, storage) if settings is None else set()
         for name in track(entrants, f"Training {task.identity.key}"):
             try:
                 given = None if settings is None else settings.get(name, {})
-                entry, trials = (self._brief if name in behind else self)._enter(task, name, families[name], given)
+                search = self._brief if name in behind else self
+                entry, trials = search._enter(task, name, families[name], given, storage)
                 if check:
                     check(task, entry.model)
                 if record:
@@ -122,12 +123,16 @@ class ModelSearch:
                 raise_if_stopped()
         return entries, problems
 
-    def _far_behind(self, task: Task[Any, Any], families: Mapping[str, Family]) -> set[str]:
-        """Try each family with its defaults. Tuning would not bring these level with the best of their slot."""
+    @cached_property
+    def _journal(self) -> BaseStorage | None:
+        return open_journal(self.journal) if self.journal else None
+
+    def _far_behind(self, task: Task[Any, Any], families: Mapping[str, Family], storage: BaseStorage) -> set[str]:
+        """Try each family's defaults, and return the families that tuning would not bring level with the best."""
         losses: dict[str, float] = {}
         for name in () if task.gated_on_folds else track(families, f"Trying {task.identity.key}"):
             with suppress(Exception, SystemExit):  # it is named when it breaks again
-                loss = tune(task, families[name], self._brief.budget, self._effort, self.journals)[0].loss
+                loss = tune(task, families[name], self._brief.budget, self._effort, storage, name)[0].loss
                 if loss is not None and math.isfinite(loss):  # or else it says nothing of the family or its rivals
                     losses[name] = loss
             raise_if_stopped()
@@ -140,20 +145,21 @@ class ModelSearch:
     def _brief(self) -> "ModelSearch":
         """For a family that cannot win: one trial, and a final fit that is long enough to compare it by."""
         steps = max(self.budget.trial_steps, self.budget.final_steps // _BRIEFER)
-        return replace(self, budget=self.budget.model_copy(update={"trials": 1, "final_steps": steps}), thorough=False)
+        budget = self.budget.model_copy(update={"trials": 1, "closed_form_trials": 1, "final_steps": steps})
+        return replace(self, budget=budget, thorough=False)
 
     def repeat(self, task: Task[Any, Any], name: str, model: Model[Any]) -> Entry:
         """A fitted model's own recipe, on tonight's data."""
-        return self._enter(task, name, type(model), model.settings)[0]
+        return self._enter(task, name, type(model), model.settings, None)[0]
 
     @property
     def _effort(self) -> FitConfig:
         return FitConfig(self.seed, self.budget.final_steps, hardware=self.hardware)
 
     def _enter(
-        self, task: Task[Any, Any], name: str, family: Family, given: Settings | None
+        self, task: Task[Any, Any], name: str, family: Family, given: Settings | None, storage: BaseStorage | None
     ) -> tuple[Entry, list[Trial]]:
-        trials = tune(task, family, self.budget, self._effort, self.journals) if given is None else []
+        trials = tune(task, family, self.budget, self._effort, storage, name) if given is None else []
         best = trials[0] if given is None else Trial(0, given, math.nan, {}, {})
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         curve: list[Checkpoint] = []
@@ -166,12 +172,24 @@ class ModelSearch:
             scores |= _sit(task, stranger, unseen.tests)
         if folds := task.folds():
             # A nested task tunes within each fold too, so that no choice has seen the test.
-            test = partial(self._test, family, None if trials and task.nested else best.settings)
+            settings = None if trials and task.nested else best.settings
+            test = partial(_sit_fold, family, settings, self.budget, self._effort)
             scores[HOLDOUT] = with_intervals(pool(list(each(test, folds, threads=False))))
-        return Entry(name, model, math.inf if best.loss is None else best.loss, scores, curve), trials
+        loss = math.inf if best.loss is None else best.loss
+        return Entry(name, model, loss, scores, curve, _gain(trials)), trials
 
-    def _test(self, family: Family, settings: Settings | None, fold: Task[Any, Any]) -> Score:
-        if settings is None:
-            settings = tune(fold, family, self.budget, self._effort, None)[0].settings
-        split = fold.final()
-        return fold.measure(family(**settings).fit(split.train, self._effort), split.tests[HOLDOUT])
+
+def _gain(trials: Sequence[Trial]) -> float:
+    """Return the share of the defaults' validation loss that the best trial saves, or NaN if nothing was compared."""
+    best, defaults = (trials[0].loss, min(trials).loss) if len(trials) > 1 else (None, None)
+    return 1 - best / defaults if best is not None and defaults and math.isfinite(defaults) else math.nan
+
+
+def _sit_fold(
+    family: Family, settings: Settings | None, budget: Budget, effort: FitConfig, fold: Task[Any, Any]
+) -> Score:
+    """Fit on a fold and measure on its left-out units. With no `settings`, tune within the fold first."""
+    if settings is None:
+        settings = tune(fold, family, budget, effort)[0].settings
+    split = fold.final()
+    return fold.measure(family(**settings).fit(split.train, effort), split.tests[HOLDOUT])

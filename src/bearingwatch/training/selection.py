@@ -179,6 +179,8 @@ def select(
         scores = {name: rival.scores for name, rival in rivals.items()}
         scores |= {"baseline": rivals[baseline].scores, "candidate": best[slot].scores, "incumbent": incumbent}
         metrics |= {f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()}
+        gains = {f"{slot}.{name}.tuning_gain": rival.tuning_gain for name, rival in rivals.items()}
+        metrics |= {name: gain for name, gain in gains.items() if math.isfinite(gain)}
         cards[slot] = _slot_card(best[slot], rivals[baseline])
 
     parts = {slot: entry.model for slot, entry in best.items()}

@@ -72,7 +72,8 @@ class Trainer:
 
     def _recipe(self, families: Mapping[str, Family]) -> str:
         paths = {name: class_path(family) for name, family in families.items()}
-        return digest([paths, self.search.budget.model_dump(), self.search.seed, self.margin, __version__])
+        search = [self.search.budget.model_dump(), self.search.seed, self.search.hardware.options]
+        return digest([paths, *search, self.margin, __version__])
 
     def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
         name, recipe = task.identity.name, self._recipe(families)

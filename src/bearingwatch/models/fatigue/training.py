@@ -8,7 +8,8 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 
 from bearingwatch.features.service import Duty
-from bearingwatch.models.base import Checkpoint, FitConfig
+from bearingwatch.models.base import FitConfig
+from bearingwatch.models.callbacks import TRAIN_LOSS, ReportAndPrune
 from bearingwatch.models.fatigue import recurrence
 from bearingwatch.models.fatigue.base import Observations
 from bearingwatch.models.fatigue.grease_network import HEADROOM, GreaseNetwork
@@ -65,22 +66,22 @@ def start_from_plane(network: GreaseNetwork) -> None:
 class HybridRecurrence(LightningModule):
     """Full-batch L-BFGS. The loss is masked: only the moments of the samples count."""
 
-    def __init__(self, network: GreaseNetwork, observations: Observations, effort: FitConfig) -> None:
+    def __init__(self, network: GreaseNetwork, observations: Observations) -> None:
         super().__init__()
-        self.network, self.observations, self.effort = network, observations, effort
-        self._measured = torch.tensor(observations.damage)
-        self.epochs, self._loss = 0, float("nan")
+        self.network, self.observations = network, observations
+        self._measured, self._loss = torch.tensor(observations.damage), torch.tensor(torch.nan)
 
-    def training_step(self, _: Any) -> Tensor:
+    def training_step(self, batch: Tensor, batch_idx: int) -> Tensor:
         error = fast_damage(self.network, self.observations) - self._measured
         # A sample of spent grease says only that the damage has reached 1.
         loss = torch.where(self._measured >= 1, error.clamp(max=0), error).square().mean()
-        self.epochs, self._loss = self.epochs + 1, loss.item()
+        self._loss = loss.detach()
         roughness = sum(weight.square().sum() for weight in self.parameters() if weight.ndim > 1)
         return _LOSS_SCALE * (loss + _SMOOTHING * roughness)
 
     def on_train_batch_end(self, *_: Any) -> None:
-        self.effort.report(Checkpoint(self.epochs, self._loss, float("nan")))
+        """Log once for each L-BFGS step, which calls `training_step` many times."""
+        self.log(TRAIN_LOSS, self._loss)
 
     def configure_optimizers(self) -> Any:
         return torch.optim.LBFGS(
@@ -95,4 +96,4 @@ class HybridRecurrence(LightningModule):
 def train_hybrid(network: GreaseNetwork, observations: Observations, effort: FitConfig) -> None:
     start_from_plane(network)
     steps = int(np.clip(effort.steps // 8, *_EPOCHS)) // _EPOCHS_A_STEP
-    fit(HybridRecurrence(network, observations, effort), 1, [torch.zeros(1)] * steps)
+    fit(HybridRecurrence(network, observations), steps, [ReportAndPrune(effort.report)], [torch.zeros(1)])

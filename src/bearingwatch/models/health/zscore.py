@@ -23,6 +23,7 @@ def _cusum(gains: Floats, cap: float) -> Floats:
 class ZScore(Detector):
     """The level is the median of the last days, counted in full once the CUSUM is sure of a change."""
 
+    closed_form = True
     space = {
         "window_days": Choice(7, (5, 7, 9)),
         "slack": Real(0.5, 0.25, 1.5),

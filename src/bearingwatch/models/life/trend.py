@@ -22,6 +22,8 @@ _FEWEST_ERRORS = 10
 class Trend(LifeFamily):
     """Speaks only after an onset. Its own uncertainty is widened by its errors on the failed training runs."""
 
+    closed_form = True
+
     @abstractmethod
     def extrapolate(self, age: Floats, index: Floats, spans: Positions) -> Floats:
         """Quantiles of the hours until the index reaches 1, after each span (first row, last row)."""

@@ -3,17 +3,12 @@
 import numpy as np
 
 from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, faded, memory_of
-from bearingwatch.models.base import FitConfig
+from bearingwatch.models.base import FitConfig, Real
 from bearingwatch.models.thermal.base import FreeRunning, Stretch, WithNeighbours
 from bearingwatch.physics.heat import Floats, first_order_lag
 
 #: Per ten-minute step: the present, and half-lives of 20 minutes, 1 hour, 3 hours and 9 hours.
 _RATES = (1.0, *(1 - 0.5 ** (1 / steps) for steps in (2, 6, 18, 54)))
-_RIDGE = 1e-3
-#: Alerts rest on production, so a row without any counts for little.
-_IDLE_WEIGHT = 0.05
-#: A turbine's own weights count for half once it has about this many rows.
-_CREDIBLE_ROWS = 500
 
 
 class Smoothed(FreeRunning):
@@ -21,6 +16,12 @@ class Smoothed(FreeRunning):
 
     memory = memory_of(_RATES[-1])
     by_turbine = False
+    closed_form = True
+    space = {
+        "ridge": Real(1e-3, 1e-5, 0.1, log=True),
+        # Alerts rest on production, so a row without any counts for little.
+        "idle_weight": Real(0.05, 0.002, 1.0, log=True),
+    }
 
     def _inputs(self, drivers: Drivers) -> Floats:
         """Each input as it is, and curves in them that hold still outside the range of training."""
@@ -40,17 +41,20 @@ class Smoothed(FreeRunning):
     def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
         seen = np.concatenate([stretch.drivers.values[stretch.chosen] for stretch in stretches])
         self.learned = {"range": np.quantile(seen, [0.001, 0.999], axis=0)}
+        ridge, idle_weight = self.settings["ridge"], self.settings["idle_weight"]
         terms = list(map(self._terms, stretches))
-        counts = [np.where(s.drivers.values[s.chosen, POWER] > 0, 1.0, _IDLE_WEIGHT) for s in stretches]
+        counts = [np.where(s.drivers.values[s.chosen, POWER] > 0, 1.0, idle_weight) for s in stretches]
         scale = (every := np.concatenate(terms)).std(axis=0) + 1e-6
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
-        pooled = _ridge(every, temperature, np.concatenate(counts), scale, _RIDGE)
+        pooled = _ridge(every, temperature, np.concatenate(counts), scale, ridge)
         weights, self.notes["units"] = [pooled], []
         for stretch, own, count in zip(stretches, terms, counts, strict=True) if self.by_turbine else ():
             # A turbine's mean error stays in its residual, where it can be held against the fleet's.
             error = stretch.temperature - own @ pooled[:-1]
             error -= np.average(error, weights=count)
-            weights.append(pooled + _ridge(own, error, count, scale, _RIDGE + _CREDIBLE_ROWS / count.sum()))
+            weights.append(
+                pooled + _ridge(own, error, count, scale, ridge + self.settings["credible_rows"] / count.sum())
+            )
             self.notes["units"].append(stretch.drivers.unit)
         self.learned["weights"] = np.array(weights)
 
@@ -69,6 +73,8 @@ class SmoothedByTurbine(Smoothed):
     """Each turbine departs from the pooled weights as far as its own rows support. A new one takes the pooled."""
 
     by_turbine = True
+    # A turbine's own weights count for half once it has about `credible_rows`.
+    space = {**Smoothed.space, "credible_rows": Real(500.0, 10.0, 20_000.0, log=True)}
 
 
 class SmoothedWithNeighbours(WithNeighbours, Smoothed):
