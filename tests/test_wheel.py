@@ -9,25 +9,40 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
 import yaml
 from support import CLOSED_FORM, ROOT
 
+PIP, OFFLINE = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
 
-def test_the_wheel_simulates_and_runs_in_an_empty_folder(tmp_path):
+
+def as_wheel(source):
+    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", source.parent, source], check=True)
+    shutil.rmtree(source)
+    return next(source.parent.glob("*.whl"))
+
+
+def as_git_url(source):
+    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], ["commit", "--message", "All"]):
+        subprocess.run([*git, *command], cwd=source, check=True, stdout=subprocess.DEVNULL)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("packed", [as_wheel, as_git_url])
+def test_the_installed_package_simulates_and_runs_in_an_empty_folder(tmp_path, packed):
     source, environment, folder = (tmp_path / name for name in ("source", "environment", "empty"))
     shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("*.egg-info"))
     shutil.copytree(ROOT / "conf", source / "conf")
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
-    pip, offline = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index"]
-    subprocess.run([*pip, "wheel", *offline, "--no-build-isolation", "--wheel-dir", tmp_path, source], check=True)
-    shutil.rmtree(source)
     venv.create(environment)
     python = environment / "bin/python"
-    subprocess.run([*pip, "--python", python, "install", *offline, *tmp_path.glob("*.whl")], check=True)
     # It borrows our dependencies, but not the link to the checkout that stands among them.
     packages = Path(sysconfig.get_path("purelib", vars={"base": environment}))
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    subprocess.run([*PIP, "--python", python, "install", *OFFLINE, "--ignore-installed", packed(source)], check=True)
+    shutil.rmtree(source, ignore_errors=True)
     folder.mkdir()
 
     def run(*command):
