@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from bearingwatch.alerts.replay import replay
 from support import cleaned, day, event_log, make_site, raw_fleet
 
 from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.bearing_status import from_timelines, with_open_alerts
 from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.replay import replay
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.zscore import ZScore
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bearingwatch.alerts.replay import replay
+from bearingwatch.models.health.limits import Limits, calibrate, on_alert, recovery
 from farm import END, FLEET, ONSET, RAW, SITE, TEMPERATURE, Nights, assessed, changed, timelines, train
 from support import cleaned, day, drifted, event_log
 
-from bearingwatch.alerts.latch import Evidence, Guard, Log, latch
-from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.track_record import track_record
-from bearingwatch.models.health.limits import Limits, calibrate, on_alert, recovery
 from bearingwatch.models.health.peers import middles_of_others
+from bearingwatch.monitor.latch import Evidence, Guard, Log, latch
 from bearingwatch.site.schema import Alerts
 
 

@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from bearingwatch.alerts.replay import replay
 from farm import TEMPERATURE, age, changed, heated
 from support import CLOSED_FORM, bearingwatch, cleaned, day, event_log, make_site, result, steady_rows, write_site
 
 from bearingwatch.alerts.advice import advise
 from bearingwatch.alerts.bearing_status import from_timelines
-from bearingwatch.alerts.replay import replay
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.zscore import ZScore
 from bearingwatch.models.thermal.smoothed import Smoothed, SmoothedWithNeighbours

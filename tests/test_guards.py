@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bearingwatch.alerts.replay import replay
 from farm import (
     END,
     FLEET,
@@ -21,10 +22,9 @@ from farm import (
 )
 from support import cleaned, day, drifted, event_log, make_site, raw_fleet
 
-from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.replay import replay
 from bearingwatch.alerts.site_wide import site_move
 from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.monitor.latch import Guard
 
 WT01 = RAW["WT01"]
 DRIFTING = drifted(WT01, day(ONSET))

@@ -13,11 +13,11 @@ from bearingwatch.alerts.actions import publish, ranked
 from bearingwatch.alerts.advice import advise
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.headline import headline
-from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
 from bearingwatch.alerts.life import Basis, LifeEstimate
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.plan import Plan
 from bearingwatch.api.entries import Desk
+from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.site.events import EventLog
 
 NOW = day(170)

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import cleaned, day
 
-from bearingwatch.alerts.status import ALERTS
 from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.monitor.status import ALERTS
 
 FIRST, LAST = 380, 470
 PEERS = {unit: FLEET[unit][age(FLEET[unit], 340).between(0, 140)] for unit in ("WT02", "WT03")}

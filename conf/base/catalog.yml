@@ -131,6 +131,8 @@ site_data:
   type: bearingwatch.datasets.site_data.SiteDataset
   path: data/03_primary/${_site}/site_data.json
   daily_cache: {path: "data/04_feature/${_site}/days"}
+  checkpoints: {path: "data/04_feature/${_site}/checkpoints"}
+  day_book: {path: "data/07_model_output/${_site}/day_book"}
   metadata: *primary
 
 # Features.

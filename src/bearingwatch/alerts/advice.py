@@ -7,11 +7,11 @@ from dataclasses import replace
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
-from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import LifeEstimate
 from bearingwatch.alerts.reasons import plural
-from bearingwatch.alerts.status import ALERTS, Cause, DataStatus, Status
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.status import ALERTS, Cause, DataStatus, Status
 from bearingwatch.site.events import VISITS, EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, EPOCH, HOUR

@@ -2,28 +2,34 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.causes import explain
 from bearingwatch.alerts.fatigue import FatigueStatus
-from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
-from bearingwatch.alerts.latch import Guard, OpenAlert
+from bearingwatch.alerts.lasting import own_rise, worth_naming
 from bearingwatch.alerts.life import LifeEstimate, life_from_temperature
-from bearingwatch.alerts.logged import log_of, outage_from, outages, withdrawn_failures
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.plan import Plan
-from bearingwatch.alerts.reasons import kept_open, over_limit, reason, run_start, sentence, worth_naming
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.site_wide import site_move
-from bearingwatch.alerts.status import ALERTS, HAS_FAILED, URGENCY, Cause, DataStatus, Status
+from bearingwatch.alerts.reasons import kept_open, over_limit, reason, sentence
+from bearingwatch.alerts.remarks import run_start
+from bearingwatch.alerts.site_wide import SiteMove
+from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.features.load_bands import BANDS
 from bearingwatch.models.health.base import health_index
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS, Position
+from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
+from bearingwatch.monitor.logged import log_of, outage_from, outages, withdrawn_failures
+from bearingwatch.monitor.status import ALERTS, URGENCY, Cause, DataStatus, Status
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 
 #: The guards whose figure is a residual, and so has a place on the scale of the health index.
 _IN_KELVIN = (Guard.HOUR, Guard.RECURRING, Guard.OFFSET)
+#: An index of 1 is the end of life, which no bearing has reached while it is only on `watch`.
+_WORST_ON_WATCH = 0.8
 _CAUSES = {
     Cause.BEARING: "It points to the bearing",
     Cause.COOLING: "It points to the cooling",
@@ -31,6 +37,14 @@ _CAUSES = {
     Cause.SITE: "It points to the whole site",
     Cause.UNKNOWN: "The cause is not known",
 }
+
+
+class Sensitivity(NamedTuple):
+    """What a bearing's temperature monitor could see, and when it last could."""
+
+    smallest_rise_k: float = np.nan
+    days_to_detect: float = np.nan
+    last_judged: pd.Timestamp | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +63,8 @@ class BearingStatus:
     alerts: tuple[OpenAlert, ...] = ()
     #: The guards that have looked at it. Only they can end their alerts.
     guards: frozenset[Guard] = frozenset()
+    #: An inspection keeps an alert quiet.
+    acknowledged: bool = False
     #: On an alert: its `Cause`, the part of the bearing that is damaged if that is known, and what to check.
     cause: str = ""
     defect: str = ""
@@ -56,6 +72,7 @@ class BearingStatus:
     #: What the last visit since the alert found, in the logbook's word.
     found: str = ""
     plan: Plan | None = None
+    sensitivity: Sensitivity = Sensitivity()  # noqa: RUF009 (a tuple)
 
     def put_down_to(self, cause: Cause, evidence: str) -> "BearingStatus":
         """Return it with a cause, and with the evidence in its reason. Only a bearing's own trouble has a life."""
@@ -67,7 +84,7 @@ class BearingStatus:
     def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "BearingStatus":
         """With further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
         status = min([self.status, *(alert.alarm.status for alert in alerts)], key=URGENCY.__getitem__)
-        said = "" if self.status in (Status.OK, Status.LEARNING) else self.reason
+        said = "" if self.status in (Status.OK, Status.TOO_NOISY, Status.LEARNING) else self.reason
         return replace(
             self,
             status=str(status),
@@ -78,38 +95,45 @@ class BearingStatus:
         )
 
 
-def from_timelines(position: Sequence[Timeline], site: Site, models: tuple[str, ...]) -> list[BearingStatus]:
-    move = site_move(position)
-    statuses = [
-        BearingStatus(
-            timeline.unit,
-            timeline.bearing,
-            timeline.today["status"],
-            run_start(timeline.days["status"]),
-            timeline.today["data_status"],
-            reason(timeline, position, site),
-            timeline.last_data,
-            _index(timeline, site),
-            models,
-            life_from_temperature(timeline, site),
+def from_timelines(
+    position: Sequence[Timeline], move: SiteMove | None, site: Site, models: tuple[str, ...] = ()
+) -> list[BearingStatus]:
+    """Put one bearing's timelines on every turbine into words. `move` is theirs as a whole."""
+    on_alert, statuses = sum(bool(timeline.alerts) for timeline in position), []
+    for timeline in position:
+        seen, today = timeline.seen, timeline.today
+        assert seen is not None
+        rise = own_rise(timeline, site.bearing(timeline.bearing).neighbours)
+        one = BearingStatus(
+            unit=timeline.unit,
+            bearing=timeline.bearing,
+            status=today["status"],
+            since=run_start(timeline.days["status"]),
+            data_status=today["data_status"],
+            reason=reason(timeline, seen, on_alert - bool(timeline.alerts), site),
+            last_data=timeline.last_data,
+            health_index=_index(timeline, seen),
+            models=models,
+            life_estimate=life_from_temperature(timeline, rise, site),
             alerts=timeline.alerts,
             guards=TEMPERATURE_GUARDS,
+            acknowledged=bool(today["acknowledged"]),
+            sensitivity=Sensitivity(float(today["smallest_rise_k"]), timeline.days_to_detect, timeline.last_judged),
         )
-        for timeline in position
-    ]
-    pairs = zip(statuses, position, strict=True)
-    return [one.put_down_to(*explain(timeline, move, site)) if one.alerts else one for one, timeline in pairs]
+        statuses.append(one.put_down_to(*explain(timeline, seen, rise, move, site)) if timeline.alerts else one)
+    return statuses
 
 
-def _index(timeline: Timeline, site: Site) -> float:
-    """The lasting rise's, or that of the worst heat that is on alert."""
-    indices = [timeline.health_index[day] for day in timeline.lately.index[-1:]]
-    indices += [
-        health_index(np.array(a.peak or 0), site.alerts.limit_k)
-        for a in worth_naming(timeline.alerts)
-        if a.guard in _IN_KELVIN
-    ]
-    indices += [1.0 for alert in timeline.alerts if alert.guard in (Guard.LIMIT, Guard.SUDDEN)]
+def _index(timeline: Timeline, seen: Position) -> float:
+    """Return the present life's latest health index, or that of the worst heat that is on alert."""
+    life = seen.own.found["life"]
+    daily = timeline.health_index.to_numpy()[life == life[-1]]
+    indices = list(daily[np.isfinite(daily)][-1:])
+    for alert in worth_naming(timeline.alerts):
+        if alert.guard in _IN_KELVIN or (alert.guard == Guard.LASTING and alert.subject in BANDS):
+            index = health_index(np.array(alert.peak or 0), seen.end_of_life_k[-1])
+            indices.append(index if alert.alarm == Alarm.ACT else min(index, _WORST_ON_WATCH))
+        indices += [1.0] * (alert.guard in (Guard.LIMIT, Guard.SUDDEN))
     return float(max(indices, default=np.nan))
 
 
@@ -145,7 +169,7 @@ def with_open_alerts(
     if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
         alert = max(unmended).alert
         when = f" (logged for {alert.raised:%Y-%m-%d})" if dated else ""
-        words = f"{HAS_FAILED}{when}, and no replacement or inspection is logged since"
+        words = f"it has failed{when}, and no replacement or inspection is logged since"
         failed = bearing_status.with_alerts([alert], words)
         return replace(
             failed,
@@ -158,7 +182,7 @@ def with_open_alerts(
 
 def precedence(status: str) -> int:
     """Of two sources, an alert or a bad sensor leads; then one that can judge comes before one that cannot."""
-    return URGENCY[status] + len(URGENCY) * (status in (Status.NO_DATA, Status.LEARNING))
+    return URGENCY[status] + len(URGENCY) * (status in (Status.NO_DATA, Status.LEARNING, Status.TOO_NOISY))
 
 
 def merge(temperature: Iterable[BearingStatus], vibration: Iterable[BearingStatus]) -> list[BearingStatus]:
@@ -204,6 +228,8 @@ def _both(warm: BearingStatus, shaken: BearingStatus) -> BearingStatus:
         life_estimate=(warm if by_temperature else shaken).life_estimate
         if lead.status in (*ALERTS, Status.OK)
         else LifeEstimate(),
+        sensitivity=warm.sensitivity,
+        acknowledged=warm.acknowledged or shaken.acknowledged,
         alerts=warm.alerts + shaken.alerts,
         guards=warm.guards | shaken.guards,
     )

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import median_abs_deviation
 
-from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import slow_alert
-from bearingwatch.alerts.local import Local
-from bearingwatch.alerts.reasons import shape
-from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.lasting import Rise
 from bearingwatch.alerts.site_wide import SiteMove
-from bearingwatch.alerts.status import Cause
-from bearingwatch.features.rest import RESTS
-from bearingwatch.models.health.limits import CLEAR_SHARE
+from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.features.rest import REST_FIELDS, RESTS
+from bearingwatch.features.windows import Positions
+from bearingwatch.monitor.figures import WEEK
+from bearingwatch.monitor.guards import Position
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.status import Cause
+from bearingwatch.monitor.streams import Stream
+from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import LEAD_DAYS
@@ -24,13 +25,12 @@ _WARM_DAYS = 7
 _NEIGHBOUR_DAYS = 30
 #: The heat is a bearing's own if its neighbours have warmed by under the first share, and shared over the second.
 _OWN_SHARE, _SHARED_SHARE = 0.45, 0.6
-#: Neighbours that move the expected temperature by less than this, for each K, cannot show whether they have warmed.
-_LEAST_COUPLING = 0.3
 #: A bearing has cooled once a healthy one keeps no more than this share of its heat.
 _COOLED_SHARE = 0.75
 _FEWEST_RESTS_BEFORE, _RESTS_BEFORE, _RESTS_SINCE = 5, 30, 6
 #: At rest, an excess is undiminished above the first share of that in production, and has faded under the second.
 _UNDIMINISHED, _FADED = 0.75, 0.6
+_DEVIATIONS_A_MEDIAN_ERROR = 1.4826
 
 
 class Explanation(NamedTuple):
@@ -58,8 +58,10 @@ class _AtRest(NamedTuple):
         return self.resting_k <= min(_FADED * self.running_k, self.running_k - 2 * self.error_k)
 
 
-def _at_rest(days: pd.DataFrame, raised: pd.Timestamp) -> _AtRest | None:
-    """From one life's days; None unless the rests before the alert and since tell one way or the other."""
+def _at_rest(stream: Stream, dates: pd.DatetimeIndex, raised: pd.Timestamp) -> _AtRest | None:
+    """Return None unless the present life's rests before the alert and since tell one way or the other."""
+    columns = {name: stream.days[name] for name, _ in REST_FIELDS} | {"residual_k": stream.found["residual_k"]}
+    days = pd.DataFrame(columns, dates)[stream.found["life"] == stream.found["life"][-1]]
     before, since = days[: raised - LEAD_DAYS * DAY], days[raised:]
     if before["heat_kept"].count() < _FEWEST_RESTS_BEFORE:
         before = days[: raised - _WARM_DAYS * DAY]
@@ -69,7 +71,8 @@ def _at_rest(days: pd.DataFrame, raised: pd.Timestamp) -> _AtRest | None:
         kept = kept_a_rest ** (hours / min(RESTS))
         if len(usual) >= _FEWEST_RESTS_BEFORE and len(now):
             # Rests in one spell of weather are alike, so the error does not shrink to nothing.
-            error = median_abs_deviation(usual, scale="normal") * np.sqrt(1 / len(now) + 1 / len(usual) + 0.1)
+            deviation = _DEVIATIONS_A_MEDIAN_ERROR * (usual - usual.median()).abs().median()
+            error = deviation * np.sqrt(1 / len(now) + 1 / len(usual) + 0.1)
             running = days["residual_k"].ffill()[now.index].mean()
             rest = _AtRest(hours, now.mean() - usual.median(), running, error, kept)
             if running > 0 and (rest.faded or rest.undiminished):
@@ -77,79 +80,77 @@ def _at_rest(days: pd.DataFrame, raised: pd.Timestamp) -> _AtRest | None:
     return None
 
 
-def _gradual(timeline: Timeline) -> bool:
-    """Whether the rise has been followed for long enough to say that it was no step."""
-    if (alert := slow_alert(timeline)) is None:
-        return False
-    judged, bounds = timeline.judged(alert.guard)
-    if bounds is None or judged.empty:
-        return False
-    rate, step = shape(alert, judged, bounds)
-    return rate > 0 or (step is None and len(judged[alert.raised :]) >= _WARM_DAYS)
+def _warm_days(seen: Position, since: int) -> Positions:
+    """Return the positions, from `since` on, of the complete days on which either of its residuals was warm."""
+    found = (stream.found for stream in (seen.own, seen.local) if stream)
+    warm = np.any([one["residual_k"] >= seen.policy.clear_share * one["limits"][:, WEEK] for one in found], axis=0)
+    days = np.flatnonzero(warm[:-1] & np.isfinite(seen.own.found["residual_k"][:-1]))
+    return days[days >= since]
 
 
-def _warm_days(timeline: Timeline, raised: pd.Timestamp) -> pd.DataFrame:
-    """The days on which it ran warm: `whole` is the residual from the drivers in K, and `own` the local one."""
-    (judged, bounds), local = timeline.judged(), timeline.local
-    days = pd.DataFrame({"whole": judged["residual_k"], "own": local.days["day_k"] if local else np.nan}, judged.index)
-    limits = [CLEAR_SHARE * one.lasting.watch_k if one else np.inf for one in (bounds, local and local.bounds)]
-    return days[(days >= limits).any(axis=1)][raised - _WARM_DAYS * DAY :]
+class _Shared(NamedTuple):
+    """How warm a bearing and its warmest neighbour were on the same warm days, in K."""
+
+    name: str
+    own_k: float
+    theirs_k: float
+    lately: bool
 
 
-def _with_neighbours(warm: pd.DataFrame, local: Local, raised: pd.Timestamp, site: Site) -> pd.DataFrame:
-    """The last of the warm days on which its neighbours were read, against a baseline from before the fault."""
-    baselines = local.days["baseline"][raised - (LEAD_DAYS + site.alerts.learning_days) * DAY :]
-    if baselines.iloc[-1] != local.days["life"].iloc[-1] and baselines.nunique() > 1:
-        return warm.iloc[:0]
-    both = warm.tail(_NEIGHBOUR_DAYS).dropna().tail(_WARM_DAYS)
-    return both if len(both) >= min(len(warm), _WARM_DAYS) / 2 else both.iloc[:0]
+def _shared(seen: Position, warm: Positions, since: int) -> _Shared | None:
+    """A neighbour whose normal is younger than the fault may have learned it, and is left out."""
+    found = []
+    for name, stream in seen.neighbours.items():
+        recent, life = warm[-_NEIGHBOUR_DAYS:], stream.found["life"]
+        both = recent[np.isfinite(stream.found["figures"][recent, WEEK])][-_WARM_DAYS:]
+        older = life[-1] in (life[max(since - LEAD_DAYS - seen.policy.learning_days, 0)], seen.own.found["life"][-1])
+        if older and len(both) >= min(len(warm), _WARM_DAYS) / 2:
+            own_k, theirs_k = (float(np.median(one.found["residual_k"][both])) for one in (seen.own, stream))
+            found.append(_Shared(spoken([name]), own_k, theirs_k, both[-1] >= warm[-1] - _WARM_DAYS))
+    return max(found, key=lambda one: one.theirs_k, default=None)
 
 
-def _cools(site: Site, neighbours: list[str]) -> bool:
-    """Whether any of these is an oil, a coolant or the like, rather than another bearing."""
-    bearings = site.scada.bearings if site.scada else {}
-    return any(name not in bearings or not bearings[name].is_bearing for name in neighbours)
-
-
-def explain(timeline: Timeline, move: SiteMove | None, site: Site) -> Explanation:
-    """For a timeline that has an open alert. `move` is that of the same bearing over the whole site."""
-    local, spec, guards = timeline.local, site.bearing(timeline.bearing), {alert.guard for alert in timeline.alerts}
+def explain(timeline: Timeline, seen: Position, rise: Rise | None, move: SiteMove | None, site: Site) -> Explanation:
+    """Explain a timeline's open alerts. `rise` is its `own_rise`, and `move` that of its bearing over the site."""
+    spec, dates, guards = site.bearing(timeline.bearing), timeline.days.index, {one.guard for one in timeline.alerts}
     raised = pd.Timestamp(min(alert.raised for alert in timeline.alerts)).floor("D")
-    if (
-        move
-        and 0 < move.moved.get(timeline.unit, 0) <= 1.5 * move.size_k
-        and guards <= {Guard.LASTING, Guard.LOCAL, Guard.RECURRING}
-    ):
+    since = int(dates.searchsorted(raised - _WARM_DAYS * DAY))
+    slow = guards <= {Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.RECURRING}
+    if move and slow and 0 < move.moved.get(timeline.unit, 0) <= 1.5 * move.size_k:
         return Explanation(Cause.SITE, move.evidence)
-    if local and guards == {Guard.LOCAL} and local.days["doubted"][local.days["residual_k"].notna()].tail(3).sum() == 3:
-        return Explanation(Cause.SENSOR, f"it is no warmer than its load explains, but its {local.named} reads low")
-    if guards == {Guard.OFFSET} or (warm := _warm_days(timeline, raised)).empty:
-        return Explanation(Cause.UNKNOWN)
+    if seen.local and guards == {Guard.LOCAL} and seen.neighbour_reads_low()[timeline.days["judged"]][-3:].all():
+        low = f"its {spoken(spec.neighbours)} reads low"
+        return Explanation(Cause.SENSOR, f"it is no warmer than its load explains, but {low}")
 
-    its_own, parts, days = False, [], timeline.present_life
-    if local and local.coupling >= _LEAST_COUPLING and len(both := _with_neighbours(warm, local, raised, site)):
-        when = " when last read" * (both.index[-1] < warm.index[-1] - _WARM_DAYS * DAY)
-        whole, own, days = both["whole"].median(), both["own"].median(), local.days.loc[days.index]
-        theirs = (whole - own) / local.coupling
-        if theirs - local.spread_k >= _SHARED_SHARE * whole:
-            shared = f"its {local.named} {'was' if when else 'is'} about {theirs:.0f} K warm too{when}"
-            return Explanation(Cause.COOLING if _cools(site, local.neighbours) else Cause.UNKNOWN, shared)
-        its_own = theirs <= _OWN_SHARE * whole and own >= CLEAR_SHARE * local.bounds.lasting.watch_k
-        its_own = its_own and whole >= own / 3
-        parts.append(
-            f"its {local.named} {'has hardly warmed' if its_own else 'accounts for only part of the heat'}{when}"
+    warm = _warm_days(seen, since)
+    shared = _shared(seen, warm, since) if len(warm) else None
+    when = " when last read" if shared and not shared.lately else ""
+    if shared and shared.theirs_k >= max(_SHARED_SHARE * shared.own_k, seen.policy.min_watch_k):
+        return Explanation(
+            Cause.COOLING, f"its {shared.name} {'was' if when else 'is'} about {shared.theirs_k:.0f} K warm too{when}"
         )
-    rest = _at_rest(days, raised)
+    its_own = bool(shared and seen.local_counts[-1] and shared.theirs_k <= _OWN_SHARE * shared.own_k)
+    if Guard.COOLING in guards and not (its_own and guards - {Guard.COOLING}):
+        return Explanation(Cause.COOLING, "the heat is in what surrounds it")
+    rest = _at_rest(seen.local if seen.local and shared else seen.own, dates, raised) if len(warm) else None
+    real = bool(rest and rest.faded)
     if rest and rest.undiminished:
         still = f"after {rest.hours} hours at rest it still reads {rest.resting_k:.1f} K high"
         return Explanation(Cause.SENSOR, f"{still}, against {rest.running_k:.1f} K in production")
-    if real := bool(rest and rest.faded):
-        parts.append("the excess fades at rest, as real heat does")
+    if seen.own.found["displaced_k"][-1] > 0 and not real:
+        return Explanation(Cause.SENSOR, "no bearing warms so fast, but the heat may be real, so check both")
+    if guards == {Guard.OFFSET} or not len(warm):
+        return Explanation(Cause.UNKNOWN)
+
+    how = "has hardly warmed" if its_own else "accounts for only part of the heat"
+    parts = [f"its {shared.name} {how}{when}"] if shared and seen.local_counts[-1] else []
+    parts += ["the excess fades at rest, as real heat does"] * real
     if not spec.is_bearing:
         return Explanation(Cause.UNKNOWN, ", and ".join(parts))
     # A greased main bearing has no cooler to blame.
     uncooled = not spec.neighbours and bool(site.main_bearings([timeline.bearing]))
-    if (real and (its_own or uncooled)) or (its_own and _gradual(timeline)):
+    gradual = rise and (rise.trend.rate > 0 or (not rise.trend.step and len(rise.days[raised:]) >= _WARM_DAYS))
+    if (real and (its_own or uncooled)) or (its_own and gradual):
         return Explanation(Cause.BEARING, ", and ".join(parts))
     if not real:
         parts.append("no rest has yet told real heat from a sensor's offset")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bearingwatch.alerts.bearing_status import precedence
 from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.site.tables import DAY_US, Columns, microseconds
 
 _READ, _STATUSES = ("residual_k", "measured_c", "expected_c"), ("status", "data_status")
@@ -51,15 +51,13 @@ def health_table(
 
 def _of_temperature(timeline: Timeline, training_end: pd.Timestamp | None) -> Columns:
     days = timeline.complete_days
-    columns = {name: days[name].to_numpy() for name in _READ} | {name: days[name] for name in _STATUSES}
+    columns = {name: days[name].to_numpy(np.float64) for name in _READ} | {name: days[name] for name in _STATUSES}
     columns["residual_from_drivers_k"] = columns["residual_k"]
-    if timeline.local:
-        own = timeline.local.days.iloc[:-1]
-        usable = own["residual_k"].notna() & ~own["doubted"]
-        columns |= {name: own[name].where(usable).fillna(days[name]).to_numpy() for name in _READ}
+    local = days["local_residual_k"].notna().to_numpy()
+    columns |= {name: np.where(local, days[f"local_{name}"], columns[name]) for name in ("residual_k", "expected_c")}
     return columns | {
         "date": microseconds(days.index),
-        "health_index": timeline.health_index.to_numpy()[:-1],
+        "health_index": timeline.health_index.to_numpy(np.float64)[:-1],
         "in_sample": days.index < training_end if training_end else np.zeros(len(days), bool),
     }
 

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.latch import Evidence, Guard
 from bearingwatch.diagnosis.verdict import SLIP
-from bearingwatch.features.runs import Trajectory
+from bearingwatch.features.runs import EARLY_ROWS, Trajectory
+from bearingwatch.monitor.latch import Evidence, Guard
 from bearingwatch.site.tables import NO_DEFECT
 
 #: The same defect in this many of the last so many diagnoses raises `watch`, and this many without any end it.
 SEEN, AMONG, CLEAR_DIAGNOSES = 3, 5, 10
+#: Unnamed lines have grown if their score is this many times that of the first snapshots.
+LINES_GROWTH = 1.5
 
 _THEN = "Have an analyst confirm it, sample the grease or oil for metal, and"
 ADVICE = {
@@ -30,33 +32,85 @@ def _diagnoses(run: Trajectory) -> pd.DataFrame:
     return table.assign(seen=(named * named.rolling(AMONG, min_periods=1).sum()).sum(axis=1))
 
 
-def defect_evidence(run: Trajectory) -> Evidence:
-    """After an inspection it stays quiet, and the lines' growth raises the alert on the rise over the early level."""
-    seen = _diagnoses(run)["seen"].reindex(range(len(run.age))).to_numpy(np.float64)
+def defect_evidence(run: Trajectory) -> list[Evidence]:
+    """Return a row for each defect. An inspection accepts only those that were showing then."""
+    named, rows = _diagnoses(run)["defect"], []
+    for defect in ADVICE:
+        seen = (named == defect).rolling(AMONG, min_periods=1).sum().reindex(range(len(run.age))).to_numpy(np.float64)
+        recovery = np.where(np.isnan(seen), np.nan, (seen == 0) / CLEAR_DIAGNOSES)
+        accepted = np.where(seen > 0, np.inf, np.where(np.isnan(seen), np.nan, SEEN))
+        rows.append(
+            Evidence(
+                guard=Guard.DEFECT,
+                subject=defect,
+                figure=seen,
+                watch=SEEN,
+                act=np.inf,
+                recovery=recovery,
+                accepted=accepted,
+            )
+        )
+    return rows
+
+
+def unnamed_lines(run: Trajectory) -> pd.Series:
+    """Return, by measurement, the score of a family of lines that names no defect: 0 for none, NaN for no snapshot."""
+    table = run.table.reindex(columns=["channels", "defect", "line_order", "line_score"]).reset_index(drop=True)
+    unnamed = table["defect"].isna() | (table["defect"] == NO_DEFECT)
+    return table["line_score"].fillna(0.0).where(unnamed, 0.0).where(table["channels"].notna()).astype(float)
+
+
+def lines_evidence(run: Trajectory) -> Evidence:
+    """Return the row for lines that no geometry names. A gear has such lines from the first day, so they must be new
+    or have grown, and come at one same order in snapshot after snapshot."""
+    scores = unnamed_lines(run).dropna()
+    orders = (
+        run.table.reindex(columns=["line_order"])["line_order"].reset_index(drop=True)[scores.index].where(scores > 0)
+    )
+    early = scores.head(EARLY_ROWS).expanding().median().shift(AMONG).reindex(scores.index).ffill()
+    grown = (scores > 0) & (scores >= LINES_GROWTH * early)
+    alike = (
+        grown.shift(back, fill_value=False) & ((orders.shift(back) / orders - 1).abs() <= SLIP) for back in range(AMONG)
+    )
+    seen = sum(alike, pd.Series(0.0, scores.index)).reindex(range(len(run.age))).to_numpy(np.float64)
     recovery = np.where(np.isnan(seen), np.nan, (seen == 0) / CLEAR_DIAGNOSES)
-    return Evidence(Guard.DEFECT, seen, SEEN, np.inf, recovery, np.full(len(seen), np.inf))
+    accepted = np.where(seen > 0, np.inf, np.where(np.isnan(seen), np.nan, SEEN))
+    return Evidence(guard=Guard.LINES, figure=seen, watch=SEEN, act=np.inf, recovery=recovery, accepted=accepted)
 
 
-def repeated_defect(run: Trajectory, alerted: bool) -> str:
-    """The latest that was seen repeatedly: lately, or at any time if its own alert is still open."""
-    if (rows := _diagnoses(run)).empty:
-        return ""
-    rows = rows if alerted else rows.tail(AMONG)
+def recurring_order(run: Trajectory) -> float | None:
+    """Return the multiple of the shaft's speed at which most of the last snapshots show unnamed lines, if they do."""
+    if not len(last := unnamed_lines(run).dropna().tail(AMONG)) or not (last > 0).any():
+        return None
+    orders = run.table["line_order"].iloc[last.index[last > 0]]
+    alike = orders[(orders / orders.median() - 1).abs() <= SLIP]
+    return float(alike.median()) if len(alike) >= min(SEEN, len(last)) else None
+
+
+def repeated_defect(run: Trajectory) -> str:
+    """Return the latest defect that the last diagnoses have named repeatedly, or an empty string."""
+    rows = _diagnoses(run).tail(AMONG)
     return next(iter(rows["defect"][rows["seen"] >= SEEN][::-1]), "")
 
 
-def describe_lines(run: Trajectory, defect: str) -> str:
-    """What the last diagnoses showed of `defect`; or else of any defect, or of a family of lines that recurs."""
-    if (last := _diagnoses(run).tail(AMONG)).empty and not defect:
-        return ""
-    named = defect or next(iter(last["defect"][last["seen"] > 0][::-1]), "")
-    orders = last["line_order"][last["defect"] == named] if named else last["line_order"].dropna()
-    if not named and len(orders):
-        orders = orders[(orders / orders.median() - 1).abs() <= SLIP]
-    part, count = named.replace("_", " "), f"{len(orders)} of the last {len(last)} snapshots"
-    lines = f"lines at {orders.median():.2f} times the shaft's speed" if len(orders) else ""
-    if defect and not lines:
+def describe_lines(run: Trajectory, defect: str, grown: bool) -> str:
+    """Return what the last snapshots showed of `defect`; or else of any defect, or of lines that may have `grown`."""
+    last = _diagnoses(run).tail(AMONG)
+    if not (named := defect or next(iter(last["defect"][last["seen"] > 0][::-1]), "")):
+        if (order := recurring_order(run)) is None:
+            return "lines that name no defect appeared in earlier snapshots" * grown
+        how = "that are new or have grown" if grown else "that have not grown"
+        need = (
+            "which is no defect of this geometry"
+            if len(last)
+            else "and the bearing's `geometry` is needed to name them"
+        )
+        return f"the last snapshots show lines {how} at {order:.2f} times the shaft's speed, {need}"
+    orders, part = last["line_order"][last["defect"] == named], named.replace("_", " ")
+    if not len(orders):
         return f"the {part} showed a defect earlier; that clears after {CLEAR_DIAGNOSES} or more snapshots without one"
-    if named:
-        return f"{count} show a defect of the {part}, with {lines}" + f"; an alert needs {SEEN}" * (not defect)
-    return f"{count} show {lines}, which is no harmonic of it and names no defect" * (len(orders) >= SEEN)
+    count, lines = (
+        f"{len(orders)} of the last {len(last)} snapshots",
+        f"lines at {orders.median():.2f} times the shaft's speed",
+    )
+    return f"{count} show a defect of the {part}, with {lines}" + f"; an alert needs {SEEN}" * (not defect)

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.logged import withdrawn_failures
-from bearingwatch.alerts.status import ALERTS, FOUND_IN_ORDER, HAS_FAILED, Status
+from bearingwatch.monitor.logged import withdrawn_failures
+from bearingwatch.monitor.status import ALERTS, Status
 from bearingwatch.site.events import CONFIRMING, REFUTING, RESETS, EventLog
 from bearingwatch.site.tables import DAY, TIME_DTYPE
 
@@ -57,7 +57,7 @@ def episodes(
     zone: str = "UTC",
     retired: Mapping[str, pd.Timestamp] = {},
 ) -> pd.DataFrame:
-    """From the rows of `alerts.csv`. An entry's bare date is in `zone`, and `retired` has the end of a unit's data."""
+    """From the memory's history. An entry's bare date is in `zone`, and `retired` has the end of a unit's data."""
     key, rows = itemgetter("unit", "bearing"), []
     published = sorted((row for row in history if pd.Timestamp(row["as_of"]) <= now), key=key)
     for (unit, bearing), group in groupby(published, key):
@@ -79,13 +79,13 @@ def _spans(rows: Sequence[Mapping[str, str]]) -> Iterator[_Span]:
     """From one bearing's rows."""
     span = None
     for row in rows:
-        time, reason = pd.Timestamp(row["as_of"]), row["reason"].lower()
+        time = pd.Timestamp(row["as_of"])
         if row["status"] in ALERTS:
-            this = _Span(time, pd.Timestamp(row["since"], tz="UTC"), row["status"], reason.startswith(HAS_FAILED))
+            this = _Span(time, pd.Timestamp(row["since"], tz="UTC"), row["status"], row["entry"] == "failure")
             span = span.joined(this) if span else this
         elif span:
             yield replace(
-                span, closed=time, closed_by_entry=row["status"] == Status.LEARNING or FOUND_IN_ORDER in reason
+                span, closed=time, closed_by_entry=row["status"] == Status.LEARNING or row["entry"] == "inspection"
             )
             span = None
     if span:

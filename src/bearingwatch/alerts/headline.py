@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
-from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.life import duration
 from bearingwatch.alerts.plan import Plan
-from bearingwatch.alerts.status import Cause, DataStatus, Status
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.status import Cause, DataStatus, Status
 
 LONGEST_HEADLINE = 120
 FAILED, OVERHEATED = "failed", "overheated"

@@ -6,19 +6,18 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.guards import Bounds
-from bearingwatch.alerts.latch import Guard, OpenAlert
-from bearingwatch.alerts.reasons import SLOW_GUARDS, shape, worth_naming
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import DataStatus, Status
+from bearingwatch.alerts.lasting import Rise
+from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.trend import is_rising
 from bearingwatch.features.runs import Trajectory
-from bearingwatch.models.health.base import HEALTHY_INDEX
-from bearingwatch.models.health.limits import CLEAR_SHARE
+from bearingwatch.models.health.base import HEALTHY_INDEX, health_index
 from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.models.life.forecast import ASSUMED_SPREAD, HIGH, NORMAL_SCORES, Forecast
 from bearingwatch.models.life.weibull import Weibull
 from bearingwatch.models.life.xtfc import ensemble
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.status import DataStatus, Status
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, HOUR, vibration_kind
 
@@ -101,55 +100,49 @@ def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | Non
     return _life_estimate(family.forecast(run, age), Basis.UNCALIBRATED, site, "vibration", family.parts["weibull"])
 
 
-def temperature_forecast(judged: pd.DataFrame, alert: OpenAlert, bounds: Bounds, site: Site) -> Forecast | None:
-    """The time until a life's judged days reach `limit_k`; None unless they are still rising towards it.
+def temperature_forecast(rise: Rise, day: pd.Timestamp, site: Site) -> Forecast | None:
+    """Return the time from one of a rise's days to the end of life; None unless it was then still rising towards it.
 
     The median carries on the rate that the reason gives. A crack may accelerate, so the early end of the interval
     reaches to where X-TFC, with Head's law, puts it.
     """
-    rate, room = shape(alert, judged, bounds).rate, site.alerts.limit_k - judged["level_k"].iloc[-1]
-    if rate <= 0 or room <= 0 or judged["level_k"].iloc[-1] < bounds.lasting.watch_k:
+    days = rise.days[:day]
+    last, rate = days.iloc[-1], rise.trend_until(day).rate
+    if rate <= 0 or last["week_k"] >= last["end_k"] or last["level_k"] < last["watch_k"]:
         return None
-    line = np.log(24 * max(room / rate, 1.0))
-    index = judged["health_index"]
-    calm = index.index[(index <= 1.2 * HEALTHY_INDEX) & (index.index <= alert.raised)]
-    rise = index[calm[-1] if len(calm) else None :]
-    hours = ((rise.index - rise.index[0]) / HOUR).to_numpy()[None]
+    line = np.log(24 * max((last["end_k"] - last["week_k"]) / rate, 1.0))
+    index = pd.Series(health_index(days["week_k"].to_numpy(float), last["end_k"]), days.index)
+    calm = index.index[(index <= 1.2 * HEALTHY_INDEX) & (index.index <= rise.alert.raised)]
+    climb = index[calm[-1] if len(calm) else None :]
+    hours = ((climb.index - climb.index[0]) / HOUR).to_numpy()[None]
     early = ASSUMED_SPREAD
-    if len(rise) >= _FEWEST_DAYS:
-        fits = ensemble(hours, rise.to_numpy()[None], hours[:, -1], seed=site.training.seed)
+    if len(climb) >= _FEWEST_DAYS:
+        fits = ensemble(hours, climb.to_numpy()[None], hours[:, -1], seed=site.training.seed)
         early = max(early, (line - np.log(np.median(fits.remaining).clip(24.0))) / NORMAL_SCORES[HIGH])
     return Forecast((line + NORMAL_SCORES * np.where(NORMAL_SCORES < 0, early, ASSUMED_SPREAD))[None])
 
 
-def slow_alert(timeline: Timeline) -> OpenAlert | None:
-    """The alert on a lasting rise that the reason describes, and whose trend a life carries on."""
-    return next((alert for alert in worth_naming(timeline.alerts) if alert.guard in SLOW_GUARDS), None)
-
-
-def life_from_temperature(timeline: Timeline, site: Site) -> LifeEstimate:
-    """The time until the bearing is `limit_k` warm. No failure has checked it, so it is never calibrated."""
-    today, alert = timeline.today, slow_alert(timeline)
-    judged, bounds = timeline.judged(alert.guard) if alert else (timeline.lately, timeline.bounds)
-    if bounds is None or judged.empty or today["acknowledged"] or not site.bearing(timeline.bearing).is_bearing:
+def life_from_temperature(timeline: Timeline, rise: Rise | None, site: Site) -> LifeEstimate:
+    """Return the time until its `own_rise` is the end of life. No failure has checked it, so it is uncalibrated."""
+    today = timeline.today
+    if timeline.last_judged is None or today["acknowledged"] or not site.bearing(timeline.bearing).is_bearing:
         return LifeEstimate()
     if today["status"] == Status.OK:
-        local = [timeline.judged(Guard.LOCAL)] if timeline.local else []
-        residuals = [pair for pair in ((timeline.lately, timeline.bounds), *local) if len(pair[0])]
-        calm = all(own and days["week_k"].iloc[-1] < CLEAR_SHARE * own.lasting.watch_k for days, own in residuals)
-        return LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected") if calm else LifeEstimate()
-    if alert is None or today["data_status"] == DataStatus.BAD_SENSOR:
+        last = timeline.days.loc[timeline.last_judged]
+        warming = (
+            np.fmax(last["level_k"] / last["watch_k"], last["local_k"] / last["local_watch_k"]) >= Policy.clear_share
+        )
+        return LifeEstimate() if warming else LifeEstimate(Basis.NO_DEGRADATION, text="No degradation detected")
+    if rise is None or today["data_status"] == DataStatus.BAD_SENSOR:
         return LifeEstimate()
-    if judged["level_k"].iloc[-1] >= site.alerts.limit_k:
-        return LifeEstimate(text=f"It is past the site's limit of {site.alerts.limit_k:g} K, so no life is stated")
+    last = rise.days.iloc[-1]
+    if last["week_k"] >= last["end_k"]:
+        return LifeEstimate(text=f"It is past its limit of {last['end_k']:.3g} K, so no life is stated")
     # A slow trend promises nothing beside a quicker sign, in weather that the model does not know, or from old days.
     quicker = any(other.guard in (Guard.LIMIT, Guard.HOUR, Guard.SUDDEN) for other in timeline.alerts)
-    weather = judged["leeway_k"].iloc[-1] > judged["level_k"].iloc[-1] / 2
-    if quicker or weather or today.name - judged.index[-1] > _FEWEST_DAYS * DAY:
+    weather = last["unsure"] and last["level_k"] < last["act_k"]
+    if quicker or weather or today.name - last.name > _FEWEST_DAYS * DAY:
         return LifeEstimate()
-    forecast = temperature_forecast(judged, alert, bounds, site)
-    return (
-        _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature", Weibull.learn([], site.life))
-        if forecast
-        else LifeEstimate()
-    )
+    if forecast := temperature_forecast(rise, last.name, site):
+        return _life_estimate(forecast, Basis.UNCALIBRATED, site, "temperature", Weibull.learn([], site.life))
+    return LifeEstimate()

@@ -1,21 +1,22 @@
-"""What a site's runs hand on to the next: open alerts, baselines, and every status that was published."""
+"""What a site's runs hand on to the next: open alerts, and every status that was published."""
 
 from collections.abc import Collection
+from datetime import date
+from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.alerts.baselines import KeptBaselines
-from bearingwatch.alerts.latch import Alarm, Guard, OpenAlert
-from bearingwatch.alerts.status import ALERTS
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
+from bearingwatch.monitor.status import ALERTS
 from bearingwatch.site.events import EventLog
-from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Moment
-from bearingwatch.tasks.base import digest
-from bearingwatch.tasks.bearing_data import meaning_of
 
 ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
+#: `entry` says whether a logged `failure` or `inspection` set the status.
+HISTORY_COLUMNS = [*ALERT_COLUMNS, "entry"]
 
 Key = tuple[str, str]
 
@@ -24,20 +25,24 @@ def stamp(moment: pd.Timestamp | None) -> str:
     return "" if moment is None else f"{moment:%Y-%m-%dT%H:%M:%SZ}"
 
 
-def temperature_mapping(site: Site, bearing: str) -> str:
-    """A digest of the columns and units that give a bearing's baselines their meaning."""
-    return digest(meaning_of(site, bearing))
-
-
 class BearingMemory(BaseModel):
     unit: str
     bearing: str
     alerts: tuple[OpenAlert, ...] = ()
-    baselines: KeptBaselines = KeptBaselines()
-    #: Those of the residual that its neighbours do not explain.
-    local_baselines: KeptBaselines = KeptBaselines()
-    #: A digest of the columns and units that the baselines were learned under.
-    mapping: str = ""
+    #: When its temperature was first recorded, though the exports of then may be gone.
+    first_day: Moment | None = None
+    #: Only in a workspace that is older than its day book: how warm it ran from some days on, in K.
+    known_rises: dict[date, float] = {}
+
+    @property
+    def temperature_alerts(self) -> tuple[OpenAlert, ...]:
+        return tuple(alert for alert in self.alerts if alert.guard in TEMPERATURE_GUARDS)
+
+    def head_start(self, first_day: pd.Timestamp) -> float:
+        """Return the K by which it is known to have been warm when a record begins that lacks its first days."""
+        earlier = [day for day in self.known_rises if day <= first_day.date()]
+        lacking = self.first_day is not None and self.first_day < first_day
+        return self.known_rises[max(earlier)] if earlier and lacking else 0.0
 
 
 class Memory(BaseModel):
@@ -56,7 +61,7 @@ class Memory(BaseModel):
 
     @property
     def published(self) -> pd.DataFrame:
-        return pd.DataFrame(self.history, columns=ALERT_COLUMNS, dtype="str")
+        return pd.DataFrame(self.history, columns=HISTORY_COLUMNS, dtype="str")
 
     @property
     def units(self) -> list[str]:
@@ -71,11 +76,7 @@ class Memory(BaseModel):
     @property
     def first_days(self) -> dict[Key, pd.Timestamp]:
         """When each bearing's temperature was first judged, though the exports of then may be gone."""
-        return {
-            (one.unit, one.bearing): pd.Timestamp(min(life.learned_from for life in one.baselines.lives.values()))
-            for one in self.bearings
-            if one.baselines.lives
-        }
+        return {(one.unit, one.bearing): pd.Timestamp(one.first_day) for one in self.bearings if one.first_day}
 
     def looks_back(self, now: pd.Timestamp) -> bool:
         """Whether statuses of a later date have been published already."""
@@ -120,15 +121,18 @@ class Memory(BaseModel):
             kept[unit, bearing] = known.model_copy(update={"alerts": (alert,)})
         return self.model_copy(update={"bearings": list(kept.values())})
 
-    def of_position(self, bearing: str, mapping: str) -> dict[str, BearingMemory]:
-        """By turbine. Baselines that were learned from other columns or in other units are left out."""
-        return {
-            one.unit: one
-            if one.mapping == mapping
-            else BearingMemory(unit=one.unit, bearing=bearing, alerts=one.alerts)
-            for one in self.bearings
-            if one.bearing == bearing
-        }
+    def head_start(self, unit: str, bearing: str, first_day: pd.Timestamp) -> float:
+        """Return a bearing's `BearingMemory.head_start`."""
+        known = self._by_key.get((unit, bearing))
+        return known.head_start(first_day) if known else 0.0
+
+    @cached_property
+    def _by_key(self) -> dict[Key, BearingMemory]:
+        return {(one.unit, one.bearing): one for one in self.bearings if one.known_rises}
+
+    def of_position(self, bearing: str) -> dict[str, BearingMemory]:
+        """Return one bearing's memory by turbine."""
+        return {one.unit: one for one in self.bearings if one.bearing == bearing}
 
     @property
     def open_alerts(self) -> dict[Key, tuple[OpenAlert, ...]]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.latch import Guard
 from bearingwatch.alerts.memory import Key, Memory, stamp
 from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
-from bearingwatch.alerts.status import ALERTS, Status
 from bearingwatch.alerts.waiting import monthly_power_kw
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.status import ALERTS, Status
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site

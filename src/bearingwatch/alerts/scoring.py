@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import pandas as pd
 
@@ -17,23 +16,25 @@ from bearingwatch.alerts.bearing_status import (
     with_open_alerts,
     with_wear,
 )
+from bearingwatch.alerts.champions import Serving, judge_position
 from bearingwatch.alerts.fatigue import FatigueDetail
-from bearingwatch.alerts.logged import outages
-from bearingwatch.alerts.memory import Key, Memory, temperature_mapping
-from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.memory import Key, Memory
 from bearingwatch.alerts.site_wide import site_move
-from bearingwatch.alerts.status import DataStatus
+from bearingwatch.alerts.timeline import Timeline, timelines
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track, assess_vibration, follow_runs
-from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.runs import Trajectory
+from bearingwatch.monitor.guards import Position
+from bearingwatch.monitor.logged import outages
+from bearingwatch.monitor.status import DataStatus
+from bearingwatch.monitor.streams import Streams
 from bearingwatch.progress import track
 from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
-from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.names import respell
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import temperature_column
+from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.outcome import Outcome, Problem, Trained
 
 _log = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ def _serving(outcomes: list[Outcome], key: str) -> Trained | None:
 
 
 def _broke(model: Trained, error: Exception) -> Problem:
-    _log.exception("Scoring with %s failed", model.label)
+    _log.error("Scoring with %s failed", model.label, exc_info=error)
     return Problem(f"{model.label} failed at scoring, and was left out: {describe(error)}", degrading=True)
 
 
@@ -75,37 +76,43 @@ def _as_validated(
     return bearing_status
 
 
-def score_temperature(
-    site: Site,
-    fleet: Fleet,
-    survey: Survey,
-    events: EventLog,
-    outcomes: list[Outcome],
-    memory: Memory,
-    now: pd.Timestamp,
-    daily_cache: DailyCache,
-) -> Scored:
-    timelines: list[Timeline] = []
-    bearing_statuses, problems, broken = [], [], []
-    for bearing in track(survey.bearings, "Scoring bearings"):
-        model, position = _serving(outcomes, key := f"health.{bearing}"), None
-        remembered = memory.of_position(bearing, temperature_mapping(site, bearing))
-        follow = partial(
-            replay, fleet, bearing, events=events, now=now, site=site, daily_cache=daily_cache, remembered=remembered
-        )
-        if model:
+def _judge_without_the_broken(
+    streams: Streams, data: BearingData, serving: Serving
+) -> tuple[Position, Serving, dict[str, Exception]]:
+    """Return the position as judged by as many champions as work, those champions, and the others' errors by kind."""
+    try:
+        return judge_position(streams, data, serving), serving, {}
+    except Exception:
+        errors: dict[str, Exception] = {}
+        for kind, model in serving._asdict().items():
             try:
-                position = follow(model.model.detector)
+                judge_position(streams, data, Serving(**{kind: model}))
             except Exception as error:
-                problems.append(_broke(model, error))
-                broken.append(key)
-                model = None
-        position = position or follow(None)
-        timelines += map(replace, position)  # copies, which do not keep what is now worked out from them
-        assessed = from_timelines(position, site, (model.label,) if model else ())
-        bearing_statuses += [_as_validated(*pair, survey, now) for pair in zip(assessed, position, strict=True)]
-        problems += [Problem(move.words)] if (move := site_move(position)) else []
-    return Scored(timelines, [], bearing_statuses, problems, broken)
+                errors |= {kind: error} if model else {}
+    working = serving._replace(**dict.fromkeys(errors))
+    return judge_position(streams, data, working), working, errors
+
+
+def score_temperature(
+    streams: Streams, positions: Sequence[BearingData], survey: Survey, outcomes: list[Outcome], memory: Memory
+) -> Scored:
+    """Judge each bearing position. A champion that raises an error is left out, and the rest judge without it."""
+    site, book = streams.site, streams.book
+    kept: list[Timeline] = []
+    bearing_statuses, problems, broken = [], [], []
+    for data in track(positions if book.units else [], "Scoring bearings"):
+        bearing = data.bearing
+        serving = Serving(*(_serving(outcomes, f"{kind}.{bearing}") for kind in Serving._fields))
+        position, working, errors = _judge_without_the_broken(streams, data, serving)
+        problems += [_broke(getattr(serving, kind), error) for kind, error in errors.items()]
+        broken += [f"{kind}.{bearing}" for kind in errors]
+        lines = timelines(position, streams, bearing, memory.of_position(bearing))
+        move = site_move(position, book.units, bearing)
+        assessed = from_timelines(lines, move, site, working.labels)
+        bearing_statuses += [_as_validated(*pair, survey, book.now) for pair in zip(assessed, lines, strict=True)]
+        problems += [Problem(move.words)] if move else []
+        kept += [line.kept() for line in lines]
+    return Scored(kept, [], bearing_statuses, problems, broken)
 
 
 def score_vibration(

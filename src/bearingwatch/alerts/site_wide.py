@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.site.tables import DAY
+from bearingwatch.features.windows import running_quantile
+from bearingwatch.monitor.figures import WEEK
+from bearingwatch.monitor.guards import Position
 
 _LEAST_MOVE_K = 2.0
-_WEEK_DAYS = 7
+_LATELY_DAYS, _FEWEST_DAYS = 10, 4
 
 
 class SiteMove(NamedTuple):
@@ -34,19 +35,18 @@ class SiteMove(NamedTuple):
         return f"The whole site has moved: {self.evidence}. {advice}."
 
 
-def site_move(position: Sequence[Timeline]) -> SiteMove | None:
-    """`position` holds the timelines of one bearing on every turbine."""
-    moves, least = {}, _LEAST_MOVE_K
-    for timeline in position:
-        week = timeline.lately
-        recent = week.index >= timeline.days.index[-1] - 2 * _WEEK_DAYS * DAY
-        if timeline.bounds and recent.sum() > _WEEK_DAYS / 2:
-            residual, shift, leeway = (week[n].to_numpy()[recent] for n in ("residual_k", "fleet_shift_k", "leeway_k"))
-            move = float(np.median(residual + np.nan_to_num(shift)))
-            # Cool in new weather is the model's error.
-            moves[timeline.unit] = max(move, 0.0) if np.nan_to_num(leeway).any() else move
-            least = max(_LEAST_MOVE_K, timeline.bounds.lasting.watch_k)
+def site_move(position: Position, units: Sequence[str], bearing: str) -> SiteMove | None:
+    """Return the move of a position's turbines, where it is beyond their limits and the model's own error."""
+    lately = position.own.found[:, -_LATELY_DAYS - 1 : -1]
+    if not lately.size:
+        return None
+    raw = np.where(np.isnan(lately["figures"][..., WEEK]), np.nan, lately["measured_c"] - lately["expected_c"])
+    moves = running_quantile(raw, _LATELY_DAYS, fewest=_FEWEST_DAYS)[:, -1]
+    least = np.maximum(
+        _LEAST_MOVE_K, lately["doubt_k"][:, -1] * position.policy.deviations / position.policy.doubt_with_peers
+    )
+    least, among = np.maximum(least, lately["limits"][:, -1, WEEK]), int(np.isfinite(moves).sum())
     for sign in (1, -1):
-        if len(moved := {unit: move for unit, move in moves.items() if sign * move >= least}) > max(1, len(moves) / 2):
-            return SiteMove(position[0].bearing, moved, len(moves))
+        if len(moved := np.flatnonzero(sign * moves >= least)) > max(1, among / 2):
+            return SiteMove(bearing, {units[place]: float(moves[place]) for place in moved.tolist()}, among)
     return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.life import LifeEstimate
-from bearingwatch.alerts.status import ALERTS, DataStatus, Status
+from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.site.sections import Timestamp
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.episodes import CONFIRMED, GRACE, NOT_CONFIRMED, verdict
-from bearingwatch.alerts.status import ALERTS, Status
+from bearingwatch.monitor.status import ALERTS, JUDGED, Status
 from bearingwatch.site.events import CONFIRMING, EventLog
 from bearingwatch.site.tables import DAY
 
@@ -19,6 +19,8 @@ class TrackRecord:
     failures: pd.DataFrame  # outcome: caught, missed, or not_judged where the bearing was not being judged
     alarms: pd.DataFrame  # outcome: failure, late, confirmed by the log, false, or open at the end of the data
     bearing_years: float
+    #: Of the judged days, less those of an alert that warned of a failure or was borne out, the share on alert.
+    healthy_days_on_alert: float
 
     @property
     def figures(self) -> dict[str, float]:
@@ -28,6 +30,7 @@ class TrackRecord:
         counts |= {f"{name}_alarms": (self.alarms["verdict"] == name).sum() for name in (CONFIRMED, NOT_CONFIRMED)}
         counts["false_acts"] = ((alarms == "false") & (self.alarms["highest_status"] == Status.ACT)).sum()
         figures = {name: float(count) for name, count in counts.items()} | {"bearing_years": self.bearing_years}
+        figures["healthy_days_on_alert"] = self.healthy_days_on_alert
         if self.bearing_years:
             figures["false_alarms_per_bearing_year"] = figures["false_alarms"] / self.bearing_years
         return figures
@@ -45,7 +48,7 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
         columns=_ALARM_COLUMNS,
         dtype=object,
     )
-    judged = days[days["status"].isin([*ALERTS, Status.OK])]
+    judged = days[days["status"].isin(JUDGED)]
     logged = events.table[(events.table["event"] == "failure") & (events.table["time"] >= days["date"].min())]
     failures = []
     # One entry of the log may name several bearings, and a warning on any of them is a warning of it.
@@ -67,7 +70,10 @@ def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
         )
     alarms["verdict"] = pd.Series([_verdict(alarm, events) for alarm in alarms.itertuples()], alarms.index, object)
     alarms.loc[(alarms["verdict"] == CONFIRMED) & (alarms["outcome"] == "false"), "outcome"] = CONFIRMED
-    return TrackRecord(pd.DataFrame(failures, columns=_FAILURE_COLUMNS), alarms, len(judged) / 365.25)
+    lengths = pd.Series([(one.closed - one.raised).days for one in alarms.itertuples()], alarms.index, float)
+    right = alarms["outcome"].isin(["failure", "late"]) | (alarms["verdict"] == CONFIRMED)
+    on_alert = lengths[~right].sum() / max(len(judged) - lengths[right].sum(), 1)
+    return TrackRecord(pd.DataFrame(failures, columns=_FAILURE_COLUMNS), alarms, len(judged) / 365.25, float(on_alert))
 
 
 def _verdict(alarm: Any, events: EventLog) -> str:

@@ -7,17 +7,25 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.defects import ADVICE, defect_evidence, describe_lines, repeated_defect
-from bearingwatch.alerts.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
-from bearingwatch.alerts.life import LifeEstimate, life_from_vibration
-from bearingwatch.alerts.logged import log_of
+from bearingwatch.alerts.defects import (
+    ADVICE,
+    defect_evidence,
+    describe_lines,
+    lines_evidence,
+    recurring_order,
+    repeated_defect,
+)
+from bearingwatch.alerts.life import Basis, LifeEstimate, life_from_vibration
 from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.reasons import floored, kept_open, run_start, sentence
-from bearingwatch.alerts.status import ALERTS, FOUND_IN_ORDER, Cause, DataStatus, Status
+from bearingwatch.alerts.reasons import floored, kept_open, sentence, to_clear
+from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.vibration_limits import describe_limit, limit_evidence
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
-from bearingwatch.models.health.limits import CLEAR_SHARE
+from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
+from bearingwatch.monitor.logged import log_of
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.status import ALERTS, Cause, DataStatus, Status
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.accelerometers import overall_signals, sensor_doubts
 from bearingwatch.site.events import EventLog
@@ -31,7 +39,9 @@ FURTHER_RISE = 1.2
 #: A new bearing or sensor may read this many times the old one's early level.
 ROUGH_START_RATIO = 3.0
 CLEAR_MEASUREMENTS = 5
-VIBRATION_GUARDS = frozenset({Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START, Guard.DEFECT, Guard.VIBRATION_LIMIT})
+VIBRATION_GUARDS = frozenset(
+    {Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START, Guard.DEFECT, Guard.LINES, Guard.VIBRATION_LIMIT}
+)
 
 _DOUBTS = {
     "frozen": "the vibration readings are frozen",
@@ -78,24 +88,41 @@ def _rough_start(run: Trajectory, earlier: Trajectory | None) -> Floats:
     return figure
 
 
-def _evidence(run: Trajectory, sound: np.ndarray, spec: Vibration, earlier: Trajectory | None) -> list[Evidence]:
-    """A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again."""
+def _evidence(
+    run: Trajectory, sound: np.ndarray, spec: Vibration, earlier: Trajectory | None, inspected: np.ndarray
+) -> list[Evidence]:
+    """Return the table of vibration guards. `inspected` marks the measurements from the first inspection on.
+
+    A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
+    """
     watch, act, further, rough = np.log([spec.watch_ratio, spec.act_ratio, FURTHER_RISE, ROUGH_START_RATIO])
 
     def greatest(names: list[str]) -> Floats:
         return np.where(sound, run.rise[names].to_numpy().max(axis=1, initial=0.0), np.nan)
 
-    def recovery(figure: Floats, limit: float) -> Floats:
-        return np.where(np.isnan(figure), np.nan, (figure < CLEAR_SHARE * limit) / CLEAR_MEASUREMENTS)
+    def row(guard: Guard, figure: Floats, limits: tuple[float, float], level: Floats, signal: str = "") -> Evidence:
+        """`level` is what must be calm for the alert to end, and what an inspection accepts."""
+        calm = np.where(np.isnan(level), np.nan, (level < Policy.clear_share * limits[0]) / CLEAR_MEASUREMENTS)
+        watch, act = limits
+        return Evidence(
+            guard=guard, signal=signal, figure=figure, watch=watch, act=act, recovery=calm, accepted=level + further
+        )
 
     level, start = np.where(sound, run.level, np.nan), np.where(sound, _rough_start(run, earlier), np.nan)
     kurtosis = greatest([name for name in run.rise if vibration_kind(name) == "kurtosis"])
     impacts = np.minimum(kurtosis, greatest(list(filter(is_amplitude, run.rise))))
+    # An inspection accepts the level of each signal, so one that was calm then is not hidden behind one that was high.
+    signals = {name: greatest([name]) for name in run.rise if vibration_kind(name) and inspected.any()}
     return [
-        Evidence(Guard.VIBRATION, level, watch, act, recovery(level, watch), level + further),
-        Evidence(Guard.IMPACTS, impacts, watch, watch, recovery(level, watch), level + further),
-        Evidence(Guard.ROUGH_START, start, rough, 2 * rough, recovery(start, rough), start + further),
-        defect_evidence(run),
+        row(Guard.VIBRATION, level, (watch, act), level),
+        *(
+            row(Guard.VIBRATION, np.where(inspected, own, np.nan), (watch, act), own, name)
+            for name, own in signals.items()
+        ),
+        row(Guard.IMPACTS, impacts, (watch, watch), level),
+        row(Guard.ROUGH_START, start, (rough, 2 * rough), start),
+        *defect_evidence(run),
+        lines_evidence(run),
         limit_evidence(run, sound, spec),
     ]
 
@@ -114,9 +141,12 @@ def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, re
     for row in changes[changes > 0]:
         settling[min(row, len(starts) - 1) : row + SMOOTHING_ROWS // 2] = True
     sound &= ~settling
-    guards = [replace(guard, at=starts + 1) for guard in _evidence(run, sound, site.vibration, earlier)]
+    inspected = starts > min(log.inspections, default=np.inf)
+    guards = [replace(guard, at=starts + 1) for guard in _evidence(run, sound, site.vibration, earlier, inspected)]
     inspections = [time + 1 for time in log.inspections]  # one at the very time of a measurement has seen it
-    alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), remembered)
+    # An alert on one signal lasts only as long as the inspection that called for it stays in the log.
+    own = [one for one in remembered if one.guard in VIBRATION_GUARDS and (inspected.any() or not one.signal)]
+    alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), Policy.of(site.alerts), own)
     doubts["fallen"] &= doubts["fallen"].shift(fill_value=False)  # one may have been taken at rest
     doubt = np.select([doubts[name] for name in _DOUBTS], list(_DOUBTS.values()), "")
     blank, bad = doubts["blank"].to_numpy(), doubt != ""
@@ -174,12 +204,16 @@ def assess_vibration(
     elif status == Status.LEARNING:
         remark = "learning the early level of vibration again, after the logged change"
     judged = status in (*ALERTS, Status.OK)
-    defect = repeated_defect(run, any(alert.guard == Guard.DEFECT for alert in track.alerts))
-    words = [*_describe(track, spec), describe_lines(run, defect)] if judged else []
+    defects = sorted((one for one in track.alerts if one.guard == Guard.DEFECT), key=lambda one: one.confirmed)
+    defect = defects[-1].subject if defects else repeated_defect(run)
+    grown = any(alert.guard == Guard.LINES for alert in track.alerts)
+    words = [*_describe(track, spec), describe_lines(run, defect, grown)] if judged else []
     defect, life_estimate = defect if status in ALERTS else "", LifeEstimate()
     if judged and data_status == DataStatus.GOOD:
         life_estimate = life_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
         life_estimate = replace(life_estimate, made=last_data)
+        if life_estimate.basis == Basis.NO_DEGRADATION and recurring_order(run):  # those lines may be a defect's
+            life_estimate = LifeEstimate()
     return BearingStatus(
         run.unit,
         run.bearing,
@@ -193,6 +227,7 @@ def assess_vibration(
         life_estimate,
         alerts=track.alerts,
         guards=VIBRATION_GUARDS,
+        acknowledged=bool(last["acknowledged"]),
         cause=Cause.BEARING.value if defect else "",
         defect=defect,
         advice=ADVICE.get(defect, ""),
@@ -200,10 +235,13 @@ def assess_vibration(
 
 
 def _describe(track: Track, spec: Vibration) -> list[str]:
-    run, alerts, sound = track.run, {alert.guard: alert for alert in track.alerts}, np.flatnonzero(track.rows["sound"])
+    run, sound = track.run, np.flatnonzero(track.rows["sound"])
+    alerts = {alert.guard: alert for alert in sorted(track.alerts, key=lambda one: (one.alarm, not one.signal))}
     if not len(sound):
         return [kept_open(alert) for alert in track.alerts[:1]]
     ratios = np.exp(run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[sound[-1]])
+    if (alert := alerts.get(Guard.VIBRATION)) and alert.signal in ratios:
+        ratios = ratios[[alert.signal]]
     verb = "is" if sound[-1] == len(run.age) - 1 else "was"
     text, parts = f"vibration ({ratios.idxmax()}) {verb} {floored(ratios.max())} times its early level", []
     if alert := alerts.get(Guard.VIBRATION):
@@ -212,7 +250,9 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
             parts.append(f"{text} ({alert.alarm.status} limit {limit:g})")
         else:
             peak = f"after {np.exp(alert.peak):.1f} times" if alert.peak else "after more"
-            parts.append(f"{text}, {peak}; it clears after {alert.patience * CLEAR_MEASUREMENTS} normal measurements")
+            parts.append(
+                f"{text}, {peak}; it clears after {to_clear(alert, CLEAR_MEASUREMENTS, Policy())} normal measurements"
+            )
     if (alert := alerts.get(Guard.IMPACTS)) and not any(a.alarm == Alarm.ACT for a in track.alerts if a is not alert):
         both = f"kurtosis and amplitude both reached {np.exp(alert.peak or 0):.1f} times their early levels"
         parts.append(f"{both}, as they do when a damaged surface makes impacts")
@@ -224,7 +264,7 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
     if alerts:
         return parts or [text]
     if track.rows["acknowledged"].iloc[-1]:
-        return [text, f"it was inspected and {FOUND_IN_ORDER}, and the alert returns if it rises by a fifth"]
+        return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
     if (latest := run.latest_ratio) >= spec.watch_ratio:
         return [f"its last measurement was {latest:.1f} times its early level; an alert needs three of the last five"]
     if len(run.age) < EARLY_ROWS:

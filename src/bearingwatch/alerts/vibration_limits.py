@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.latch import Alarm, Evidence, Guard, OpenAlert
+from bearingwatch.alerts.reasons import to_clear
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask
+from bearingwatch.monitor.latch import Alarm, Evidence, Guard, OpenAlert
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.site.vibration import Limit, Vibration
 
 #: Two of the last three measurements must be over a limit, since one may be a knock.
@@ -46,7 +48,7 @@ def _zones(run: Trajectory, spec: Vibration) -> pd.DataFrame:
 def limit_evidence(run: Trajectory, sound: Mask, spec: Vibration) -> Evidence:
     zone = np.where(sound, _zones(run, spec).max(axis=1), np.nan)
     recovery = np.where(np.isnan(zone), np.nan, (zone < _CLEAR_SHARE) / _CLEAR_MEASUREMENTS)
-    return Evidence(Guard.VIBRATION_LIMIT, zone, 1, 2, recovery, 1.2 * zone)
+    return Evidence(guard=Guard.VIBRATION_LIMIT, figure=zone, watch=1, act=2, recovery=recovery, accepted=1.2 * zone)
 
 
 def worst_limited(run: Trajectory, spec: Vibration) -> tuple[str, str, Limit] | None:
@@ -66,7 +68,8 @@ def describe_limit(run: Trajectory, alert: OpenAlert, spec: Vibration) -> str:
     name, unit, limit = worst
     value = _held(run, name).iloc[-1]
     if value < (limit.act if alert.alarm == Alarm.ACT else limit.watch):
-        back = f"it clears after {alert.patience * _CLEAR_MEASUREMENTS} measurements well under {limit.watch:g} {unit}"
+        needed = to_clear(alert, _CLEAR_MEASUREMENTS, Policy())
+        back = f"it clears after {needed} measurements well under {limit.watch:g} {unit}"
         return f"vibration was over its {alert.alarm.status} limit, and {name} is now {value:.3g} {unit}; {back}"
     bound = limit.act if alert.alarm == Alarm.ACT else limit.watch
     return f"vibration ({name}) is {value:.3g} {unit} ({alert.alarm.status} limit {bound:g} {unit})"

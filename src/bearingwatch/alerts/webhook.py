@@ -11,7 +11,7 @@ import requests
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
-from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.monitor.status import ALERTS, URGENCY
 from bearingwatch.site.names import anchor
 from bearingwatch.site.operation import Webhook
 from bearingwatch.tasks.base import digest

@@ -1,5 +1,6 @@
 """From a SCADA DataFrame to each bearing's daily status."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -8,8 +9,9 @@ import pandas as pd
 
 from bearingwatch.alerts.fatigue import FatigueDetail
 from bearingwatch.api.frames import FrameModel, warn_of
-from bearingwatch.pipelines.features.nodes import healthy_position
 from bearingwatch.pipelines.scoring.nodes import score_bearings, tabulate_days
+from bearingwatch.storage.arrays import Bundles
+from bearingwatch.tasks.screening import screen
 from bearingwatch.tracking.champions import Champions
 
 
@@ -42,6 +44,7 @@ class TemperatureMonitor(FrameModel):
     ) -> None:
         super().__init__("scada", {"bearings": {bearing: keys}}, settings, quick, timezone)
         self.bearing = bearing
+        self._day_book: Bundles = {}
 
     def fit(self, scada: pd.DataFrame, events: pd.DataFrame | None = None) -> Self:
         """Tune and fit the temperature and health families, and keep the best. With too few rows it only warns.
@@ -54,9 +57,10 @@ class TemperatureMonitor(FrameModel):
                 before a failure are not learned from.
         """
         data, plan = self._ingest(scada, events), self._plan()
-        position = healthy_position(next(one for one in data.training_data() if one.bearing == self.bearing))
+        position = screen(next(one for one in data.training_data() if one.bearing == self.bearing))
         thermal = plan.train_thermal(position)
         health = plan.train_health(position, thermal.serving)
+        self._day_book = data.day_book
         self._keep(data, events, [thermal, health])
         warn_of(data, [*thermal.problems, *health.problems])
         return self
@@ -64,7 +68,7 @@ class TemperatureMonitor(FrameModel):
     def assess(self, scada: pd.DataFrame, events: pd.DataFrame | None = None) -> pd.DataFrame:
         """Judge each complete UTC day of each turbine, from the rows up to that day's end.
 
-        Nothing is remembered from one call to the next, so an alert stays open only if its days are given again.
+        The days given to `fit` are remembered, and stand before these. Nothing is kept from one call to the next.
 
         Args:
             scada: as for `fit`. Give all turbines at once, so that they can correct each other.
@@ -75,7 +79,8 @@ class TemperatureMonitor(FrameModel):
             expected), `health_index`, `status`, `in_sample`, `data_status`, `measured_c` and `expected_c` (°C).
         """
         data = self._ingest_after_fit(scada, events)
-        data = replace(data, survey=replace(data.survey, bearings=[self.bearing]))
+        survey = replace(data.survey, bearings=[self.bearing])
+        data = replace(data, survey=survey, day_book=ChainMap({}, self._day_book))
         scored = score_bearings(data, [], self._outcomes, FatigueDetail(), Champions({}))
         warn_of(data, scored.problems)
         return tabulate_days(data, scored, self._outcomes)

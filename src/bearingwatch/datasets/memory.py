@@ -1,21 +1,22 @@
 """The memory that a site's runs hand on."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationError
 
 from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
-from bearingwatch.alerts.status import URGENCY
 from bearingwatch.datasets.base import AtPath
+from bearingwatch.datasets.migrations import migrated_memory, with_entry
 from bearingwatch.errors import InputError
+from bearingwatch.monitor.status import URGENCY
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.storage.files import write_text
 
 
 class AlertMemory(AtPath):
-    """Open alerts, baselines and the history. Where there is none, as in format 1, `alerts.csv` gives the history."""
+    """Open alerts and the history. Where there is none, as in format 1, `alerts.csv` gives the history."""
 
     def __init__(self, path: str, alerts_csv: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
         super().__init__(path, metadata)
@@ -25,8 +26,8 @@ class AlertMemory(AtPath):
         if not self._path.exists():
             return Memory(history=self._published()) if self._alerts_csv.exists() else Memory()
         try:
-            return Memory.model_validate_json(self._path.read_bytes())
-        except ValidationError as error:
+            return Memory.model_validate(migrated_memory(json.loads(self._path.read_bytes()), self._alerts_csv.parent))
+        except (ValueError, KeyError, AttributeError) as error:
             remedy = "Restore it from a backup; or move it away, and the open alerts are taken from alerts.csv."
             raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
 
@@ -45,4 +46,4 @@ class AlertMemory(AtPath):
             remedy = "Restore it from the last MLflow run's artifacts, or move it away to start a new alert history."
             raise InputError(self._alerts_csv, "is no longer as bearingwatch wrote it.", remedy) from error
         table = table.assign(as_of=as_of.map(stamp), since=since.dt.strftime("%Y-%m-%d"))
-        return table.sort_values("as_of", kind="stable").to_dict("records")
+        return list(map(with_entry, table.sort_values("as_of", kind="stable").to_dict("records")))

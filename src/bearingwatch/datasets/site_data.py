@@ -1,6 +1,7 @@
 """All that was read of a site, as the one value that the later stages take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.stopped_feed import StoppedFeed
 from bearingwatch.datasets.base import Linked
 from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.features.day_book import DayBook
+from bearingwatch.monitor.streams import Streams
 from bearingwatch.quality.findings import from_json, from_table, tabulate, to_json
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog, Span
@@ -18,6 +21,7 @@ from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Timestamp
 from bearingwatch.site.tables import DAY
+from bearingwatch.storage.arrays import BundleFolder, Bundles
 from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import write_text
 from bearingwatch.tasks.base import Identity
@@ -61,6 +65,8 @@ class SiteData:
     now: pd.Timestamp  # the moment that the results are for
     cutoff: pd.Timestamp | None  # from which `--as-of` hid the data
     daily_cache: DailyCache = DailyCache()  # noqa: RUF009 (frozen)
+    day_book: Bundles = field(default_factory=dict)
+    checkpoints: Bundles = field(default_factory=dict)
     read_s: float = 0.0  # when it was gathered, by the disk's clock
 
     @property
@@ -77,6 +83,25 @@ class SiteData:
         start = min((extent.start for extent in self.survey.extents.values()), default=self.now)
         stated = self.site.training.refit_days
         return (7 * (self.now - start >= _LONG_RECORD) if stated is None else stated) * DAY
+
+    @cached_property
+    def streams(self) -> Streams:
+        """The monitor's view of the site at `now`."""
+        return self.streams_at(self.now, self.events)
+
+    @cached_property
+    def _training_streams(self) -> Streams:
+        until = self.site.train_until and pd.Timestamp(self.site.train_until)
+        return (
+            self.streams_at(until, self.events.before(until), "training")
+            if until and until < self.now
+            else self.streams
+        )
+
+    def streams_at(self, moment: pd.Timestamp, events: EventLog, label: str = "") -> Streams:
+        """Return the monitor's view of the rows before a moment. Those with one `label` share their checkpoints."""
+        book = DayBook(self.site, self.fleet, moment, self.day_book, self.survey.set_aside)
+        return Streams(book, events, self.survey.bearings, self.checkpoints, self.memory.head_start, label)
 
     def position(self, bearing: str, until: pd.Timestamp | None = None) -> BearingData:
         """One bearing's data across the turbines, with the alerts that were raised before `until` marked."""
@@ -95,7 +120,12 @@ class SiteData:
         for bearing, unit, start, end in () if suspect is None else suspect.itertuples(index=False):
             spans[bearing].setdefault(unit, []).append((start, end))
         return [
-            replace(self.position(name, until), screening_put_off=bool(found.pop("", None)), suspect=found)
+            replace(
+                self.position(name, until),
+                streams=self._training_streams,
+                screening_put_off=bool(found.pop("", None)),
+                suspect=found,
+            )
             for name, found in spans.items()
         ]
 
@@ -112,15 +142,27 @@ class _Own(BaseModel):
 class SiteDataset(Linked):
     """It takes its tables from their own datasets, and gives every node of a run the same value."""
 
-    def __init__(self, path: str, daily_cache: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        daily_cache: dict[str, str],
+        day_book: dict[str, str],
+        checkpoints: dict[str, str],
+        metadata: dict[str, Any] | None = None,
+    ) -> None:
         super().__init__(path, metadata)
+        self._day_book, self._checkpoints = (BundleFolder(Path(one["path"])) for one in (day_book, checkpoints))
         self._daily_cache = DailyCache(FileCache(Path(daily_cache["path"])))
         self._data: SiteData | None = None
 
     def save(self, data: SiteData) -> None:
         own = _Own(findings=to_json(from_table(data.quality)), reach=data.reach, now=data.now, cutoff=data.cutoff)
         write_text(self._path, own.model_dump_json())
-        self._data = data
+        self._data = self._with_stores(data)
+
+    def _with_stores(self, data: SiteData) -> SiteData:
+        stores = {"daily_cache": self._daily_cache, "day_book": self._day_book, "checkpoints": self._checkpoints}
+        return replace(data, **stores, read_s=self._path.stat().st_mtime)  # type: ignore[arg-type]
 
     def load(self) -> SiteData:
         if self._data is None:
@@ -128,8 +170,8 @@ class SiteDataset(Linked):
             names = "site", "scada", "survey", "events", "vibration", "grease", "indicators", "memory"
             site, fleet, survey, events, vibration, grease, indicators, memory = map(self.catalog.load, names)
             tables = EventLog(events), vibration, grease, indicators, memory, tabulate(from_json(own.findings))
-            self._data = SiteData(site, fleet, survey, *tables, own.reach, own.now, own.cutoff)
-        return replace(self._data, daily_cache=self._daily_cache, read_s=self._path.stat().st_mtime)
+            self._data = self._with_stores(SiteData(site, fleet, survey, *tables, own.reach, own.now, own.cutoff))
+        return self._data
 
     def _release(self) -> None:
         self._data = None

@@ -31,28 +31,29 @@ class DailyCache:
         bearing: str,
         compute: Callable[[pd.DataFrame, pd.Timestamp | None], pd.DataFrame],
         recipe: str,
+        start: pd.Timestamp | None,
         end: pd.Timestamp | None,
         memory: pd.Timedelta,
         neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """A row for each day before `end`, the one in progress included.
+        """Return a row for each day from the midnight `start` and before `end`, the one in progress included.
 
         `compute` gives them for one bearing's table from a midnight on, each from its day and the `memory` before it.
         `recipe` stands for all else that it depends on.
         """
         table_from = partial(fleet.bearing, unit, bearing, end=end, neighbours=neighbours)
         if self.cache is None:
-            return compute(table_from(None), None)
-        key, marks = key_of(unit, bearing, recipe), fleet.marks(unit)
+            return compute(table_from(start and start - memory), start)
+        key, marks = key_of(unit, bearing, recipe, start), fleet.marks(unit)[start:]
         begun, over = (
             len(marks) if end is None else marks.index.searchsorted(t) for t in (end, end and end.floor("D"))
         )
         kept = self._kept(self.cache, key, marks.to_numpy()[:over])
         if kept is None:
-            days = arrow(compute(table_from(None), None).reset_index())
+            days = arrow(compute(table_from(start and start - memory), start).reset_index())
         elif len(kept) < begun:
-            start = marks.index[len(kept)]
-            days = pa.concat_tables([kept, arrow(compute(table_from(start - memory), start).reset_index())])
+            fresh = marks.index[len(kept)]
+            days = pa.concat_tables([kept, arrow(compute(table_from(fresh - memory), fresh).reset_index())])
         else:
             days = kept
         if kept is not None and len(kept) == over:

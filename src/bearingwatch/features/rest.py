@@ -1,38 +1,39 @@
 """How a bearing reads once its turbine has stood still. Friction has stopped by then, and a sensor's offset has not."""
 
+from collections.abc import Sequence
+
 import numpy as np
-import pandas as pd
 
-from bearingwatch.features.windows import Positions, follows_on, run_length
+from bearingwatch.features.summaries import Field, TurbineRows
+from bearingwatch.features.windows import Positions, run_length
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import HOUR, STEP, TARGET, Columns, day_starts, neighbours_among
+from bearingwatch.site.tables import HOUR, STEP, Columns
 
-#: The rests after which a bearing is read, shortest first, each with its column.
+#: The rests after which a bearing is read, in hours, shortest first, each with its field.
 RESTS = {6: "rest_6h_k", 24: "rest_24h_k"}
-REST_COLUMNS = [*RESTS.values(), "heat_kept"]
+REST_FIELDS: list[Field] = [(name, "f4") for name in (*RESTS.values(), "heat_kept")]
 
 _ROWS_AN_HOUR = HOUR // STEP
 _IDLING_RPM = 4.0
 _LEAST_RISE_K = 8.0
 
 
-def daily_rest(table: pd.DataFrame) -> Columns:
-    """For each day of one bearing's table, its mean K above its neighbours, or else the air, after each of `RESTS`.
+def daily_rest(turbine: TurbineRows, column: str, neighbours: Sequence[str]) -> Columns:
+    """Return, by day, a temperature's mean K above its neighbours, or else the air, after each of `RESTS`.
 
     `heat_kept` is the share of its rise over the air that was left six hours after a stop.
     """
-    starts, temperature, power, speed, air = (
-        day_starts(table["time"])[1],
-        *(table[name].to_numpy() for name in (TARGET, "power", "rotor_speed", "ambient_temperature")),
+    temperature, power, speed, air = (
+        turbine.table[name].to_numpy() for name in (column, "power", "rotor_speed", "ambient_temperature")
     )
-    rested = run_length((power <= 0) & (speed < _IDLING_RPM), follows_on(table["time"]))
+    rested = run_length((power <= 0) & (speed < _IDLING_RPM), turbine.joined)
 
     def mean(values: Floats, rows: Positions) -> Floats:
-        day = starts.searchsorted(rows[known := np.isfinite(values)], side="right") - 1
-        count = np.bincount(day, minlength=len(starts))
-        return np.bincount(day, values[known], len(starts)) / np.where(count, count, np.nan)
+        day = turbine.day[rows[known := np.isfinite(values)]]
+        count = np.bincount(day, minlength=len(turbine.dates))
+        return np.bincount(day, values[known], len(count)) / np.where(count, count, np.nan)
 
-    columns, around = {}, [table[name].to_numpy() for name in neighbours_among(table)] or [air]
+    columns, around = {}, [turbine.table[name].to_numpy() for name in neighbours] or [air]
     for hours, name in RESTS.items():
         rows = np.flatnonzero(rested >= hours * _ROWS_AN_HOUR)
         columns[name] = mean(temperature[rows] - np.mean([one[rows] for one in around], axis=0), rows)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.life import Basis
-from bearingwatch.alerts.status import ALERTS, Cause, Status
 from bearingwatch.features.runs import Trajectory
+from bearingwatch.monitor.status import ALERTS, Cause, Status
 from bearingwatch.outlook.law import Lives
 from bearingwatch.outlook.renewals import Condition, InService
 from bearingwatch.site.events import EventLog

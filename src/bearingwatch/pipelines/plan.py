@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.hooks import Tracking
-from bearingwatch.models.base import FitConfig, Hardware
+from bearingwatch.models.base import Hardware
 from bearingwatch.pipelines.options import Options
 from bearingwatch.site.loading import explain
 from bearingwatch.site.schema import Site
@@ -59,16 +59,8 @@ class Plan:
         def task() -> HealthTask:
             if thermal is None:
                 raise TooLittleDataError("it needs a temperature model")
-            parts, search = thermal.model.parts, self.trainer.search
-            effort = FitConfig(search.seed, search.budget.final_steps, hardware=search.hardware)
-            return HealthTask(
-                screened(position),
-                parts["expected"],
-                search.budget.rows,
-                parts["nowcast"],
-                effort,
-                parts.get("with_neighbours"),
-            )
+            parts = thermal.model.parts
+            return HealthTask(screened(position), parts["expected"], parts["nowcast"], parts.get("with_neighbours"))
 
         return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
 

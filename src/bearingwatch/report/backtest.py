@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.reasons import plural
-from bearingwatch.alerts.status import ALERTS, URGENCY, Status
 from bearingwatch.alerts.sweep import BASELINE_QUANTILE, SETTINGS, status_under
 from bearingwatch.alerts.track_record import TrackRecord, track_record
+from bearingwatch.monitor.status import JUDGED, URGENCY, Status
 from bearingwatch.report.rendering import numbers, template
 from bearingwatch.report.results import Results, as_json
 from bearingwatch.report.spreadsheet import marked, to_csv
@@ -65,7 +65,7 @@ def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems:
 
 def _at_setting(days: pd.DataFrame, setting: str, events: EventLog) -> dict[str, object]:
     status = status_under(days, setting)
-    record, judged = track_record(days.assign(status=status), events), status.isin([*ALERTS, Status.OK])
+    record, judged = track_record(days.assign(status=status), events), status.isin(JUDGED)
     counted = ("failures_caught", "false_alarms", "open_alarms", "false_alarms_per_bearing_year")
     return {
         **dict(zip(("method", "setting"), SETTINGS[setting], strict=True)),
@@ -142,5 +142,5 @@ def _totals(record: TrackRecord) -> str:
     return (
         f"{caught:.0f} of {caught + missed:.0f} caught; {rate:.2f} false alarms a bearing-year "
         f"({figures['false_alarms']:.0f} in {record.bearing_years:.1f}, {figures['false_acts']:.0f} of them act); "
-        f"{figures['open_alarms']:.0f} still open{late}"
+        f"{figures['open_alarms']:.0f} still open{late}; on alert on {record.healthy_days_on_alert:.1%} of healthy days"
     )

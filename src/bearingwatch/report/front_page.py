@@ -8,7 +8,7 @@ import pandas as pd
 from jinja2 import UndefinedError
 
 from bearingwatch.alerts.actions import ranked
-from bearingwatch.alerts.status import URGENCY, Status
+from bearingwatch.monitor.status import URGENCY, Status
 from bearingwatch.report.rendering import template
 from bearingwatch.report.spreadsheet import BOM, from_csv, marked, to_csv
 from bearingwatch.site.names import anchor

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.life import LifeEstimate, slow_alert, temperature_forecast
-from bearingwatch.alerts.replay import Timeline
+from bearingwatch.alerts.lasting import own_rise
+from bearingwatch.alerts.life import LifeEstimate, temperature_forecast
+from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.vibration import Track
 from bearingwatch.alerts.vibration_limits import as_measured, worst_limited
 from bearingwatch.features.loess import loess_band
 from bearingwatch.models.life.base import LifeFamily
+from bearingwatch.monitor.latch import Guard
 from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import numbers, packed
 from bearingwatch.site.schema import Site
@@ -87,18 +88,16 @@ def vibration_trends(
 
 
 def temperature_trend(timeline: Timeline, estimate: LifeEstimate, site: Site) -> dict[str, Any]:
-    """The rise that the life carries on to `limit_k`."""
-    alert = next(filter(None, [slow_alert(timeline)]))
-    life, bounds = timeline.judged(alert.guard)
-    judged = life.tail(120)
+    """Return the plot of the rise that the life carries on to its end."""
+    rise = next(filter(None, [own_rise(timeline, site.bearing(timeline.bearing).neighbours)]))
+    judged = rise.days.tail(120)
     age = ((judged.index - judged.index[0]) / HOUR).to_numpy()
-    rows = np.unique(np.linspace(judged.index.searchsorted(alert.raised), len(age) - 1, _PAST_DAYS).astype(int))
+    rows = np.unique(np.linspace(judged.index.searchsorted(rise.alert.raised), len(age) - 1, _PAST_DAYS).astype(int))
     rows = rows[rows < len(age)]
-    forecasts = [bounds and temperature_forecast(life[: judged.index[row]], alert, bounds, site) for row in rows]
+    forecasts = [temperature_forecast(rise, judged.index[row], site) for row in rows]
     hours = np.array([forecast.hours[0] if forecast else [np.nan] * 3 for forecast in forecasts]).reshape(-1, 3)
-    than = f"its {timeline.local.named} accounts for" if timeline.local and alert.guard == Guard.LOCAL else "expected"
-    limits = {"end of life": site.alerts.limit_k}
-    trend = _trend(f"Warmer than {than}", "K", judged.index[0], age, judged["level_k"].to_numpy(), limits)
+    limits = {"end of life": round(float(judged["end_k"].iloc[-1]), 1)}
+    trend = _trend(f"Warmer than {rise.than}", "K", judged.index[0], age, judged["week_k"].to_numpy(float), limits)
     return trend | _forecasts(estimate, age[rows], hours, site)
 
 

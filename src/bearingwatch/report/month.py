@@ -8,8 +8,8 @@ from typing import Any, Self
 import pandas as pd
 
 from bearingwatch.alerts.episodes import CONFIRMED, NOT_CONFIRMED, UNWARNED
-from bearingwatch.alerts.status import ALERTS, DataStatus, Status
 from bearingwatch.errors import InputError
+from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.report.outlook import drawings
 from bearingwatch.report.rendering import template

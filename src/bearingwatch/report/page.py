@@ -8,11 +8,11 @@ import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.episodes import tally
-from bearingwatch.alerts.guards import TEMPERATURE_GUARDS
 from bearingwatch.alerts.life import duration
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import ALERTS, URGENCY
+from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.status import ALERTS, URGENCY
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
 from bearingwatch.report.outlook import drawings
@@ -89,7 +89,8 @@ def _details(
         "plan": one.plan,
         "raised": f"{raised:%Y-%m-%d}" if raised and (timeline or (track and track.run.dated)) else "",
         "plots": {
-            "temperature": timeline and temperature_plot(timeline, run_result.events, days),
+            "temperature": timeline
+            and temperature_plot(timeline, site.bearing(one.bearing).neighbours, run_result.events, days),
             "vibration": vibration_trends(track, family, estimate, site) if track else [],
             "forecast": temperature_trend(timeline, estimate, site)
             if timeline and estimate.source == "temperature"

@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import stamp
+from bearingwatch.alerts.memory import ALERT_COLUMNS, stamp
 from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life import family_table
 from bearingwatch.report.page import render_page
@@ -77,7 +77,7 @@ def result_files(run_result: RunResult) -> Results:
     page = render_page(run_result)
     return_free_memory()  # on a large fleet, writing `health.csv` is the run's peak
     files = {
-        "alerts.csv": to_csv(run_result.published) + to_csv(run_result.changes, header=False),
+        "alerts.csv": to_csv(pd.concat([run_result.published, run_result.changes])[ALERT_COLUMNS]),
         "actions.csv": to_csv(run_result.actions),
         "track_record.csv": to_csv(run_result.episodes),
         "health.csv": to_csv(run_result.health),

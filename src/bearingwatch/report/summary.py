@@ -1,6 +1,6 @@
 """What a run prints when it ends."""
 
-from bearingwatch.alerts.status import URGENCY
+from bearingwatch.monitor.status import URGENCY
 from bearingwatch.report.fatigue import compared_fatigue
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.tasks.base import HOLDOUT
@@ -9,7 +9,8 @@ from bearingwatch.tasks.outcome import NOTHING_NEW, Card, SlotCard
 _MOST_HEADLINES = 10
 _UNITS = {
     "rmse_k": "RMSE {:.2f} K",
-    "cost_days": "cost {:.1f} days",
+    "smallest_rise_k": "sees {:.2f} K",
+    "cost_days": "cost {:.1f} days",  # the health models of formats 1 and 2
     "pinball": "pinball loss {:.3f}",
     "grease_rmse": "RMSE {:.4f}",
 }

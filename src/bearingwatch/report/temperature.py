@@ -1,33 +1,30 @@
 """The data behind a bearing's temperature plot: the figures that its reason gives, in the same words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bearingwatch.alerts.latch import Guard
-from bearingwatch.alerts.replay import Timeline
-from bearingwatch.alerts.status import URGENCY
+from bearingwatch.alerts.lasting import SLOW_GUARDS, Rise, worth_naming
+from bearingwatch.alerts.reasons import floored, sentence
+from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.monitor.figures import HOUR
+from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.status import URGENCY
+from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.events import WITHDRAWN_FAILURE, EventLog
+from bearingwatch.site.names import spoken
 
 _MOST_STOPS = 40
 _DIGITS = {str(status): str(rank) for status, rank in URGENCY.items()}
 
 
-def temperature_plot(timeline: Timeline, events: EventLog, most_days: int) -> dict[str, Any]:
+def temperature_plot(timeline: Timeline, neighbours: Sequence[str], events: EventLog, most_days: int) -> dict[str, Any]:
     """With the day in progress, whose hours may have raised an alert."""
-    days, local, alerts = timeline.days.tail(most_days), timeline.local, {one.guard: one for one in timeline.alerts}
-    hot, modelled = alerts.keys() & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}, days["measured_c"].notna().any()
-    rises = [_rise("Warmer than expected", days["level_k"], timeline.bounds and timeline.bounds.lasting._asdict())]
-    if local:
-        limits = local.bounds.lasting._asdict() if Guard.LOCAL in alerts else {}
-        name = f"Warmer than its {local.named} accounts for"
-        rises.append(_rise(name, local.days["level_k"].tail(most_days), limits))
-    if hour := alerts.get(Guard.HOUR):
-        rises.append(_rise("Warmest hour, over expected", days["hour_k"], {"act_k": hour.act}))
-    if offset := alerts.get(Guard.OFFSET):
-        gap = days["own_k"] - np.fmin(days["fleet_k"].fillna(0), days["old_k"])
-        rises.append(_rise("Its own normal, over others' or before", gap, {"watch_k": offset.watch}))
+    days, guards = timeline.days.tail(most_days), {one.guard for one in timeline.alerts}
+    hot, modelled = guards & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}, days["level_k"].notna().any()
+    rises = _rises(timeline, neighbours, len(days))
     first, last = days.index[[0, -1]]
     log = events.entries(timeline.unit, timeline.bearing)
     log = [entry for entry in log if entry.time >= first and entry.event not in ("message", WITHDRAWN_FAILURE)]
@@ -39,7 +36,7 @@ def temperature_plot(timeline: Timeline, events: EventLog, most_days: int) -> di
         "rises": rises if modelled else [],
         "status": "".join(map(_DIGITS.__getitem__, days["status"].tolist())),
         "hottest": packed(days["hottest_c"], 1) if hot or not modelled else None,
-        "limit_c": timeline.limit_c if Guard.LIMIT in alerts or not modelled else None,
+        "limit_c": timeline.limit_c if Guard.LIMIT in guards or not modelled else None,
         "events": [
             [f"{min(entry.time, last):%Y-%m-%d %H:%M}", entry.event, entry.note]
             for place, entry in enumerate(log)
@@ -48,7 +45,27 @@ def temperature_plot(timeline: Timeline, events: EventLog, most_days: int) -> di
     }
 
 
-def _rise(name: str, kelvin: Any, limits: dict[str, float | None] | None) -> dict[str, Any]:
+def _rises(timeline: Timeline, neighbours: Sequence[str], days: int) -> list[dict[str, Any]]:
+    """Return the week's rise; that beside its neighbours; and the figure of each other alert that its reason names."""
+    table, seen = timeline.days, timeline.seen
+    last = table.loc[timeline.last_judged] if timeline.last_judged else timeline.today
+    shown = {"Warmer than expected": (table["level_k"].to_numpy(), last["watch_k"], last["act_k"])}
+    if table["local_k"].notna().any():
+        shown[f"Warmer than its {spoken(neighbours)} accounts for"] = table["local_k"].to_numpy(), None, None
+    for alert in worth_naming(timeline.alerts) if seen else ():
+        assert seen is not None
+        if alert.guard in SLOW_GUARDS and (rise := Rise.of(timeline, alert, neighbours)):
+            level, limits = rise.days["level_k"].reindex(table.index).to_numpy(), rise.days.iloc[-1]
+            shown[sentence(rise.words)] = level, limits["watch_k"], limits["act_k"]
+        elif alert.guard == Guard.HOUR:
+            shown["Warmest hour, over expected"] = seen.own.found["figures"][:, HOUR], None, alert.act
+        elif alert.guard == Guard.OFFSET:
+            found = seen.own.found
+            shown["Its own normal, over others' or before"] = found["offset_k"], found["offset_limit_k"][-1], None
+    return [_rise(name, kelvin[-days:], watch=watch, act=act) for name, (kelvin, watch, act) in shown.items()]
+
+
+def _rise(name: str, kelvin: Floats, **limits: float | None) -> dict[str, Any]:
     """Limits are rounded down, as in the reason."""
-    lines = {key.removesuffix("_k"): np.floor(10 * k) / 10 for key, k in (limits or {}).items() if k and np.isfinite(k)}
+    lines = {status: float(floored(k)) for status, k in limits.items() if k and np.isfinite(k)}
     return {"name": name, "values": packed(kelvin, 1), "limits": lines}

@@ -321,6 +321,11 @@ class Site(Section):
         """The canonical columns of a bearing's neighbours."""
         return list(map(temperature_column, dict.fromkeys(self.bearing(bearing).neighbours)))
 
+    def meaning(self, signals: Iterable[str]) -> list[object]:
+        """Return the column and the unit that each of these canonical SCADA signals is read from."""
+        mapped = {name: (self.scada.signals if self.scada else {}).get(name, Signal()) for name in signals}
+        return [[(one.column or name).casefold(), conversion(name, one.unit)] for name, one in mapped.items()]
+
     def main_bearings(self, bearings: Iterable[str]) -> list[str]:
         """Those of the SCADA's bearings that are of the kind `main`, or so named."""
         kinds = {name: spec.kind for name, spec in self.scada.bearings.items()} if self.scada else {}

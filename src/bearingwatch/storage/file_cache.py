@@ -23,9 +23,14 @@ def _code() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
+def digest_of(*ingredients: object) -> str:
+    """Return a short name that changes with any of the ingredients."""
+    return hashlib.sha256(repr(ingredients).encode()).hexdigest()[:24]
+
+
 def key_of(*ingredients: object) -> str:
-    """A key that changes with anything that a piece of work was made from."""
-    return hashlib.sha256(repr((_code(), ingredients)).encode()).hexdigest()[:24]
+    """Return a key that changes with anything that a piece of work was made from, the code included."""
+    return digest_of(_code(), *ingredients)
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,8 @@ class Identity:
     #: A champion that was trained under another value of this no longer fits the site.
     site_key: str = ""
     data_fingerprint: str = field(default="", compare=False)
+    #: The keys that the same settings gave in earlier formats.
+    former_keys: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def key(self) -> str:

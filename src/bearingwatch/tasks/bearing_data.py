@@ -11,15 +11,16 @@ import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.daily_cache import DailyCache
-from bearingwatch.features.days import Days
+from bearingwatch.features.day_book import DayBook
+from bearingwatch.features.load_bands import PowerCurve
 from bearingwatch.features.windows import Mask
-from bearingwatch.models.health.baselines import REFERENCE_DAYS
-from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel, Reading
+from bearingwatch.models.health.baselines import Residuals
+from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
 from bearingwatch.models.thermal.base import History
+from bearingwatch.monitor.streams import Streams
 from bearingwatch.site.events import EventLog, Span
 from bearingwatch.site.fleet import Fleet, day_marks
-from bearingwatch.site.schema import Site
-from bearingwatch.site.sections import Signal
+from bearingwatch.site.schema import Alerts, Site
 from bearingwatch.site.tables import (
     CONDITIONS,
     DAY,
@@ -31,7 +32,6 @@ from bearingwatch.site.tables import (
     microseconds,
     temperature_column,
 )
-from bearingwatch.site.units import conversion
 from bearingwatch.tasks.base import Identity, digest
 from bearingwatch.workers import each
 
@@ -58,6 +58,8 @@ class BearingData:
     #: By turbine, the day from which an alert has stood open.
     alerted: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     daily_cache: DailyCache = field(default_factory=DailyCache)
+    #: The monitor's view of the whole site, where there is one already.
+    streams: Streams | None = None
     #: The columns of neighbours that have too few readings to be learned from.
     dead: Collection[str] = ()
     #: No training was due, so nobody has looked for `suspect` stretches.
@@ -74,7 +76,7 @@ class BearingData:
         return other
 
     @property
-    def _fleet(self) -> Fleet:
+    def turbines(self) -> Fleet:
         return Fleet.of(self.fleet)
 
     @property
@@ -84,10 +86,10 @@ class BearingData:
         return [self.units[number * len(self.units) // count] for number in range(count)]
 
     def table(self, unit: str, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> pd.DataFrame:
-        return self._fleet.bearing(unit, self.bearing, start, end, self.neighbours)
+        return self.turbines.bearing(unit, self.bearing, start, end, self.neighbours)
 
     def training_times(self, unit: str) -> pd.Series:
-        return self._fleet.part(unit, [], end=self.until)["time"]
+        return self.turbines.part(unit, [], end=self.until)["time"]
 
     @cached_property
     def period(self) -> Span:
@@ -102,20 +104,15 @@ class BearingData:
 
     def _measured(self, start: pd.Timestamp | None, end: pd.Timestamp | None, pick: Any) -> pd.Timestamp | None:
         column = temperature_column(self.bearing)
-        tables = (self._fleet.part(unit, [column], start, end) for unit in self.units)
+        tables = (self.turbines.part(unit, [column], start, end) for unit in self.units)
         times = [pick(known) for table in tables if len(known := table["time"].array[table[column].notna().array])]
         return pick(times) if times else None
 
     @cached_property
     def recorded_days(self) -> pd.DatetimeIndex:
         """The days of the training period on which any turbine has a row."""
-        days = reduce(pd.Index.union, (self._fleet.marks(unit).index for unit in self.units), _NO_DAYS)
+        days = reduce(pd.Index.union, (self.turbines.marks(unit).index for unit in self.units), _NO_DAYS)
         return days if self.until is None else days[days < self.until]
-
-    @property
-    def reference_end(self) -> pd.Timestamp:
-        """The end of the first year on record. What is fitted before it stays the same from night to night."""
-        return min(self.period[1], self.recorded_days[:REFERENCE_DAYS][-1] + DAY)
 
     @property
     def holdout_start(self) -> pd.Timestamp:
@@ -139,21 +136,30 @@ class BearingData:
             clear[first : starts.searchsorted(end // 1000)] = False
         return clear
 
-    def days(self, normal_model: NormalBehaviourModel) -> Days:
-        """The training period's daily residuals."""
+    @cached_property
+    def curve(self) -> PowerCurve:
+        """The site's power curve, by which the monitor sorts rows into load bands."""
+        return (self.streams.book if self.streams else DayBook(self.site, self.turbines, self.period[1])).curve
+
+    def daily(self, normal_model: NormalBehaviourModel, start: pd.Timestamp | None = None) -> dict[str, pd.DataFrame]:
+        """Return each turbine's `NormalBehaviourModel.daily` from a midnight on, up to `until`."""
         read = partial(
             self.daily_cache.days,
-            self._fleet,
+            self.turbines,
             bearing=self.bearing,
             compute=normal_model.daily,
             recipe=normal_model.digest(),
-            end=self.until and self.until.floor("D"),
+            start=start,
+            end=self.until,
             memory=normal_model.memory,
             neighbours=normal_model.neighbours,
         )
+        return dict(zip(self.units, each(read, self.units), strict=True))
+
+    def residuals(self, normal_model: NormalBehaviourModel) -> Residuals:
+        """Return the daily residuals on `dates`."""
         resets = {unit: self._log[unit][1] for unit in self.units}
-        daily = zip(self.units, each(read, self.units), strict=True)
-        return Days.stack({unit: Reading.of(days, resets[unit]).means for unit, days in daily}, self.dates, resets)
+        return Residuals.stack(self.daily(normal_model), self.dates, resets)
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -168,9 +174,9 @@ class BearingData:
         """A digest of the rows and log entries that training may read."""
         content = hashlib.sha256(str(self.holdout_start).encode())
         for unit in self.units:
-            marks = self._fleet.marks(unit)
+            marks = self.turbines.marks(unit)
             if self.until is not None:
-                last_day = self._fleet.part(unit, None, self.until.floor("D"), self.until)
+                last_day = self.turbines.part(unit, None, self.until.floor("D"), self.until)
                 marks = pd.concat([marks[marks.index < self.until.floor("D")], day_marks(last_day)])
             content.update(repr((unit, self._log[unit])).encode() + marks.to_numpy().tobytes())
         return content.hexdigest()[:16]
@@ -178,7 +184,7 @@ class BearingData:
     def sample(self, most_rows: int) -> "BearingData":
         """In memory: a few turbines, each with the holdout and about its share of other rows, in random months."""
         units, holdout = self.some_units, self.holdout_start
-        share = most_rows * STEP / DAY / sum((self._fleet.marks(unit).index < holdout).sum() + 1 for unit in units)
+        share = most_rows * STEP / DAY / sum((self.turbines.marks(unit).index < holdout).sum() + 1 for unit in units)
         tables = {}
         for number, unit in enumerate(units):
             tables[unit] = table = self.table(unit)
@@ -189,7 +195,7 @@ class BearingData:
                 tables[unit] = table[kept].reset_index(drop=True)
         names = {TARGET: (column := temperature_column(self.bearing)), flag_column(TARGET): flag_column(column)}
         return self.with_changes(
-            fleet={unit: table.rename(columns=names) for unit, table in tables.items()}, units=units
+            fleet={unit: table.rename(columns=names) for unit, table in tables.items()}, units=units, streams=None
         )
 
     def example(self, days: int) -> pd.DataFrame:
@@ -199,37 +205,17 @@ class BearingData:
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
 
-class DaysByModel:
-    """A position's `days`, read once for each distinct model."""
-
-    def __init__(self, position: BearingData) -> None:
-        self._position = position
-        self._read: dict[str, Days] = {}
-
-    def __call__(self, normal_model: NormalBehaviourModel) -> Days:
-        if (digest := normal_model.digest()) not in self._read:
-            self._read[digest] = self._position.days(normal_model)
-        return self._read[digest]
-
-
-def meaning_of(site: Site, bearing: str, neighbours: Sequence[str] = ()) -> list[object]:
-    """The columns and units that a bearing's signals are read from."""
-    signals = site.scada.signals if site.scada else {}
-    mapped = {name: signals.get(name, Signal()) for name in (*CONDITIONS, temperature_column(bearing), *neighbours)}
-    geared = [site.scada.gear_ratio] if site.scada and site.scada.columns.generator_speed else []
-    return [
-        *([(s.column or name).casefold(), conversion(name, s.unit)] for name, s in mapped.items()),
-        *geared,
-        *neighbours,
-    ]
-
-
 def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Identity:
-    """A model's identity. Its key is a digest of the settings that give its inputs and outputs their meaning."""
-    meaning = meaning_of(site, bearing, sorted(site.neighbours(bearing)))
-    policy = site.alerts.model_dump(exclude={"stale_days", "unjudged_days"})
-    key = digest([meaning, policy if kind == "health" else None])
-    return Identity(site.name, kind, bearing, key, fingerprint)
+    """Return a model's identity. Its key is a digest of the columns and units that its inputs are read from."""
+    neighbours = sorted(site.neighbours(bearing))
+    geared = [site.scada.gear_ratio] if site.scada and site.scada.columns.generator_speed else []
+    meaning = [*site.meaning([*CONDITIONS, temperature_column(bearing), *neighbours]), *geared, *neighbours]
+    if kind != "health":
+        return Identity(site.name, kind, bearing, digest([meaning, None]), fingerprint)
+    # In formats 1 and 2, a health model's key covered the alert settings too.
+    policies = (one.model_dump(exclude={"stale_days", "unjudged_days"}) for one in (site.alerts, Alerts()))
+    former = tuple(digest([meaning, policy]) for policy in policies)
+    return Identity(site.name, kind, bearing, digest([meaning, kind]), fingerprint, former)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import BaseModel
 
-from bearingwatch.tasks.base import HOLDOUT, Identity, Spread
-
-#: An expected temperature that is further off than this, in K, is as wrong as a failing bearing is warm.
-_WORST_USEFUL_RMSE_K = 5.0
+from bearingwatch.tasks.base import Identity, Spread
 
 NOTHING_NEW = "nothing new to learn from"
 
@@ -67,22 +64,9 @@ class Outcome:
     serving: Trained | None
     decision: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
-    #: If the model that serves is too poor to monitor with, that is added to these.
     problems: tuple[Problem, ...] = ()
     #: The model that serves is no champion, and this run was asked to promote nothing.
     on_trial: bool = False
-
-    def __post_init__(self) -> None:
-        expected = self.serving.card.slots.get("expected") if self.serving else None
-        if not expected or (error := expected.metrics.get(f"{HOLDOUT}_rmse_k", 0.0)) <= _WORST_USEFUL_RMSE_K:
-            return
-        poor = Problem(
-            f"{self.identity.name} is too poor to monitor with: its expected temperature is off by {error:.1f} K"
-            f" (RMSE) on healthy rows, and {_WORST_USEFUL_RMSE_K:g} K can hide a fault. Do not rely on an `ok` from"
-            " it. Check the columns and the event log, or train on more data with the full budget."
-        )
-        if poor not in self.problems:
-            object.__setattr__(self, "problems", (*self.problems, poor))
 
     @property
     def figures(self) -> dict[str, float]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.windows import WANTED, Drivers, Mask, ends_unbroken_hour, in_production
+from bearingwatch.models.base import Serializable
 from bearingwatch.models.thermal.base import FreeRunning, TemperatureModel, ThermalModel, WithNeighbours
 from bearingwatch.site.tables import DRIVERS, TARGET
 from bearingwatch.tasks.base import HOLDOUT, Score, Split, Spread, Task
@@ -106,6 +107,11 @@ class ThermalTask(Task[Rows, Rows]):
             "bias_k": error.mean(skipna=False),
         }
         return Score({name: float(value) for name, value in metrics.items()}, len(error))
+
+    def assemble(self, slots: Mapping[str, Serializable]) -> ThermalModel:
+        model = super().assemble(slots)
+        model.notes["fitted_until"] = self.position.holdout_start.isoformat()
+        return model
 
     def example(self) -> pd.DataFrame:
         return self.position.example(days=1)

@@ -43,7 +43,7 @@ def find_champions(
         end = champion.training_end
         if as_of and end and as_of < end:
             experiment = as_of
-        elif champion.card.site_key != identity.site_key:
+        elif champion.card.site_key not in (identity.site_key, *identity.former_keys):
             problems.append(Problem(f"{champion.label} is not used: its columns, units or settings have changed."))
         elif site.train_until and end and site.train_until < end:
             problems.append(Problem(f"{champion.label} is not used: it was trained on data after `train_until`."))

@@ -11,7 +11,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from pydantic import AwareDatetime, BaseModel, field_validator
 
-from bearingwatch.alerts.status import Status
+from bearingwatch.monitor.status import Status
 from bearingwatch.storage.last_runs import LastRun, RunOutcome, read_last_runs
 from bearingwatch.storage.paths import Workspace
 

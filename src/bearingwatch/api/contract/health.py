@@ -15,7 +15,7 @@ _DAYS = 90
 
 @cache
 def task() -> HealthTask:
-    return HealthTask(thermal.gearboxes(), thermal.CONTRACT.fit(HeatBalance, {}), thermal.TRAINING_ROWS)
+    return HealthTask(thermal.gearboxes(), thermal.CONTRACT.fit(HeatBalance, {}))
 
 
 def warming(model: Detector, days: int = _DAYS, wind_speed: float = 8.0) -> Life:

@@ -1,107 +1,99 @@
-"""Take out of the daily residual what is normal for the turbine, and what the whole fleet shares that day."""
+"""Take out of a model's daily residuals what is normal for each turbine, and what the whole fleet shares that day.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Self
+This serves where a health model stands alone: in its training, and as a registered model. A run's statuses come from
+`bearingwatch.monitor`, which keeps its own normals.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
-from bearingwatch.features.days import LOAD_BANDS, Days
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.base import Serializable
-from bearingwatch.models.health.peers import first_fleet_shift, fleet_shift, median
+from bearingwatch.models.health.peers import median_of_others
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import CONDITIONS
 
 #: A baseline comes from this many operating days at the start of a life, so that retraining cannot move it.
 REFERENCE_DAYS = 365
-#: How far a free-running residual wanders with the seasons, which only other turbines can reveal.
-SEASONAL_DRIFT_K = 1.0
 
-_FEWEST_DAYS_A_BAND = 5
-_AMBIENT, _AMBIENT_SLACK_K = CONDITIONS.index("ambient_temperature"), 1.0
+#: A turbine that is further from its baseline than this, in K, is no peer of the others.
+_LARGEST_SHIFT_K = 3.0
 
-#: By turbine and life, the usual residual in each load band, K.
-Levels = Mapping[tuple[str, int], Floats]
+
+class Life(NamedTuple):
+    """One bearing's operating days, oldest first, from the end of its learning period. Idle days are left out.
+
+    unit: the turbine's name.
+    residual: (days,) measured less expected temperature in K, less the bearing's baseline and the fleet's shift.
+    conditions: (days, 4) daily means of wind speed in m/s (NaN if not measured), power in kW, rotor speed in rpm
+        and ambient temperature in °C.
+    """
+
+    unit: str
+    residual: Floats
+    conditions: Floats
 
 
 @dataclass(frozen=True)
-class Departure:
-    """Corrected residuals in K, shaped (turbines, days). A day with too few operating rows is NaN."""
+class Residuals:
+    """One bearing position's days, as arrays shaped (turbines, days)."""
 
-    residual: Floats  # less the baseline and the fleet's shift
-    fleet_shift: Floats  # NaN where no other turbine ran at like load
-    baseline: Floats
-    learning: Mask  # the baseline is not known yet, and is taken as zero
-    levels: Levels
-    beyond: Floats  # how far the air was warmer or colder than on any day that the baselines were learned from
+    units: list[str]
+    dates: pd.DatetimeIndex
+    residual_k: Floats  # measured less expected; NaN on a day with too little production
+    conditions: Floats  # with a last axis in the order of `CONDITIONS`
+    life: Positions  # the ordinal of the day on which the bearing or its sensor was last changed, or 0
 
+    @classmethod
+    def stack(
+        cls, daily: Mapping[str, pd.DataFrame], dates: pd.DatetimeIndex, resets: Mapping[str, Sequence[pd.Timestamp]]
+    ) -> Self:
+        """Join each turbine's `NormalBehaviourModel.daily`. The day of a change mixes two lives, and is left out."""
+        values = np.array([days[["residual_k", *CONDITIONS]].reindex(dates).to_numpy() for days in daily.values()])
+        life = np.zeros(values.shape[:2], np.intp)
+        for place, unit in enumerate(daily):
+            for day in sorted(resets.get(unit, ())):
+                life[place, dates >= day], values[place, dates == day] = day.toordinal(), np.nan
+        return cls(list(daily), dates, values[..., 0], values[..., 1:], life)
 
-def level_by_band(residual: Floats) -> Floats:
-    """Return each load band's median of (days, bands) residuals, or the overall one for a band with under 5 days."""
-    seen = np.isfinite(residual).sum(axis=0) >= _FEWEST_DAYS_A_BAND
-    return np.where(seen, median(residual), median(residual.ravel()))
+    def only(self, keep: Mask) -> "Residuals":
+        """Return these days, as if the others had no data."""
+        return replace(self, residual_k=np.where(keep, self.residual_k, np.nan))
+
+    def lives(self) -> Iterator[tuple[int, int, Positions]]:
+        """Yield each turbine's position, each of its lives, and the positions of that life's operating days."""
+        for place, operating in enumerate(np.isfinite(self.residual_k)):
+            for life in np.unique(self.life[place, operating]):
+                yield place, int(life), np.flatnonzero(operating & (self.life[place] == life))
 
 
 class Baselines(Serializable):
-    """The usual residual, by load band, of each life of each turbine that was seen in training."""
+    """The usual residual of each life of each turbine that was seen in training."""
 
     @classmethod
-    def learn(cls, healthy: Days, learning_days: int, reference_days: int = REFERENCE_DAYS) -> Self:
-        lives = [
-            (unit, life, days[: max(reference_days, learning_days)])
-            for unit, life, days in healthy.lives(healthy.valid)
-        ]
-        lives = [(unit, life, days) for unit, life, days in lives if len(days) >= learning_days]
-        shared, levels = np.zeros(healthy.residual.shape[1:]), np.zeros((len(lives), LOAD_BANDS))
-        # A median polish, since lives that cover different seasons must not take the season for their own.
-        for _ in range(3):
-            anomaly = np.full_like(healthy.residual, np.nan)
-            for number, (unit, life, days) in enumerate(lives):
-                levels[number] = level_by_band((healthy.residual[unit] - shared)[days])
-                whole_life = healthy.life[unit] == life
-                anomaly[unit, whole_life] = healthy.residual[unit, whole_life] - levels[number]
-            shared = np.where(np.isfinite(anomaly).sum(axis=0) > 1, median(anomaly), 0.0)
-        baselines, ambient = cls(), healthy.conditions[healthy.valid][:, _AMBIENT]
-        baselines.notes = {
-            "lives": [[healthy.units[unit], life] for unit, life, _ in lives],
-            "learning_days": learning_days,
-            "ambient_c": [ambient.min(initial=np.inf), ambient.max(initial=-np.inf)],
-        }
-        baselines.learned = {"levels": levels}
+    def learn(cls, healthy: Residuals, learning_days: int) -> Self:
+        lives = [(place, life, days) for place, life, days in healthy.lives() if len(days) >= learning_days]
+        baselines = cls()
+        baselines.notes = {"lives": [[healthy.units[place], life] for place, life, _ in lives]}
+        baselines.notes["learning_days"] = learning_days
+        levels = [[np.median(healthy.residual_k[place, days[:REFERENCE_DAYS]])] for place, _, days in lives]
+        baselines.learned = {"levels": np.array(levels).reshape(-1, 1)}
         return baselines
 
-    def apply(self, days: Days, remembered: Levels | None = None) -> Departure:
-        """Subtract the baselines and the fleet's shift from the daily residuals.
-
-        A life's baseline is the `remembered` one, or else the one from training, or else learned from its first days.
-        """
-        known = {
-            **dict(zip(map(tuple, self.notes["lives"]), self.learned["levels"], strict=True)),
-            **(remembered or {}),
-        }
-        baseline, new_lives = np.full_like(days.residual, np.nan), []
-        for unit, life, span in days.lives(np.ones_like(days.valid)):
-            if (days.units[unit], life) in known:
-                baseline[unit, span] = known[days.units[unit], life]
-            else:
-                new_lives.append((unit, life, span))
-        low, high = self.notes.get("ambient_c", (-np.inf, np.inf))
-        ambient = days.conditions[..., _AMBIENT]
-        beyond = (np.maximum(low - ambient, ambient - high) - _AMBIENT_SLACK_K).clip(0)
-        shift_of = partial(fleet_shift, unfamiliar=beyond > 0) if "ambient_c" in self.notes else first_fleet_shift
-        shift = shift_of(days, days.residual - baseline)
-        if new_lives:
-            corrected = days.residual - np.nan_to_num(shift)
-            for unit, life, span in new_lives:
-                first = span[days.valid[unit, span]][: self.notes["learning_days"]]
-                if len(first) == self.notes["learning_days"]:
-                    known[days.units[unit], life] = level_by_band(corrected[unit, first])
-                    baseline[unit, span[span > first[-1]]] = known[days.units[unit], life]
-            shift = shift_of(days, days.residual - baseline)
-
-        daily_shift = days.over_bands(shift)
-        shift = np.where(np.isnan(shift), np.nan_to_num(daily_shift)[..., None], shift)
-        residual = days.over_bands(days.residual - np.nan_to_num(baseline) - shift)
-        return Departure(residual, daily_shift, days.over_bands(baseline), np.isnan(baseline[..., 0]), known, beyond)
+    def lives(self, days: Residuals) -> Iterator[tuple[int, Positions, Life]]:
+        """Yield each life after its row and its columns in `days`. A new life's first days give its baseline."""
+        known = dict(zip(map(tuple, self.notes["lives"]), self.learned["levels"].mean(axis=1), strict=True))
+        departure, learning = np.full_like(days.residual_k, np.nan), self.notes["learning_days"]
+        for place, life, span in days.lives():
+            residual = days.residual_k[place]
+            if (baseline := known.get((days.units[place], life))) is None:
+                baseline, span = np.median(residual[span[:learning]]), span[learning:]
+            departure[place, span] = residual[span] - baseline
+        shift = median_of_others(np.where(np.abs(departure) < _LARGEST_SHIFT_K, departure, np.nan))
+        corrected = replace(days, residual_k=departure - np.nan_to_num(shift))
+        for place, _, span in corrected.lives():
+            yield place, span, Life(days.units[place], corrected.residual_k[place, span], days.conditions[place, span])

@@ -1,69 +1,33 @@
-"""Measure how much warmer than expected a bearing ran on each day, and in that day's worst hour."""
+"""Measure, day by day, how much warmer a bearing ran than its temperature models expected."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bearingwatch.errors import TooLittleDataError
-from bearingwatch.features.days import FEWEST_ROWS_A_DAY, ROWS_BY_BAND, by_day, daily_means, operating_days
-from bearingwatch.features.hours import daily_peaks
-from bearingwatch.features.rest import daily_rest
-from bearingwatch.features.windows import WANTED, Mask, in_production
+from bearingwatch.features.load_bands import BANDS, CURTAILED, NO_BAND, PowerCurve
+from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY, Samples, TurbineRows, over_bands
+from bearingwatch.features.windows import WANTED, run_length
 from bearingwatch.models.base import Serializable
-from bearingwatch.models.thermal.base import FreeRunning, History, Nowcast
-from bearingwatch.quality.sensors import Jump, daily_record, displaced_days, has_jumps, sensor_faults
-from bearingwatch.site.tables import DAY, TARGET
+from bearingwatch.models.thermal.base import FreeRunning, Nowcast
+from bearingwatch.site.tables import CONDITIONS, DAY, TARGET, Columns
 
-_BAND_EDGES = (0.2, 0.6)  # of rated power
-_CURTAILED = 0.6  # of the power curve
-_WIND_BINS = np.arange(0.0, 30.0, 0.5)
-_FEWEST_ROWS_A_BIN = 10
-_COUPLING_ROWS = 5000
+#: The columns that hold the residual in each load band, and in that band's hottest hour.
+RESIDUALS, HOURS = ([f"{name}_{band}" for band in range(len(BANDS))] for name in ("residual", "hour"))
 
-
-class Reading(NamedTuple):
-    """One bearing's daily means, and the days on which its sensor was faulty or displaced."""
-
-    means: pd.DataFrame  # the days of normal production, without those of a sensor fault
-    faults: dict[pd.Timestamp, str]
-    jumps: dict[pd.Timestamp, Jump]
-
-    @classmethod
-    def of(cls, daily: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> "Reading":
-        """Sort the days of `NormalBehaviourModel.daily`. On `resets`, the bearing or its sensor was changed."""
-        means, faults = operating_days(daily), sensor_faults(daily)
-        jumps = {}
-        if has_jumps(daily):
-            loaded = daily["loaded_k"][(daily["loaded_rows"] >= FEWEST_ROWS_A_DAY) & ~daily.index.isin(faults)]
-            curtailed = daily.index[daily["curtailed_rows"] >= np.maximum(FEWEST_ROWS_A_DAY, daily["loaded_rows"] / 3)]
-            jumps = displaced_days(daily, loaded, curtailed, resets)
-        faults = {day: jump.words for day, jump in jumps.items()} | faults
-        return cls(means[~means.index.isin(faults)] if faults else means, faults, jumps)
+#: A sudden rise is the nowcast's errors, summed over this many ten-minute rows.
+_SUDDEN_ROWS = 18
 
 
 class NormalBehaviourModel(Serializable):
-    """An `expected` model and perhaps a nowcast, with the power curve that tells normal production from curtailment."""
+    """An `expected` model and perhaps a nowcast, with the power curve that sorts rows into load bands."""
 
     @classmethod
-    def around(cls, expected: FreeRunning, data: Iterable[History], nowcast: Nowcast | None = None) -> Self:
-        """Wrap fitted temperature models, and learn the rated power and the power curve from the healthy rows."""
-        columns = [table.loc[use & (table["power"] > 0), ["wind_speed", "power"]] for table, use in data]
-        if not sum(map(len, columns)):
-            raise TooLittleDataError("no healthy row shows any production")
-        rows = pd.concat(columns)
-        bins = rows["power"].groupby(pd.cut(rows["wind_speed"], _WIND_BINS), observed=False)
-        curve = bins.median().where(bins.count() >= _FEWEST_ROWS_A_BIN).ffill().fillna(0.0)
-        normal_model = cls()
-        normal_model.parts = {"expected": expected} | ({"nowcast": nowcast} if nowcast else {})
-        normal_model.learned = {
-            "rated_power": np.array([rows["power"].quantile(0.995)]),
-            "power_curve": curve.to_numpy(),
-        }
-        if expected.neighbours:
-            normal_model.notes["coupling"] = _coupling(expected, data)
-        return normal_model
+    def around(cls, expected: FreeRunning, curve: PowerCurve, nowcast: Nowcast | None = None) -> Self:
+        model = cls()
+        model.parts = {"expected": expected} | ({"nowcast": nowcast} if nowcast else {})
+        model.learned = {"rated_power": np.array([curve.rated_kw]), "power_curve": np.array(curve.usual_kw)}
+        return model
 
     @property
     def memory(self) -> pd.Timedelta:
@@ -73,43 +37,36 @@ class NormalBehaviourModel(Serializable):
     def neighbours(self) -> list[str]:
         return self.parts["expected"].neighbours
 
-    @property
-    def coupling(self) -> float:
-        """The K by which the expected temperature follows 1 K in the neighbour that moves it most."""
-        return self.notes["coupling"]
-
-    def production(self, table: pd.DataFrame) -> tuple[Mask, Mask]:
-        """The rows that end an hour of production, and those of them that are held far below the power curve."""
-        power, wind_speed = table["power"].to_numpy(), table["wind_speed"].to_numpy()
-        loaded = in_production(table, self.learned["rated_power"][0])
-        available = np.interp(wind_speed, (_WIND_BINS[1:] + _WIND_BINS[:-1]) / 2, self.learned["power_curve"])
-        return loaded, loaded & (power < _CURTAILED * available)
-
     def daily(self, table: pd.DataFrame, since: pd.Timestamp | None = None) -> pd.DataFrame:
-        """The `daily_means`, `daily_peaks`, `daily_rest` and `daily_record` of one turbine's flagged table.
+        """Return a row for each UTC day of one turbine's table. The rows before the midnight `since` are only history.
 
-        The rows before the midnight `since` serve only as history.
+        The columns are `RESIDUALS` and `HOURS`; `residual_k` and the `CONDITIONS` over ordinary production; and the
+        greatest `sudden_k` over three hours, with its `sudden_minute` and the `sudden_residual_k` then.
         """
         first = 0 if since is None else table["time"].searchsorted(since - DAY)
-        loaded, curtailed = self.production(recent := table.iloc[first:])
-        wanted = {WANTED: np.append(np.zeros(first, bool), loaded)}
-        expected = self.parts["expected"].predict(table.assign(**wanted))[first:]
-        band = np.searchsorted(_BAND_EDGES, recent["power"].to_numpy() / self.learned["rated_power"][0], side="right")
-        error = self.parts["nowcast"].errors(recent, loaded) if "nowcast" in self.parts else expected * np.nan
-        days = daily_means(recent, expected, loaded & ~curtailed, band)
-        days |= daily_peaks(recent, recent[TARGET].to_numpy() - expected, error, loaded)
-        days["curtailed_rows"] = days["loaded_rows"] - sum(days[name] for name in ROWS_BY_BAND)
-        return by_day(days | daily_rest(recent) | daily_record(recent), recent, since)
+        curve = PowerCurve(self.learned["rated_power"][0], self.learned["power_curve"].tolist())
+        turbine = TurbineRows(recent := table.iloc[first:], curve)
+        wanted = np.append(np.zeros(first, bool), turbine.band != NO_BAND)
+        expected = self.parts["expected"].predict(table.assign(**{WANTED: wanted}))[first:]
+        samples = Samples(turbine, TARGET, expected[:, None])
+        by_band, rows = samples.mean(samples.measured - expected), samples.counts[:, :CURTAILED]
+        enough = np.where(rows.sum(axis=1) >= FEWEST_ROWS_A_DAY, 1.0, np.nan)
+        days = {
+            **dict(zip(RESIDUALS, by_band.T, strict=True)),
+            **dict(zip(HOURS, samples.at_hottest_hour(samples.hour - expected).T, strict=True)),
+            "residual_k": enough * over_bands(by_band[:, :CURTAILED], rows),
+            **{name: over_bands(samples.mean(recent[name].to_numpy()), samples.counts) for name in CONDITIONS},
+            **self._sudden(turbine, samples.measured - expected),
+        }
+        return pd.DataFrame(days, turbine.dates)[since:]
 
-    def read(self, table: pd.DataFrame, resets: Sequence[pd.Timestamp]) -> Reading:
-        return Reading.of(self.daily(table), resets)
-
-
-def _coupling(expected: FreeRunning, data: Iterable[History]) -> float:
-    """From the first turbine for which the model gives temperatures."""
-    for table, use in data:
-        usual = expected.predict(table := table[: _COUPLING_ROWS + int(use.argmax())])
-        if np.isfinite(usual).any():
-            warmed = (expected.predict(table.assign(**{name: table[name] + 1})) for name in expected.neighbours)
-            return max(float(np.nanmean(one - usual)) for one in warmed)
-    return 0.0
+    def _sudden(self, turbine: TurbineRows, residual: np.ndarray) -> Columns:
+        summed = np.full(len(residual), np.nan)
+        if "nowcast" in self.parts and len(residual):
+            error = self.parts["nowcast"].errors(turbine.table, turbine.band != NO_BAND)
+            unbroken = run_length(np.isfinite(error), turbine.joined) >= _SUDDEN_ROWS
+            summed = np.where(
+                unbroken & turbine.moving(TARGET), np.convolve(error, np.ones(_SUDDEN_ROWS))[: len(error)], np.nan
+            )
+        greatest, row = turbine.peak(summed)
+        return {"sudden_k": greatest, "sudden_minute": turbine.minute[row], "sudden_residual_k": residual[row]}

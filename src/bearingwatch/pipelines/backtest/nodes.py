@@ -1,5 +1,6 @@
 """Replay history as it would have been seen: train on the past alone, score what follows, and repeat."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,14 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.reasons import run_start
-from bearingwatch.alerts.replay import Timeline, replay
+from bearingwatch.alerts.champions import Serving, judge_position
+from bearingwatch.alerts.memory import BearingMemory
+from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.sweep import Sweep
+from bearingwatch.alerts.timeline import Timeline, logs_of, timelines
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.hooks import Tracking
-from bearingwatch.pipelines.features.nodes import healthy_position
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.plan import plan_unlogged
 from bearingwatch.pipelines.reporting.nodes import log_results
@@ -22,6 +24,7 @@ from bearingwatch.report.backtest import backtest_results
 from bearingwatch.report.results import Results, Summary
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.outcome import Problem
+from bearingwatch.tasks.screening import screen
 from bearingwatch.tracking.champions import Champions
 
 _FIRST_TRAINING = 365 * DAY
@@ -44,30 +47,34 @@ def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp
 
 
 def walk_forward(data: SiteData, parameters: Mapping[str, Any]) -> tuple[pd.DataFrame, list[Problem]]:
-    """Champions, alerts and baselines are handed on from each period to the next, as they are from night to night."""
-    site, plan, frames, problems = data.site, plan_unlogged(data.site, parameters), [], []
-    sweep = Sweep()
-    timelines: dict[str, list[Timeline]] = {bearing: [] for bearing in data.survey.bearings}
+    """Champions and alerts are handed on from each period to the next, as they are from night to night."""
+    site, plan, frames, problems, sweep = data.site, plan_unlogged(data.site, parameters), [], [], Sweep()
+    # The live day book and checkpoints are left as they are.
+    data = replace(data, day_book=ChainMap({}, data.day_book), checkpoints={}, daily_cache=DailyCache())
+    data.streams.bring_up_to_date()
+    lines: dict[str, list[Timeline]] = {bearing: [] for bearing in data.survey.bearings}
     for start, end in pairwise(schedule(data, parameters)):
         until, outcomes = min(start, pd.Timestamp(site.train_until or start)), []
-        for bearing, earlier in timelines.items():
-            position = replace(
-                data.position(bearing, until), alerted=_alerted(earlier, until), daily_cache=DailyCache()
-            )
-            thermal = plan.train_thermal(position := healthy_position(position))
-            outcomes += [thermal, health := plan.train_health(position, thermal.serving)]
-            detector, log = health.serving.model.detector if health.serving else None, data.events.before(end)
-            remembered = {line.unit: line.memory for line in earlier}
-            timelines[bearing] = replay(data.fleet, bearing, detector, log, end, site, None, remembered)
-            frames += sweep.days(timelines[bearing], log, start, end)
+        past = data.streams_at(until, data.events.before(until), "training")
+        streams = data.streams_at(end, data.events.before(end))
+        for bearing, earlier in lines.items():
+            training = screen(replace(data.position(bearing, until), alerted=_alerted(earlier, until), streams=past))
+            outcomes += [
+                thermal := plan.train_thermal(training),
+                health := plan.train_health(training, thermal.serving),
+            ]
+            position = judge_position(streams, data.position(bearing), Serving(thermal.serving, health.serving))
+            remembered = {one.unit: BearingMemory(unit=one.unit, bearing=bearing, alerts=one.alerts) for one in earlier}
+            lines[bearing] = timelines(position, streams, bearing, remembered)
+            frames += sweep.days(position, logs_of(streams, bearing), lines[bearing], start)
         plan = replace(plan, champions=Champions({one.identity.key: one.serving for one in outcomes if one.serving}))
         problems += [Problem(f"{start:%Y-%m-%d}: {text}", bad) for one in outcomes for text, bad in one.problems]
     return pd.concat(frames).sort_values(["unit", "bearing", "date"], ignore_index=True), problems
 
 
-def _alerted(timelines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Timestamp]:
+def _alerted(lines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Timestamp]:
     """By turbine, the day from which an alert has stood open, if that is in the training period."""
-    since = {line.unit: run_start(line.days["alarm"] > 0) for line in timelines if line.today["alarm"]}
+    since = {line.unit: run_start(line.days["alarm"] > 0) for line in lines if line.today["alarm"]}
     return {unit: day for unit, day in since.items() if day < until}
 
 

@@ -19,10 +19,9 @@ from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
-from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.monitoring import SiteCheckup, check_up
 from bearingwatch.tasks.outcome import Problem
-from bearingwatch.tasks.screening import screened, withheld_rows
+from bearingwatch.tasks.screening import screen, withheld_rows
 from bearingwatch.tracking.champions import Champions
 
 _MOST_SPOILT = 0.5
@@ -79,16 +78,12 @@ def screen_training_data(data: SiteData, *plan_inputs: Any) -> tuple[pd.DataFram
     """The spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
     plan, positions = plan_training(data, *plan_inputs), data.training_data()
     due = [position for position in positions if not plan.rests(position)]
-    due = [healthy_position(one) for one in track(due, "Screening training data")]
+    due = [screen(one) for one in track(due, "Screening training data")]
     spans = [(one.bearing, unit, *span) for one in due for unit, spans in one.suspect.items() for span in spans]
     put_off = {position.bearing for position in positions} - {position.bearing for position in due}
     spans += [(bearing, "", data.now, data.now) for bearing in sorted(put_off)]
     withheld = tabulate(finding for position in due for finding in withheld_rows(position))
     return pd.DataFrame(spans, columns=["bearing", "unit", "start", "end"]), withheld
-
-
-def healthy_position(position: BearingData) -> BearingData:
-    return screened(position.with_changes(screening_put_off=True))
 
 
 def _unsound(data: SiteData, champions: Champions) -> list[Problem]:

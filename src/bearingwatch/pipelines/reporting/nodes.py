@@ -7,10 +7,10 @@ import pandas as pd
 
 from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
-from bearingwatch.alerts.status import DataStatus
 from bearingwatch.alerts.webhook import send, worth_telling
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.status import DataStatus
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole

@@ -77,7 +77,8 @@ def score_bearings(
     data: SiteData, runs: list[Trajectory], outcomes: list[Outcome], fatigue: FatigueDetail, champions: Champions
 ) -> Scored:
     site, events, now, memory = data.site, data.events, data.now, _recall(data, champions)
-    warm = score_temperature(site, data.fleet, data.survey, events, outcomes, memory, now, data.daily_cache)
+    positions = [data.position(bearing) for bearing in data.survey.bearings]
+    warm = score_temperature(data.streams, positions, data.survey, outcomes, memory)
     scored = settle(
         site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now
     )

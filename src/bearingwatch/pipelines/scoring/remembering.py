@@ -3,16 +3,17 @@
 from typing import Any
 
 from bearingwatch.alerts.early_vibration import vibration_mapping
-from bearingwatch.alerts.memory import BearingMemory, Memory, temperature_mapping
+from bearingwatch.alerts.memory import BearingMemory, Memory
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.datasets.site_data import SiteData
 
 
 def _bearings(data: SiteData, scored: Scored) -> list[BearingMemory]:
     kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in data.memory.bearings}
-    for line in (line for line in scored.timelines if line.bounds and line.baselines.lives):
-        mapping = temperature_mapping(data.site, line.bearing)
-        kept[line.unit, line.bearing] = line.memory.model_copy(update={"alerts": (), "mapping": mapping})
+    for line in scored.timelines:
+        known = kept.get((line.unit, line.bearing), BearingMemory(unit=line.unit, bearing=line.bearing))
+        first_day = min(line.first_day, known.first_day or line.first_day)
+        kept[line.unit, line.bearing] = known.model_copy(update={"first_day": first_day})
     for one in (one for one in scored.bearing_statuses if one.alerts):
         known = kept.get((one.unit, one.bearing), BearingMemory(unit=one.unit, bearing=one.bearing))
         kept[one.unit, one.bearing] = known.model_copy(update={"alerts": one.alerts})

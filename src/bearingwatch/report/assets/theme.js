@@ -2,7 +2,7 @@
 "use strict";
 const DAY_MS = 86400000;
 const HOUR_MS = 3600000;
-const STATUSES = ["act", "watch", "bad_sensor", "no_data", "learning", "ok"];
+const STATUSES = ["act", "watch", "bad_sensor", "no_data", "learning", "too_noisy", "ok"];
 const NARROW_LEGEND_ROW = 16; // on a phone, each entry has its own
 const TINT = "rgba(70, 130, 200, 0.18)";
 const SHADE = "rgba(130, 140, 155, 0.2)";

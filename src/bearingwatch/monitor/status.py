@@ -11,6 +11,7 @@ class Status(StrEnum):
     BAD_SENSOR = "bad_sensor"
     NO_DATA = "no_data"
     LEARNING = "learning"
+    TOO_NOISY = "too_noisy"
     OK = "ok"
 
 
@@ -32,6 +33,6 @@ class Cause(StrEnum):
 
 
 ALERTS = (Status.ACT, Status.WATCH)
-#: Words of a reason, by which the published history tells that a logged entry opened an alert or ended it.
-HAS_FAILED, FOUND_IN_ORDER = "it has failed", "found in order"
+#: The statuses of a bearing that the guards have looked at.
+JUDGED = (*ALERTS, Status.TOO_NOISY, Status.OK)
 URGENCY = {status.value: rank for rank, status in enumerate(Status)}

@@ -10,18 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from bearingwatch.alerts.status import Status
-from bearingwatch.features.days import FIRST_LIFE
 from bearingwatch.features.windows import Mask
-from bearingwatch.models.health.limits import CLEAR_SHARE, is_proof
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.status import Status
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.sections import Moment
 from bearingwatch.site.tables import DAY_US
 
-#: This many readings in a row under `CLEAR_SHARE` of the act limit ease an `act` to `watch`.
-EASE_READINGS = 5
-#: An alert that comes back this soon after it cleared needs this many times the proof to clear again.
-RELAPSE_DAYS, RELAPSE_PROOF = 60, 4
+#: The life of a bearing that was already in place when its data began.
+FIRST_LIFE = 0
 
 Times = NDArray[np.int64]  # microseconds since 1970
 
@@ -35,11 +32,13 @@ class Guard(StrEnum):
     SUDDEN = "sudden"  # a rise that the nowcast did not foresee
     LASTING = "lasting"  # a departure of days
     LOCAL = "local"  # a departure of days from what its neighbours' temperatures explain
+    COOLING = "cooling"  # a departure of days in a neighbour's own temperature
     RECURRING = "recurring"  # hot days among normal ones
-    OFFSET = "offset"  # a baseline far above the fleet's, or the old one
+    OFFSET = "offset"  # a normal far above the fleet's, or the old one
     VIBRATION = "vibration"  # a rise over the early level
     IMPACTS = "impacts"  # kurtosis and amplitude that have both risen
     DEFECT = "defect"  # the same defect's lines in one snapshot after another
+    LINES = "lines"  # a family of lines that no geometry names, and that is new or growing
     VIBRATION_LIMIT = "vibration_limit"  # an absolute level
     ROUGH_START = "rough_start"  # an early level far above the old one
 
@@ -60,25 +59,28 @@ class OpenAlert(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     guard: Guard
+    #: What the guard was looking at, where it has several: a neighbour or an indicator; a load band or a defect.
+    signal: str = ""
+    subject: str = ""
     alarm: Alarm
     raised: Moment
     confirmed: Moment  # the last reading that called for this alarm
     unsettled: Moment  # the last that was not normal
     life: int = FIRST_LIFE
     relapse: bool = False
+    proof: float = 0.0  # the share of the normal readings that end it, which it has had since
     peak: float | None = None
     peak_at: Moment | None = None
     watch: float | None = None
     act: float | None = None
 
     @property
-    def patience(self) -> int:
-        """How many times the usual run of normal readings it takes to end it."""
-        return RELAPSE_PROOF if self.relapse else 1
+    def key(self) -> tuple[Guard, str, str]:
+        return self.guard, self.signal, self.subject
 
     def closed_by(self, log: "Log") -> bool:
-        """Whether someone has inspected the bearing since, or changed it or its sensor."""
-        raised = _micros(self.raised)
+        """Return whether someone has inspected the bearing since, or changed it or its sensor."""
+        raised = to_microseconds(self.raised)
         return log.life > self.life or any(time >= raised for time in (*log.inspections, *log.resets))
 
 
@@ -91,19 +93,30 @@ class Log(NamedTuple):
     regreasings: Sequence[int] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """What one guard sees at each of a bearing's steps, which are days or measurements. NaN is no evidence."""
+    """What one guard sees at each step, which is a day or a measurement. Steps are the last axis; NaN says nothing."""
 
     guard: Guard
+    signal: str = ""
+    subject: str = ""
     figure: Floats
-    watch: float
-    act: float
-    recovery: Floats  # a normal reading's share of the proof that ends an alert; 0 starts the proof again
-    accepted: Floats  # after an inspection at this step, the least figure that raises the alert again
-    at: Times | None = None  # when the figure was reached, if that is later than the step's start
-    capped: Mask | None = None  # where it may raise no more than `watch`
+    watch: Floats | float
+    act: Floats | float
+    #: A normal reading's share of the proof that ends an alert. 0 starts the proof again.
+    recovery: Floats
+    #: After an inspection at this step, the least figure that raises the alert again.
+    accepted: Floats
+    #: When the figure was reached, if that is later than the step's start.
+    at: Times | None = None
+    #: Where it may raise no more than `watch`.
+    capped: Mask | None = None
+    #: Whether an `act` eases to `watch` as the figure falls.
     eases: bool = False
+
+    @property
+    def key(self) -> tuple[Guard, str, str]:
+        return self.guard, self.signal, self.subject
 
 
 class Latched(NamedTuple):
@@ -118,58 +131,72 @@ def to_moment(time: int) -> pd.Timestamp:
     return pd.Timestamp(int(time), unit="us", tz="UTC")
 
 
-def latch(guards: Sequence[Evidence], starts: Times, log: Log, remembered: Iterable[OpenAlert] = ()) -> Latched:
-    """Any guard may raise an alert. It ends only on normal readings, an inspection or a logged change.
+def to_microseconds(moment: Moment) -> int:
+    return pd.Timestamp(moment).value // 1000
+
+
+def latch(
+    guards: Sequence[Evidence], starts: Times, log: Log, policy: Policy, remembered: Iterable[OpenAlert] = ()
+) -> Latched:
+    """Follow one bearing's guards. Any may raise an alert, which ends only on normal readings or a logged entry.
 
     `starts` are those of the steps. A `remembered` alert is taken up where it was last confirmed, so that neither a
-    new model nor a shorter export can undo it.
+    new model nor a shorter export can undo it. If none of the guards is its own, it stays as it is.
     """
-    kept = {alert.guard: alert for alert in remembered if not alert.closed_by(log)}
+    kept = {alert.key: alert for alert in remembered if not alert.closed_by(log)}
+    unseen = [alert for key, alert in kept.items() if key not in {guard.key for guard in guards}]
     answered: set[int] = set()
     for _ in range(2):  # an inspection that answers one guard's alert has seen the heat that the others will notice
-        followed = [_Follower(evidence, starts, log, answered).run(kept.get(evidence.guard)) for evidence in guards]
+        followed = [_Follower(guard, starts, log, policy, answered).run(kept.get(guard.key)) for guard in guards]
         if not answered:
             break
-    alarm = np.max([one.alarm for one in followed], axis=0)
-    acknowledged = np.any([one.acknowledged for one in followed], axis=0) & (alarm == Alarm.OK)
-    return Latched(alarm, acknowledged, tuple(alert for one in followed for alert in one.open))
+    alarm, acknowledged = np.zeros(len(starts), np.intp), np.zeros(len(starts), bool)
+    for one in followed:
+        alarm, acknowledged = np.maximum(alarm, one.alarm), acknowledged | one.acknowledged
+    for alert in unseen:
+        first = max(starts.searchsorted(to_microseconds(alert.raised), side="right") - 1, 0)
+        alarm[first:] = np.maximum(alarm[first:], alert.alarm)
+    return Latched(alarm, acknowledged & (alarm == Alarm.OK), (*(a for one in followed for a in one.open), *unseen))
 
 
 class _Follower:
     """One guard's alert, carried from step to step."""
 
-    def __init__(self, evidence: Evidence, starts: Times, log: Log, answered: set[int]) -> None:
+    def __init__(self, evidence: Evidence, starts: Times, log: Log, policy: Policy, answered: set[int]) -> None:
         """`answered` is shared between the guards, and gathers the inspections at which any had an alert open."""
-        self.evidence, self.starts, self.log, self.answered = evidence, starts, log, answered
+        self.evidence, self.starts, self.log, self.policy, self.answered = evidence, starts, log, policy, answered
         self.at = starts if evidence.at is None else evidence.at
-        self.called = np.maximum(evidence.figure >= evidence.watch, 2 * (evidence.figure >= evidence.act))
+        self.watches, self.acts = (np.broadcast_to(limit, len(starts)) for limit in (evidence.watch, evidence.act))
+        self.called = np.maximum(evidence.figure >= self.watches, 2 * (evidence.figure >= self.acts))
         if evidence.capped is not None:
             self.called = np.where(evidence.capped, self.called.clip(max=Alarm.WATCH), self.called)
-        self.alarm, self.accepted, self.proof, self.milder = Alarm.OK, None, 0.0, 0
+        self.alarm, self.proof, self.milder = Alarm.OK, 0.0, 0
+        self.accepted: float | None = None
         self.raised = self.confirmed = self.unsettled = self.peak_at = 0
         self.cleared, self.relapse = -np.inf, False
-        self.peak, self.watch, self.act = -np.inf, evidence.watch, evidence.act
-
-    accepted: float | None
+        self.peak, self.watch, self.act = -np.inf, np.inf, np.inf
 
     def run(self, remembered: OpenAlert | None) -> Latched:
-        alarm, acknowledged = np.zeros(len(self.starts), np.intp), np.zeros(len(self.starts), bool)
-        resumed = max(self._step_of(_micros(remembered.confirmed)), 0) if remembered else len(alarm)
+        steps = len(self.starts)
+        alarm, acknowledged = np.zeros(steps, np.intp), np.zeros(steps, bool)
+        resumed = max(self._step_of(to_microseconds(remembered.confirmed)), 0) if remembered else steps
         entries: dict[int, list[tuple[int, bool]]] = {}
         for entry in sorted([*((t, False) for t in self.log.inspections), *((t, True) for t in self.log.resets)]):
             entries.setdefault(self._step_of(entry[0]), []).append(entry)
-        first = [resumed, *np.flatnonzero(self.called)[:1], *map(self._step_of, self.answered)]
-        for step in range(max(min(first), 0), len(alarm)):
+        # While nothing is open, only these steps can change that.
+        eventful = np.unique([*np.flatnonzero(self.called), *entries, resumed, steps])
+        step = eventful[eventful >= 0][0]
+        while step < steps:
             logged = entries.get(step, ())
             for entry in (entry for entry in logged if entry[0] < self.at[step]):
                 self._close(step, *entry)
-            if self.alarm or self.called[step] or self.accepted is not None:
-                self._read(step)
+            self._read(step)
             for entry in (entry for entry in logged if entry[0] >= self.at[step]):
                 self._close(step, *entry)
             if remembered and step == resumed:
                 self._resume(remembered)
             alarm[step], acknowledged[step] = self.alarm, self.accepted is not None
+            step = step + 1 if self.alarm or acknowledged[step] else eventful[eventful.searchsorted(step + 1)]
         return Latched(alarm, acknowledged, (self._alert(),) if self.alarm else ())
 
     def _step_of(self, time: int) -> int:
@@ -180,21 +207,22 @@ class _Follower:
         if self.called[step] and not (self.accepted is not None and figure < self.accepted):
             if not self.alarm:
                 self.raised, self.peak, self.accepted = at, -np.inf, None
-                self.relapse = bool(at - self.cleared < RELAPSE_DAYS * DAY_US)
-                self.watch, self.act = self.evidence.watch, self.evidence.act
+                self.relapse = bool(at - self.cleared < self.policy.relapse_days * DAY_US)
+            if self.called[step] > self.alarm:
+                self.watch, self.act = self.watches[step], self.acts[step]
             if self.called[step] >= self.alarm:
                 self.alarm, self.confirmed = Alarm(self.called[step]), at
             if figure > self.peak:
                 self.peak, self.peak_at = figure, at
         if self.called[step] or share == 0:
             self.proof, self.unsettled = 0.0, max(self.unsettled, at)
-        elif share > 0 and self.starts[step] > self.unsettled:
-            self.proof += share / (RELAPSE_PROOF if self.relapse else 1)
-            if is_proof(self.proof):
+        elif share > 0 and self.starts[step] > self.unsettled and (self.alarm or self.accepted is not None):
+            self.proof += share / (self.policy.relapse_proof if self.relapse else 1)
+            if self.proof > 1 - 1e-6:
                 self.alarm, self.accepted, self.cleared = Alarm.OK, None, at
         if self.evidence.eases and not np.isnan(figure + share):
-            self.milder = self.milder + 1 if figure < CLEAR_SHARE * self.act else 0
-            if self.alarm == Alarm.ACT and self.milder >= EASE_READINGS:
+            self.milder = self.milder + 1 if figure < self.policy.clear_share * self.act else 0
+            if self.alarm == Alarm.ACT and self.milder >= self.policy.easing_readings:
                 self.alarm, self.confirmed = Alarm.WATCH, at
 
     def _close(self, step: int, time: int, reset: bool) -> None:
@@ -207,16 +235,17 @@ class _Follower:
         self.alarm, self.proof = Alarm.OK, 0.0
 
     def _resume(self, alert: OpenAlert) -> None:
-        """Limits that have widened since do not make the way back any shorter."""
+        """Take up an alert of an earlier run. Limits that have widened since do not make the way back any shorter."""
         if not self.alarm:
-            self.raised, self.peak = _micros(alert.raised), -np.inf
+            self.raised, self.peak, self.watch, self.act = to_microseconds(alert.raised), -np.inf, np.inf, np.inf
         if alert.alarm >= self.alarm:
-            self.alarm, self.confirmed = alert.alarm, _micros(alert.confirmed)
+            self.alarm, self.confirmed = alert.alarm, to_microseconds(alert.confirmed)
         if alert.peak is not None and alert.peak_at and alert.peak > self.peak:
-            self.peak, self.peak_at = alert.peak, _micros(alert.peak_at)
-        self.raised = min(self.raised, _micros(alert.raised))
-        self.unsettled = max(self.unsettled, min(_micros(alert.unsettled), self.starts[-1]))
-        self.watch, self.act = min(self.watch, alert.watch or np.inf), min(self.act, alert.act or np.inf)
+            self.peak, self.peak_at = alert.peak, to_microseconds(alert.peak_at)
+        self.raised = min(self.raised, to_microseconds(alert.raised))
+        self.unsettled = max(self.unsettled, min(to_microseconds(alert.unsettled), self.starts[-1]))
+        self.watch = min(self.watch, alert.watch or self.watches[-1])
+        self.act = min(self.act, alert.act or self.acts[-1])
         self.relapse = alert.relapse
         self.accepted, self.proof, self.milder = None, 0.0, 0
 
@@ -224,16 +253,15 @@ class _Follower:
         figures = {"peak": self.peak, "watch": self.watch, "act": self.act}
         return OpenAlert(
             guard=self.evidence.guard,
+            signal=self.evidence.signal,
+            subject=self.evidence.subject,
             alarm=self.alarm,
             raised=to_moment(self.raised),
             confirmed=to_moment(self.confirmed),
             unsettled=to_moment(self.unsettled),
             life=self.log.life,
             relapse=self.relapse,
+            proof=self.proof,
             peak_at=to_moment(self.peak_at) if np.isfinite(self.peak) else None,
             **{name: float(value) for name, value in figures.items() if np.isfinite(value)},
         )
-
-
-def _micros(moment: Moment) -> int:
-    return pd.Timestamp(moment).value // 1000

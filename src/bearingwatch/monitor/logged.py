@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bearingwatch.alerts.latch import Alarm, Guard, Log, OpenAlert, to_moment
-from bearingwatch.features.days import FIRST_LIFE
+from bearingwatch.monitor.latch import FIRST_LIFE, Alarm, Guard, Log, OpenAlert, to_moment
 from bearingwatch.site.events import RESETS, WITHDRAWN_FAILURE, EventLog
 from bearingwatch.site.tables import EPOCH, HOUR
 

@@ -1,0 +1,100 @@
+"""The days behind an alert on a lasting rise, and its shape. The reason, the cause and the life all read them here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.alerts.trend import Trend, trend_of
+from bearingwatch.monitor.figures import WEEK
+from bearingwatch.monitor.guards import LASTING
+from bearingwatch.monitor.latch import Guard, OpenAlert
+from bearingwatch.site.names import spoken
+
+SLOW_GUARDS = (Guard.LASTING, Guard.LOCAL, Guard.COOLING)
+#: An alert on the left is not named beside one on the right that is as grave: they have seen the same heat.
+_IMPLIED = {Guard.SUDDEN: Guard.HOUR, Guard.RECURRING: Guard.LASTING, Guard.LOCAL: Guard.LASTING}
+
+
+def worth_naming(alerts: Sequence[OpenAlert]) -> list[OpenAlert]:
+    """Return each guard's gravest alert, the gravest first. Of like ones, that whose figure is still high leads."""
+    subjects, leading = list(LASTING), dict[Guard, OpenAlert]()
+
+    def order(alert: OpenAlert) -> tuple[object, ...]:
+        return (
+            -alert.alarm,
+            alert.proof > 0,
+            list(Guard).index(alert.guard),
+            alert.subject in subjects and subjects.index(alert.subject),
+        )
+
+    for alert in sorted(alerts, key=order):
+        if _IMPLIED.get(alert.guard) not in leading:
+            leading.setdefault(alert.guard, alert)
+    return list(leading.values())
+
+
+@dataclass(frozen=True)
+class Rise:
+    """One alert of the `SLOW_GUARDS`, with the days of the present life on which its figure was judged.
+
+    `days` has `residual_k`; the figure as `level_k`, with its `watch_k` and `act_k`; the week's median as `week_k`;
+    `end_k`, the end of life; and `unsure`, where the model's uncertainty has set the limits.
+    """
+
+    alert: OpenAlert
+    days: pd.DataFrame
+    than: str  # what it is warmer than, in words
+
+    @classmethod
+    def of(cls, timeline: Timeline, alert: OpenAlert, neighbours: Sequence[str]) -> "Rise | None":
+        """Return None if no day since the alert was raised could be judged."""
+        if (seen := timeline.seen) is None:
+            return None
+        stream = {Guard.LOCAL: seen.local, Guard.COOLING: seen.neighbours.get(alert.signal)}.get(alert.guard, seen.own)
+        if stream is None:
+            return None
+        found, figure = stream.found, LASTING[alert.subject]
+        days = {
+            "residual_k": found["residual_k"],
+            "level_k": found["figures"][:, figure],
+            "watch_k": found["limits"][:, figure],
+            "act_k": seen.act_limit(stream, figure),
+            "week_k": found["figures"][:, WEEK],
+            "end_k": seen.end_of_life_k,
+            "unsure": found["limits"][:, figure] > found["usual_limits"][:, figure],
+        }
+        judged = np.isfinite(days["level_k"] + days["residual_k"]) & (found["life"] == found["life"][-1])
+        table = pd.DataFrame(days, timeline.days.index).iloc[:-1][judged[:-1]]
+        if table.empty or table.index[-1] < pd.Timestamp(alert.raised).floor("D"):
+            return None
+        return cls(alert, table, f"its {spoken(neighbours)} accounts for" if alert.guard == Guard.LOCAL else "expected")
+
+    @property
+    def when(self) -> str:
+        """The days or the load that its figure is about, in words."""
+        return {"": "", "month": " through the last month"}.get(self.alert.subject, f" at {self.alert.subject}")
+
+    @property
+    def words(self) -> str:
+        return f"{f'its {spoken([self.alert.signal])}: ' * bool(self.alert.signal)}warmer than {self.than}{self.when}"
+
+    @cached_property
+    def trend(self) -> Trend:
+        return self.trend_until(self.days.index[-1])
+
+    def trend_until(self, day: pd.Timestamp) -> Trend:
+        days = self.days[:day]
+        return trend_of(
+            days["residual_k"].astype(float), pd.Timestamp(self.alert.raised), 0.7 * days["watch_k"].iloc[-1]
+        )
+
+
+def own_rise(timeline: Timeline, neighbours: Sequence[str]) -> Rise | None:
+    """Return the bearing's own rise at all loads that its reason describes, and whose trend a life carries on."""
+    alerts = (one for one in worth_naming(timeline.alerts) if one.guard in (Guard.LASTING, Guard.LOCAL))
+    alert = next((one for one in alerts if one.subject in ("", "month")), None)
+    return Rise.of(timeline, alert, neighbours) if alert else None

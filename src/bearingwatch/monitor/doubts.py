@@ -1,0 +1,54 @@
+"""Find what no single signal shows: a copy of another, air that reads warm, and a turbine under a new name."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bearingwatch.features.summaries import Records
+from bearingwatch.features.windows import Mask
+from bearingwatch.models.health.peers import median_of_others
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import CONDITIONS
+
+_AIR = CONDITIONS.index("ambient_temperature")
+#: One name's rows end and another's begin within so many days.
+_RENAMING_DAYS = 3
+
+
+def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
+    """Return, for each temperature's (turbines, days) fingerprints, where it has come to read just as another does.
+
+    All must end on the same day. Which of two is the copy cannot be told, so both are marked.
+    """
+    days = max(one.shape[1] for one in fingerprints)
+    padded = (np.pad(one, [(0, 0), (days - one.shape[1], 0)], constant_values=np.nan) for one in fingerprints)
+    every = np.concatenate(list(padded))
+    order = np.argsort(every, axis=0)
+    same = np.diff(np.take_along_axis(every, order, axis=0), axis=0) == 0
+    alike = np.zeros(every.shape, bool)
+    np.put_along_axis(alike, order, np.pad(same, [(1, 0), (0, 0)]) | np.pad(same, [(0, 1), (0, 0)]), axis=0)
+    once_its_own = np.logical_or.accumulate(np.isfinite(every) & ~alike, axis=1)
+    return np.split(alike & once_its_own, len(fingerprints))
+
+
+def warm_air(days: Records, policy: Policy) -> Mask:
+    """Return the (turbines, days) on which the air reads warmer beside the other turbines' than it has on average."""
+    air = days["conditions"][..., _AIR]
+    apart = air - median_of_others(air)
+    usual = np.nancumsum(apart, axis=1) / np.maximum(np.isfinite(apart).cumsum(axis=1), 1)
+    return apart - usual > policy.air_k
+
+
+def renamings(days: Records) -> list[tuple[int, int, int]]:
+    """Return each turbine that ends just as one other begins, that other, and the position of the day that follows."""
+    recorded = days["recorded"] > 0
+    first, last = recorded.argmax(axis=1), recorded.shape[1] - 1 - recorded[:, ::-1].argmax(axis=1)
+    gap = first - last[:, None]
+    follows = (gap >= 0) & (gap <= _RENAMING_DAYS) & (first > first[:, None]) & (last > last[:, None])
+    certain = follows & (follows.sum(axis=0) == 1) & (follows.sum(axis=1, keepdims=True) == 1)
+    found = sorted(zip(*np.nonzero(certain), strict=True), key=lambda pair: last[pair[0]])
+    rows: dict[int, int] = {}  # a turbine that is renamed twice goes on in its first row
+    for old, new in found:
+        rows[new] = rows.get(old, old)
+    return [(rows[new], new, last[old] + 1) for old, new in found]

@@ -1,0 +1,118 @@
+"""The figures that the guards watch, and each bearing's limits on them.
+
+A figure is the residual that so many of the last so many operating days have reached. Its limit comes from how the
+same figure has scattered on days that proved sound, so a fault cannot widen it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bearingwatch.features.load_bands import BANDS, CURTAILED
+from bearingwatch.features.windows import Mask
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.physics.heat import Floats
+
+#: The series of a day's residuals: the mean in each load band, the mean over them, and the hottest hour.
+ALL_LOADS, HOTTEST_HOUR = len(BANDS), len(BANDS) + 1
+SERIES = len(BANDS) + 2
+
+
+class Figure(NamedTuple):
+    series: int
+    reached_on: int  # operating days
+    among: int
+    #: Before it has a record, its standard deviation is taken as this share of the rolling model's noise.
+    prior_share: float
+    #: Its limit is at least this many times the policy's lowest watch limit, and at least `least_k`.
+    least_ratio: float = 1.0
+    least_k: float = 0.0
+    #: Its limit is this much wider than a normal law would need.
+    tail: float = 1.0
+
+
+FIGURES = (
+    # Models see little curtailment, and a turbine that has just been held back is still warm.
+    *(
+        Figure(band, reached_on=5, among=7, prior_share=0.7, least_ratio=2, least_k=6.0 * (band == CURTAILED), tail=1.3)
+        for band in range(len(BANDS))
+    ),
+    Figure(ALL_LOADS, reached_on=4, among=7, prior_share=0.5),
+    Figure(ALL_LOADS, reached_on=21, among=28, prior_share=0.4),
+    Figure(ALL_LOADS, reached_on=3, among=21, prior_share=1.0, least_k=5.0, tail=1.3),
+    Figure(HOTTEST_HOUR, reached_on=1, among=1, prior_share=1.5, least_k=15.0, tail=2.5),
+)
+#: Positions in `FIGURES`. The load bands come first, in their own order.
+WEEK, MONTH, HOT_DAYS, HOUR = range(len(BANDS), len(FIGURES))
+
+_SERIES, _REACHED_ON, _AMONG, _PRIOR_SHARE, _LEAST_RATIO, _LEAST_K, _TAIL = map(np.array, zip(*FIGURES, strict=True))
+#: The figures whose days may lie far apart, and so count only if the latest day has reached them too.
+_TODAY_TOO = [*range(len(BANDS)), HOT_DAYS]
+#: The prior weighs as much as this many of the fleet's days.
+_PRIOR_DAYS = 60
+#: A normal that rests on this many days is as unsure as a week's figure is.
+_UNSURE_NORMAL_DAYS = 7
+
+
+def running(residuals: Floats, figure: int) -> Floats:
+    """Return one of the `FIGURES` after each operating day along the last axis, as `Windows` would give it."""
+    among, padding = _AMONG[figure], [(0, 0)] * (residuals.ndim - 1) + [(_AMONG[figure] - 1, 0)]
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(residuals, padding), among, axis=-1)
+    return np.sort(windows, axis=-1)[..., among - _REACHED_ON[figure]]
+
+
+class Windows:
+    """Each turbine's latest residuals, newest last. A life begins with days of 0 K."""
+
+    def __init__(self, units: int) -> None:
+        self.residuals = np.zeros((units, SERIES, _AMONG.max()))
+        self.seen = np.zeros((units, SERIES), int)
+
+    def begin_lives(self, among: Mask) -> None:
+        self.residuals[among] = self.seen[among] = 0
+
+    def add(self, residuals: Floats) -> tuple[Floats, Mask]:
+        """Take a day's (turbines, series) residuals in K. Return the (turbines, figures), and which have all days.
+
+        A figure is NaN if its series has nothing today.
+        """
+        known = np.isfinite(residuals)
+        self.residuals[known] = np.column_stack([self.residuals[known][:, 1:], residuals[known]])
+        self.seen += known
+        figures = np.empty((len(residuals), len(FIGURES)))
+        for among in set(_AMONG.tolist()):
+            (alike,) = np.nonzero(among == _AMONG)
+            ordered = np.sort(self.residuals[:, _SERIES[alike], -among:], axis=-1)
+            figures[:, alike] = ordered[:, np.arange(len(alike)), among - _REACHED_ON[alike]]
+        figures[:, _TODAY_TOO] = np.minimum(figures, residuals[:, _SERIES])[:, _TODAY_TOO]
+        return np.where(known[:, _SERIES], figures, np.nan), self.seen[:, _SERIES] >= _AMONG
+
+
+class Scatter:
+    """The count, sum and sum of squares of each turbine's figures on sound days."""
+
+    def __init__(self, units: int) -> None:
+        self.moments = np.zeros((3, units, len(FIGURES)))
+
+    def learn(self, figures: Floats, limits: Floats, among: Mask) -> None:
+        """Add those of a day's (turbines, figures) that are `among`. Running cool says little about false alarms."""
+        among = among & np.isfinite(figures)
+        values = np.where(among, np.maximum(figures, -limits), 0.0).astype(float)
+        self.moments += among, values, values**2
+
+    def limits(self, noise_k: float, normal_days: Floats, least_k: float, policy: Policy) -> Floats:
+        """Return (turbines, figures) watch limits in K.
+
+        noise_k: the standard deviation of the rolling model's samples.
+        normal_days: (turbines,) counts of the days behind each normal.
+        least_k: the lowest limit on a lasting rise.
+        """
+        count, total, squares = self.moments
+        fleet_count = count.sum(axis=0) + _PRIOR_DAYS
+        mean = total.sum(axis=0) / fleet_count
+        fleet = (squares.sum(axis=0) + _PRIOR_DAYS * (_PRIOR_SHARE * noise_k) ** 2) / fleet_count - mean**2
+        own = squares - 2 * mean * total + count * mean**2
+        variance = (fleet + (own + policy.own_scatter_days * fleet) / (count + policy.own_scatter_days)) / 2
+        variance *= 1 + _UNSURE_NORMAL_DAYS / np.maximum(normal_days, policy.learning_days)[:, None]
+        deviation = _TAIL * np.sqrt(variance)
+        return np.maximum(mean + policy.deviations * deviation, np.maximum(_LEAST_RATIO * least_k, _LEAST_K))

@@ -1,0 +1,190 @@
+"""The table of temperature guards: what each one watches, against which limits, and what ends its alert."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bearingwatch.features.load_bands import BANDS, CURTAILED
+from bearingwatch.features.windows import Mask, running_quantile
+from bearingwatch.monitor.figures import FIGURES, HOT_DAYS, HOUR, MONTH, WEEK
+from bearingwatch.monitor.latch import Evidence, Guard, Times
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.streams import Stream
+from bearingwatch.physics.heat import Floats
+from bearingwatch.site.tables import DAY_US
+
+#: The lasting figures, by the `subject` of their alerts.
+LASTING = {"": WEEK, "month": MONTH, **{name: band for band, name in enumerate(BANDS)}}
+#: The normal operating days in a row that end each of these alerts.
+CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
+TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.OFFSET})
+
+_MINUTE_US = 60_000_000
+
+
+class Sudden(NamedTuple):
+    """By day, the most that a nowcast fell short over three hours in K, and the minute of it; and the limit on that."""
+
+    rise_k: Floats
+    minute: Floats
+    limit_k: float
+
+
+@dataclass(frozen=True)
+class Position:
+    """All that the guards see of one bearing position. Arrays are shaped (turbines, days), or (days,) for one."""
+
+    policy: Policy
+    limit_c: float
+    own: Stream
+    #: The heat that its neighbours do not explain, and those neighbours' own.
+    local: Stream | None = None
+    neighbours: Mapping[str, Stream] = field(default_factory=dict)
+    sudden: Sudden | None = None
+    #: The days that end no alert, since their normal was learned while it was open.
+    unproven: Mask | bool = False
+    #: By turbine, a watch limit on the week that recovery is held to even if today's is wider.
+    strictest_k: Floats | float = np.inf
+
+    @cached_property
+    def starts(self) -> Times:
+        return self.own.days["day"].reshape(-1, self.own.days.shape[-1])[0].astype(np.int64) * DAY_US
+
+    def of_turbine(self, place: int | slice, first: int, copy: bool = False) -> "Position":
+        """Return one turbine's days from a position on. Its arrays are views, unless a `copy` is wanted."""
+
+        def cut(array: Any) -> Any:
+            return np.array(array[place][..., first:], copy=copy)
+
+        return Position(
+            self.policy,
+            self.limit_c,
+            Stream(*map(cut, self.own)),
+            self.local and Stream(*map(cut, self.local)),
+            {name: Stream(*map(cut, stream)) for name, stream in self.neighbours.items()},
+        )
+
+    def act_limit(self, stream: Stream, figure: int = WEEK) -> Floats:
+        limits = stream.found["limits"]
+        return np.maximum(
+            self.policy.min_act_k, self.policy.act_ratio * np.maximum(limits[..., figure], limits[..., WEEK])
+        )
+
+    @cached_property
+    def end_of_life_k(self) -> Floats:
+        """The lasting rise at which the health index is 1. It always lies beyond the act limit."""
+        return np.fmax(self.policy.limit_k, self.policy.end_of_life_ratio * self.act_limit(self.own))
+
+    @cached_property
+    def local_counts(self) -> Mask:
+        """Where the local residual is clearly the quieter. Elsewhere its alerts would add only false ones."""
+        own = self.own.found["limits"][..., WEEK]
+        if self.local is None:
+            return np.zeros(own.shape, bool)
+        return self.local.found["limits"][..., WEEK] < self.policy.quieter_share * own
+
+    def neighbour_reads_low(self, figure: int = WEEK) -> Mask:
+        """Return where the bearing is warm beside its neighbours alone, and not for its load."""
+        assert self.local is not None
+        level, own = self.local.found["figures"][..., figure], self.own.found
+        notable = level >= self.policy.clear_share * self.local.found["limits"][..., figure]
+        return notable & ~(own["figures"][..., figure] >= np.minimum(level / 2, level - own["limits"][..., WEEK]))
+
+
+def evidence(position: Position) -> list[Evidence]:
+    """Return the table's rows for a position. Of the day in progress, only the hours are judged."""
+    own, local, policy = position.own, position.local, position.policy
+    week = _lasting(Guard.LASTING, position, own, "")
+    rows = [week, *(_lasting(Guard.LASTING, position, own, subject) for subject in LASTING if subject)]
+    if local:
+        rows += [_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "month")]
+    for name, stream in position.neighbours.items():
+        rows += [_lasting(Guard.COOLING, position, stream, subject, name) for subject in LASTING]
+
+    figures, limits, normal = own.found["figures"], own.found["limits"], np.sign(week.recovery)
+    warm_k, never = np.nan_to_num(week.figure).clip(0), np.full(own.found.shape, np.nan)
+
+    def at_once(guard: Guard, figure: Floats, limit: Floats | float, minute: Floats, accepted: Floats) -> Evidence:
+        at = position.starts + np.nan_to_num(minute).astype(np.int64) * _MINUTE_US
+        recovery = normal / CLEAR_DAYS[guard]
+        return Evidence(guard=guard, figure=figure, watch=limit, act=limit, recovery=recovery, accepted=accepted, at=at)
+
+    hour_at = np.take_along_axis(own.days["hour_at"], own.found["hour_band"][..., None], axis=-1)[..., 0]
+    rows += [
+        at_once(Guard.LIMIT, own.days["hottest_c"], position.limit_c, own.days["hottest_at"], never),
+        at_once(Guard.HOUR, figures[..., HOUR], limits[..., HOUR], hour_at, limits[..., HOUR] + warm_k),
+    ]
+    if sudden := position.sudden:
+        rows.append(at_once(Guard.SUDDEN, sudden.rise_k, sudden.limit_k, sudden.minute, never))
+
+    hottest_lately = running_quantile(own.found["residual_k"], FIGURES[WEEK].among, 1.0)
+    offset, offset_limit = _complete(own.found["offset_k"]), own.found["offset_limit_k"]
+    offset[~own.found["operating"]] = np.nan
+    return [
+        *rows,
+        Evidence(
+            guard=Guard.RECURRING,
+            figure=_complete(figures[..., HOT_DAYS]),
+            watch=limits[..., HOT_DAYS],
+            act=np.inf,
+            recovery=normal / CLEAR_DAYS[Guard.RECURRING],
+            accepted=np.maximum(hottest_lately + policy.further_rise_k, limits[..., HOT_DAYS] + warm_k),
+        ),
+        Evidence(
+            guard=Guard.OFFSET,
+            figure=offset,
+            watch=offset_limit,
+            act=offset_limit + 1.2 * policy.limit_k,
+            recovery=_proof(np.where(own.found["doubted"], np.nan, offset / offset_limit), policy),
+            accepted=offset + np.maximum(policy.further_rise_k, policy.further_rise_share * offset_limit),
+            eases=True,
+        ),
+    ]
+
+
+def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, signal: str = "") -> Evidence:
+    """Return the row for one lasting figure of one stream."""
+    policy, found, number, own = position.policy, stream.found, LASTING[subject], position.own.found
+    level, week = _complete(found["figures"][..., number]), _complete(found["figures"][..., WEEK])
+    figure, watch, act, capped = level, found["limits"][..., number], position.act_limit(stream, number), None
+    doubted = found["doubted"] | own["doubted"] | position.unproven
+    if subject in BANDS:  # heat at every load is the other rows', whose alerts need not wait for this load to return
+        figure = np.where(level - np.nan_to_num(week).clip(0) >= watch / 2, level, np.nan)
+    if number == CURTAILED:  # that may never return
+        level = np.where(np.isnan(level), week, level)
+    if guard == Guard.LOCAL:
+        doubted |= position.neighbour_reads_low(number)
+        figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), level, np.nan)
+        capped = ~(own["figures"][..., WEEK] >= act / 2)
+    usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
+    recovery = _proof(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
+    recovery[found["cold"] | (found["residual_k"] >= found["limits"][..., HOT_DAYS])] = 0.0
+    further_k = np.maximum(policy.further_rise_k, policy.further_rise_share * watch)
+    return Evidence(
+        guard=guard,
+        signal=signal,
+        subject=subject,
+        figure=figure,
+        watch=watch,
+        act=act,
+        recovery=recovery,
+        accepted=np.fmax(level, week) + further_k,
+        capped=capped,
+        eases=True,
+    )
+
+
+def _proof(share_of_limit: Floats, policy: Policy) -> Floats:
+    """Return each day's share of the proof that ends an alert, from its figure as a share of the watch limit."""
+    clear = [share_of_limit < policy.well_clear_share, share_of_limit < policy.clear_share, np.isnan(share_of_limit)]
+    return np.select(clear, [1 / policy.well_clear_days, 1 / policy.clear_days, np.nan], 0.0)
+
+
+def _complete(daily: Floats) -> Floats:
+    """Return a copy that is NaN on the day in progress."""
+    values = daily.astype(float)
+    values[..., -1] = np.nan
+    return values

@@ -1,0 +1,287 @@
+"""Judge one temperature across the fleet, a day at a time, by what earlier days have taught."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bearingwatch.features.load_bands import BANDS, CURTAILED
+from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY, INPUTS, Records, over_bands
+from bearingwatch.features.windows import Mask
+from bearingwatch.models.health.peers import median_of_others, middles_of_others
+from bearingwatch.monitor.figures import (
+    ALL_LOADS,
+    FIGURES,
+    HOT_DAYS,
+    HOTTEST_HOUR,
+    SERIES,
+    WEEK,
+    Scatter,
+    Windows,
+)
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.rolling import RollingModel, terms_of
+from bearingwatch.physics.heat import Floats
+
+#: What is found of one turbine's day. Temperatures are in °C and their differences in K; NaN is not known.
+FINDING = np.dtype(
+    [
+        ("life", "i4"),  # the position of the day on which its normal was begun
+        ("learning", "?"),  # that normal was not yet known
+        ("operating", "?"),  # it produced for long enough, with a sensor that could be read
+        ("measured_c", "f4"),
+        ("expected_c", "f4"),  # with its normal, and without the fleet's shift
+        ("fleet_shift_k", "f4"),
+        ("residual_k", "f4"),  # measured, less both
+        ("figures", "f4", len(FIGURES)),
+        ("usual_limits", "f4", len(FIGURES)),  # from the bearing's scatter
+        ("doubt_k", "f4"),  # the standard error of the expected temperature
+        ("limits", "f4", len(FIGURES)),  # the usual ones, widened where that doubt is greater
+        ("settled", "?", len(FIGURES)),  # the figure had all of its days
+        ("hour_band", "i1"),
+        ("over_fleet_k", "f4"),  # its normal, less the other turbines'
+        ("over_old_k", "f4"),  # its normal, less that before a logged change
+        ("offset_k", "f4"),  # whichever of those two counts
+        ("offset_limit_k", "f4"),
+        ("cold", "?"),  # too cold for a bearing
+        ("too_cool", "?"),  # too far under its normal to be trusted
+        ("doubted", "?"),  # the day proves no recovery, and is not learned from
+        ("displaced_k", "f4"),  # the jump that it has not come back from, or 0
+        ("warm", "?"),
+    ]
+)
+
+_FEWEST_DAYS_FOR_A_NORMAL = 3
+#: A week's figure scatters by this share of what single days do.
+_WEEK_SHARE = 0.6
+#: Running means take this share of each new day.
+_WEEKLY = 0.15
+
+
+class Champion(NamedTuple):
+    """A thermal champion's residuals in K, shaped (turbines, days, bands). It judges from the position `start` on."""
+
+    start: int
+    residual_k: Floats
+    hour_k: Floats
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One temperature's days. Arrays are shaped (turbines, days), and the last day is the one in progress."""
+
+    days: Records  # those of the day book
+    #: The bearing or its sensor was changed.
+    changed: Mask
+    #: Something else has changed that may move its normal. That is allowed for unless the bearing is warm.
+    disturbed: Mask
+    #: The readings may raise an alert, but cannot end one or be learned from.
+    doubted: Mask
+    #: (turbines,) K by which each is known to have been warm on its first days.
+    head_start_k: Floats
+    #: The position of the first day that only a new normal may be learned from.
+    learning_ends: int
+    least_watch_k: float
+    #: Whether healthy turbines read alike. Windings and coolants do not.
+    comparable: bool = True
+    champion: Champion | None = None
+
+
+class Judge:
+    """Its state at midnight is in its own array attributes, in those of its `parts`, and in the findings so far."""
+
+    def __init__(self, observed: Observed, policy: Policy, findings: Records) -> None:
+        self._observed, self._policy, self._findings = observed, policy, findings
+        units = len(observed.days)
+        self._model = RollingModel(units, observed.days["inputs"].shape[-1] - len(INPUTS))
+        self._windows, self._scatter = Windows(units), Scatter(units)
+        self.life, self.last_warm = np.zeros(units, int), np.full(units, -1)
+        #: Which lasting figures have passed their limits and are not yet clear of them; and so which turbines.
+        self.over, self.warm = np.zeros((units, HOT_DAYS), bool), np.zeros(units, bool)
+        #: The turbines whose normal is too high to be accepted.
+        self.refused = np.zeros(units, bool)
+        self.week_k, self.usual_shift_k, self.displaced_k, self.before_jump_k = np.zeros((4, units))
+        self.unexplained_k = np.full(units, np.inf)
+        #: How the champion is tied to the rolling model, and the mean square by which they have differed since.
+        self.champion_samples = np.full_like(self._model.band_sums, np.nan)
+        self.disagreement = np.zeros(units)
+        self.doubt_k = np.zeros(units)
+
+    @property
+    def parts(self) -> list[object]:
+        return [self, self._model, self._windows, self._scatter]
+
+    def step(self, today: int) -> None:
+        """Learn the day that leaves quarantine, then judge the day at this position into the findings."""
+        observed, policy, model = self._observed, self._policy, self._model
+        day, found = observed.days[:, today], self._findings[:, today]
+        self._begin_lives(today)
+        self._learn_from_quarantine(today)
+        found["life"], found["learning"] = self.life, (learning := model.days < policy.learning_days)
+
+        # The day of a change mixes two lives.
+        rows = day["rows"] * ((day["fault"][:, -1] == 0) & ~observed.changed[:, today])[:, None]
+        by_band, hour = self._residuals(today, learning)
+        by_band[rows == 0] = hour[observed.changed[:, today]] = np.nan
+        ordinary = rows * (np.arange(len(BANDS)) != CURTAILED)
+        ordinary[ordinary.sum(axis=1) < FEWEST_ROWS_A_DAY] = 0
+        residual = over_bands(by_band, ordinary)
+        found["measured_c"] = over_bands(day["measured_c"], ordinary)
+        found["expected_c"] = found["measured_c"] - residual
+
+        self.doubt_k += 2 * _WEEKLY * (model.doubt(day) - self.doubt_k) * rows.any(axis=1)
+        model_doubt = np.maximum(self.doubt_k, _WEEK_SHARE * np.sqrt(self.disagreement))
+        peers = np.isfinite(residual) & ~(learning | self.warm | observed.doubted[:, today])
+        peers &= (self.displaced_k == 0) & (residual > -policy.cold_k - 2 * model_doubt)
+        self._set_limits(found, model_doubt * np.where(peers.sum() > peers, policy.doubt_with_peers, 1.0))
+        readable = self._check_sensor(today, over_bands(by_band, rows))
+        found["operating"] = readable & (rows.sum(axis=1) >= FEWEST_ROWS_A_DAY)
+
+        shift = self._fleet_shift(np.column_stack([by_band, residual]), peers, found["limits"][:, WEEK], model_doubt)
+        series = np.full((len(day), SERIES), np.nan)
+        series[:, : ALL_LOADS + 1] = np.column_stack([by_band, residual]) - np.nan_to_num(shift)
+        series[~readable] = np.nan
+        found["fleet_shift_k"], found["residual_k"] = shift[:, ALL_LOADS], series[:, ALL_LOADS]
+        series[learning] = np.nan
+        series[:, HOTTEST_HOUR] = np.fmax.reduce(hour, axis=1) - policy.offset_k * learning
+        found["hour_band"] = np.nan_to_num(hour, nan=-np.inf).argmax(axis=1)
+        found["figures"], found["settled"] = self._windows.add(series)
+        self._follow_warmth(today)
+
+        first_days = learning & readable & ordinary.any(axis=1) & ~observed.doubted[:, today]
+        frozen = today >= observed.learning_ends and model.totals[1] >= policy.learning_days
+        model.learn(day, first_days, policy.normal_days, observed.head_start_k * (self.life == 0), frozen)
+        self._check_normal(found)
+
+    def _begin_lives(self, today: int) -> None:
+        """Begin a normal afresh after a change, and when a bearing has cooled from one that was too high to accept."""
+        observed, policy = self._observed, self._policy
+        cooled = self.refused & (self.week_k < -policy.offset_k / 2)
+        new = observed.changed[:, today] | (observed.disturbed[:, today] & ~self.warm) | cooled
+        if new.any():
+            self._model.begin_lives(new, keeping_old=self.refused)
+            self._windows.begin_lives(new)
+            heat = np.where(self.warm, policy.unexplained_share * self.week_k, np.inf)
+            self.unexplained_k = np.where(new & ~self.refused, heat, self.unexplained_k)
+            self.life[new] = today
+            self.over[new] = self.warm[new] = self.refused[new] = self.week_k[new] = self.displaced_k[new] = 0
+
+    def _learn_from_quarantine(self, today: int) -> None:
+        """Learn the day whose quarantine is over, where it proved sound; and at the end of learning, all that wait."""
+        first, end = today - self._policy.quarantine_days, self._observed.learning_ends
+        for then in range(max(first, 0), today if today == end else first + 1) if today <= end else ():
+            found = self._findings[:, then]
+            hot = (found["figures"][:, HOT_DAYS:] >= found["limits"][:, HOT_DAYS:]).any(axis=1)
+            sound = np.isfinite(found["figures"][:, WEEK]) & ~found["doubted"] & ~hot
+            sound &= (self.last_warm < then) & (self.life <= then)
+            self._model.learn(self._observed.days[:, then], sound, self._policy.normal_days)
+            self._scatter.learn(found["figures"], found["usual_limits"], found["settled"] & sound[:, None])
+
+    def _residuals(self, today: int, learning: Mask) -> tuple[Floats, Floats]:
+        """Return (turbines, bands) K by which the mean and the hottest hour were warmer than expected.
+
+        A bearing that is still learning is held against its old normal, or else the fleet's.
+        """
+        model, day, champion = self._model, self._observed.days[:, today], self._observed.champion
+        normals = model.normals
+        if learning.any():
+            levels = np.where(learning, np.nan, model.level(model.means))
+            assumed = np.fmax(model.level(model.old_means), self._fleet_level(levels))
+            normals = np.where((learning & np.isfinite(assumed))[:, None], assumed[:, None], normals)
+        mean = day["measured_c"] - model.heat(day["inputs"]) - normals
+        hour = day["hour_c"] - model.heat(day["hour_inputs"]) - normals
+        hour[learning & (model.totals[1] < self._policy.learning_days)] = np.nan
+        if champion is None or today < champion.start:
+            return mean, hour
+        if today == champion.start:
+            self._tie(champion)
+        own_normals = normals - (self.champion_samples @ np.append(-model.weights, 1.0))
+        theirs, their_hour = champion.residual_k[:, today] - own_normals, champion.hour_k[:, today] - own_normals
+        apart = over_bands(theirs - mean, day["rows"]) ** 2
+        rate = max(_WEEKLY, 1 / (today - champion.start + 1))
+        self.disagreement += np.where(self.warm, 0.0, np.nan_to_num(rate * (apart - self.disagreement)))
+        # A champion reads more sensors, and one of them may be wrong. So it cannot excuse heat that has been seen.
+        theirs = np.where(self.warm[:, None], np.fmax(theirs, mean), theirs)
+        return np.where(np.isnan(theirs + mean), mean, theirs), np.where(np.isnan(their_hour + hour), hour, their_hour)
+
+    def _tie(self, champion: Champion) -> None:
+        """Set the champion level with the rolling model over the days before it judges, in each turbine and band.
+
+        Neither model reads the bearing's own temperature, so faulty days serve as well as sound ones. A turbine
+        without such days takes the fleet's mean.
+        """
+        first = np.isfinite(champion.residual_k).any(axis=(0, 2)).argmax()
+        days, residual = self._observed.days[:, first : champion.start], champion.residual_k[:, first : champion.start]
+        samples = np.concatenate([terms_of(days["inputs"]), (days["measured_c"] - residual)[..., None]], axis=-1)
+        known = np.isfinite(samples).all(axis=-1, keepdims=True)
+        sums, counts = np.where(known, samples, 0.0).sum(axis=1, dtype=float), known.sum(axis=1)
+        fleet = sums.sum(axis=0) / np.where(counts.any(axis=0), counts.sum(axis=0), np.nan)
+        self.champion_samples = (sums + fleet) / (counts + 1)
+
+    def _set_limits(self, found: Records, doubt_k: Floats) -> None:
+        model, least_k = self._model, self._observed.least_watch_k
+        found["usual_limits"] = self._scatter.limits(float(model.noise_k), model.days, least_k, self._policy)
+        found["doubt_k"] = doubt_k
+        found["limits"] = np.maximum(found["usual_limits"], self._policy.deviations * doubt_k[:, None])
+
+    def _check_sensor(self, today: int, residual: Floats) -> Mask:
+        """Return the turbines whose readings can be those of a bearing. Heat always can, however it came."""
+        policy, found, jump = self._policy, self._findings[:, today], self._observed.days["jump_k"][:, today]
+        watch_k = found["limits"][:, WEEK]
+        back = (np.abs(residual) < watch_k) | (np.abs(residual - self.before_jump_k) < np.abs(self.displaced_k) / 2)
+        jumped = (np.abs(jump) >= policy.jump_k) & (self.life < today) & ~found["learning"]
+        first = jumped & (self.displaced_k == 0)
+        self.before_jump_k[first] = self.week_k[first]
+        self.displaced_k = np.where(first | (jumped & (jump < 0)), jump, self.displaced_k * (jumped | ~back))
+        # A normal that is too high may be a fault that has gone since.
+        under = residual + np.fmax(self._findings["offset_k"][:, today - 1], 0) * self.refused
+        cold_k = np.maximum(policy.cold_k, policy.cold_limits * watch_k) + policy.offset_k * found["learning"]
+        found["cold"] = (under < -cold_k) & (self._model.totals[1] >= policy.learning_days)
+        found["displaced_k"] = self.displaced_k
+        found["too_cool"] = under < -np.maximum(policy.cool_k, policy.act_ratio * watch_k)
+        found["doubted"] = self._observed.doubted[:, today] | found["too_cool"] | (self.displaced_k != 0)
+        return ~found["cold"] & (self.displaced_k >= 0)
+
+    def _fleet_shift(self, residuals: Floats, peers: Mask, watch_k: Floats, doubt_k: Floats) -> Floats:
+        """Return the part of (turbines, bands and their mean) residuals that the others share; NaN without peers."""
+        policy = self._policy
+        shift = median_of_others(np.where(peers[:, None], residuals, np.nan))
+        shift = np.where(np.isnan(shift), shift[:, -1:], shift)
+        most = np.where(self.warm, self.usual_shift_k.clip(0) + policy.catching_up_k, np.inf)
+        most = np.minimum(most, policy.largest_shift_k) + 2 * doubt_k
+        shift = shift.clip((-policy.accusing_share * watch_k)[:, None], most[:, None])
+        self.usual_shift_k += np.nan_to_num(_WEEKLY * (shift[:, -1] - self.usual_shift_k)) * ~self.warm
+        return shift
+
+    def _follow_warmth(self, today: int) -> None:
+        """Mark the bearings whose lasting rise has passed a limit, until it is clear of that limit again."""
+        found = self._findings[:, today]
+        shares, week = found["figures"][:, :HOT_DAYS] / found["limits"][:, :HOT_DAYS], found["figures"][:, WEEK]
+        self.over = (shares >= 1) | (self.over & ~(shares < self._policy.clear_share))
+        self.over[:, CURTAILED] &= np.isnan(week)
+        self.warm = self.over.any(axis=1)
+        self.week_k = np.where(np.isnan(week), self.week_k, week)
+        self.last_warm[self.warm] = today
+        found["warm"] = self.warm
+
+    def _fleet_level(self, levels: Floats) -> Floats:
+        """Return the median of the others' normals. Of two it is the warmer, since the other's probe may be loose."""
+        return middles_of_others(levels)[1] if self._observed.comparable else np.full(len(levels), np.nan)
+
+    def _check_normal(self, found: Records) -> None:
+        """Hold each normal against the other turbines' and against the old one. A return to the fleet's is no rise."""
+        model, policy = self._model, self._policy
+        known = (model.days >= _FEWEST_DAYS_FOR_A_NORMAL) & (model.totals[1] >= policy.learning_days)
+        own, old = np.where(known, model.level(model.means), np.nan), model.level(model.old_means)
+        # Turbines that were all changed and all run warm must not excuse each other.
+        over_fleet = own - self._fleet_level(np.where(old > own - 2 * policy.cold_k, np.fmin(own, old), own))
+        watch_k = found["limits"][:, WEEK]
+        allowed = np.hypot(policy.offset_k, watch_k)
+        since_change = np.clip(self.unexplained_k, watch_k, allowed)
+        rise = np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * over_fleet + allowed - since_change))
+        changed = rise / since_change > np.nan_to_num(over_fleet / allowed, nan=-np.inf)
+        found["over_fleet_k"], found["over_old_k"] = over_fleet, own - old
+        found["offset_k"] = np.where(changed, rise, over_fleet)
+        found["offset_limit_k"] = np.where(changed, since_change, allowed)
+        self.refused |= found["offset_k"] >= found["offset_limit_k"]
+        self.refused &= ~(found["offset_k"] < policy.clear_share * found["offset_limit_k"])
