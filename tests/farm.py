@@ -1,21 +1,32 @@
-"""A simulated farm with a health model from its first year, and nights that score it without any files."""
+"""A simulated farm with champions from its first year, and nights that score it without any files."""
 
+from collections import ChainMap
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from bearingwatch.alerts.replay import replay
 from support import cleaned, day, event_log, make_site, raw_fleet
 
+from bearingwatch.alerts import timeline
 from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.bearing_status import from_timelines, with_open_alerts
-from bearingwatch.alerts.memory import Memory
+from bearingwatch.alerts.champions import Serving, judge_position
+from bearingwatch.alerts.memory import BearingMemory, Memory
+from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.features.day_book import DayBook
 from bearingwatch.models.base import FitConfig
+from bearingwatch.models.health.base import HealthModel
 from bearingwatch.models.health.zscore import ZScore
+from bearingwatch.models.thermal.base import ThermalModel
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression
 from bearingwatch.models.thermal.linear import Linear
+from bearingwatch.models.thermal.smoothed import SmoothedWithNeighbours
+from bearingwatch.monitor.streams import Streams
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
 from bearingwatch.tasks.bearing_data import BearingData, Rows
 from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.outcome import Card, Trained
 from bearingwatch.tasks.screening import screen
 
 RAW = raw_fleet(4, 560)
@@ -23,13 +34,19 @@ FLEET = cleaned(RAW)
 TEMPERATURE = "gearbox_temperature"
 ONSET, END = 400, 480
 SITE = make_site()
+NO_CHAMPIONS = Serving()
 
 
-def train(fleet, until, alerted={}, family=LaggedRegression):  # noqa: B006
-    position = screen(BearingData(SITE, "gearbox", fleet, list(fleet), event_log(), until, alerted=alerted))
-    rows = list(Rows(position, position.units, end=position.holdout_start, most=50_000))
-    task = HealthTask(position, family().fit(rows, FitConfig()), 50_000, Linear().fit(rows, FitConfig()))
-    return ZScore().fit(task.final().train, FitConfig())
+def train(fleet, until, alerted={}, family=LaggedRegression, site=SITE):  # noqa: B006
+    position = screen(BearingData(site, "gearbox", fleet, list(fleet), event_log(), until, alerted=alerted))
+    rows = list(Rows(position, position.units, end=position.holdout_start, most=30_000))
+    families = [family, Linear, *[SmoothedWithNeighbours] * bool(position.neighbours)]
+    thermal, health = ThermalModel(), HealthModel()
+    thermal.parts = {one.slot: one().fit(rows, FitConfig()) for one in families}
+    thermal.notes["fitted_until"] = position.holdout_start.isoformat()
+    health.parts = {"index": ZScore().fit(HealthTask(position, **thermal.parts).final().train, FitConfig())}
+    card = Card(objective="", training_end=until.isoformat(), site_key="", data_fingerprint="", slots={})
+    return Serving(Trained("thermal", thermal, card), Trained("health", health, card))
 
 
 @cache
@@ -67,36 +84,57 @@ def windy(start, hours, unit="WT01"):
     return (steady.idxmax() - pd.Timedelta(hours=hours) - day(0)) / pd.Timedelta(days=1)
 
 
-def timelines(events=(), end=END, detector=None, site=SITE, remembered={}, fleet=FLEET, **tables):  # noqa: B006
-    found = replay(
-        fleet | cleaned(tables), "gearbox", detector or champion(), event_log(*events), day(end), site, None, remembered
-    )
-    return {timeline.unit: timeline for timeline in found}
+@cache
+def untouched_book():
+    """The day book of the sound fleet. Only the days that a test changes are then worked out again."""
+    Streams(DayBook(SITE, Fleet(FLEET), day(560), store := {}), event_log(), ["gearbox"], {}).bring_up_to_date()
+    return store
 
 
-def assessed(unit="WT01", events=(), end=END, **arguments):
-    found = from_timelines(list(timelines(events, end, **arguments).values()), SITE, ())
-    return with_open_alerts(next(one for one in found if one.unit == unit), {}, event_log(*events), day(end), True)
+class Scoring:
+    """One position judged at one moment. `tables` take the place of the fleet's, or join it."""
+
+    def __init__(self, events=(), end=END, serving=None, site=SITE, fleet=FLEET, nights=None, **tables):
+        self.log = events if isinstance(events, EventLog) else event_log(*events)
+        self.now, fleet = day(end), Fleet(fleet | cleaned(tables))
+        if nights is None:
+            whole = fleet.keys() >= FLEET.keys() and all(table["time"].iloc[0] < day(1) for table in fleet.values())
+            nights = Nights(ChainMap({}, untouched_book()) if whole and site is SITE else {})
+        book = DayBook(site, fleet, self.now, nights.book)
+        streams = Streams(book, self.log, ["gearbox"], nights.checkpoints)
+        data = BearingData(site, "gearbox", fleet, book.units, self.log, None)
+        self.position = judge_position(streams, data, serving or champion())
+        lines = timeline.timelines(self.position, streams, "gearbox", nights.memory.of_position("gearbox"))
+        self.lines, self.site = {line.unit: line for line in lines}, site
+        self.move = site_move(self.position, book.units, "gearbox")
+
+    @property
+    def statuses(self):
+        found = from_timelines(list(self.lines.values()), self.move, self.site)
+        return {one.unit: with_open_alerts(one, {}, self.log, self.now, True) for one in found}
+
+
+def timelines(*arguments, **named):
+    return Scoring(*arguments, **named).lines
+
+
+def assessed(unit="WT01", **arguments):
+    return Scoring(**arguments).statuses[unit]
 
 
 class Nights:
-    """Scores one night after another, handing the memory on through JSON as the workspace does."""
+    """Scores one night after another, handing on what the workspace does."""
 
-    def __init__(self):
-        self.memory = Memory()
+    def __init__(self, book=None):
+        self.memory, self.book, self.checkpoints = Memory(), {} if book is None else book, {}
 
-    def score(self, fleet, end, detector=None, events=()):
-        log, remembered = event_log(*events).before(day(end)), self.memory.of_position("gearbox", "")
+    def score(self, fleet, end, serving=None, events=(), site=SITE):
         fleet = {unit: table[table["time"] < day(end)] for unit, table in fleet.items()}
-        self.lines = {
-            t.unit: t for t in replay(fleet, "gearbox", detector or champion(), log, day(end), SITE, None, remembered)
-        }
-        found = from_timelines(list(self.lines.values()), SITE, ())
-        actions, changes = publish(found, self.memory, SITE, day(end), "run")
-        memory = Memory(
-            as_of=day(end),
-            history=self.memory.history + changes.to_dict("records"),
-            bearings=[line.memory for line in self.lines.values()],
-        )
+        known = [entry for entry in events if entry[2] < day(end)]
+        scoring = Scoring(known, end, serving, site, fleet, self)
+        self.lines = scoring.lines
+        actions, changes = publish(list(scoring.statuses.values()), self.memory, site, day(end), "run")
+        bearings = [BearingMemory(unit=u, bearing="gearbox", alerts=line.alerts) for u, line in self.lines.items()]
+        memory = Memory(as_of=day(end), history=self.memory.history + changes.to_dict("records"), bearings=bearings)
         self.memory = Memory.model_validate_json(memory.model_dump_json())
         return actions.set_index("unit")

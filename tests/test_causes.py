@@ -5,19 +5,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from bearingwatch.alerts.replay import replay
-from farm import TEMPERATURE, age, changed, heated
+from farm import TEMPERATURE, Scoring, age, changed, heated, train
 from support import CLOSED_FORM, bearingwatch, cleaned, day, event_log, make_site, result, steady_rows, write_site
 
 from bearingwatch.alerts.advice import advise
-from bearingwatch.alerts.bearing_status import from_timelines
-from bearingwatch.models.base import FitConfig
-from bearingwatch.models.health.zscore import ZScore
-from bearingwatch.models.thermal.smoothed import Smoothed, SmoothedWithNeighbours
+from bearingwatch.models.thermal.smoothed import Smoothed
 from bearingwatch.simulation.fleet import FleetPlan, simulate
-from bearingwatch.tasks.bearing_data import BearingData, Rows
-from bearingwatch.tasks.health import HealthTask
-from bearingwatch.tasks.screening import screen
 
 OIL, ONSET, END = "gear_oil_temperature", 400, 450
 SCADA = {"bearings": {"gearbox": {"neighbours": ["gear_oil"]}}, "temperatures": {"gear_oil": {"kind": "oil"}}}
@@ -31,10 +24,7 @@ FLEET = cleaned(RAW)
 
 @cache
 def champion():
-    position = screen(BearingData(SITE, "gearbox", FLEET, list(FLEET), event_log(), day(365)))
-    rows = list(Rows(position, position.units, end=position.holdout_start, most=30_000))
-    expected, local = (family().fit(rows, FitConfig()) for family in (Smoothed, SmoothedWithNeighbours))
-    return ZScore().fit(HealthTask(position, expected, 30_000, None, None, local).final().train, FitConfig())
+    return train(FLEET, day(365), family=Smoothed, site=SITE)
 
 
 def rubbing(table, kelvin, column=TEMPERATURE):
@@ -43,10 +33,9 @@ def rubbing(table, kelvin, column=TEMPERATURE):
     return table.assign(**{column: table[column] + kelvin * turning * (age(table, ONSET) / 50).clip(0, 1)})
 
 
-def statuses(events=None, **tables):
-    events = events or event_log()
-    lines = replay(FLEET | cleaned(tables), "gearbox", champion(), events, day(END), SITE)
-    return {one.unit: one for one in advise(from_timelines(lines, SITE, ()), SITE, events, day(END))}
+def statuses(events=(), **tables):
+    scoring = Scoring(events, END, champion(), SITE, FLEET, **tables)
+    return {one.unit: one for one in advise(list(scoring.statuses.values()), SITE, scoring.log, day(END))}
 
 
 def test_a_healthy_fleet_has_no_cause_and_no_advice():
@@ -54,9 +43,8 @@ def test_a_healthy_fleet_has_no_cause_and_no_advice():
 
 
 def test_the_oil_shows_a_fault_that_the_drivers_cannot():
-    assert champion().local.limits.watch_k < 1.2 < champion().limits.watch_k
     one = statuses(WT01=rubbing(RAW["WT01"], 1.2))["WT01"]
-    assert (one.status, [alert.guard for alert in one.alerts]) == ("watch", ["local"])
+    assert (one.status, {alert.guard for alert in one.alerts}) == ("watch", {"local"})
 
 
 @pytest.mark.parametrize(

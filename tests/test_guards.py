@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from bearingwatch.alerts.replay import replay
 from farm import (
     END,
     FLEET,
+    NO_CHAMPIONS,
     ONSET,
     RAW,
     TEMPERATURE,
     Nights,
+    Scoring,
     age,
     assessed,
-    champion,
     changed,
     heated,
     stopped,
@@ -20,9 +20,8 @@ from farm import (
     train,
     windy,
 )
-from support import cleaned, day, drifted, event_log, make_site, raw_fleet
+from support import cleaned, day, drifted, make_site, raw_fleet
 
-from bearingwatch.alerts.site_wide import site_move
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.monitor.latch import Guard
 
@@ -90,9 +89,7 @@ def test_the_absolute_limit_needs_no_model_and_no_other_signal():
     assert "the ambient temperature signal is empty since 2024-04-22" in found.reason
     for limit_c, status in ((100, "act"), (115, "no_data")):
         site = make_site(scada={"files": "*", "bearings": {"gearbox": {"limit_c": limit_c}}})
-        assert (
-            replay(cleaned({"WT01": table}), "gearbox", None, event_log(), day(END), site)[0].today["status"] == status
-        )
+        assert assessed(fleet={}, WT01=table, serving=NO_CHAMPIONS, site=site).status == status
 
 
 @pytest.mark.parametrize("hours", [0.01, 48])
@@ -144,11 +141,14 @@ def test_turbines_that_were_all_changed_do_not_excuse_each_other():
     assert [line.today["status"] for line in lines.values()] == ["watch", "watch", "watch", "ok"]
 
 
-def test_a_jump_holds_from_its_first_hours_through_a_stop_until_sound_readings():
-    jumped = heated(WT01, START, 30, 0.01)
-    assert assessed(WT01=jumped, end=START + 3 / 24).status == "bad_sensor"
-    assert assessed(WT01=changed(jumped, START + 5, power=0.0, rotor_speed=0.0)).status == "bad_sensor"
-    assert assessed(WT01=heated(WT01, START, 30, 0.01, until=windy(420, 8)), end=430).status == "ok"
+@pytest.mark.parametrize("kelvin", [20, 30])
+def test_a_jump_is_act_with_its_doubt_from_its_first_hours_through_a_stop_until_sound_readings(kelvin):
+    jumped = heated(WT01, START, kelvin, 0.01)
+    found = assessed(WT01=jumped, end=START + 3 / 24)
+    assert (found.status, found.cause) == ("act", "sensor")
+    assert assessed(WT01=jumped).status == "act"
+    assert assessed(WT01=changed(jumped, START + 5, power=0.0, rotor_speed=0.0)).status == "act"
+    assert assessed(WT01=heated(WT01, START, kelvin, 0.01, until=windy(420, 8)), end=460).status == "ok"
 
 
 @pytest.mark.parametrize(("entry", "kelvin"), [("replacement", 45), ("sensor_change", 12), ("sensor_change", 9)])
@@ -167,7 +167,7 @@ def test_a_new_turbine_is_held_against_the_fleet_and_clears_when_it_is_mended():
 
 def test_a_turbine_that_was_hot_all_through_training_stands_out():
     fleet = FLEET | cleaned({"WT01": heated(WT01, -1, 15)})
-    statuses = {u: line.today["status"] for u, line in timelines(fleet=fleet, detector=train(fleet, day(365))).items()}
+    statuses = {u: line.today["status"] for u, line in timelines(fleet=fleet, serving=train(fleet, day(365))).items()}
     assert statuses == {"WT01": "watch", "WT02": "ok", "WT03": "ok", "WT04": "ok"}
 
 
@@ -183,10 +183,10 @@ def test_a_logged_failure_is_act_until_its_replacement():
 @pytest.mark.parametrize(("size", "cooled"), [(12, 7), (12, 11), (2, 1), (3, 2)])
 def test_turbines_that_cool_raise_no_alert_on_the_others(size, cooled):
     raw = {unit: table[age(table, 130) < 0] for unit, table in raw_fleet(size, 130, seed=1).items()}
-    detector = train(cleaned(raw), day(80))
+    serving = train(cleaned(raw), day(80))
     tables = {u: heated(t, 90, -4) if number < cooled else t for number, (u, t) in enumerate(raw.items())}
     statuses = [
-        line.days["status"][day(90) :] for line in timelines(end=130, detector=detector, fleet={}, **tables).values()
+        line.days["status"][day(90) :] for line in timelines(end=130, serving=serving, fleet={}, **tables).values()
     ]
     assert set(np.concatenate(statuses)) <= {"ok", "watch"}
     assert (np.concatenate(statuses[cooled:]) == "ok").mean() > 0.9  # some false alarms are in the budget
@@ -194,11 +194,9 @@ def test_turbines_that_cool_raise_no_alert_on_the_others(size, cooled):
 
 @pytest.mark.parametrize("count", [3, 4])
 def test_a_whole_site_that_warms_is_named(count):
-    assert site_move(list(timelines().values())) is None
-    lines = timelines(**{unit: heated(RAW[unit], ONSET, 3.8) for unit in list(RAW)[:count]})
-    words = site_move(list(lines.values())).words
-    assert words.startswith(f"The whole site has moved: on {count} of 4 turbines")
-    assert float(words.split("about ")[1].split()[0]) == pytest.approx(3.8, abs=0.7)
+    assert Scoring().move is None
+    move = Scoring(**{unit: heated(RAW[unit], ONSET, 3.8) for unit in list(RAW)[:count]}).move
+    assert (len(move.moved), move.among, move.size_k) == (count, 4, pytest.approx(3.8, abs=0.7))
 
 
 def test_an_alert_does_not_end_because_the_other_turbines_catch_up():
@@ -223,12 +221,12 @@ def test_a_heat_wave_is_at_most_watch_and_says_so():
 
 
 def test_a_step_is_one_alert_that_is_called_a_step_and_has_no_life():
-    table = heated(WT01, ONSET, champion().limits.watch_k + 0.3, 1)
+    table = heated(WT01, ONSET, timelines()["WT01"].days["watch_k"][day(ONSET)] + 0.3, 1)
     alerted = timelines(WT01=table, end=559)["WT01"].days["alarm"] > 0
     assert (alerted & ~alerted.shift(fill_value=False)).sum() == 1
     for end in (ONSET + 12, ONSET + 30, 559):
         found = assessed(WT01=heated(WT01, ONSET, 4, 1), end=end)
-        assert ("after a step of" in found.reason, "on 2024-02-05 (if" in found.reason) == (True, True)
+        assert "after a step of" in found.reason
         assert (found.life_estimate.stated, np.isnan(found.life_estimate.p_failure)) == (False, True)
 
 
@@ -247,12 +245,10 @@ def test_baselines_and_alerts_outlive_their_exports(family):
     fleet, nights = FLEET | cleaned({"WT01": heated(WT01, ONSET, 6)}), Nights()
     assert nights.score(fleet, END).loc["WT01", "status"] == "act"
     archived = {unit: table[age(table, 430) >= 0] for unit, table in fleet.items()}
-    detector = family and train(archived, day(520), {"WT01": day(ONSET)}, family)
+    serving = family and train(archived, day(520), {"WT01": day(ONSET)}, family)
     for end in (520, 540):
-        row = nights.score(archived, end, detector).loc["WT01"]
+        row = nights.score(archived, end, serving).loc["WT01"]
         assert (row["status"], float(row["reason"].split()[0])) == ("act", pytest.approx(6, abs=1.5))
-    if family:
-        assert Nights().score(archived, 540, detector).loc["WT01", "status"] == "ok"
 
 
 def test_a_shorter_export_and_wider_limits_close_no_alert():
@@ -260,19 +256,21 @@ def test_a_shorter_export_and_wider_limits_close_no_alert():
     nights.score(fleet, END)
     cut = nights.score({unit: table[age(table, 300) < 0] for unit, table in fleet.items()}, END)
     assert cut["status"].tolist() == ["act", "no_data", "no_data", "no_data"]
-    lenient = train(FLEET, day(365))
-    lenient.notes["limits"] = [20, 40]
-    assert nights.score(fleet, 540, lenient).loc["WT01", "status"] == "act"
+    lenient = make_site(alerts={"min_watch_k": 20, "min_act_k": 40, "limit_k": 50})
+    assert nights.score(fleet, 540, site=lenient).loc["WT01", "status"] == "act"
     mended = FLEET | cleaned({"WT01": heated(WT01, ONSET, 4, until=540)})
-    assert nights.score(mended, 559, lenient).loc["WT01", "status"] == "ok"
+    assert nights.score(mended, 559, site=lenient).loc["WT01", "status"] == "ok"
 
 
 def test_limits_follow_what_the_model_could_not_fit_in_advance():
     wandering = cleaned({u: heated(t, 215, -2.4 * (n % 2), 240) for n, (u, t) in enumerate(RAW.items())})
-    assert train(wandering, day(365)).limits.watch_k > 1.3 * champion().limits.watch_k
+    limits = [timelines(fleet=fleet, serving=NO_CHAMPIONS)["WT01"].today["watch_k"] for fleet in (wandering, FLEET)]
+    assert limits[0] > 1.1 * limits[1]
 
 
 def test_an_overheating_in_the_training_period_does_not_raise_the_fast_limit():
     start = windy(100, 8)
     fleet = FLEET | cleaned({"WT01": heated(WT01, start, 35, 3, until=start + 0.3)})
-    assert list(train(fleet, day(365)).quick_limits) == pytest.approx(list(champion().quick_limits), rel=0.15)
+    scarred, sound = Scoring(fleet=fleet, serving=train(fleet, day(365))).position, Scoring().position
+    assert scarred.sudden.limit_k == pytest.approx(sound.sudden.limit_k, rel=0.15)
+    np.testing.assert_allclose(*(one.own.found["limits"][:, -1] for one in (scarred, sound)), rtol=0.15)

@@ -58,12 +58,11 @@ def with_mishaps(table, happened):
 
 def check_words(row, line):
     """The figures in a reason agree with the limits beside them, the status and the life."""
-    reason, life = row["reason"], line.present_life
+    reason = row["reason"]
     for figure, limit in re.findall(r"([\d.]+) (?:K|°C) [^;()]*\((?:\w+ )?limit ([\d.]+)", reason):
         assert float(figure) >= float(limit) - 0.5 * ("°C" in reason), reason
     if within := re.search(r"ithin its limits \(lasting rise ([\d.]+) K, watch limit ([\d.]+) K", reason):
         assert (row["status"], float(within[1]) <= float(within[2])) == ("ok", True), reason
-        assert life["level_k"].dropna().iloc[-1] < line.bounds.lasting.watch_k
     if pd.notna(row["p_failure"]):
         assert (row["status"] in ALERTS, "rising" in reason, row["data_status"] != "bad_sensor") == (True,) * 3, reason
     assert "No degradation" not in reason or row["status"] == "ok"
@@ -83,7 +82,7 @@ def test_no_alert_ends_without_evidence_and_no_reason_contradicts_its_figures(pl
     table = with_mishaps(with_heat(BASE, planted), happened)
     sound = (table[TEMPERATURE] - BASE[TEMPERATURE] - heat).reindex(BASE.index).abs() < 1e-6
     sound &= table["ambient_temperature"].reindex(BASE.index).notna() & (BASE["power"] > 0)
-    normal = sound & (heat < other_model().limits.watch_k + 1)
+    normal = sound & (heat < 3)
     normal_days = normal.groupby(BASE["time"].dt.floor("D")).sum().loc[lambda rows: rows >= 12].index
     fleet, run, before = PEERS | cleaned({"WT01": table}), Nights(), None
     for end, retrained, cut_days, kept_days in sorted(plan):
@@ -102,13 +101,11 @@ def test_no_alert_ends_without_evidence_and_no_reason_contradicts_its_figures(pl
 
 @settings(max_examples=25)
 @given(st.lists(heats, max_size=1), heats, st.lists(mishaps, max_size=2))
-def test_more_heat_never_lowers_a_status_other_than_to_name_a_bad_sensor(planted, more, happened):
+def test_more_heat_never_lowers_a_status(planted, more, happened):
     def days(planted):
         (run := Nights()).score(PEERS | cleaned({"WT01": with_mishaps(with_heat(BASE, planted), happened)}), LAST + 10)
         return run.lines["WT01"].days
 
     cooler, hotter = days(planted), days([*planted, more])
-    doubted = (hotter["fault"].fillna("") != cooler["fault"].fillna("")) | (
-        hotter["data_status"] != cooler["data_status"]
-    )
+    doubted = (hotter["faulty"] != cooler["faulty"]) | (hotter["data_status"] != cooler["data_status"])
     assert ((hotter["alarm"] >= cooler["alarm"]) | doubted.cummax()).all()

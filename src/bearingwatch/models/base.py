@@ -67,6 +67,8 @@ class Serializable:
     required_inputs: ClassVar[tuple[str, ...]] = ()
     #: The packages that it needs to predict, beyond those that every registered model lists.
     requirements: ClassVar[tuple[str, ...]] = ()
+    #: For a registered model, raised by any change in what stored ones predict. Older ones need then only predict.
+    revision: ClassVar[int] = 1
 
     def __init__(self, **settings: Any) -> None:
         if unknown := settings.keys() - self.space.keys():

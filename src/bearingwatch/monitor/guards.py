@@ -138,7 +138,7 @@ def evidence(position: Position) -> list[Evidence]:
             figure=offset,
             watch=offset_limit,
             act=offset_limit + 1.2 * policy.limit_k,
-            recovery=_proof(np.where(own.found["doubted"], np.nan, offset / offset_limit), policy),
+            recovery=proof_from(np.where(own.found["doubted"], np.nan, offset / offset_limit), policy),
             accepted=offset + np.maximum(policy.further_rise_k, policy.further_rise_share * offset_limit),
             eases=True,
         ),
@@ -160,7 +160,7 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), level, np.nan)
         capped = ~(own["figures"][..., WEEK] >= act / 2)
     usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
-    recovery = _proof(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
+    recovery = proof_from(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
     recovery[found["cold"] | (found["residual_k"] >= found["limits"][..., HOT_DAYS])] = 0.0
     further_k = np.maximum(policy.further_rise_k, policy.further_rise_share * watch)
     return Evidence(
@@ -177,7 +177,7 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
     )
 
 
-def _proof(share_of_limit: Floats, policy: Policy) -> Floats:
+def proof_from(share_of_limit: Floats, policy: Policy) -> Floats:
     """Return each day's share of the proof that ends an alert, from its figure as a share of the watch limit."""
     clear = [share_of_limit < policy.well_clear_share, share_of_limit < policy.clear_share, np.isnan(share_of_limit)]
     return np.select(clear, [1 / policy.well_clear_days, 1 / policy.clear_days, np.nan], 0.0)

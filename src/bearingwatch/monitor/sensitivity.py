@@ -49,6 +49,7 @@ def _smallest_rise(stream: Stream) -> Floats:
     shares = running_quantile(needed / usual, _ONSETS, CHANCE, _FEWEST_ONSETS)
     shares = np.where(np.isnan(shares), np.nan_to_num(median_of_others(shares), nan=1.0), shares)
     limits, usual = found["limits"][..., WEEK], found["usual_limits"][..., WEEK]
+    usual = np.where(np.isfinite(usual), usual, np.nan)  # the first days have no limits yet
     return np.repeat(shares, _ONSET_EVERY_DAYS, axis=1)[:, :days] * usual + limits - usual
 
 

@@ -16,7 +16,7 @@ from bearingwatch.errors import InputError, WorkspaceBusyError
 from bearingwatch.storage.files import remove, write_text
 from bearingwatch.storage.paths import Workspace
 
-FORMAT = 2
+FORMAT = 3
 
 
 def identity(workspace: Path) -> str:

@@ -48,7 +48,7 @@ def log_model(client: mlflow.MlflowClient, origin: Origin, trained: Trained, exa
     with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         folder = Path(scratch)
         write_model(folder / "model", trained.model, trained.card.model_dump())
-        write_reference(folder, example, predictions)
+        write_reference(folder, trained.model, example, predictions)
         imported = copy_code(trained.model, folder / "code")
         needed = sorted({*_ALWAYS_REQUIRED, *(_REQUIRED_IF_IMPORTED & imported), *_requirements_of(trained.model)})
         logged = client.create_logged_model(

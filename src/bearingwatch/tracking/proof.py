@@ -18,17 +18,19 @@ from bearingwatch.tracking.model_files import DamagedModelError, read_model, wri
 REFERENCE = "reference"
 
 _INPUT, _PREDICTIONS = "input.parquet", "predictions.parquet"
-#: Raise it with any correction that changes what stored models predict. Those saved before need then only predict.
-_REVISION = "revision-1"
 #: Another processor or release of a library may round differently.
 _TOLERANCE = 1e-3
 
 
-def write_reference(folder: Path, example: pd.DataFrame, predictions: pd.DataFrame) -> None:
+def write_reference(folder: Path, model: Serializable, example: pd.DataFrame, predictions: pd.DataFrame) -> None:
     (folder / REFERENCE).mkdir()
     example.to_parquet(folder / REFERENCE / _INPUT)
     predictions.to_parquet(folder / REFERENCE / _PREDICTIONS)
-    (folder / REFERENCE / _REVISION).touch()
+    _revision_mark(folder, model).touch()
+
+
+def _revision_mark(folder: Path, model: Serializable) -> Path:
+    return folder / REFERENCE / f"revision-{model.revision}"
 
 
 def read_proven(folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -42,7 +44,7 @@ def read_proven(folder: Path) -> tuple[Any, dict[str, Any]]:
         changed = [name for name in before if not _agree(before[name], after[name])]
     except (Exception, SystemExit) as error:
         raise DamagedModelError(f"it cannot predict: {describe(error)}") from error
-    if changed and (folder / REFERENCE / _REVISION).exists():
+    if changed and _revision_mark(folder, model).exists():
         raise DamagedModelError(f"it does not repeat the {', '.join(changed)} that it predicted before it was saved")
     return model, card
 
@@ -61,7 +63,7 @@ def prove_saving(model: Any, example: pd.DataFrame) -> None:
             raise
         except Exception as error:
             raise DamagedModelError(describe(error)) from error
-        write_reference(folder, example, predictions)
+        write_reference(folder, model, example, predictions)
         read_proven(folder)
         if _is_from_outside(model):
             _prove_in_a_new_process(folder)

@@ -128,6 +128,7 @@ class HealthModel(Serializable):
     """What `<site>.health.<bearing>` holds. It knows of the replacements that were logged before its training."""
 
     required_inputs = SCADA_INPUTS
+    revision = 2
 
     @property
     def detector(self) -> Detector:
