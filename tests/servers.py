@@ -87,6 +87,23 @@ def postgresql():
             server.wait()
 
 
+@contextmanager
+def mariadb():
+    """Gives the URI of an empty database."""
+    if not (server := shutil.which("mariadbd", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")):
+        pytest.skip("MariaDB is not installed")
+    port, quiet = free_port(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with TemporaryDirectory() as folder:
+        place = ["--no-defaults", f"--datadir={folder}/db", "--innodb-log-file-size=8M"]
+        place += ["--user=root"] * (os.geteuid() == 0)
+        subprocess.run(["mariadb-install-db", *place, "--skip-test-db"], check=True, **quiet)
+        grant = f"create database plant;\ngrant all on plant.* to team@'{HOST}' identified by '{PASSWORD}';\n"
+        Path(folder, "start.sql").write_text(grant)
+        options = [f"--socket={folder}/socket", f"--init-file={folder}/start.sql", "--skip-name-resolve"]
+        with serving(port, Path(server), *place, *options, f"--bind-address={HOST}", f"--port={port}", **quiet):
+            yield f"mariadb+pymysql://team:{PASSWORD}@{HOST}:{port}/plant"
+
+
 def tracking_server(port, backend, artifacts):
     options = ["--backend-store-uri", backend, "--artifacts-destination", artifacts, "--workers", 1]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

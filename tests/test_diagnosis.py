@@ -12,7 +12,7 @@ from support import PUBLIC_DATA, bearingwatch, browse, day, needs_public_data, r
 import bearingwatch as bw
 from bearingwatch.features.waveform import band_rms, time_features
 from bearingwatch.physics.kinematics import Orders
-from bearingwatch.readers.channels import read_recording
+from bearingwatch.readers.recordings import read_recording
 from bearingwatch.readers.sources import Source
 from bearingwatch.simulation.recording import record, shaft_angle
 from bearingwatch.site.vibration import Recorded
@@ -130,8 +130,8 @@ FILES = {
 def test_every_format_gives_the_one_channel_in_g_and_its_rate(tmp_path, name):
     FILES[name](tmp_path / name)
     recording = read_recording(Source(tmp_path / name), Recorded())
-    assert (list(recording.channels), recording.sample_rate_hz) == ([""], pytest.approx(RATE, rel=1e-4))
-    np.testing.assert_allclose(recording.channels[""], SIGNAL, atol=1e-4)
+    assert (list(recording.channels), recording.channels[""].sample_rate_hz) == ([""], pytest.approx(RATE, rel=1e-4))
+    np.testing.assert_allclose(recording.channels[""].samples, SIGNAL, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -177,7 +177,9 @@ def test_a_repeated_defect_is_a_watch_from_the_first_days_and_is_on_the_page(tmp
     wavfile.write(bad := tmp_path / "raw/T2/hss/20230101T0600.wav", RATE, SIGNAL)
     bad.write_bytes(b"RIFF" + bytes(4) + bad.read_bytes()[8:])
     limits = {"signal": "velocity_rms", "watch": 7, "act": 10}
-    site = write_site(tmp_path, {"speed_rpm": RPM, "bearings": {"hss": {"orders": ORDERS._asdict()}}}, limits=limits)
+    site = write_site(
+        tmp_path, {"speed_rpm": RPM, "bearings": {"hss": {"orders": ORDERS._asdict(), "unit": "g"}}}, limits=limits
+    )
     assert "its header was never finished" in bearingwatch("run", site, "--quick").stdout
     actions = result(site, "actions.csv").set_index("unit").astype(object).fillna("")
     assert actions[["status", "cause", "defect"]].to_numpy().tolist() == [
@@ -253,5 +255,5 @@ def test_a_recording_in_another_spelling_is_the_same_recording(tmp_path, how):
         text = pd.DataFrame({"timestamp": (1.7e9 + 0.3 + TIME).astype(int), "acc": truth}).to_csv(index=False)
     (path := tmp_path / "a.csv").write_text(text)
     recording = read_recording(Source(path), Recorded(sample_rate_hz=RATE))
-    assert recording.sample_rate_hz == pytest.approx(RATE, rel=1e-3)
-    np.testing.assert_allclose(recording.channels[""], truth, atol=0.35 if "velocity" in how else 1e-4)
+    assert recording.channels[""].sample_rate_hz == pytest.approx(RATE, rel=1e-3)
+    np.testing.assert_allclose(recording.channels[""].samples, truth, atol=0.35 if "velocity" in how else 1e-4)

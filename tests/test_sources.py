@@ -1,20 +1,25 @@
 """Tables in a database or a bucket, on real servers."""
 
 import importlib
+import ntpath
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 import sqlalchemy as sa
 import yaml
-from servers import HOST, PASSWORD, free_port, postgresql, serving
+from servers import HOST, PASSWORD, free_port, mariadb, postgresql, serving
 from support import CLOSED_FORM, bearingwatch, day, make_site, raw_fleet, result, steady_rows
 
 from bearingwatch.datasets import raw
 from bearingwatch.errors import InputError
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
+from bearingwatch.readers.database import START, statement
+from bearingwatch.readers.sources import Source
 from bearingwatch.storage.file_cache import FileCache
 
 #: From 1 January to 11 March.
@@ -29,9 +34,15 @@ def postgres():
         yield url.replace("+psycopg2", "")
 
 
-@pytest.fixture(params=["postgresql", "sqlite"])
+@pytest.fixture(scope="module")
+def maria():
+    with mariadb() as url:
+        yield url
+
+
+@pytest.fixture(params=["postgres", "maria", "sqlite"])
 def url(request, tmp_path):
-    return request.getfixturevalue("postgres") if request.param == "postgresql" else f"sqlite:///{tmp_path}/plant.db"
+    return f"sqlite:///{tmp_path}/plant.db" if request.param == "sqlite" else request.getfixturevalue(request.param)
 
 
 @pytest.fixture
@@ -82,7 +93,7 @@ def test_every_table_may_come_from_a_query(tmp_path, url, layout):
     assert data.vibration["rms"].tolist() == [0.5, 0.6, 0.7]
 
 
-def test_a_night_fetches_only_new_late_and_corrected_rows(tmp_path, url, fetched):
+def test_a_night_parses_only_new_late_and_corrected_rows(tmp_path, url, fetched):
     late, new = ROWS["time"] == day(10), ROWS["time"] >= day(69)
     store(url, "scada", ROWS[~late & ~new].assign(number=range((~late & ~new).sum())))
     site = make_site(scada={"sql": {"url": url, "query": QUERY}}).located(tmp_path / "site.yml")
@@ -103,6 +114,84 @@ def test_a_night_fetches_only_new_late_and_corrected_rows(tmp_path, url, fetched
     assert parts == ["202302"]
     difference = rows["power"] - ROWS[ROWS["turbine"] == "T1"].set_index("time")["power"]
     assert difference[difference != 0].round(6).tolist() == [0.01]
+
+
+def sql_site(folder, url, query, **settings):
+    return make_site(scada={"sql": {"url": url, "query": query, **settings}}).located(folder / "site.yml")
+
+
+def test_since_fetches_the_recent_days_and_now_and_then_all(tmp_path, url):
+    table = ROWS.assign(number=range(len(ROWS)))
+    store(url, "scada", table[table["time"] < day(69)])
+    query = "select * from scada where time >= :since order by time desc -- not :since, nor 12:00"
+    site, truth = sql_site(tmp_path, url, query), ROWS[ROWS["turbine"] == "T1"].set_index("time")["power"]
+    night(site, tmp_path)
+    store(url, "scada", table[table["time"] >= day(69)], "append")
+    old, recent = 24 * 10, 24 * 66
+    execute(url, f"update scada set power = power + 1 where number in ({old}, {recent})")
+
+    def corrected(site):
+        difference = (night(site, tmp_path)[0]["power"] - truth).round(6)
+        return difference.index[difference != 0].tolist()
+
+    assert corrected(site) == corrected(site) == [day(66)]
+    assert corrected(sql_site(tmp_path, url, query, refetch_days=0)) == [day(10), day(66)]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "select * from scada; -- all of it",
+        "select turbine, scada.* from scada where turbine not like '%:x%' order by power",
+        "with t as (select * from scada) select * from t /* :since */",
+    ],
+)
+def test_a_query_is_run_as_it_is_written(tmp_path, url, query):
+    store(url, "scada", ROWS[:100])
+    assert night(sql_site(tmp_path, url, query), tmp_path)[0]["power"].tolist() == ROWS["power"][:100].tolist()
+
+
+def test_a_date_may_be_one_column_and_the_time_of_day_another(tmp_path, postgres):
+    store(postgres, "scada", ROWS[:100].assign(time=ROWS["time"].dt.tz_localize(None)).rename(columns={"time": "t"}))
+    query = "select *, t::date as day, t::time as clock from scada where t::date >= :since::date"
+    scada = {"sql": {"url": postgres, "query": query}, "columns": {"time": ["day", "clock"]}}
+    for _ in range(2):
+        rows, _ = night(make_site(scada=scada).located(tmp_path / "site.yml"), tmp_path)
+        assert rows.index.tolist() == ROWS["time"][:100].tolist()
+
+
+@pytest.mark.parametrize(("dialect", "mark"), [("mssql", ":since"), ("oracle", ":since"), ("mysql", "%s")])
+def test_other_dialects_get_the_query_with_only_since_bound(dialect, mark):
+    query = "WITH r AS (SELECT * FROM h WHERE t >= :since AND n = 'a:b') SELECT * FROM r ORDER BY t"
+    compiled = statement(query, START).compile(
+        dialect=importlib.import_module(f"sqlalchemy.dialects.{dialect}").dialect()
+    )
+    assert (str(compiled), compiled.params) == (query.replace(":since", mark), {"since": START})
+
+
+def test_a_locked_table_is_like_a_missing_file(tmp_path, url):
+    store(url, "scada", ROWS[:100])
+    before, _ = night(sql_site(tmp_path, url, QUERY), tmp_path)
+    lock = {"p": "lock table scada", "m": "lock tables scada write", "s": "begin exclusive"}[url[0]]
+    with sa.create_engine(url, poolclass=sa.NullPool).connect() as other:
+        other.execute(sa.text(lock))
+        after, findings = night(sql_site(tmp_path, url, QUERY, timeout_s=1), tmp_path)
+    pd.testing.assert_frame_equal(after, before)
+    assert [(found.unit, found.check) for found in findings] == [("T1", "unreadable_file")]
+
+
+@pytest.mark.parametrize("name", ["T1.csv", "T1.parquet"])
+def test_a_web_server_need_not_give_parts_of_a_file(tmp_path, name):
+    ROWS.to_csv(tmp_path / "T1.csv", index=False)
+    ROWS.to_parquet(tmp_path / "T1.parquet")
+    with serving(port := free_port(), "http.server", port, "-b", HOST, "-d", tmp_path, stderr=subprocess.DEVNULL):
+        site = make_site(scada={"files": f"http://{HOST}:{port}/{name}"}).located(tmp_path / "site.yml")
+        assert night(site, tmp_path)[0]["power"].tolist() == ROWS["power"][: 70 * 24].tolist()
+
+
+def test_a_file_on_another_drive_goes_by_its_whole_path(monkeypatch):
+    monkeypatch.setattr("bearingwatch.readers.sources.os", SimpleNamespace(path=ntpath))
+    assert Source(Path("E:/exports/a.csv")).label(Path("C:/site")) == str(Path("E:/exports/a.csv"))
 
 
 def test_a_database_that_is_down_is_like_a_missing_file_and_no_secret_is_kept(tmp_path, monkeypatch):
@@ -167,7 +256,7 @@ def test_a_bucket_is_read_with_kedros_credentials_and_only_what_has_changed(tmp_
 
 def test_a_corrected_time_is_noticed_and_one_wild_time_is_only_counted(tmp_path, url):
     table = ROWS.drop([5, 6]).assign(number=lambda rows: rows.index)
-    wild = table[:1].assign(time=pd.Timestamp("2099-01-01", tz="UTC"))
+    wild = table[:1].assign(time=pd.Timestamp("2037-12-31", tz="UTC"))
     store(url, "scada", pd.concat([table, wild]))
     site = make_site(scada={"sql": {"url": url, "query": QUERY}}).located(tmp_path / "site.yml")
     assert [(found.check, found.rows) for found in night(site, tmp_path)[1]] == [("unreadable_time", 1)]

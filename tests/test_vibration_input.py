@@ -14,8 +14,8 @@ from bearingwatch.features.runs import Trajectory, in_bins
 from bearingwatch.features.waveform import spectral_features, time_features
 from bearingwatch.physics.kinematics import defect_frequencies
 from bearingwatch.readers import snapshots
-from bearingwatch.readers.channels import read_recording
 from bearingwatch.readers.events import read_events
+from bearingwatch.readers.recordings import read_recording
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.vibration import Bins, Recorded, Vibration
@@ -82,8 +82,8 @@ def test_a_snapshot_may_have_titles_units_and_other_columns(tmp_path, top, end):
     rows = [f"{row / 1000};{value};{-value}{end}".replace(".", ",") for row, value in enumerate(NOISE[:99].round(4))]
     (path := tmp_path / "20240101.csv").write_text("\n".join([top, *rows]))
     recording = read_recording(Source(path), Recorded())
-    assert (list(recording.channels), recording.sample_rate_hz) == (["x", "y"], pytest.approx(1000))
-    assert recording.channels["y"] == pytest.approx(-NOISE[:99].round(4))
+    assert (list(recording.channels), recording.channels["x"].sample_rate_hz) == (["x", "y"], pytest.approx(1000))
+    assert recording.channels["y"].samples == pytest.approx(-NOISE[:99].round(4))
 
 
 def test_a_manifest_places_snapshots_and_each_is_read_once(tmp_path, monkeypatch):

@@ -7,27 +7,64 @@ import pandas as pd
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.features.runs import EARLY_ROWS, Trajectory
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import SNAPSHOT_COLUMNS, TIME_DTYPE
+from bearingwatch.site.tables import SNAPSHOT_COLUMNS, TIME_DTYPE, vibration_kind
+from bearingwatch.site.vibration import Snapshots
 from bearingwatch.tasks.base import digest
 
+_KEYS = ["unit", "bearing"]
 
-def vibration_mapping(site: Site) -> str:
-    meaning = {"columns": True, "bearings": True, "snapshots": {"unit", "full_scale", "velocity_band_hz"}}
-    return digest(site.vibration and site.vibration.model_dump(mode="json", include=meaning))  # type: ignore[arg-type]
+
+def vibration_mapping(site: Site, of_release_2: bool = False) -> str:
+    """Return a digest of the settings that give the measurements their meaning, now or as release 0.2 made it."""
+    if site.vibration is None:
+        return digest(None)
+    meaning = site.vibration.model_dump(mode="json", include={"columns", "bearings"}) | {"snapshots": None}
+    if spec := site.vibration.snapshots:
+        scale = {"unit": spec.unit, "full_scale": spec.full_scale or 1.0, "velocity_band_hz": spec.velocity_band_hz}
+        meaning["snapshots"] = scale
+        if not of_release_2:
+            mounts = {name: spec.of(name) for name in ("", *spec.bearings)}
+            meaning["scales"] = {name: own for name, mount in mounts.items() if (own := _own_scale(mount, spec))}
+    return digest(meaning)
+
+
+def _own_scale(mount: Snapshots, spec: Snapshots) -> dict[str, object]:
+    """Return the settings by which one bearing's or channel's measurements differ from the site's."""
+    keys = ("unit", "full_scale")
+    own = {key: getattr(mount, key) for key in keys if getattr(mount, key) != getattr(spec, key)}
+    own |= {f"{name}.{key}": getattr(one, key) for name, one in mount.channels.items() for key in keys}
+    return {key: value for key, value in (own | {"envelope_band_hz": mount.envelope_band_hz}).items() if value}
 
 
 def restore_early_rows(site: Site, table: pd.DataFrame, memory: Memory) -> pd.DataFrame:
     """Put back the measurements that make each bearing's early level, where their files have been archived."""
     clock, early = "time" if "time" in table else "age_h", pd.DataFrame(memory.early_vibration)
-    if table.empty or clock not in early or memory.vibration_mapping != vibration_mapping(site):
+    mappings = vibration_mapping(site), vibration_mapping(site, of_release_2=True)
+    if table.empty or clock not in early or memory.vibration_mapping not in mappings or site.vibration is None:
         return table
     early = early.reindex(columns=table.columns)
     if clock == "time":
         early["time"] = pd.to_datetime(early["time"], format="ISO8601").astype(TIME_DTYPE)
-    keys = ["unit", "bearing"]
-    first = early.join(table.groupby(keys)[clock].min().rename("first"), on=keys)["first"]
+    first = early.join(table.groupby(_KEYS)[clock].min().rename("first"), on=_KEYS)["first"]
     archived = early[early[clock] < first].astype(table.dtypes)
-    return pd.concat([archived, table]).sort_values([*keys, clock], ignore_index=True) if len(archived) else table
+    if memory.vibration_mapping != mappings[0]:
+        archived = _without_misread(archived, table, memory, site.vibration.watch_ratio)
+    return pd.concat([archived, table]).sort_values([*_KEYS, clock], ignore_index=True) if len(archived) else table
+
+
+def _without_misread(archived: pd.DataFrame, table: pd.DataFrame, memory: Memory, watch_ratio: float) -> pd.DataFrame:
+    """Empty the values of release 0.2 that it measured differently, so that the correction is not taken for a change.
+
+    Those are the envelope's lines, and any signal that now stands far from its early level though it raised no alert.
+    """
+    signals = list(filter(vibration_kind, table))
+    then, now = (rows.groupby(_KEYS).head(EARLY_ROWS).groupby(_KEYS)[signals].median() for rows in (archived, table))
+    ratios = now.reindex(then.index) / then
+    on_alert = {key for key, alerts in memory.open_alerts.items() if alerts}
+    misread = (ratios < 1 / watch_ratio) | (ratios > watch_ratio).mul(~ratios.index.isin(on_alert), axis=0)
+    misread[[name for name in signals if vibration_kind(name) == "envelope"]] = True
+    by_row = archived[_KEYS].join(misread, on=_KEYS)[signals].astype(bool)
+    return archived.assign(**{name: archived[name].mask(by_row[name]) for name in signals})
 
 
 def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> list[dict[str, object]]:
@@ -35,7 +72,9 @@ def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> lis
     rows: list[dict[str, object]] = []
     for run, kept in zip(whole, judged, strict=True):
         groups = kept.table.reindex(columns=["bin", "sensor"], fill_value=0)
-        early = run.table.loc[groups.groupby(["bin", "sensor"]).head(EARLY_ROWS).index]
+        known = kept.table[list(filter(vibration_kind, kept.table))].notna().assign(row=True)
+        among_first = known & (known.groupby([groups["bin"], groups["sensor"]]).cumsum() <= EARLY_ROWS)
+        early = run.table.loc[kept.table.index[among_first.any(axis=1)]]
         early = early.drop(columns=["sensor", *SNAPSHOT_COLUMNS], errors="ignore")
         if run.dated:
             early = early.drop(columns="age_h").assign(time=early["time"].map(pd.Timestamp.isoformat))

@@ -26,8 +26,10 @@ def _limited(run: Trajectory, spec: Vibration) -> Iterator[tuple[str, Limit]]:
 
 
 def with_measured_values(run: Trajectory, spec: Vibration) -> Trajectory:
-    """With a copy of each limited column, which scaling to like duty leaves alone."""
-    return replace(run, table=run.table.assign(**{_MEASURED.format(n): run.table[n] for n, _ in _limited(run, spec)}))
+    """Add a copy of each limited column, which scaling to like duty leaves alone. Raw numbers are left out of it."""
+    is_raw = run.table.reindex(columns=["calibrated"])["calibrated"].bfill() == 0  # archived rows do not say
+    copies = {_MEASURED.format(name): run.table[name].mask(is_raw) for name, _ in _limited(run, spec)}
+    return replace(run, table=run.table.assign(**copies))
 
 
 def _held(run: Trajectory, name: str) -> pd.Series:

@@ -77,7 +77,7 @@ def _print(data: "Ingested", table: str) -> None:
         click.echo(
             to_csv(
                 {
-                    "vibration": data.vibration.drop(columns="spectrum", errors="ignore"),
+                    "vibration": data.vibration.drop(columns=["spectrum", "calibrated"], errors="ignore"),
                     "events": data.events.table,
                     "grease": data.grease,
                     "indicators": data.indicators[list(indicators.COLUMNS)],
@@ -140,7 +140,9 @@ def _describe_vibration(data: "Ingested") -> None:
         spans["channels taken"] = bearings["channels"].last()
         spans["diagnosed"] = bearings["defect"].count() if "defect" in data.vibration else 0
     echo_table(("unit", "bearing", *spans), spans.reset_index().itertuples(index=False))
-    _echo_ranges([data.vibration.iloc[:, 3:].select_dtypes("number").agg(_RANGE)])
+    _echo_ranges(
+        [data.vibration.iloc[:, 3:].drop(columns="calibrated", errors="ignore").select_dtypes("number").agg(_RANGE)]
+    )
 
 
 def _echo_ranges(ranges: list[Any]) -> None:

@@ -1,5 +1,6 @@
 """`diagnose`: name the defect that one recording shows. It needs no site and no training."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +35,7 @@ def diagnose(file: Path, plot: Path | None, **options: Any) -> None:
     """Name the defect that a vibration recording shows, with its evidence."""
     from bearingwatch.diagnosis.rotation import STATED_TOLERANCE, Rotation
     from bearingwatch.features.snapshot import diagnose_channels
-    from bearingwatch.readers.channels import read_recording
+    from bearingwatch.readers.recordings import read_recording
     from bearingwatch.readers.sources import Source
 
     spec = _settings(options)
@@ -44,7 +45,7 @@ def diagnose(file: Path, plot: Path | None, **options: Any) -> None:
         raise InputError(file, f"cannot be diagnosed: {error}.", "Check the file, or choose a --channel.") from error
     for name, kind in recording.left_out.items():
         click.echo(f"Left out: {name} is {kind}.", err=True)
-    if not recording.sample_rate_hz:
+    if math.isnan(recording.duration_s):
         raise InputError(file, "does not say at what rate it was sampled.", "Give --sample-rate-hz.")
     if not (rotation := recording.rotation):
         if not spec.speed_rpm:
@@ -53,7 +54,8 @@ def diagnose(file: Path, plot: Path | None, **options: Any) -> None:
         tolerance = STATED_TOLERANCE if spec.speed_tolerance is None else spec.speed_tolerance
         rotation = Rotation.steady(spec.speed_rpm, recording.duration_s, tolerance)
     (channel, best), *others = diagnose_channels(recording, rotation, spec).items()
-    taken = f"{recording.duration_s:.3g} s at {recording.sample_rate_hz:.6g} Hz and {rotation.speed_rpm:.5g} rpm"
+    shown = next(one for one in recording.channels.values() if one.name == channel)
+    taken = f"{shown.duration_s:.3g} s at {shown.sample_rate_hz:.6g} Hz and {rotation.speed_rpm:.5g} rpm"
     click.echo(f"{best}\nChannel {channel}; {taken}.")
     _echo_lines(best)
     for name, other in others:
@@ -77,6 +79,7 @@ def _settings(options: dict[str, Any]) -> "Recorded":
     geometry = {name: given.pop(name) for name in _GEOMETRY if name in given}
     orders = dict(zip(Orders._fields, given.pop("orders", ()), strict=False))
     given |= {"geometry": geometry or None, "orders": orders or None, "channels": list(given["channels"])}
+    given["full_scale"] = 1.0  # a diagnosis does not depend on the scale, so volts will do
     try:
         return Recorded.model_validate(given)
     except ValidationError as error:

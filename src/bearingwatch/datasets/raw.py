@@ -11,24 +11,23 @@ from bearingwatch.datasets.base import AtPath, Linked
 from bearingwatch.datasets.reading import or_last_readable, read_files
 from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import Finding, from_json, to_json
-from bearingwatch.readers.database import Keys
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
 from bearingwatch.readers.indicators import read_indicators
 from bearingwatch.readers.locating import find_sources
-from bearingwatch.readers.scada import Coverage, Export, read_export, wanted_signals
+from bearingwatch.readers.scada import Coverage, Export, read_export
 from bearingwatch.readers.sheets import fold
 from bearingwatch.readers.snapshots import RotorSpeeds, read_snapshots
 from bearingwatch.readers.sources import Source
 from bearingwatch.readers.tags import ALL_TURBINES
-from bearingwatch.readers.vibration import read_features, wanted_features
+from bearingwatch.readers.vibration import read_features
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.logbook import Logbook
 from bearingwatch.site.names import bare
 from bearingwatch.site.schema import Scada, Site
 from bearingwatch.site.sections import Signal, time_columns
 from bearingwatch.site.tables import microseconds
-from bearingwatch.site.vibration import Vibration
+from bearingwatch.site.vibration import Snapshots, Vibration
 from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import replacing
 
@@ -76,18 +75,16 @@ def _read_export(scada: Scada, source: Source) -> Iterator[tuple[dict[str, pd.Da
     return ((export.turbines, notes_on(export)) for export in read_export(source, scada))
 
 
+def _by_time(column: str, parsed: FileCache) -> tuple[str, FileCache]:
+    """A query's rows are kept beside the cache of parsed tables."""
+    return fold(column), FileCache(parsed.folder.with_name(f"{parsed.folder.name}_query"))
+
+
 def read_exports(site: Site, cache: FileCache) -> Exports:
     if (scada := site.scada) is None:
         return Exports({}, cache.tables, [])
-    names = [
-        scada.columns.turbine or "turbine",
-        "unit",
-        *([scada.long.tag, scada.long.quality or ""] if scada.long else []),
-    ]
-    keys = Keys(fold(time_columns(scada.columns.time)[0]), list(map(fold, names)), wanted_signals(scada).takes)
-    files = read_files(
-        site, scada, find_sources(site, scada, keys), partial(_read_export, scada), cache, "Reading exports"
-    )
+    sources = find_sources(site, scada, _by_time(time_columns(scada.columns.time)[0], cache))
+    files = read_files(site, scada, sources, partial(_read_export, scada), cache, "Reading exports")
     coverage, alive = Coverage(), Coverage()
     for notes in files.notes.values():
         absent = {signal: InputError(*parts) for signal, parts in notes["absent"].items()}
@@ -152,19 +149,19 @@ class VibrationFiles(Linked):
         site, cache = self.catalog.load("site"), FileCache(self._path)
         if (spec := site.vibration) is None:
             return [], []
-        time, *names = (
-            fold(spec.columns.get(key, Signal()).column or key) for key in ("time", "unit", "bearing", "turbine")
-        )
-        sources = find_sources(site, spec, Keys(time, names, wanted_features(spec).takes))
+        sources = find_sources(site, spec, _by_time(spec.columns.get("time", Signal()).column or "time", cache))
         files = read_files(site, spec, sources, partial(_read_features, spec), cache, "Reading vibration")
         parts = [(cache.table(key, ""), from_json(notes["findings"])) for key, notes in files.notes.items()]
         if spec.snapshots:
-            table, processed, skipped = read_snapshots(site, spec, spec.snapshots, self._processed(), rotor_speeds)
-            parts.append((table, skipped))
-            if len(processed):
-                with replacing(self._snapshots) as draft:
-                    processed.to_parquet(draft)
+            read = partial(self._read_snapshots, site, spec, spec.snapshots, rotor_speeds)
+            parts.append(or_last_readable(FileCache(self._snapshots.with_suffix("")), "snapshots", [spec], read))
         return [table for table, _ in parts], [*files.unreadable, *(one for _, found in parts for one in found)]
+
+    def _read_snapshots(self, site: Site, spec: Vibration, snapshots: Snapshots, rotor_speeds: RotorSpeeds) -> Read:
+        table, processed, skipped = read_snapshots(site, spec, snapshots, self._processed(), rotor_speeds)
+        with replacing(self._snapshots) as draft:
+            processed.to_parquet(draft)
+        return table, skipped
 
     def _processed(self) -> pd.DataFrame:
         """They can be made again, so a file that is missing or damaged is an empty one."""

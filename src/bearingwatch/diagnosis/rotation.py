@@ -72,6 +72,14 @@ class Rotation:
     def varies(self) -> bool:
         return len(self.angle) > 2
 
+    def during(self, duration_s: float) -> Self:
+        """Return the same rotation over another time from its start. Past its end, the mean speed goes on."""
+        if np.isclose(duration_s, self.times_s[-1]):
+            return self
+        times = np.linspace(0, duration_s, len(self.times_s))
+        beyond = np.maximum(times - self.times_s[-1], 0) * self.speed_rpm / 60
+        return type(self)(times, np.interp(times, self.times_s, self.angle) + beyond, self.tolerance)
+
     def by_angle(self, values: Floats) -> Floats:
         """Resample (n,) values at even steps of time to n at even steps of angle."""
         if not self.varies:

@@ -100,7 +100,15 @@ class Diagnosis:
         """Return a Matplotlib figure of the envelope spectrum, with the defects' frequencies and the lines found."""
         from bearingwatch.diagnosis.plot import draw  # Matplotlib is slow to import
 
-        return draw(self)
+        return draw(
+            self.spectrum,
+            title=str(self),
+            speed_rpm=self.speed_rpm,
+            top_order=self.top_order,
+            marks=self.marks,
+            harmonics=self.harmonics.values(),
+            sidebands=self.sidebands.values(),
+        )
 
 
 def examine(signal: Floats, sample_rate_hz: float, rotation: Rotation, orders: Orders | None) -> Diagnosis:

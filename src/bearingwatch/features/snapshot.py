@@ -8,7 +8,7 @@ import numpy as np
 from bearingwatch.diagnosis.rotation import Rotation
 from bearingwatch.diagnosis.verdict import Diagnosis, examine
 from bearingwatch.features.waveform import band_rms, spectral_features, time_features
-from bearingwatch.readers.channels import Recording
+from bearingwatch.readers.recordings import Acceleration, Recording
 from bearingwatch.site.tables import DEFECT_LINES, NO_DEFECT
 from bearingwatch.site.vibration import Recorded, Snapshots
 
@@ -16,26 +16,37 @@ _PLOTTED_POINTS = 700
 
 
 def diagnose_channels(recording: Recording, rotation: Rotation, spec: Recorded) -> dict[str, Diagnosis]:
-    """By the file's name for each channel, with the one that shows the most first."""
-    rate = recording.sample_rate_hz or np.nan
-    found = (examine(signal, rate, rotation, spec.known_orders) for signal in recording.channels.values())
-    named = zip(recording.taken, found, strict=True)
-    return dict(sorted(named, key=lambda pair: (pair[1].defect is None, -pair[1].score)))
+    """Diagnose each channel that has a rate. They come by name, with the one that shows the most first."""
+    found = {
+        one.name: examine(one.samples, one.sample_rate_hz, rotation.during(one.duration_s), spec.known_orders)
+        for one in recording.channels.values()
+        if one.sample_rate_hz
+    }
+    return dict(sorted(found.items(), key=lambda pair: (pair[1].defect is None, -pair[1].score)))
+
+
+def _features(channel: Acceleration, rotation: Rotation | None, spec: Snapshots) -> dict[str, float]:
+    signal, rate, orders = channel.samples, channel.sample_rate_hz, spec.known_orders
+    if not rate:
+        return time_features(signal) | spectral_features(signal, 1.0, {})
+    defects_hz = {}
+    if rotation and orders:
+        rotation = rotation.during(channel.duration_s)
+        defects_hz = {DEFECT_LINES[name]: order * rotation.speed_rpm / 60 for name, order in orders.impacts.items()}
+    features = time_features(signal) | spectral_features(signal, rate, defects_hz, rotation, spec.envelope_band_hz)
+    features["velocity_rms"] = band_rms(signal, rate, spec.velocity_band_hz, velocity=True)
+    if spec.acceleration_band_hz:
+        features["band_rms"] = band_rms(signal, rate, spec.acceleration_band_hz)
+    return features
 
 
 def measure(recording: Recording, rotation: Rotation | None, spec: Snapshots) -> dict[str, Any]:
-    """Without a `rotation` there is no diagnosis, and without a sample rate no velocity."""
-    rate, orders = recording.sample_rate_hz, spec.known_orders
-    row: dict[str, Any] = {}
-    impacts = orders.impacts if orders else {}
-    defects = {DEFECT_LINES[name]: one * rotation.speed_rpm / 60 for name, one in impacts.items()} if rotation else {}
-    for channel, signal in recording.channels.items():
-        features = time_features(signal) | spectral_features(signal, rate or 1.0, defects, rotation)
-        if rate:
-            features["velocity_rms"] = band_rms(signal, rate, spec.velocity_band_hz, velocity=True)
-        if rate and spec.acceleration_band_hz:
-            features["band_rms"] = band_rms(signal, rate, spec.acceleration_band_hz)
-        row |= {f"{name}_{channel}" if channel else name: value for name, value in features.items()}
+    """Return a recording's row. Without a `rotation` there is no diagnosis, and without a sample rate no velocity."""
+    row: dict[str, Any] = {
+        f"{name}_{key}" if key else name: value
+        for key, one in recording.channels.items()
+        for name, value in _features(one, rotation, spec).items()
+    }
     if rotation is None:
         return row
     channel, best = next(iter(diagnose_channels(recording, rotation, spec).items()))

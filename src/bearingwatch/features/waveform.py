@@ -11,6 +11,8 @@ from bearingwatch.physics.heat import Floats
 
 #: Each band is an octave, and the last ends at half the sample rate.
 _BAND_EDGES = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
+#: Impacts ring at resonances above this, and the shafts' own tones lie under it.
+_RINGING_HZ = 500.0
 #: Under this many times the median around it, a line is noise, whose ups and downs would raise false alerts.
 _NOISE, _AROUND = 3.0, 64
 #: A band's RMS is erratic unless the recording holds this many periods of its lower edge.
@@ -27,7 +29,11 @@ def time_features(signal: Floats) -> dict[str, float]:
 
 
 def spectral_features(
-    signal: Floats, sample_rate_hz: float, defects_hz: Mapping[str, float], rotation: Rotation | None = None
+    signal: Floats,
+    sample_rate_hz: float,
+    defects_hz: Mapping[str, float],
+    rotation: Rotation | None = None,
+    envelope_band_hz: tuple[float, float] | None = None,
 ) -> dict[str, float]:
     """The RMS in each band, whose squares sum to the variance, and the envelope's amplitude at each defect.
 
@@ -39,8 +45,8 @@ def spectral_features(
     energies = np.add.reduceat(power, frequency.searchsorted(_BAND_EDGES[:-1]))
     features = {f"band_{number}": float(np.sqrt(energy)) for number, energy in enumerate(energies, 1)}
     if defects_hz:
-        # Impacts ring at resonances far above the shaft's own tones, so the lowest band is left out.
-        envelope = np.abs(scipy.fft.ifft(2 * size * spectrum * (frequency >= _BAND_EDGES[1]), size))
+        low, high = np.divide(envelope_band_hz or (min(_RINGING_HZ, sample_rate_hz / 8), np.inf), sample_rate_hz)
+        envelope = np.abs(scipy.fft.ifft(2 * size * spectrum * ((frequency >= low) & (frequency <= high)), size))
         envelope, window = rotation.by_angle(envelope) if rotation else envelope, np.hanning(size)
         amplitude = 2 * np.abs(scipy.fft.rfft((envelope - envelope.mean()) * window)) / window.sum()
         reach = SLIP + (rotation.tolerance if rotation else 0)

@@ -2,26 +2,36 @@
 
 import fnmatch
 import glob
+import os
 import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.database import Keys, find_queries
+from bearingwatch.readers.database import Query
+from bearingwatch.readers.mirror import fetch_parts, fetch_whole
 from bearingwatch.readers.remote import at_address, is_address, match_address
-from bearingwatch.readers.sources import SPLIT, Source
+from bearingwatch.readers.sources import SPLIT, Source, Unreachable
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Table
+from bearingwatch.storage.file_cache import FileCache
 
 MOST_MEMBERS = 20_000
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx")
 
 
-def find_sources(site: Site, table: Table, keys: Keys | None = None) -> list[Source]:
-    """Each once. A path that names none is refused when it is read. With `keys`, a query is split by time."""
+def find_sources(site: Site, table: Table, by_time: tuple[str, FileCache] | None = None) -> list[Source]:
+    """Return each source once. A path that names none, or a query that fails, is refused when it is read.
+
+    `by_time` is the name of a long table's time column, and a cache in which to keep a query's rows by day.
+    """
     if table.sql:
-        return find_queries(site, table, table.sql, keys)
+        try:
+            query = Query.of(site, table, table.sql)
+            return fetch_parts(query, table.sql, *by_time) if by_time else [fetch_whole(query)]
+        except InputError as error:
+            return [Unreachable(Path("sql"), error=error, pattern="sql")]
     found = []
     for pattern in table.files:
         if is_address(pattern):
@@ -45,8 +55,8 @@ def match(folder: Path, pattern: str) -> list[Source]:
     outer, inner = _split(pattern)
     literal = folder / Path(outer).expanduser()
     names = glob.glob(str(Path(outer).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
-    paths = [literal] if literal.is_file() else sorted(folder / name for name in names)
-    files = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+    paths = [literal] if Source(literal).state and not literal.is_dir() else sorted(folder / name for name in names)
+    files = [path for path in paths if not os.path.isdir(path) and not path.name.startswith("~$")]  # noqa: PTH112
     return [source for path in files for source in expand(Source(path), inner)]
 
 

@@ -1,15 +1,17 @@
 """Files at an fsspec address, such as `s3://bucket/exports/*.parquet`."""
 
+import io
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO, Any, Self
 
 from bearingwatch.errors import InputError
-from bearingwatch.readers.sources import Source, Unreachable
+from bearingwatch.readers.sources import MOST_BYTES, SPLIT, Source, Unavailable, Unreachable
 from bearingwatch.redaction import describe, keep_secret, redact
 
 _EXTRAS = {"s3": "'bearingwatch[s3]'", "s3a": "'bearingwatch[s3]'"}
@@ -56,8 +58,29 @@ class Remote(Source):
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        with _asking(self), self.store.open(self.key, "rb") as file:
+        with _asking(self), ExitStack() as stack:
+            file = stack.enter_context(self.store.open(self.key, "rb"))
+            if "http" in self.store.protocol and not _can_seek(file):
+                file = stack.enter_context(TemporaryFile())
+                self._download(file)
             yield file
+
+    def _download(self, copy: IO[bytes]) -> None:
+        with self.store.open(self.key, "rb", block_size=0) as stream:
+            while block := stream.read(2**20):
+                copy.write(block)
+                if copy.tell() > MOST_BYTES:
+                    raise InputError(self, f"is over the limit of {MOST_BYTES >> 30} GB.", SPLIT)
+        copy.seek(0)
+
+
+def _can_seek(file: IO[bytes]) -> bool:
+    """A web server need not give a file's size, nor a part of it."""
+    try:
+        file.seek(-1, io.SEEK_END)
+        return len(file.read(1)) == 1 and file.seek(0) == 0
+    except ValueError:
+        return False
 
 
 @contextmanager
@@ -67,7 +90,8 @@ def _asking(source: object) -> Iterator[None]:
     except (InputError, ValueError):  # about the content
         raise
     except Exception as error:  # each store's library has errors of its own
-        raise InputError(source, f"cannot be fetched ({describe(error)}).", _REMEDY) from None
+        kind = InputError if isinstance(error, FileNotFoundError) and not error.__cause__ else Unavailable
+        raise kind(source, f"cannot be fetched ({describe(error)}).", _REMEDY) from None
 
 
 def _states(listing: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[object, ...]]:

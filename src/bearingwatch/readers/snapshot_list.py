@@ -6,11 +6,11 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from bearingwatch.errors import InputError
-from bearingwatch.quality.findings import Finding
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
 from bearingwatch.readers.cells import read_signals
-from bearingwatch.readers.channels import PULSE_FILE
 from bearingwatch.readers.locating import locate
-from bearingwatch.readers.sources import Source
+from bearingwatch.readers.recordings import PULSE_FILE
+from bearingwatch.readers.sources import Source, Unreachable
 from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
 from bearingwatch.readers.waveforms import ENDINGS, FEMTO_INTERVAL_S, FEMTO_NAME
 from bearingwatch.site.schema import Site
@@ -25,7 +25,8 @@ _NO_SNAPSHOT = re.compile(rf"temp_\d+\.csv|\..*|.*{re.escape(PULSE_FILE)}")
 def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each bearing of each file: `source`, its `file` within the folder, `unit`, `bearing` and when."""
     folder = locate(site, spec, snapshots.folder)
-    sources = folder.files()
+    listed = folder.files()
+    sources = {file: source for file, source in listed.items() if not isinstance(source, Unreachable)}
     if snapshots.manifest:
         files, findings = _from_manifest(locate(site, spec, snapshots.manifest), folder, sources, spec)
     else:
@@ -33,6 +34,8 @@ def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[p
     if files.empty:
         remedy = f"It should hold files ({', '.join(ENDINGS)}) with a time in each name, or listed in a `manifest`."
         raise InputError(folder, "has no snapshots that can be placed in time.", remedy)
+    lost = {file: source for file, source in listed.items() if isinstance(source, Unreachable)}
+    findings += [Finding("", file, UNREADABLE_FILE, 0, detail=source.error.line) for file, source in lost.items()]
     if side_by_side := [name for name, own in snapshots.bearings.items() if own.channels]:
         files["bearing"] = [[name] if name else side_by_side for name in files["bearing"]]
     return files.explode("bearing", ignore_index=True).astype({"bearing": "str"}), findings

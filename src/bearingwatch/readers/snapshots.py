@@ -1,6 +1,6 @@
 """Turn a site's raw snapshots into a table of features and diagnoses, reading each file once only."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,10 +10,11 @@ import pandas as pd
 from bearingwatch.diagnosis.rotation import STATED_TOLERANCE, Rotation
 from bearingwatch.errors import InputError
 from bearingwatch.features.snapshot import measure
-from bearingwatch.quality.findings import Finding
-from bearingwatch.readers.channels import PULSE_FILE, read_recording
+from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
+from bearingwatch.readers.recordings import PULSE_FILE, read_recording
 from bearingwatch.readers.snapshot_list import list_snapshots
-from bearingwatch.readers.sources import Source
+from bearingwatch.readers.sources import Source, Unavailable
+from bearingwatch.redaction import redact
 from bearingwatch.site.schema import Site
 from bearingwatch.site.vibration import Snapshots, Vibration
 from bearingwatch.storage.file_cache import key_of
@@ -27,6 +28,7 @@ _SCADA_TOLERANCE = 0.04
 #: A snapshot under this share of its bearing's usual length was cut short.
 _WHOLE = 0.9
 _BATCH = 16
+_WORKING_COLUMNS = ["source", "file", "samples", "duration_s", "fault", "unavailable", "left_out", "unit_assumed"]
 
 
 class _Job(NamedTuple):
@@ -39,7 +41,10 @@ class _Job(NamedTuple):
 def read_snapshots(
     site: Site, spec: Vibration, snapshots: Snapshots, known: pd.DataFrame, rotor_speeds: RotorSpeeds | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """The feature table, what to pass as `known` next time, and the files and channels that were left out."""
+    """The feature table, what to pass as `known` next time, and the files and channels that were left out.
+
+    A file that gave no features is not kept in `known`, so it is tried again each time.
+    """
     files, findings = list_snapshots(site, spec, snapshots)
     settings = {bearing: snapshots.of(bearing) for bearing in files["bearing"].unique()}
     jobs = _jobs(files, settings, site, rotor_speeds)
@@ -55,18 +60,41 @@ def read_snapshots(
     table = files.join(known.loc[keys].set_axis(files.index))
     if "tachometer_rpm" in table:
         table["speed"] = table.pop("tachometer_rpm").fillna(table.get("speed", np.nan))
-    usual = table.groupby(["unit", "bearing"])["samples"].transform("median")
-    fault = table["fault"].mask((table["fault"] == "") & (table["samples"] < _WHOLE * usual), "it is cut short")
-    for row in table[fault != ""].itertuples():
-        findings.append(Finding(row.unit, row.file, "bad_snapshot", 1, detail=fault[row.Index]))
-    if (fault != "").all():
-        cause = f"cannot be read, nor can any other snapshot: {fault.iloc[0]}."
-        raise InputError(table["source"].iloc[0], cause, "Export them again, or correct vibration.snapshots.")
-    table = table[fault == ""]
+    lengths = table.reindex(columns=["samples", "duration_s"])
+    shares = lengths / lengths.groupby([table["unit"], table["bearing"]]).transform("median")
+    table["fault"] = table["fault"].mask(shares.max(axis=1) < _WHOLE, "it is cut short")
+    bad, table = table[table["fault"] != ""], table[table["fault"] == ""]
+    if table.empty:
+        cause = f"cannot be read, nor can any other snapshot: {bad['fault'].iloc[0].rstrip('.')}."
+        raise InputError(bad["source"].iloc[0], cause, "Correct vibration.snapshots, or export them again.")
+    findings += [
+        Finding(
+            "" if row.unavailable else row.unit,
+            row.file,
+            UNREADABLE_FILE if row.unavailable else "bad_snapshot",
+            1,
+            detail=row.fault,
+        )
+        for row in bad.itertuples()
+    ]
+    table = table.astype({"unit_assumed": bool})
+    findings += _channel_findings(table, spec)
+    return table.drop(columns=_WORKING_COLUMNS, errors="ignore"), known[known["fault"] == ""], findings
+
+
+def _channel_findings(table: pd.DataFrame, spec: Vibration) -> Iterator[Finding]:
+    """Yield the channels that were left out, and those whose unit is in doubt where a limit would need it."""
     for (unit, bearing, taken, others), rows in table.groupby(["unit", "bearing", "channels", "left_out"]):
-        detail = f"{others}; taken as vibration: {taken}"
-        findings += [Finding(unit, bearing or "vibration", "not_vibration", len(rows), detail=detail)] * bool(others)
-    return table.drop(columns=["source", "file", "samples", "fault", "left_out"]), known, findings
+        place = (unit, bearing or "vibration")
+        if others:
+            yield Finding(*place, "not_vibration", len(rows), detail=f"{others}; taken as vibration: {taken}")
+        if any(limit.bearing in (None, bearing) for limit in spec.limits):
+            if raw := int((rows["calibrated"] == 0).sum()):
+                detail = f"{taken}: raw numbers, to which `limits` are not applied; give `full_scale`"
+                yield Finding(*place, "uncalibrated", raw, detail=detail)
+            elif assumed := int(rows["unit_assumed"].sum()):
+                detail = f"{taken}: no unit is stated, so g is assumed for `limits`; give `unit`"
+                yield Finding(*place, "uncalibrated", assumed, detail=detail)
 
 
 def _jobs(
@@ -100,15 +128,21 @@ def _measure(job: _Job, spec: Snapshots) -> dict[str, Any]:
     try:
         recording = read_recording(job.source, spec)
     except ValueError as error:
-        return {"samples": 0, "fault": str(error)}
+        return {"fault": str(error), "unavailable": False}
+    except Unavailable as error:
+        return {"fault": redact(error.line), "unavailable": True}
     rotation = recording.rotation
-    if not rotation and recording.sample_rate_hz and 0 < job.speed_rpm < np.inf:
+    if not rotation and recording.duration_s > 0 and 0 < job.speed_rpm < np.inf:
         tolerance = job.tolerance if spec.speed_tolerance is None else spec.speed_tolerance
         rotation = Rotation.steady(job.speed_rpm, recording.duration_s, tolerance)
     return measure(recording, rotation, spec) | {
         "samples": recording.samples,
+        "duration_s": recording.duration_s,
         "fault": "",
-        "channels": ", ".join(recording.taken),
+        "unavailable": False,
+        "channels": ", ".join(channel.name for channel in recording.channels.values()),
+        "calibrated": float(all(channel.calibrated for channel in recording.channels.values())),
+        "unit_assumed": any(channel.unit_assumed for channel in recording.channels.values()),
         "left_out": ", ".join(f"{name} is {kind}" for name, kind in recording.left_out.items()),
         "tachometer_rpm": recording.rotation.speed_rpm if recording.rotation else np.nan,
     }

@@ -1,9 +1,11 @@
 """Where a table's content comes from, and its bytes within stated limits."""
 
+import errno
 import gzip
 import io
 import os
 import re
+import stat
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -24,10 +26,20 @@ SPLIT = "Split it, for example into one file a turbine or a year."
 
 _ANY_EXPANSION_BYTES = 64 * 2**20
 _BLOCK_BYTES = 8 * 2**20
+_SYSTEM_FOLDERS = (".", "$", "lost+found", "System Volume Information")
 _YEAR = r"(19|20)\d\d"
 _DATE = rf"({_YEAR}([ _.-]?[01]\d([ _.-]?[0-3]\d)?|[ _.-]?[qQ][1-4])|[0-3]\d(\.[0-3]\d\.|-[0-3]\d-){_YEAR})"
 #: A bare year counts only after another number, since WTG-2001 may be a turbine.
 _PERIOD = re.compile(rf"(^|[ _.-]+){_DATE}([ _.-]+(to[ _.-]+)?{_DATE})?$|(?<=\d)([ _.-]+{_YEAR})+$")
+
+
+class Unavailable(InputError):
+    """A source cannot be had just now, which says nothing of its content."""
+
+
+def _unavailable(path: object, error: OSError) -> Unavailable:
+    remedy = "Check that its disk or share is mounted, and that it may be read."
+    return Unavailable(path, f"cannot be reached ({error.strerror or error}).", remedy)
 
 
 @dataclass(frozen=True)
@@ -58,9 +70,10 @@ class Source:
     @property
     def state(self) -> tuple[object, ...]:
         """Changes with the content. The time of the last change of status betrays a file that has kept its date."""
-        if not self.path.exists():
+        try:
+            state = self.path.stat()
+        except OSError:
             return ()
-        state = self.path.stat()
         return state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
     @property
@@ -70,7 +83,10 @@ class Source:
 
     def label(self, folder: Path) -> str:
         """Its name among the files of a site that lives in this folder."""
-        return os.path.relpath(str(self), folder)
+        try:
+            return os.path.relpath(str(self), folder)
+        except ValueError:  # on Windows, no path leads from one drive to another
+            return str(self)
 
     def within(self, name: str) -> Self:
         """A file in this folder."""
@@ -81,17 +97,29 @@ class Source:
         return other if other.state else None
 
     def files(self) -> "dict[str, Source]":
-        """Those anywhere in this folder, by their paths within it, in order."""
-        paths = sorted(path for path in self.path.rglob("*") if path.is_file())
-        return {path.relative_to(self.path).as_posix(): Source(path) for path in paths}
+        """Return those anywhere in this folder and in those that it links to, by their paths within it, in order.
+
+        A folder or link within it that cannot be followed is among them, as `Unreachable`.
+        """
+        try:
+            found = list(_walk(self.path, frozenset()))
+        except OSError as error:
+            raise _unavailable(self, error) from error
+        return {source.path.relative_to(self.path).as_posix(): source for source in found}
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The file as it is stored: for a member, its archive."""
-        if not self.path.exists():
-            raise InputError(self, "no file matches this path.", "Correct `files`, or the data folder (`data_dir`).")
-        with self.path.open("rb") as file:
-            yield file
+        try:
+            with self.path.open("rb") as file:
+                yield file
+        except FileNotFoundError:
+            remedy = "Correct `files`, or the data folder (`data_dir`)."
+            raise InputError(self, "no file matches this path.", remedy) from None
+        except OSError as error:
+            if error.errno in (None, errno.EINVAL):  # a library's word on the content, or its seek outside the file
+                raise
+            raise _unavailable(self, error) from error
 
     @contextmanager
     def content(self) -> "Iterator[Content]":
@@ -115,6 +143,17 @@ class Source:
         if unpacked > min(max(_ANY_EXPANSION_BYTES, MOST_EXPANSION * packed), MOST_BYTES):
             limits = f"{MOST_BYTES >> 30} GB, or {MOST_EXPANSION} times its packed size"
             raise InputError(self, f"unpacks to more than the limit of {limits}.", SPLIT)
+
+
+def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Source]:
+    if (real := folder.resolve()) in above:  # a link back to a folder that holds it
+        return
+    for path in sorted(folder.iterdir()):
+        try:
+            yield from _walk(path, above | {real}) if stat.S_ISDIR(path.stat().st_mode) else [Source(path)]
+        except OSError as error:
+            if not path.name.startswith(_SYSTEM_FOLDERS):
+                yield Unreachable(path, error=_unavailable(path, error), pattern=str(path))
 
 
 def _start_of(stream: IO[bytes]) -> bytes:
@@ -193,10 +232,12 @@ class Frame(Rows):
     """A DataFrame that is read like a file."""
 
     table: pd.DataFrame = field(kw_only=True)
+    #: The number that messages give to its first row.
+    first_row: int = field(default=0, kw_only=True)
 
     @property
     def header(self) -> list[str]:
         return list(map(str, self.table.columns))
 
     def rows(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
-        yield self.table.iloc[:, list(positions)].reset_index(drop=True)
+        yield self.table.iloc[:, list(positions)].set_axis(range(self.first_row, self.first_row + len(self.table)))

@@ -49,6 +49,7 @@ _CHECKS = {
     "set_aside": "Rows of turbines that failed validation",
     "stray_time": "Lone rows far from the rest of the record",
     "summary_row": "Rows of totals",
+    "uncalibrated": "Snapshots whose unit is not known well enough for absolute limits",
     "unknown_indicator": "Counters and limits of which no table has a value",
     "unmet_expectation": "Rows that fail an expectation which only warns",
     "unreadable_file": "Files that could not be read",

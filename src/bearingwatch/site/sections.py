@@ -102,6 +102,11 @@ class Sql(Section):
     query: str = Field(min_length=1)
     url: SecretStr | None = None
     url_variable: str | None = None
+    #: How long the database may take over the first rows, or over the next.
+    timeout_s: float = Field(300, gt=0, le=86_400)
+    #: Where the query holds `:since`: the days that each run fetches again, and the days between fetches of all rows.
+    recent_days: int = Field(7, ge=1, le=3650)
+    refetch_days: float = Field(7, ge=0)
 
 
 class Table(Section):

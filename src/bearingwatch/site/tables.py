@@ -25,8 +25,9 @@ VIBRATION_KINDS = ("velocity_rms", "rms", "peak", "kurtosis", "crest", "band", "
 #: Other signals that may show wear, and those that say how the bearing was being run.
 WEAR_SIGNALS = ("temperature", "torque")
 DUTY_SIGNALS = ("speed", "load", "power")
-#: What a raw snapshot adds: the channels taken, its defect, and the order, score and plot of its family of lines.
-SNAPSHOT_COLUMNS = ("channels", "defect", "line_order", "line_score", "spectrum")
+#: What a raw snapshot adds: the channels taken, 1 if they are in g and 0 if they are raw numbers, its defect, and the
+#: order, score and plot of its family of lines.
+SNAPSHOT_COLUMNS = ("channels", "calibrated", "defect", "line_order", "line_score", "spectrum")
 #: The `defect` of a snapshot that could have shown one, and did not.
 NO_DEFECT = "none"
 #: By defect, the name of its line, as in `envelope_bpfo`.

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bearingwatch.errors import suggest
 from bearingwatch.physics.kinematics import Orders
+from bearingwatch.physics.quantities import Quantity, measure_of
 from bearingwatch.site.names import bare
 from bearingwatch.site.sections import Moment, Name, Names, Section, Signal, Table, as_list
 from bearingwatch.site.tables import DUTY_SIGNALS, VIBRATION_KINDS, WEAR_SIGNALS, is_vibration_signal
@@ -49,7 +50,27 @@ class CatalogueOrders(Section):
     ftf: float
 
 
-class Mounted(Section):
+def _of_vibration(unit: str) -> str:
+    if measure_of(unit).quantity not in (Quantity.ACCELERATION, Quantity.VELOCITY):
+        raise ValueError(f"'{unit}' is no unit of acceleration or velocity, such as g, m/s2, in/s2 or mm/s")
+    return unit
+
+
+def _by_channel(given: Any) -> Any:
+    """A list of names stands for channels with no settings of their own."""
+    return (
+        {name: own or {} for name, own in given.items()} if isinstance(given, dict) else {n: {} for n in as_list(given)}
+    )
+
+
+class Calibration(Section):
+    """Each sample times `full_scale` is in `unit`. Either takes the place of what the file says."""
+
+    unit: Annotated[str, AfterValidator(_of_vibration)] | None = None
+    full_scale: float | None = Field(None, gt=0)
+
+
+class Mounted(Calibration):
     """What may differ from one bearing's recordings to another's."""
 
     geometry: Geometry | None = None
@@ -58,11 +79,17 @@ class Mounted(Section):
     shaft_ratio: float | None = Field(None, gt=0)
     speed_rpm: float | None = Field(None, gt=0)
     speed_tolerance: float | None = Field(None, ge=0, le=0.1)
-    channels: Names = []
+    channels: Annotated[dict[str, Calibration], BeforeValidator(_by_channel)] = {}
     tachometer: str | None = None
     pulses_per_revolution: float | None = Field(None, gt=0)
     velocity_band_hz: Band = (10.0, 1000.0)
     acceleration_band_hz: Band | None = None
+    envelope_band_hz: Band | None = None
+
+    def calibration(self, of_channel: Calibration | None) -> Calibration:
+        """Return these settings, with a channel's own in their place."""
+        own = of_channel or Calibration()
+        return Calibration(unit=own.unit or self.unit, full_scale=own.full_scale or self.full_scale)
 
     @property
     def known_orders(self) -> Orders | None:
@@ -81,8 +108,6 @@ class Recorded(Mounted):
     """All that it takes to read and diagnose one file."""
 
     sample_rate_hz: float | None = Field(None, gt=0)
-    unit: str | None = None
-    full_scale: float = Field(1.0, gt=0)
 
 
 class Snapshots(Recorded):
@@ -102,11 +127,6 @@ class Snapshots(Recorded):
     @classmethod
     def _from_path(cls, value: Any) -> Any:
         return {"folder": value} if isinstance(value, str) else value
-
-    @model_validator(mode="after")
-    def _check_unit(self) -> Self:
-        conversion("rms", self.unit)
-        return self
 
 
 class Bins(Section):

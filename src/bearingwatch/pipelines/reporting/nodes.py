@@ -35,6 +35,11 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
     if len(bad := quality[quality["check"] == "bad_snapshot"]):
         first = bad.iloc[0]
         problems.append(Problem(f"{len(bad)} snapshot(s) were skipped, first {first['signal']}: {first['detail']}."))
+    if len(raw := quality[quality["check"] == "uncalibrated"]):
+        first = raw.iloc[0]
+        problems.append(
+            Problem(f"Snapshots lack a unit, first of {first['unit']} {first['signal']}, {first['detail']}.")
+        )
     for sample in quality[quality["check"] == "bad_grease_sample"].head(_MOST_NAMED).itertuples():
         problems.append(Problem(f"The grease sample in {sample.signal} was not used: {sample.detail}."))
     for one in quality[quality["check"] == "expectation_not_run"].head(_MOST_NAMED).itertuples():
