@@ -13,6 +13,7 @@ from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.status import ALERTS, URGENCY
+from bearingwatch.report.embedded_rows import ROWS_PLACE, embedded_rows
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
 from bearingwatch.report.outlook import drawings
@@ -42,10 +43,10 @@ def render_page(run_result: RunResult) -> str:
     for number, action in enumerate(actions):
         key = action["unit"], action["bearing"]
         action |= _details(run_result, statuses[key], timelines.get(key), tracks.get(key)) | {"number": number}
-        if action["status"] in ALERTS:
+        if action["headline"]:
             climbs.setdefault(action["unit"], []).append(action)
     life = run_result.outcome("life")
-    return template("report.html").render(
+    page = template("report.html").render(
         run_result=run_result,
         actions=actions,
         climbs=climbs,
@@ -69,6 +70,7 @@ def render_page(run_result: RunResult) -> str:
         fatigue=compared_fatigue(run_result.wears),
         data={"calibration": life and calibration(life)},
     )
+    return page.replace(ROWS_PLACE, embedded_rows(run_result, actions, len(page.encode())), 1)
 
 
 def _details(
@@ -97,6 +99,7 @@ def _details(
             else None,
             "spectrum": track and spectrum_plot(track.run, one.defect),
             "fatigue": one.wear and fatigue_plot(one.wear, run_result.now, bool(site.fatigue.assumptions())),
+            "began": raised and f"{raised:%Y-%m-%d}",
             "warm": bool(guards & TEMPERATURE_GUARDS),
             "shaken": bool(guards & VIBRATION_GUARDS),
             "log": [

@@ -57,6 +57,7 @@ def as_json(content: object) -> str:
 
 
 def result_files(run_result: RunResult) -> Results:
+    timelines = run_result.scored.timelines
     run = {
         "schema_version": SCHEMA_VERSION,
         "run_id": run_result.run_id,
@@ -70,6 +71,7 @@ def result_files(run_result: RunResult) -> Results:
         "stale_days": run_result.site.stale_days,
         "models": {model.name: model.version for model in run_result.models},
         "decisions": {outcome.identity.name: outcome.decision for outcome in run_result.outcomes if outcome.decision},
+        "neighbours": {one.bearing: run_result.site.bearing(one.bearing).neighbours for one in timelines},
         "skipped": run_result.skipped,
         "assumptions": run_result.assumptions,
         "problems": [problem.message for problem in run_result.problems],

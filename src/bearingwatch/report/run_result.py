@@ -12,6 +12,7 @@ from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Timestamp
 from bearingwatch.site.tables import HOUR
@@ -41,6 +42,7 @@ class RunResult:
     published: pd.DataFrame  # `alerts.csv` before this run
     changes: pd.DataFrame
     scored: Scored
+    fleet: Fleet
     events: EventLog
     outcomes: Sequence[Outcome]
     health: pd.DataFrame

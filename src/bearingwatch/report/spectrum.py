@@ -22,6 +22,7 @@ def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
     trends = {name: values for name, values in amplitudes.items() if values.notna().any()}
     spectrum = json.loads(shown["spectrum"].iloc[-1])
     return spectrum | {
+        "named": shown["defect"].iloc[-1] if shown["defect"].iloc[-1] in DEFECT_LINES else "",
         "heights": packed(spectrum["heights"], 1),
         "when": f"{run.moment(age_h):%Y-%m-%d %H:%M}" if run.dated else f"the age of {age_h:g} h",
         "origin": run.moment(0).isoformat() if run.dated else None,

@@ -96,6 +96,7 @@ def report(
         published=Memory(history=publication.published).published,
         changes=Memory(history=publication.changes).published,
         scored=scored,
+        fleet=data.fleet,
         events=data.events,
         outcomes=[replace(one, serving=None) if one.identity.key in scored.broken else one for one in outcomes],
         health=health,

@@ -9,18 +9,24 @@ let showAll = false;
 
 // With a space at each end, so that a phrase can be matched as whole words.
 const spaced = (text) => ` ${text.toLowerCase().split(/[\s_-]+/).filter(Boolean).join(" ")} `;
-const texts = new Map(bearings.map((row) => [row, [...row.rows[0].cells].slice(1, 4).map((cell) => spaced(cell.textContent)).join("")]));
-const having = (rows, part) => rows.filter((row) => texts.get(row).includes(part));
+const names = new Map(bearings.map((row) => [row, [...row.rows[0].cells].slice(1, 4).map((cell) => spaced(cell.textContent)).join("") + spaced(row.dataset.cause)]));
+const reasons = new Map(bearings.map((row) => [row, spaced(row.querySelector(".reason").textContent)]));
 
-// The whole phrase if any row has it, else each word. A word that no row has may be one that is still being typed.
+// The rows that have a phrase, by the strictest reading that finds any: as whole words of the name, status or cause;
+// as the start of one, which may still be being typed; within one; or in the reason.
+function having(phrase) {
+  const readings = [[names, phrase], [names, phrase.trimEnd()], [names, phrase.trim()], [reasons, phrase.trimEnd()]];
+  const isStatus = STATUSES.some((status) => spaced(status) === phrase); // no `act` is not a reason's "act limit"
+  const found = readings.slice(0, isStatus ? 1 : undefined).map(([texts, part]) => bearings.filter((row) => texts.get(row).includes(part)));
+  return found.find((rows) => rows.length) ?? [];
+}
+
+// The whole phrase if any row has it, else each word.
 function matching(query) {
   if (!query.trim()) return bearings;
-  const whole = having(bearings, spaced(query));
-  if (whole.length) return whole;
-  return query.trim().split(/\s+/).map(spaced).reduce((rows, word) => {
-    const unfinished = !having(bearings, word).length && !/\d $/.test(word) && word !== " ok ";
-    return having(rows, unfinished ? word.trimEnd() : word);
-  }, bearings);
+  const whole = having(spaced(query));
+  const byWord = query.trim().split(/\s+/).map((word) => new Set(having(spaced(word))));
+  return whole.length ? whole : bearings.filter((row) => byWord.every((rows) => rows.has(row)));
 }
 
 function showRows(unfolded = showAll) {
@@ -28,7 +34,7 @@ function showRows(unfolded = showAll) {
   let okRows = 0;
   let folded = 0;
   for (const row of table.tBodies) {
-    const surplus = matches.has(row) && !unfolded && row.dataset.status === "ok" && ++okRows > OK_ROWS_SHOWN && row.rows.length === 1;
+    const surplus = matches.has(row) && !unfolded && row.dataset.status === "ok" && ++okRows > OK_ROWS_SHOWN;
     row.hidden = !matches.has(row) || surplus;
     folded += surplus;
   }

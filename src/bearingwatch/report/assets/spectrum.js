@@ -7,9 +7,12 @@ function spectrumPlot(s) {
     name, x: lines.map((line) => line[0]), y: lines.map((line) => line[1]), mode: "markers", cliponaxis: false,
     marker: { symbol, size: 9, color: colour("act") }, hovertemplate: "order %{x:.2f}: %{y:.0f} times the noise",
   });
+  // The named defect's lines are bold, and the others recede.
   const shapes = Object.entries(s.expected).flatMap(([name, order]) => [1, 2, 3, 4].map((number) => ({
     type: "line", layer: "below", x0: number * order, x1: number * order, yref: "paper", y0: 0, y1: 1,
-    line: { color: DEFECTS[name], width: 1, dash: "dash" }, name: spoken(name), legendgroup: name, showlegend: number === 1,
+    line: { color: DEFECTS[name], ...(name === s.named ? { width: 6 } : { width: 1, dash: s.named ? "dot" : "dash" }) },
+    opacity: s.named ? (name === s.named ? 0.6 : 0.35) : 1,
+    name: name === s.named ? `<b>${spoken(name)}</b>` : spoken(name), legendgroup: name, showlegend: number === 1,
   })));
   const envelope = { x0: s.first, dx: s.step, y: s.heights, mode: "lines", line: { color: colour("ink"), width: 1 }, showlegend: false, hovertemplate: "order %{x:.2f}<extra></extra>" };
   return [[envelope, found("Harmonics", s.harmonics, "circle-open"), found("Sidebands", s.sidebands, "triangle-down-open")], {

@@ -3,16 +3,17 @@
 const DAY_MS = 86400000;
 const HOUR_MS = 3600000;
 const STATUSES = ["act", "watch", "bad_sensor", "no_data", "learning", "too_noisy", "ok"];
-const NARROW_LEGEND_ROW = 16; // on a phone, each entry has its own
+const NARROW_LEGEND_ROW = 16; // in a narrow plot, each entry has its own
 const TINT = "rgba(70, 130, 200, 0.18)";
 const SHADE = "rgba(130, 140, 155, 0.2)";
-const touch = matchMedia("(pointer: coarse), (max-width: 820px)");
+const touch = matchMedia("(pointer: coarse), (max-width: 1000px)");
 
 function unpack({ digits, steps }) {
   let total = 0;
   return (steps?.split(",") ?? []).map((step) => (step === "" ? null : (total += Number(step)) / 10 ** digits));
 }
-const readJson = (id) => JSON.parse(document.getElementById(id).textContent, (_, value) => (value?.steps === undefined ? value : unpack(value)));
+const parseJson = (text) => JSON.parse(text, (_, value) => (value?.steps === undefined ? value : unpack(value)));
+const readJson = (id) => parseJson(document.getElementById(id).textContent);
 const data = readJson("data");
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -32,12 +33,13 @@ function draw(element, make) {
     const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name)).map(([name, axis]) => [name, { ...grid, ...axis }]);
     const still = touch.matches || onPaper(); // a swipe is to scroll the page
     const narrow = element.clientWidth < 500;
+    const legendRows = narrow ? traces.filter((trace) => trace.showlegend !== false).length - 1 : 0;
     Plotly.newPlot(element, traces, {
-      font: { family: "system-ui, sans-serif", size: narrow || onPaper() ? 10 : 12, color: colour("ink") },
+      font: { family: "system-ui, sans-serif", size: narrow && !onPaper() ? 10 : 12, color: colour("ink") },
       paper_bgcolor: colour("page"), plot_bgcolor: colour("page"), dragmode: still ? false : "zoom",
       hoverlabel: { bgcolor: colour("wash"), font: { color: colour("ink") } },
       margin: { l: 46, r: 12, t: 10, b: 28 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-      ...layout, ...Object.fromEntries(axes), height: onPaper() ? 0.75 * layout.height : layout.height + narrow * NARROW_LEGEND_ROW * (traces.length - 1),
+      ...layout, ...Object.fromEntries(axes), height: (onPaper() ? 0.75 : 1) * layout.height + NARROW_LEGEND_ROW * legendRows,
     }, { displaylogo: false, responsive: !onPaper(), displayModeBar: still ? false : "hover", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
     element.afterDrawing?.();
   };
@@ -56,7 +58,7 @@ function limitLine(text, y, tone, yref = "y") {
   const color = colour(tone);
   return {
     shape: { type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: y, y1: y, line: { color, width: 1, dash: "dash" } },
-    annotation: { text, font: { color, size: 10 }, showarrow: false, xref: "paper", x: 0, xanchor: "left", yref, y, yanchor: "bottom", borderpad: 0 },
+    annotation: { text, font: { color, size: onPaper() ? 12 : 10 }, showarrow: false, xref: "paper", x: 0, xanchor: "left", yref, y, yanchor: "bottom", borderpad: 0 },
   };
 }
 

@@ -1,109 +1,65 @@
-// What the address shows: an opened bearing or a work order. And the same on paper.
+// What the address shows: the report, one bearing, a work order or the form. And the same on paper.
 "use strict";
-const PRINTED_ALERTS = 12;
-const SHEET_HEIGHT = 950; // of Letter, which is the shorter, within the margins
+const climbs = [...document.querySelectorAll(".climb")];
+const bearingView = document.getElementById("bearing");
+const stale = document.getElementById("stale");
+// Where the reader was in the report, so that leaving another view leads back there.
+let left = null;
 
-const plotsOf = (row) => readJson(`plots-${row.dataset.number}`);
-const nameOf = (row) => `${row.dataset.unit} ${row.dataset.bearing}`.trim();
-const add = (parent, tag, properties) => parent.appendChild(Object.assign(document.createElement(tag), properties));
-
-// Each plot bears its bearing's name, so that it can be told on any page.
-function addFigure(parent, row, title, make, wide = false) {
-  const figure = add(parent, "figure", { className: wide ? "wide" : "" });
-  add(figure, "figcaption", { textContent: `${nameOf(row)}: ${title}` });
-  draw(add(figure, "div"), make);
-}
-
-function addList(parent, title, pairs) {
-  const block = add(parent, "div");
-  add(block, "h3", { textContent: title });
-  const list = add(block, "dl");
-  for (const [term, text] of pairs) {
-    add(list, "dt", { textContent: term });
-    add(list, "dd", { textContent: text, className: "note" });
-  }
-}
-
-function clear(parent) {
-  parent.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
-  parent.replaceChildren();
-}
-
-// The plots of the figures that its alert rests on.
-function addEvidence(parent, row) {
-  const { temperature, vibration, spectrum, warm, shaken } = plotsOf(row);
-  if (temperature && (warm || !shaken)) addFigure(parent, row, "temperature", () => temperaturePlot(temperature, 180), true);
-  if (!shaken && temperature) return;
-  const trend = vibration.at(-1);
-  if (trend) addFigure(parent, row, "vibration", () => trendPlot(trend), !spectrum);
-  if (spectrum) addFigure(parent, row, `envelope spectrum of ${spectrum.when}`, () => spectrumPlot(spectrum));
-}
-
-function addHistory(parent, row) {
-  const { temperature, vibration, forecast, spectrum, fatigue, log } = plotsOf(row);
-  const figure = (...rest) => addFigure(parent, row, ...rest);
-  if (window.recordLink) add(parent, "p").append(recordLink(row));
-  if (log.length) addList(parent, "Its log", log.map(([time, event, note]) => [time, [spoken(event), note].filter(Boolean).join(": ")]));
-  if (temperature) figure(temperature.rises.length ? "temperature" : "temperature, with no model to say what is expected", () => temperaturePlot(temperature, touch.matches ? 180 : Infinity), true);
-  for (const trend of [...vibration, forecast].filter(Boolean)) {
-    const past = trend.past?.logs[1].some((log) => log !== null);
-    figure(trend === forecast ? "the rise carried on" : "vibration", () => trendPlot(trend), !past);
-    if (past) figure("how the forecast has moved", () => pastForecastsPlot(trend));
-  }
-  if (spectrum) {
-    figure(`envelope spectrum of ${spectrum.when}`, () => spectrumPlot(spectrum));
-    figure("the defects' lines", () => linesPlot(spectrum));
-  }
-  if (fatigue?.life || fatigue?.grease) addList(parent, `Fatigue and grease on ${fatigue.today}`, Object.entries(fatigue.figures));
-  if (fatigue?.life) figure("fatigue", () => fatiguePlot(fatigue));
-  if (fatigue?.grease) figure("grease", () => greasePlot(fatigue));
-  if (!parent.querySelector("figure")) add(parent, "p", { textContent: "There is no usable history to plot." });
-}
-
-function setOpen(row, open) {
-  if (open === row.rows.length > 1) return;
-  row.querySelector(".open").ariaExpanded = open;
-  if (!open) {
-    clear(row.rows[1]);
-    row.deleteRow(1);
-    return;
-  }
-  const cell = Object.assign(row.insertRow(), { className: "detail" }).insertCell();
-  cell.colSpan = row.rows[0].cells.length;
-  addHistory(add(cell, "div", { className: "plots" }), row);
-}
-
-function showEvidence(climbs) {
-  for (const alert of document.querySelectorAll(".alert")) {
+function setOpen(climb, open) {
+  climb.classList.toggle("opened", open);
+  climb.querySelector(".headline").ariaExpanded = open;
+  for (const alert of climb.querySelectorAll(".alert")) {
     clear(alert.querySelector(".plots"));
-    if (climbs.includes(alert.closest(".climb"))) addEvidence(alert.querySelector(".plots"), bearings[alert.dataset.number]);
+    if (open) addEvidence(alert.querySelector(".plots"), bearings[alert.dataset.number]);
   }
+}
+
+// The view that the address asks for, with its row or turbine. A link that has outlived them gives a message.
+function readAddress() {
+  const [, view, place = ""] = location.hash.match(/^#(bearing|order|record)(?:=(.*))?$/) ?? [];
+  const [unit, bearing = ""] = place.split("/").map((name) => new URLSearchParams(`name=${name}`).get("name"));
+  const row = bearings.find(({ dataset }) => dataset.unit === unit && dataset.bearing === bearing);
+  const climb = climbs.find(({ dataset }) => dataset.unit === unit);
+  const listed = bearings.some(({ dataset }) => dataset.unit === unit);
+  if (view === "bearing") return row ? { view, row } : { message: `${`${unit} ${bearing}`.trim()} is not in this report.` };
+  if (view === "order") return climb ? { view, climb } : { message: listed ? `${unit} has no work order any more: none of its bearings is on alert.` : `${unit} is not in this report.` };
+  if (view === "record") return served ? { view } : { message: "Visits are recorded on the page of bearingwatch serve." };
+  return {};
 }
 
 function followAddress() {
-  const [, view, place] = location.hash.match(/^#(bearing|order)=(.*)/) ?? [];
-  const is = (text, name) => new URLSearchParams(`name=${text}`).get("name") === name;
-  const [unit, bearing = ""] = place?.split("/") ?? [];
-  const climbs = [...document.querySelectorAll(".climb")];
-  const order = climbs.filter((climb) => view === "order" && is(unit, climb.dataset.unit));
-  const wasOrdering = document.body.classList.contains("ordering");
-  document.body.classList.toggle("ordering", order.length > 0);
-  climbs.forEach((climb) => climb.classList.toggle("chosen", order.includes(climb)));
-  showEvidence(order);
-  if (order.length) scrollTo(0, 0);
-  else if (wasOrdering) redrawAll();
-  const row = bearings.find(({ dataset }) => view === "bearing" && is(unit, dataset.unit) && is(bearing, dataset.bearing));
-  if (!row) return;
-  if (!matching(filter.value).includes(row)) filter.value = "";
-  row.hidden = false;
-  setOpen(row, true);
-  showRows();
-  row.scrollIntoView();
+  const { view = "report", row, climb, message = "" } = readAddress();
+  const before = document.body.dataset.view;
+  if (before === "report") left = { top: scrollY, focus: document.activeElement };
+  for (const chosen of document.querySelectorAll(".climb.chosen")) setOpen(chosen, chosen.classList.toggle("chosen"));
+  clear(bearingView);
+  document.body.dataset.view = view;
+  Object.assign(stale, { hidden: !message, textContent: message });
+
+  let title = message ? stale : null;
+  if (row) title = showBearing(bearingView, row);
+  if (view === "record") title = document.querySelector("#record h2");
+  if (climb) {
+    setOpen(climb, climb.classList.toggle("chosen"));
+    title = climb.querySelector("h3");
+  }
+  if (view === "report") {
+    if (before !== view) redrawAll();
+    drawWhatIsInSight();
+  }
+  if (title) {
+    title.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  } else if (before !== "report" && left) {
+    left.focus.focus({ preventScroll: true });
+    scrollTo(0, left.top);
+  } else document.getElementById(location.hash.slice(1))?.scrollIntoView();
 }
 
 function drawFleet() {
   const element = document.getElementById("heatmap");
-  if (element.redraw) return;
+  if (element.redraw || !element.clientWidth) return;
   const collator = new Intl.Collator(undefined, { numeric: true });
   const shown = bearings
     .map((row) => ({ ...plotsOf(row).temperature, row, name: nameOf(row) }))
@@ -114,39 +70,39 @@ function drawFleet() {
   if (shown.length) draw(element, () => fleetPlot(shown));
 }
 
-// A work order is shrunk to one sheet. The report gains the plots of its first alerts, and every row that is not filtered out.
+// A large site's heat map waits until it is scrolled to.
+function drawWhatIsInSight() {
+  const calibration = document.getElementById("calibration");
+  if (bearings.length <= MOST_LABELLED_ROWS) drawFleet();
+  if (calibration && !calibration.redraw) draw(calibration, () => calibrationPlot(data.calibration));
+}
+
+// Paper gets what is on the screen, and of the list every row that is not filtered out.
 function setPaper(printing) {
   if (printing === onPaper()) return;
   document.documentElement.classList.toggle("paper", printing);
-  const climbs = [...document.querySelectorAll(".climb")];
-  const order = climbs.find((climb) => climb.classList.contains("chosen"));
-  if (order) {
-    order.style.zoom = order.style.width = "";
-    showEvidence([order]);
-    if (printing && order.offsetHeight > SHEET_HEIGHT) Object.assign(order.style, { width: `${order.offsetWidth}px`, zoom: SHEET_HEIGHT / order.offsetHeight });
-    return;
-  }
   showRows(printing || showAll);
   redrawAll();
   drawFleet();
-  showEvidence(printing ? climbs.slice(0, PRINTED_ALERTS) : []);
 }
 
 for (const row of bearings) {
-  row.rows[0].addEventListener("click", (click) => {
-    if (click.ctrlKey || click.metaKey) return;
-    click.preventDefault();
-    const opening = row.rows.length === 1;
-    setOpen(row, opening);
-    history.replaceState(null, "", opening ? row.querySelector(".open").hash : "#list");
+  row.addEventListener("click", ({ target }) => {
+    if (target.closest("a") || getSelection().type === "Range") return;
+    row.querySelector(".open").focus();
+    row.querySelector(".open").click();
   });
 }
+for (const climb of climbs) {
+  climb.querySelector(".headline").addEventListener("click", () => setOpen(climb, !climb.classList.contains("opened")));
+  const alerts = [...climb.querySelectorAll(".alert")];
+  if (served) addRecordLink(climb.querySelector(".links"), bearings[alerts[0].dataset.number]);
+  for (const alert of served ? alerts : []) addRecordLink(alert.querySelector(".links"), bearings[alert.dataset.number]);
+}
 document.querySelectorAll(".print").forEach((button) => button.addEventListener("click", () => print()));
+new IntersectionObserver(([seen]) => seen.isIntersecting && drawFleet()).observe(document.getElementById("fleet"));
 addEventListener("hashchange", followAddress);
 addEventListener("beforeprint", () => setPaper(true));
 addEventListener("afterprint", () => setPaper(false));
-
-if (bearings.length <= MOST_LABELLED_ROWS) drawFleet();
-else new IntersectionObserver(([seen]) => seen.isIntersecting && drawFleet()).observe(document.getElementById("fleet"));
-if (data.calibration) draw(document.getElementById("calibration"), () => calibrationPlot(data.calibration));
+history.scrollRestoration = "manual";
 followAddress();
