@@ -1,7 +1,9 @@
 """Check and record what was done at a turbine, and take back an entry that was wrong."""
 
+import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +23,8 @@ LONGEST_NOTE, LONGEST_NAME = 2000, 100
 
 _OTHER_WORDS = {"inspected_ok": "inspection", "regreasing": "regrease"}
 _CLOCK_ERROR = pd.Timedelta(minutes=5)
+#: An entry without a time that is sent again within a shift is taken for the same visit.
+_SHIFT = pd.Timedelta(hours=12)
 _EFFECTS = {
     "inspected_ok": "It acknowledges an open alert, which returns if the bearing gets worse",
     "replacement": "It ends any alert and starts a new life",
@@ -53,6 +57,15 @@ class Desk:
         table = from_csv(path.read_text("utf-8", "replace")) if path.exists() else pd.DataFrame()
         return sorted(zip(table.get("unit", ()), table.get("bearing", ()), strict=False))
 
+    def places(self) -> list[tuple[str, str]]:
+        """Return the bearings, and on each turbine the neighbouring temperatures, whose sensors are changed too."""
+        bearings, neighbours = self.bearings(), {}
+        with suppress(OSError, ValueError):
+            run = json.loads((Workspace(self.workspace).results(self.site) / "run.json").read_bytes())
+            neighbours = run.get("neighbours", {})
+        beside = [(unit, name) for unit, bearing in bearings for name in neighbours.get(bearing, ())]
+        return list(dict.fromkeys(bearings + beside))
+
     def record(
         self,
         unit: str,
@@ -65,16 +78,22 @@ class Desk:
         zone: str = "UTC",
         known: Collection[tuple[str, str]] = (),
     ) -> Entry:
-        """`time` is ISO 8601, in `zone` unless it has an offset, and by default now. `known` replaces `bearings`."""
-        unit, bearing = _place(unit, bearing, known or self.bearings())
+        """Add an entry, unless it repeats one that stands, and return it.
+
+        `time` is ISO 8601, in `zone` unless it has an offset, and by default now. `known` replaces `places`.
+        """
+        unit, bearing = _place(unit, bearing, known or self.places())
         work, found = _work(event.strip().lower().replace(" ", "_").replace("-", "_"), found.strip().lower())
         if len(note) > LONGEST_NOTE:
             raise InputError("The note", f"is over the limit of {LONGEST_NOTE} characters.", "Shorten it.")
         said = {"unit": unit, "bearing": bearing, "work": work, "found": found or None, "note": _printable(note)}
         placed = {"time": _moment(time.strip(), zone), "age_h": self._age(unit), "recorded": _signed(by)}
         with self.logbook.changing() as entries:
-            entries.append(Entry.model_validate({"number": len(entries) + 1, **said, **placed}))
-        return entries[-1]
+            entry = Entry.model_validate({"number": len(entries) + 1, **said, **placed})
+            if earlier := _repeated(entry, entries, timed=bool(time.strip())):
+                return earlier
+            entries.append(entry)
+        return entry
 
     def withdraw(self, number: int, by: str) -> Entry:
         """It stays on record, and counts no more."""
@@ -97,6 +116,20 @@ class Desk:
         return float(table["age_h"][table["unit"] == unit].max())
 
 
+def _repeated(entry: Entry, entries: Sequence[Entry], timed: bool) -> Entry | None:
+    """Return the standing entry that says the same. One for now can only repeat its turbine's latest, of this shift."""
+
+    def content(one: Entry) -> tuple[object, ...]:
+        return one.bearing, one.work, one.found, one.note, one.age_h, one.recorded.by
+
+    standing = [one for one in entries if one.unit == entry.unit and not one.withdrawn]
+    if timed:
+        candidates = [one for one in standing if one.time == entry.time]
+    else:
+        candidates = [one for one in standing[-1:] if entry.time - one.time <= _SHIFT]
+    return next((one for one in candidates if content(one) == content(entry)), None)
+
+
 def _place(unit: str, bearing: str, known: Collection[tuple[str, str]]) -> tuple[str, str]:
     units = sorted({name for name, _ in known})
     if (unit := respell(pd.Series([unit.strip()]), units)[0]) not in units:
@@ -114,6 +147,8 @@ def _work(event: str, found: str) -> tuple[str, str]:
         raise InputError(f"'{event}'", "is not a known event.", suggest(event, [*get_args(Work), *_OTHER_WORDS]))
     if event == "inspected_ok" and found not in ("", "nothing"):
         raise InputError("inspected_ok", "means that nothing was found.", "Log an `inspection` instead.")
+    if work == "failure" and found == "nothing":
+        raise InputError("A failure", "means that something was found.", "Say what, or log an `inspection` instead.")
     found = "nothing" if event == "inspected_ok" else found
     if found not in get_args(Found) and (found or work == "inspection"):
         raise InputError(

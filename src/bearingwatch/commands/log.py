@@ -55,8 +55,7 @@ def log(
         known = desk.bearings() or _in_the_data(loaded)
         known += [(turbine, name) for turbine in dict(known) for name in loaded.temperatures]
         entry = desk.record(unit, bearing, event, who, time, found, note, loaded.timezone, known)
-        place = f"{entry.unit} {entry.bearing}".strip()
-        click.echo(f"Entry {entry.number}: {place}, {entry.work}, {entry.time:%Y-%m-%d %H:%M} UTC. {effect(entry)}.")
+        click.echo(f"Entry {entry.number}: {entry.title}. {effect(entry)}.")
         click.echo(f"It counts from the next score. To take it back: bearingwatch log {site} --withdraw {entry.number}")
     else:
         rows = [

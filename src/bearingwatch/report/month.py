@@ -46,7 +46,7 @@ class Month:
         folders = [results / site] if site else sorted(path.parent for path in results.glob("[!.]*/run.json"))
         runs, alerts, days, outlooks = zip(*map(_read, folders), strict=True)
         latest = max(pd.Timestamp(run["as_of"]) for run in runs) - pd.Timedelta(seconds=1)
-        start = pd.Timestamp(f"{month or latest:%Y-%m}-01", tz="UTC")
+        start = pd.Timestamp(year=(month or latest).year, month=(month or latest).month, day=1, tz="UTC")
         if start > latest:
             raise InputError("--month", f"is after the latest results, of {latest:%Y-%m-%d}.", "Give an earlier one.")
         by_site, all_alerts = {run["site"]: run for run in runs}, pd.concat(alerts, ignore_index=True)
@@ -99,7 +99,14 @@ class Month:
                 lines.append(f"  {position.bearing or 'bearings':<27} {', '.join(counts)}; {position.basis}")
         return "\n".join(lines)
 
-    def page(self) -> str:
+    def months(self) -> list[str]:
+        """Return every month that the results cover, as 2025-03, the latest first."""
+        latest = max(pd.Timestamp(run["as_of"]) for run in self.runs.values()) - pd.Timedelta(seconds=1)
+        first = min([f"{latest:%Y-%m}", *self.days["date"].unique(), *self.alerts["raised"].dt.strftime("%Y-%m")])
+        return [str(month) for month in pd.period_range(first[:7], f"{latest:%Y-%m}", freq="M")[::-1]]
+
+    def page(self, with_other_months: bool = False) -> str:
+        """Return the page. Only a server can show the other months."""
         changed = self.alerts[self._within(self.alerts["closed"]) | self._within(self.alerts["judged"])]
         listed = pd.concat([self._open(self.alerts).sort_values(["highest_status", "raised"]), changed])
         listed = listed[~listed.index.duplicated()]
@@ -113,6 +120,7 @@ class Month:
         )
         return template("month.html").render(
             month=self,
+            months=self.months() if with_other_months else [],
             labels=FIGURES,
             drawings=drawings,
             simulated=any(run["simulated"] for run in self.runs.values()),

@@ -47,6 +47,12 @@ class Entry(BaseModel):
         return {"nothing": "inspected_ok", "sensor": SENSOR_FAULT_FOUND}.get(self.found or "", FAULT_FOUND)
 
     @property
+    def title(self) -> str:
+        """Where, what and when, in a line."""
+        place, found = f"{self.unit} {self.bearing}".strip(), f", found {self.found}" if self.found else ""
+        return f"{place}, {self.work.replace('_', ' ')}{found}, {self.time:%Y-%m-%d %H:%M} UTC"
+
+    @property
     def words(self) -> str:
         signed = "; ".join(filter(None, [self.found and f"found: {self.found}", f"by {self.recorded.by}"]))
         return f"{self.note} ({signed})" if self.note else signed

@@ -65,6 +65,10 @@ class Workspace:
         """The open alerts and the history of statuses."""
         return self.data / "07_model_output" / site / "memory.json"
 
+    def health(self, site: str) -> Path:
+        """The rows of `health.csv`, as Parquet."""
+        return self.data / "07_model_output" / site / "health.parquet"
+
     def last_runs(self, site: str) -> Path:
         """A file for each command, which says how it last ended."""
         return self.data / "07_model_output" / site / "last_runs"

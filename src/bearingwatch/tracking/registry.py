@@ -68,10 +68,7 @@ class Registry:
                 if self.find(name):  # a store that has never heard of it may be the wrong one
                     remove(self._copies(name))
                 return None
-        if not (current := self._copies(name) / _CURRENT).exists():
-            return None
-        folder, number = json.loads(current.read_bytes())
-        return _trained(name, number, *read_proven(self._copies(name) / folder))
+        return last_known_champion(self.store.workspace, name)
 
     def challenger(self, name: str) -> Trained:
         version = self.holder(name, CHALLENGER)
@@ -186,6 +183,15 @@ class Registry:
 
     def _copies(self, name: str) -> Path:
         return Workspace(self.store.workspace).champion_copies(name)
+
+
+def last_known_champion(workspace: Path, name: str) -> Trained | None:
+    """Return the workspace's own copy of a model's champion, without asking the store."""
+    copies = Workspace(workspace).champion_copies(name)
+    if not (copies / _CURRENT).exists():
+        return None
+    folder, number = json.loads((copies / _CURRENT).read_bytes())
+    return _trained(name, number, *read_proven(copies / folder))
 
 
 def _unless_missing(get: Callable[[str], Any], name: str) -> Any:

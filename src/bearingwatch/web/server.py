@@ -2,42 +2,30 @@
 
 import socket
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated
 from urllib.parse import quote
 
 import uvicorn
-from fastapi import Depends, FastAPI, Form, HTTPException, Request
+from fastapi import Depends, FastAPI, Form, HTTPException, Query, Request
 from fastapi.middleware.gzip import GZipMiddleware
-from fastapi.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
-from pydantic import BaseModel
 
-from bearingwatch.api.entries import ALL_BEARINGS, LONGEST_NAME, LONGEST_NOTE, Desk, effect
+from bearingwatch.api.entries import Desk
 from bearingwatch.errors import InputError
 from bearingwatch.report.month import Month
 from bearingwatch.report.rendering import template
-from bearingwatch.site.logbook import Found, Work
 from bearingwatch.storage.paths import Workspace
 from bearingwatch.web.access import Access
+from bearingwatch.web.form import Filled, form_section
 from bearingwatch.web.guard import HeadAsGet, guard, refuse_other_sites_forms
+from bearingwatch.web.investigating import Question, plots, rows_csv
 from bearingwatch.web.vitals import Vitals, metrics_text
 
-_LISTED_ENTRIES = 20
 _TYPES = {".html": "text/html", ".csv": "text/csv", ".json": "application/json", ".png": "image/png"}
-
-
-class Filled(BaseModel):
-    """The form. `offset` is the browser's from UTC at that `time`, as in +02:00."""
-
-    unit: str = ""
-    bearing: str = ""
-    event: str = ""
-    by: str = ""
-    time: str = ""
-    offset: str = ""
-    found: str = ""
-    note: str = ""
 
 
 def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
@@ -78,22 +66,42 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
         if not any(only in (None, site) for site in Workspace(workspace).sites()):
             return PlainTextResponse("There are no results yet. They will be here once a run has ended.", 503)
         if only is None:
-            return _file(results, "index.html")
+            return _linked(_content(results, "index.html").decode(), {"Monthly summaries": "summary"})
         query = request.url.query  # a program that keeps no cookies needs its token again
         return RedirectResponse(f"{quote(only)}/report.html" + (f"?{query}" if query else ""))
 
+    def links(here: str) -> dict[str, str]:
+        """Return the links from one of a site's pages to the others."""
+        pages = {"All sites": "../index.html"} if only is None else {}
+        pages |= {"Report": "report.html", "Record a visit": "logbook", "Monthly summaries": "summary"}
+        return {name: address for name, address in pages.items() if address != here}
+
+    def form(request: Request, site: str, filled: Filled, about: int = 0, error: str = "") -> str:
+        return form_section(desk(site), access.form_key, access.signed_in(request.headers), filled, about, error)
+
+    def logbook_page(request: Request, site: str, filled: Filled, about: int = 0, error: str = "") -> Response:
+        page = template("logbook.html").render(site=site, section=form(request, site, filled, about, error))
+        return _linked(page, links("logbook"), 400 if error else 200)
+
     @app.get("/summary")
-    def summary() -> Response:
-        return HTMLResponse(Month.of(results, only).page())
+    def summary(month: str = "") -> Response:
+        page = Month.of(results, only, _month(month)).page(with_other_months=True)
+        return _linked(page, {"Report" if only else "All sites": "index.html"})
 
     @app.get("/{site}/summary")
-    def site_summary(site: str) -> Response:
-        return HTMLResponse(Month.of(results, desk(site).site).page())
+    def site_summary(site: str, month: str = "") -> Response:
+        return _linked(Month.of(results, desk(site).site, _month(month)).page(with_other_months=True), links("summary"))
 
     @app.get("/{site}/")
     @app.get("/{site}/report.html")
-    def report(request: Request, site: str, recorded: int = 0) -> Response:
-        return _with_form(request, desk(site), Filled(), recorded)
+    def report(request: Request, site: str) -> Response:
+        start, end, rest = _content(results / desk(site).site, "report.html").decode().partition("</main>")
+        page = "".join([start, form(request, site, Filled()), end, rest])
+        return _linked(page, links("report.html"))
+
+    @app.get("/{site}/logbook")
+    def logbook(request: Request, site: str, entry: int = 0) -> Response:
+        return logbook_page(request, site, Filled(), entry)
 
     @app.post("/{site}/log")
     def log(request: Request, site: str, filled: Annotated[Filled, Form()]) -> Response:
@@ -102,57 +110,53 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
         try:
             entry = desk(site).record(filled.unit, filled.bearing, filled.event, by, time, filled.found, filled.note)
         except InputError as error:
-            return _with_form(
-                request, desk(site), filled, error=error.line.replace(" (--found)", "").replace(" (--by)", "")
-            )
-        return RedirectResponse(f"report.html?recorded={entry.number}#record", 303)
+            words = error.line.replace(" (--found)", "").replace(" (--by)", "")
+            return logbook_page(request, site, filled, error=words)
+        return RedirectResponse(f"logbook?entry={entry.number}", 303)
 
     @app.post("/{site}/withdraw")
     def withdraw(
         request: Request, site: str, number: Annotated[int, Form()], by: Annotated[str, Form()] = ""
     ) -> Response:
         desk(site).withdraw(number, access.signed_in(request.headers) or by)
-        return RedirectResponse("report.html#record", 303)
+        return RedirectResponse(f"logbook?entry={number}", 303)
+
+    @app.get("/{site}/investigate")
+    def investigate(site: str, question: Annotated[Question, Query()]) -> Response:
+        return JSONResponse(plots(workspace, desk(site).site, question))
+
+    @app.get("/{site}/rows.csv")
+    def rows(site: str, question: Annotated[Question, Query()]) -> Response:
+        name = quote(f"{question.unit}-{question.bearing}-{question.first}-{question.last}.csv", safe="")
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+        return Response(rows_csv(workspace, desk(site).site, question), headers=headers, media_type="text/csv")
 
     @app.get("/{site}/{name:path}")
     def result(site: str, name: str) -> Response:
-        return _file(results / desk(site).site, name)
+        if (media_type := _TYPES.get(Path(name).suffix)) is None:
+            raise HTTPException(404)
+        return Response(_content(results / desk(site).site, name), media_type=media_type)
 
     return app
 
 
-def _file(folder: Path, name: str) -> Response:
-    try:
+def _content(folder: Path, name: str) -> bytes:
+    with suppress(OSError, ValueError):
         if (path := (folder / name).resolve()).is_relative_to(folder.resolve()):
-            return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
-    except (OSError, KeyError, ValueError):
-        pass
+            return path.read_bytes()
     raise HTTPException(404)
 
 
-def _with_form(request: Request, desk: Desk, filled: Filled, recorded: int = 0, error: str = "") -> Response:
-    """The report as it is stored, with the form and the latest entries at the end of its main part."""
-    entries, bearings = desk.logbook.entries(), desk.bearings()
-    choices: Mapping[str, object] = {
-        "units": list(dict.fromkeys(unit for unit, _ in bearings)),
-        "bearings": [*dict.fromkeys(name for _, name in bearings if name), ALL_BEARINGS],
-        "works": get_args(Work),
-        "findings": get_args(Found),
-    }
-    form = template("form.html").render(
-        **choices,
-        filled=filled,
-        key=request.app.state.access.form_key,
-        signed_in=request.app.state.access.signed_in(request.headers),
-        error=error,
-        recorded=next(
-            (f"Entry {recorded} is recorded. {effect(one)}." for one in entries if one.number == recorded), ""
-        ),
-        entries=entries[::-1][:_LISTED_ENTRIES],
-        longest={"note": LONGEST_NOTE, "by": LONGEST_NAME},
-    )
-    page = (Workspace(desk.workspace).results(desk.site) / "report.html").read_text(encoding="utf-8")
-    return HTMLResponse(page.replace("</main>", f"{form}</main>", 1), 400 if error else 200)
+def _linked(page: str, links: Mapping[str, str], status: int = 200) -> Response:
+    """Answer with a page, with links to the server's other pages at its top."""
+    return HTMLResponse(page.replace("<body>", f"<body>{template('nav.html').render(links=links)}", 1), status)
+
+
+def _month(text: str) -> datetime | None:
+    try:
+        return datetime.strptime(text, "%Y-%m") if text else None
+    except ValueError as error:
+        raise InputError(f"'{text}'", "is not a month.", "Write it like 2025-03.") from error
 
 
 def listen(

@@ -112,7 +112,7 @@ function addWorks(parent, row, works) {
 }
 
 async function askServer(query) {
-  const answer = await fetch(`investigate?${query}`).catch(() => null);
+  const answer = await fetch(new URL(`investigate?${query}`, location.origin + location.pathname)).catch(() => null);
   if (!answer?.ok) throw new Error(answer ? await answer.text() : "The server cannot be reached.");
   return parseJson(await answer.text());
 }
