@@ -6,15 +6,18 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
+import uvicorn
 
 HOST = "127.0.0.1"
 PASSWORD = "gr3ase-and-gears"
+TOKEN = "a-long-enough-token"
 TESTS = Path(__file__).parent
 
 
@@ -64,6 +67,23 @@ def serving(port, *command, **options):
     with running(*command, **options) as process:
         wait_until(listens)
         yield process
+
+
+@contextmanager
+def hosting(workspace, only="farm"):
+    """`serve` in a thread of this process. Gives its address."""
+    from bearingwatch.web.access import Access
+    from bearingwatch.web.server import create_app
+
+    access = Access.for_listening(HOST, TOKEN, ["bearings.example"], "X-Forwarded-User")
+    server = uvicorn.Server(uvicorn.Config(create_app(workspace, only, access), log_config=None))
+    with socket.create_server((HOST, 0)) as door:
+        (thread := threading.Thread(target=server.run, args=[[door]])).start()
+        try:
+            yield f"http://{HOST}:{door.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join()
 
 
 @contextmanager

@@ -15,6 +15,7 @@ import yaml
 from click.testing import CliRunner
 from hypothesis import strategies as st
 from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 
 from bearingwatch.commands import main
 from bearingwatch.features.cleaning import clean, order_rows
@@ -105,8 +106,11 @@ def bearingwatch(*arguments, status=0):
 
 
 @contextmanager
-def browse(place, **context):
-    """A file or an address in headless Chromium, which must log no error and ask nothing of anywhere else."""
+def browse(place, refused=False, **context):
+    """A file or an address in headless Chromium, which must log no error and ask nothing of anywhere else.
+
+    With `refused`, requests may fail.
+    """
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("Chromium is not installed")
     url = place.as_uri() if isinstance(place, Path) else place
@@ -115,11 +119,30 @@ def browse(place, **context):
         page, faults = browser.new_context(offline=isinstance(place, Path), **context).new_page(), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
-        own = ("file:", "data:", url.partition("?")[0])
+        own = ("file:", "data:", "blob:", url.partition("?")[0])
         page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
         page.goto(url)
         yield page
-        assert faults == []
+        assert [one for one in faults if not (refused and str(one).startswith("Failed to load resource"))] == []
+
+
+def printed(page, paper="A4"):
+    """The text of each sheet that the page prints on, and the smallest type among them, in points."""
+    sizes = []
+
+    def measure(text, outer, inner, _, size):
+        if text.strip():
+            sizes.append(size * np.hypot(*outer[:2]) * np.hypot(*inner[:2]))
+
+    sheets = [one.extract_text(visitor_text=measure) for one in PdfReader(io.BytesIO(page.pdf(format=paper))).pages]
+    return sheets, round(min(sizes), 1)
+
+
+def downloaded(page, control):
+    """The CSV file that a click on this control saves."""
+    with page.expect_download() as saving:
+        control.click()
+    return pd.read_csv(saving.value.path())
 
 
 def result(site, name):

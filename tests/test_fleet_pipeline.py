@@ -123,6 +123,7 @@ def test_the_report_draws_the_fan(fleet):
         legend = page.locator(".detail .legendtext").all_text_contents()
         assert "Forecast, 5–95 %" in legend and any(name.startswith("Vibration (") for name in legend)
         assert "Predicted life, days" in page.locator(".detail").text_content()
+        page.get_by_role("link", name="All bearings").click()
         page.fill("#filter", "WT01 main")
         page.locator("#actions .open:visible").click()
         legend = page.locator(".detail:visible .legendtext").all_text_contents()

@@ -107,6 +107,7 @@ def test_an_entry_counts_from_the_next_score_and_no_more_once_withdrawn(site, un
         (["WT01", "gearbox", "inspection"], "--found"),
         (["WT01", "gearbox", "repair", "--time", "03/04/2023"], "not a time"),
         (["WT01", "gearbox", "repair", "--time", "2100-01-01"], "future"),
+        (["WT01", "gearbox", "failure", "--found", "nothing"], "something was found"),
         (["--withdraw", "7"], "no entry 7"),
     ],
 )
@@ -132,7 +133,7 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
             page.fill("[name=time]", "2023-06-01T14:00")
             page.fill("#entry [name=by]", "Åsa")
             page.fill("[name=note]", NOTE)
-            page.get_by_role("button", name="Record").click()
+            page.get_by_role("button", name="Record").dblclick()
             expect(page.locator("#record [role=status]")).to_contain_text("Entry 1 is recorded")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         (entry,) = Logbook.of(site.parent, "farm").entries()
@@ -141,6 +142,7 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
         page.goto(urljoin(address, "farm/report.html#bearing=WT01/gearbox"))
         expect(page.locator(".detail dd").first).to_contain_text(f"{NOTE} (found: lubrication; by Åsa)")
         page.on("dialog", lambda dialog: dialog.accept("Bo"))
+        page.locator(".detail").get_by_text("Record a visit").click()
         page.get_by_role("button", name="Withdraw").click()
         expect(page.locator("#entries")).to_contain_text("withdrawn by Bo")
 

@@ -68,6 +68,7 @@ def test_a_bearing_has_an_address_to_which_the_front_page_points(page, results):
     assert page.url.endswith("#bearing=%3C%2Fscript%3E%3Cb%3Ex%3C%2Fb%3E/gearbox")
     page.reload()
     expect(page.locator(".detail figcaption")).to_have_text(["</script><b>x</b> gearbox: temperature"])
+    expect(page.locator(".detail")).to_contain_text("bearingwatch serve shows any bearing")
     page.goto((results.parent / "index.html").as_uri())
     page.get_by_role("link", name="<script>").first.click()
     expect(page.locator(".detail figcaption").first).to_have_text("<script> gearbox: temperature")

@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import socket
 import subprocess
-import threading
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,21 +11,17 @@ import pandas as pd
 import pytest
 import requests
 import trustme
-import uvicorn
 import yaml
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 from rig import write_rig
-from servers import HOST, free_port, serving
+from servers import HOST, TOKEN, free_port, hosting, serving
 from support import ROOT, bearingwatch, browse, variant
 
 from bearingwatch.site.logbook import Logbook
 from bearingwatch.storage.last_runs import LastRun, write_last_run
 from bearingwatch.storage.paths import Workspace
-from bearingwatch.web.access import Access
-from bearingwatch.web.server import create_app
 
-TOKEN = "a-long-enough-token"
 ENTRY = {"unit": "B5", "bearing": "all", "event": "repair", "by": "Typed"}
 
 
@@ -50,13 +44,8 @@ def workspace(after_a_run, tmp_path):
 
 @pytest.fixture
 def address(workspace):
-    access = Access.for_listening(HOST, TOKEN, ["bearings.example"], "X-Forwarded-User")
-    server = uvicorn.Server(uvicorn.Config(create_app(workspace, "farm", access), log_config=None))
-    with socket.create_server((HOST, 0)) as door:
-        (thread := threading.Thread(target=server.run, args=[[door]])).start()
-        yield f"http://{HOST}:{door.getsockname()[1]}"
-        server.should_exit = True
-        thread.join()
+    with hosting(workspace) as address:
+        yield address
 
 
 @contextmanager

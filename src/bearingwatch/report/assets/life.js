@@ -35,10 +35,11 @@ function pastForecastsPlot({ origin, past, horizon }) {
   const [unit, perUnit] = origin ? ["days", 24] : ["hours", 1];
   const [low, median, high] = past.logs.map((series) => series.map((log) => (log === null ? null : Math.exp(log) / perUnit)));
   const x = atAges(origin, past.age);
+  const tickvals = [0.01, 0.1, 1, 10, 100, 1000, 10000].flatMap((power) => [power, 2 * power, 5 * power]); // Plotly's own would be in small type
   return [[
     ...band("5–95 %", x, low, high.map((value, n) => value ?? (low[n] && horizon / perUnit))),
     { name: "Median", x, y: median, mode: "lines+markers", marker: { size: 4 }, line: { color: colour("link") }, hovertemplate: `%{y:.3r} ${unit}<extra></extra>` },
-  ], { height: 280, xaxis: ageAxis(origin), yaxis: { type: "log", dtick: "D2", minorloglabels: "complete", title: { text: `Predicted life, ${unit}` } } }];
+  ], { height: 280, xaxis: ageAxis(origin), yaxis: { type: "log", tickvals, ticktext: tickvals.map(String), title: { text: `Predicted life, ${unit}` } } }];
 }
 
 function calibrationPlot({ levels, curves }) {

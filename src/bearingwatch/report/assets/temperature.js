@@ -40,7 +40,7 @@ function temperaturePlot(b, shownDays) {
     height: modelled ? 420 : 260, hovermode: "x unified",
     shapes: [...statusBands(b, `${panel} domain`), ...limits.map((limit) => limit.shape)], annotations: limits.map((limit) => limit.annotation),
     xaxis: { anchor: panel, type: "date", range: [x.at(-Math.min(x.length, shownDays)), dayAfter(x.at(-1), 1)] },
-    yaxis: { domain: [modelled ? 0.6 : 0, modelled ? 1 : 0.92], title: { text: b.hottest ? "°C" : "Daily mean, °C" } },
+    yaxis: { domain: [modelled ? 0.6 : 0, modelled ? 1 : 0.92], title: { text: b.hottest || onPaper() ? "°C" : "Daily mean, °C" } },
     ...(modelled && { yaxis2: { domain: [0, 0.52], title: { text: "Warmer by, K" } } }),
     yaxis3: { domain: modelled ? [0.53, 0.58] : [0.94, 1], visible: false, fixedrange: true },
   }];

@@ -30,7 +30,7 @@ function draw(element, make) {
   element.redraw = () => {
     const [traces, layout] = make();
     const grid = { gridcolor: colour("rule"), zeroline: false, automargin: true };
-    const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name)).map(([name, axis]) => [name, { ...grid, ...axis }]);
+    const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name)).map(([name, axis]) => [name, { ...grid, ...axis, title: { font: { size: 12 }, ...axis.title } }]);
     const still = touch.matches || onPaper(); // a swipe is to scroll the page
     const narrow = element.clientWidth < 500;
     const legendRows = narrow ? traces.filter((trace) => trace.showlegend !== false).length - 1 : 0;
@@ -39,7 +39,7 @@ function draw(element, make) {
       paper_bgcolor: colour("page"), plot_bgcolor: colour("page"), dragmode: still ? false : "zoom",
       hoverlabel: { bgcolor: colour("wash"), font: { color: colour("ink") } },
       margin: { l: 46, r: 12, t: 10, b: 28 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-      ...layout, ...Object.fromEntries(axes), height: (onPaper() ? 0.75 : 1) * layout.height + NARROW_LEGEND_ROW * legendRows,
+      ...layout, ...Object.fromEntries(axes), height: (onPaper() ? 0.8 : 1) * layout.height + NARROW_LEGEND_ROW * legendRows,
     }, { displaylogo: false, responsive: !onPaper(), displayModeBar: still ? false : "hover", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
     element.afterDrawing?.();
   };
