@@ -2,7 +2,6 @@
 
 import io
 import re
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -102,8 +101,10 @@ def test_the_server_shows_any_bearing_and_period(address, fleet):
         page.get_by_role("button", name="Show").click()
         expect(page.locator(".detail .legendtext")).to_contain_text(["2023-02-01 to 2023-02-03"])
         rows = downloaded(page, page.get_by_text("All its rows"))
-        source = fleet["WT03"][fleet["WT03"]["time"].between(day(31), day(34) - timedelta(minutes=1))]
-        assert rows["measured_c"].mean() == pytest.approx(source["main_temperature"].mean(), abs=0.05)
+        assert (rows["time"].min(), rows["time"].max()) == ("2023-02-01T00:00:00Z", "2023-02-03T23:50:00Z")
+        rows = rows.dropna()
+        source = fleet["WT03"].drop_duplicates("time").set_index("time").loc[pd.to_datetime(rows["time"])]
+        assert rows["measured_c"].to_numpy() == pytest.approx(source["main_temperature"], abs=0.01)
         assert np.abs(rows["measured_c"] - rows["expected_c"]).median() < 1
         page.fill(".detail [name=to]", "2023-01-01")
         page.get_by_role("button", name="Show").click()
