@@ -1,6 +1,5 @@
 """A simulated farm with champions from its first year, and nights that score it without any files."""
 
-from collections import ChainMap
 from functools import cache
 
 import numpy as np
@@ -85,10 +84,11 @@ def windy(start, hours, unit="WT01"):
 
 
 @cache
-def untouched_book():
-    """The day book of the sound fleet. Only the days that a test changes are then worked out again."""
-    Streams(DayBook(SITE, Fleet(FLEET), day(560), store := {}), event_log(), ["gearbox"], {}).bring_up_to_date()
-    return store
+def untouched():
+    """The day book and the checkpoints of the sound fleet. Only the days that a test changes are worked out again."""
+    Scoring(end=560, nights=(whole := Nights()))
+    Scoring(end=ONSET - 6, nights=(early := Nights()))
+    return whole.book, early.checkpoints
 
 
 class Scoring:
@@ -99,7 +99,7 @@ class Scoring:
         self.now, fleet = day(end), Fleet(fleet | cleaned(tables))
         if nights is None:
             whole = fleet.keys() >= FLEET.keys() and all(table["time"].iloc[0] < day(1) for table in fleet.values())
-            nights = Nights(ChainMap({}, untouched_book()) if whole and site is SITE else {})
+            nights = Nights(*untouched()) if whole and site is SITE else Nights()
         book = DayBook(site, fleet, self.now, nights.book)
         streams = Streams(book, self.log, ["gearbox"], nights.checkpoints)
         data = BearingData(site, "gearbox", fleet, book.units, self.log, None)
@@ -125,8 +125,8 @@ def assessed(unit="WT01", **arguments):
 class Nights:
     """Scores one night after another, handing on what the workspace does."""
 
-    def __init__(self, book=None):
-        self.memory, self.book, self.checkpoints = Memory(), {} if book is None else book, {}
+    def __init__(self, book=(), checkpoints=()):
+        self.memory, self.book, self.checkpoints = Memory(), dict(book), dict(checkpoints)
 
     def score(self, fleet, end, serving=None, events=(), site=SITE):
         fleet = {unit: table[table["time"] < day(end)] for unit, table in fleet.items()}

@@ -65,7 +65,7 @@ class Rise:
             "act_k": seen.act_limit(stream, figure),
             "week_k": found["figures"][:, WEEK],
             "end_k": seen.end_of_life_k,
-            "unsure": found["limits"][:, figure] > found["usual_limits"][:, figure],
+            "unsure": seen.policy.deviations * found["doubt_k"] > found["usual_limits"][:, figure],
         }
         judged = np.isfinite(days["level_k"] + days["residual_k"]) & (found["life"] == found["life"][-1])
         table = pd.DataFrame(days, timeline.days.index).iloc[:-1][judged[:-1]]

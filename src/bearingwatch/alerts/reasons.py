@@ -108,9 +108,8 @@ def _lasting(rise: Rise, policy: Policy) -> str:
         text += f", {'rising' if rate > 0 else 'falling'} {7 * abs(rate):.1f} K a week"
     if alert.alarm == Alarm.ACT and level < last["act_k"]:
         text += f"; it stays act until it has kept well under {floored(alert.act or last['act_k'])} K"
-    if alert.alarm == Alarm.WATCH and level >= last["act_k"]:
-        why = "it is not clearly warm for its load too" if alert.guard == Guard.LOCAL else "the other turbines run cool"
-        text += f"; it stays watch while {why}"
+    if alert.guard == Guard.LOCAL and alert.alarm == Alarm.WATCH and level >= last["act_k"]:
+        text += "; it stays watch while it is not clearly warm for its load too"
     if last["unsure"]:
         text += "; the weather or the load is outside the range of its training, so its limits are wider"
     return text

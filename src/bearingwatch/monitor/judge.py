@@ -36,7 +36,7 @@ FINDING = np.dtype(
         ("figures", "f4", len(FIGURES)),
         ("usual_limits", "f4", len(FIGURES)),  # from the bearing's scatter
         ("doubt_k", "f4"),  # the standard error of the expected temperature
-        ("limits", "f4", len(FIGURES)),  # the usual ones, widened where that doubt is greater
+        ("limits", "f4", len(FIGURES)),  # the usual ones, widened for that doubt and for the want of other turbines
         ("settled", "?", len(FIGURES)),  # the figure had all of its days
         ("hour_band", "i1"),
         ("over_fleet_k", "f4"),  # its normal, less the other turbines'
@@ -55,7 +55,7 @@ _FEWEST_DAYS_FOR_A_NORMAL = 3
 #: A week's figure scatters by this share of what single days do.
 _WEEK_SHARE = 0.6
 #: Running means take this share of each new day.
-_WEEKLY = 0.15
+_WEEKLY, _YEARLY = 0.15, 0.01
 
 
 class Champion(NamedTuple):
@@ -106,6 +106,10 @@ class Judge:
         self.champion_samples = np.full_like(self._model.band_sums, np.nan)
         self.disagreement = np.zeros(units)
         self.doubt_k = np.zeros(units)
+        #: What the other turbines have lately shared, and its usual mean square, which is the weather's doing.
+        self.fleet_k, self.weather_variance = np.zeros((2, units))
+        #: The share of its latest days on which they could not tell it what that weather was.
+        self.alone = np.zeros(units)
 
     @property
     def parts(self) -> list[object]:
@@ -133,11 +137,12 @@ class Judge:
         model_doubt = np.maximum(self.doubt_k, _WEEK_SHARE * np.sqrt(self.disagreement))
         peers = np.isfinite(residual) & ~(learning | self.warm | observed.doubted[:, today])
         peers &= (self.displaced_k == 0) & (residual > -policy.cold_k - 2 * model_doubt)
-        self._set_limits(found, model_doubt * np.where(peers.sum() > peers, policy.doubt_with_peers, 1.0))
+        shared = median_of_others(np.where(peers[:, None], np.column_stack([by_band, residual]), np.nan))
+        self._set_limits(found, model_doubt, shared[:, ALL_LOADS], np.isfinite(residual))
         readable = self._check_sensor(today, over_bands(by_band, rows))
         found["operating"] = readable & (rows.sum(axis=1) >= FEWEST_ROWS_A_DAY)
 
-        shift = self._fleet_shift(np.column_stack([by_band, residual]), peers, found["limits"][:, WEEK], model_doubt)
+        shift = self._fleet_shift(shared, found["limits"][:, WEEK], model_doubt)
         series = np.full((len(day), SERIES), np.nan)
         series[:, : ALL_LOADS + 1] = np.column_stack([by_band, residual]) - np.nan_to_num(shift)
         series[~readable] = np.nan
@@ -218,17 +223,28 @@ class Judge:
         fleet = sums.sum(axis=0) / np.where(counts.any(axis=0), counts.sum(axis=0), np.nan)
         self.champion_samples = (sums + fleet) / (counts + 1)
 
-    def _set_limits(self, found: Records, doubt_k: Floats) -> None:
-        model, least_k = self._model, self._observed.least_watch_k
-        found["usual_limits"] = self._scatter.limits(float(model.noise_k), model.days, least_k, self._policy)
-        found["doubt_k"] = doubt_k
-        found["limits"] = np.maximum(found["usual_limits"], self._policy.deviations * doubt_k[:, None])
+    def _set_limits(self, found: Records, model_doubt_k: Floats, shared_k: Floats, judged: Mask) -> None:
+        """Widen each bearing's usual limits where the model is unsure, or the other turbines are absent or run cool.
+
+        Arrays are shaped (turbines,). `shared_k` is the others' median residual today.
+        """
+        model, policy = self._model, self._policy
+        usual = self._scatter.limits(float(model.noise_k), model.days, self._observed.least_watch_k, policy)
+        self.fleet_k += np.nan_to_num(2 * _WEEKLY * (shared_k - self.fleet_k))
+        alone = np.isnan(shared_k) | (self.fleet_k < -usual[:, WEEK])
+        self.alone += 2 * _WEEKLY * (alone - self.alone) * judged
+        warm_side = 2 * self.fleet_k.clip(0, policy.largest_shift_k) ** 2
+        self.weather_variance += _YEARLY * (warm_side - self.weather_variance) * ~alone
+        doubt_k = model_doubt_k * np.where(np.isnan(shared_k), 1.0, policy.doubt_with_peers)
+        found["usual_limits"], found["doubt_k"] = usual, doubt_k
+        weather_k = policy.deviations * self.alone * np.sqrt(self.weather_variance)
+        found["limits"] = np.maximum(np.hypot(usual, weather_k[:, None]), policy.deviations * doubt_k[:, None])
 
     def _check_sensor(self, today: int, residual: Floats) -> Mask:
         """Return the turbines whose readings can be those of a bearing. Heat always can, however it came."""
         policy, found, jump = self._policy, self._findings[:, today], self._observed.days["jump_k"][:, today]
         watch_k = found["limits"][:, WEEK]
-        back = (np.abs(residual) < watch_k) | (np.abs(residual - self.before_jump_k) < np.abs(self.displaced_k) / 2)
+        back = np.abs(residual - self.before_jump_k) < np.abs(self.displaced_k) / 2
         jumped = (np.abs(jump) >= policy.jump_k) & (self.life < today) & ~found["learning"]
         first = jumped & (self.displaced_k == 0)
         self.before_jump_k[first] = self.week_k[first]
@@ -242,15 +258,14 @@ class Judge:
         found["doubted"] = self._observed.doubted[:, today] | found["too_cool"] | (self.displaced_k != 0)
         return ~found["cold"] & (self.displaced_k >= 0)
 
-    def _fleet_shift(self, residuals: Floats, peers: Mask, watch_k: Floats, doubt_k: Floats) -> Floats:
-        """Return the part of (turbines, bands and their mean) residuals that the others share; NaN without peers."""
-        policy = self._policy
-        shift = median_of_others(np.where(peers[:, None], residuals, np.nan))
-        shift = np.where(np.isnan(shift), shift[:, -1:], shift)
-        most = np.where(self.warm, self.usual_shift_k.clip(0) + policy.catching_up_k, np.inf)
-        most = np.minimum(most, policy.largest_shift_k) + 2 * doubt_k
+    def _fleet_shift(self, shared_k: Floats, watch_k: Floats, doubt_k: Floats) -> Floats:
+        """Return how much of the others' (turbines, bands and their mean) residuals is allowed for; NaN without any."""
+        policy, shift = self._policy, np.where(np.isnan(shared_k), shared_k[:, -1:], shared_k)
+        most = np.where(self.warm, self.usual_shift_k + policy.catching_up_k, np.inf)
+        most = np.maximum(np.minimum(most, policy.largest_shift_k) + 2 * doubt_k, 0.0)
         shift = shift.clip((-policy.accusing_share * watch_k)[:, None], most[:, None])
-        self.usual_shift_k += np.nan_to_num(_WEEKLY * (shift[:, -1] - self.usual_shift_k)) * ~self.warm
+        beyond_doubt = shift[:, -1].clip(0) - 2 * doubt_k
+        self.usual_shift_k += np.nan_to_num(_WEEKLY * (beyond_doubt - self.usual_shift_k)) * ~self.warm
         return shift
 
     def _follow_warmth(self, today: int) -> None:

@@ -34,7 +34,7 @@ def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str) 
     # A look at an earlier time, as in training, must not take the place of later checkpoints.
     if start < days - 1 and (not start or days > midnights[-1]):
         held = [one for one in wanted if f"{one}.key" in states]
-        checkpoints[name] = states | {"midnights": np.array(held, int), "findings": findings[:, :-1]}
+        checkpoints[name] = states | {"midnights": np.array(held, int), "findings": findings[:, :-1].copy()}
     return findings
 
 

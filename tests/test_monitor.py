@@ -1,0 +1,149 @@
+"""The monitor cannot learn a fault, says what it could see, and gives one answer however it came to a day."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from farm import (
+    END,
+    FLEET,
+    NO_CHAMPIONS,
+    ONSET,
+    RAW,
+    TEMPERATURE,
+    Nights,
+    Scoring,
+    age,
+    assessed,
+    champion,
+    changed,
+    heated,
+    timelines,
+    train,
+)
+from support import cleaned, day, drifted, make_site, raw_fleet
+
+from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.models.thermal.smoothed import Smoothed
+from bearingwatch.monitor.status import ALERTS
+
+WT01 = RAW["WT01"]
+
+
+def first_days(fleet, days, start=0):
+    return {unit: table[age(table, start).between(0, days)] for unit, table in fleet.items()}
+
+
+def trained_tonight(raw, end):
+    """The statuses of a first run, whose models have seen all the rows, the fault included."""
+    fleet = cleaned(raw)
+    return Scoring(end=end, fleet=fleet, serving=train(fleet, day(end), family=Smoothed)).statuses
+
+
+@pytest.mark.parametrize("alone", [False, True], ids=["fleet", "alone"])
+@pytest.mark.parametrize(("entry", "heat_from"), [("replacement", 430.5), ("sensor_change", ONSET)])
+def test_a_logged_change_does_not_make_seven_kelvin_normal(entry, heat_from, alone):
+    fleet = {} if alone else FLEET
+    line = timelines([("WT01", "", day(430.5), entry)], 559, fleet=fleet, WT01=heated(WT01, heat_from, 7, 1))["WT01"]
+    assert set(line.days["status"][day(440) :]) <= set(ALERTS)
+
+
+def test_one_gearbox_of_twelve_that_is_warm_from_its_first_row_is_on_watch():
+    raw = first_days(raw_fleet(12, 90, seed=2), 90)
+    found = trained_tonight(raw | {"WT05": heated(raw["WT05"], -1, 7)}, 90)
+    assert {unit: one.status for unit, one in found.items() if one.status != "ok"} == {"WT05": "watch"}
+
+
+@pytest.mark.parametrize("start", [0, 100, 280])
+def test_a_lone_turbine_with_three_months_does_not_learn_a_fault_of_two(start):
+    table = first_days(RAW, 90, start)["WT01"]
+    assert trained_tonight({"WT01": table}, start + 90)["WT01"].status == "ok"
+    assert trained_tonight({"WT01": heated(table, start + 30, 7)}, start + 90)["WT01"].status in ALERTS
+
+
+def test_heat_at_full_load_alone_is_an_alert_that_outlasts_calm_weeks():
+    hot = ((age(WT01, ONSET) >= 0) & (WT01["power"] > 0.88 * WT01["power"].max())).ewm(halflife=1).mean()
+    days = timelines(end=559, WT01=WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + 10 * hot}))["WT01"].days
+    assert set(days["status"][day(ONSET + 25) :]) <= set(ALERTS)
+
+
+@pytest.mark.parametrize("signal", ["rotor_speed", "power"])
+def test_a_driver_that_reads_high_ends_no_alert(signal):
+    table = changed(heated(WT01, ONSET, 7), 430, **{signal: 1.2 * WT01[signal]})
+    assert assessed(WT01=table, end=559).status in ALERTS
+
+
+def test_a_column_that_becomes_a_copy_of_another_ends_no_alert_and_is_named():
+    other = RAW["WT02"].set_index("time")[TEMPERATURE].reindex(WT01["time"]).to_numpy()
+    found = assessed(WT01=changed(heated(WT01, ONSET, 8), 430, **{TEMPERATURE: other}), end=520)
+    assert (found.status, found.data_status, "copy" in found.reason) == ("act", "bad_sensor", True)
+
+
+def test_a_turbine_keeps_its_alert_under_a_new_name():
+    hot = heated(WT01, ONSET, 5)
+    found = Scoring(end=520, WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= 0]).statuses
+    assert (found["A01"].status, found["WT02"].status) == ("act", "ok")
+
+
+@pytest.mark.parametrize("units", [list(RAW), ["WT01"]], ids=["fleet", "alone"])
+def test_a_model_of_one_summer_raises_no_act_in_the_winter(units):
+    fleet = first_days({unit: FLEET[unit] for unit in units}, 300, start=150)
+    site = make_site(train_until=f"{day(240):%Y-%m-%d}")
+    lines = timelines(end=450, fleet=fleet, serving=train(fleet, day(240), family=Smoothed), site=site)
+    statuses = pd.concat(line.days["status"][day(240) :] for line in lines.values())
+    assert ((statuses == "act").sum(), statuses.isin(ALERTS).mean() < 0.05) == (0, True)
+
+
+def test_a_fault_widens_neither_its_own_limit_nor_the_others():
+    limits = [
+        [line.today["watch_k"] for line in timelines(end=559, serving=NO_CHAMPIONS, WT01=table).values()]
+        for table in (WT01, drifted(WT01, day(200), 0.03))
+    ]
+    np.testing.assert_allclose(*limits, rtol=0.2)
+
+
+def test_the_end_of_life_lies_beyond_the_act_limit_of_a_noisy_bearing():
+    found = timelines(site=make_site(alerts={"min_watch_k": 9, "min_act_k": 12}), WT01=heated(WT01, ONSET, 13))["WT01"]
+    assert (found.today["status"], found.complete_days["health_index"].dropna().iloc[-1] < 1) == ("watch", True)
+
+
+def test_a_bearing_that_could_not_show_a_failure_is_too_noisy_and_still_alarms():
+    wander = pd.Series(np.random.default_rng(0).normal(0, 7, 200)).repeat(3).to_numpy()
+    noisy = WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + np.interp(age(WT01, 0), np.arange(600), wander)})
+    calm, hot = (
+        assessed(fleet={}, serving=NO_CHAMPIONS, WT01=table) for table in (noisy, heated(noisy, ONSET, 30, 240))
+    )
+    assert (calm.status, calm.sensitivity.smallest_rise_k > 10, hot.status) == ("too_noisy", True, "act")
+
+
+def test_the_rise_that_an_ok_says_it_would_show_is_shown_and_a_quarter_of_it_is_not():
+    stated = assessed(end=ONSET).sensitivity.smallest_rise_k
+    seen = [timelines(WT01=heated(WT01, ONSET, kelvin, 1))["WT01"].days for kelvin in (stated, stated / 4)]
+    month = [days[days["judged"]][day(ONSET) :].head(30) for days in seen]
+    assert [days["status"].isin(ALERTS).any() for days in month] == [True, False]
+
+
+def test_the_champion_judges_the_days_after_its_training_and_no_others():
+    usual, other = (timelines(serving=one)["WT01"].days["expected_c"] for one in (champion(), NO_CHAMPIONS))
+    start = champion().judges_from
+    pd.testing.assert_series_equal(usual[: start - pd.Timedelta(days=1)], other[: start - pd.Timedelta(days=1)])
+    assert (usual[start:] - other[start:]).abs().median() > 0.05
+
+
+def test_hours_corrections_late_entries_and_promotions_give_what_a_fresh_start_gives():
+    fleet = first_days(FLEET, 260, start=220) | cleaned(first_days({"WT01": drifted(WT01, day(ONSET))}, 260, start=220))
+    corrected = fleet | cleaned(first_days({"WT02": heated(RAW["WT02"], 425, 5, until=445)}, 260, start=220))
+    late, promoted = [("WT03", "", day(415), "replacement")], train(fleet, day(390), family=HeatBalance)
+    nights = Nights()
+    for now, tables, serving, events in [
+        (440.3, fleet, None, []),
+        (440.35, fleet, None, []),
+        (441.1, fleet, None, []),
+        (452, corrected, None, []),
+        (453, corrected, None, late),
+        (END - 1, corrected, promoted, late),
+    ]:
+        fresh = Nights()
+        fresh.memory = nights.memory
+        pd.testing.assert_frame_equal(*(one.score(tables, now, serving, events) for one in (nights, fresh)))
+        for unit, line in nights.lines.items():
+            pd.testing.assert_frame_equal(line.days, fresh.lines[unit].days, atol=1e-3)
