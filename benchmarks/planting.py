@@ -17,7 +17,7 @@ from bearingwatch.alerts.timeline import timelines
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.day_book import DayBook
 from bearingwatch.monitor.streams import Streams
-from bearingwatch.pipelines.ingest import ingest_in_memory
+from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.pipelines.plan import plan_unlogged
 from bearingwatch.quality.flags import flag_readings
