@@ -70,8 +70,8 @@ def test_no_result_is_written_in_place(folder, monkeypatch):
 def test_turbines_with_long_names_are_kept_apart(tmp_path):
     tables, names = TurbineTables(tmp_path), ["Ж" * 41, "Ж" * 51, "Ж" * 50 + "Я", "風" * 200, "x" * 300]
     for rows, name in enumerate(names, 1):
-        tables.put(name, steady_rows(rows), {})
-    tables.keep_only(names)
+        tables.put(name, "2020-01", steady_rows(rows), {})
+    tables.keep_only({name: ["2020-01"] for name in names})
     assert [len(tables.read(name, None, None, None)) for name in names] == [1, 2, 3, 4, 5]
     partitions = set(pd.read_parquet(tmp_path)["turbine"])
     assert len(partitions) == 5 and names[0] in partitions

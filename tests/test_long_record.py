@@ -8,18 +8,14 @@ import yaml
 from support import bearingwatch, client, day, drifted, raw_fleet, result, variant, write_site
 
 from bearingwatch.pipelines.fatigue import main_bearings
-from bearingwatch.pipelines.ingest import cleaner
 
 pytestmark = pytest.mark.slow
 
-#: 6 September. The seam is on 30 July, and moves to 30 August two days later.
+#: 6 September. September has a partition of its own from two days later.
 START = 248
 HOUR = pd.Timedelta(hours=1)
 FLEET = raw_fleet(2, START + 5)
 FLEET["WT02"] = drifted(FLEET["WT02"], day(190))
-# A frozen sensor across the first seam, and a spike just after it.
-FLEET["WT01"].loc[FLEET["WT01"]["time"].between(day(209), day(212)), "gearbox_temperature"] = 51.3
-FLEET["WT02"].loc[FLEET["WT02"]["time"] == day(210), "gearbox_temperature"] = 150.0
 
 
 def export(site, name, start, end, **changed):
@@ -57,26 +53,7 @@ def site(trained, tmp_path):
     return shutil.copytree(trained.parent, tmp_path / "copy") / "site.yml"
 
 
-@pytest.fixture
-def cleaned_rows(monkeypatch):
-    counts, real = [], cleaner.clean
-    monkeypatch.setattr(cleaner, "clean", lambda unit, rows, *rest: counts.append(len(rows)) or real(unit, rows, *rest))
-    return counts
-
-
-def test_a_new_day_cleans_only_the_last_weeks(site, cleaned_rows):
-    bearingwatch("score", site)  # a copy reads its files afresh
-    cleaned_rows.clear()
-    export(site, "new", START, START + 1)
-    incremental = tables(site)
-    assert len(cleaned_rows) == 2
-    assert max(cleaned_rows) <= 144 * 55
-    assert_same(incremental, from_scratch(site))
-
-
-@pytest.mark.parametrize(
-    "period", [(START, START + 4), (100, 102), (209, 211)], ids=["the seam moves", "an old day", "across the seam"]
-)
+@pytest.mark.parametrize("period", [(START, START + 4), (100, 102)], ids=["a new partition", "an old day"])
 def test_late_and_corrected_rows_give_the_tables_of_a_run_from_scratch(site, period):
     before = tables(site)[0]
     export(site, "resent", *period, ambient_temperature=lambda rows: rows["ambient_temperature"] + 1)
@@ -86,13 +63,6 @@ def test_late_and_corrected_rows_give_the_tables_of_a_run_from_scratch(site, per
     site.with_name("resent.parquet").unlink()
     bearingwatch("score", site, status=3 if period[0] == START else 0)  # the exports end earlier than they did
     pd.testing.assert_frame_equal(pd.read_parquet(site.parent / "data/03_primary/farm/scada"), before)
-
-
-def test_the_seam_changes_no_row_and_no_status(site, monkeypatch):
-    split = tables(site)
-    assert {"frozen", "jump"} <= set(split[2]["check"])
-    monkeypatch.setattr(cleaner, "_SHORTEST_SETTLED", pd.Timedelta(days=10_000))
-    assert_same(split, from_scratch(site))
 
 
 def test_champions_are_refitted_once_enough_is_new(site):

@@ -52,7 +52,7 @@ def _exports(site: Site, sources: Mapping[str, Frame]) -> Exports:
     for error in (export.absent | export.dead).values():
         raise error
     return Exports(
-        {"": notes_on(export)},
+        {"": notes_on(export, site.scada)},
         lambda places: pd.concat([export.turbines[unit] for _, unit in places], ignore_index=True),
         export.findings,
     )

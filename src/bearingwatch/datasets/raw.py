@@ -10,6 +10,7 @@ import pandas as pd
 from bearingwatch.datasets.base import AtPath, Linked
 from bearingwatch.datasets.reading import or_last_readable, read_files
 from bearingwatch.errors import InputError
+from bearingwatch.features.months import months_in
 from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.readers.events import read_events
 from bearingwatch.readers.grease import read_grease
@@ -59,11 +60,13 @@ class Exports(NamedTuple):
     findings: list[Finding]
 
 
-def notes_on(export: Export) -> dict[str, Any]:
+def notes_on(export: Export, scada: Scada) -> dict[str, Any]:
+    """Return what later steps need to know of a parsed file without reading its rows."""
     times = {unit: microseconds(rows["time"]) for unit, rows in export.turbines.items()}
     return {
         "units": list(export.turbines),
         "spans": {unit: [int(time.min()), int(time.max())] for unit, time in times.items()},
+        "months": {} if scada.long else {unit: months_in(rows, scada.stamp) for unit, rows in export.turbines.items()},
         "columns": export.signals,
         "findings": to_json(export.findings),
         "absent": {signal: error.parts for signal, error in export.absent.items()},
@@ -72,7 +75,7 @@ def notes_on(export: Export) -> dict[str, Any]:
 
 
 def _read_export(scada: Scada, source: Source) -> Iterator[tuple[dict[str, pd.DataFrame], dict[str, Any]]]:
-    return ((export.turbines, notes_on(export)) for export in read_export(source, scada))
+    return ((export.turbines, notes_on(export, scada)) for export in read_export(source, scada))
 
 
 def _by_time(column: str, parsed: FileCache) -> tuple[str, FileCache]:

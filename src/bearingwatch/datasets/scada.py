@@ -1,8 +1,9 @@
-"""The clean ten-minute tables: Parquet, partitioned by turbine."""
+"""The clean ten-minute tables: Parquet, partitioned by turbine and by month."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,41 +14,27 @@ from bearingwatch.datasets.base import AtPath
 from bearingwatch.site.fleet import Fleet, StoredFleet, day_marks
 from bearingwatch.site.tables import microseconds
 from bearingwatch.storage.files import write_text
-from bearingwatch.storage.turbines import SETTLED, TurbineTables
+from bearingwatch.storage.turbines import TurbineTables
 from bearingwatch.workers import each
 
-#: What is known of a turbine without its rows: its findings, and if it has rows its figures, extent and daily marks.
+#: What is known of rows without reading them: their findings, and if there are any rows their figures and extent.
 Notes = dict[str, Any]
 
-_HANDED_ON = ("lead_in", "later")
+
+class Record(NamedTuple):
+    """One turbine's partitions, each of which is made only if the stored one has another key."""
+
+    #: By the partition's name, oldest first.
+    keys: dict[str, str]
+    #: Given the notes of the first few, yields the table and the notes of each of the others. A lone partition's table
+    #: may be None, and the turbine is then left out.
+    clean_after: Callable[[list[Notes]], Iterator[tuple[pd.DataFrame | None, Notes]]]
+    #: Gives the notes of the whole record from those of all its partitions.
+    summarise: Callable[[Sequence[Notes]], Notes]
 
 
-class Settled(NamedTuple):
-    """What the older part of a long record hands on, so that the rest can be cleaned without it."""
-
-    notes: Notes
-    lead_in: pd.DataFrame  # its last ordered rows
-    later: pd.DataFrame  # what its files hold after the seam
-
-
-class Seam(NamedTuple):
-    """The settled rows are cleaned again only if the stored ones have another `key`. Either step may decline."""
-
-    key: str
-    settle: Callable[[], tuple[pd.DataFrame, Settled] | None]
-    carry_on: Callable[[Settled], tuple[pd.DataFrame, Notes] | None]
-
-
-class Partition(NamedTuple):
-    """A turbine's table, which is made only if the stored one has another `key`. With no rows, it is None."""
-
-    key: str
-    make: Callable[[], tuple[pd.DataFrame | None, Notes]]
-    seam: Seam | None = None
-
-
-class Partitions(NamedTuple):
-    turbines: dict[str, Partition]
+class Records(NamedTuple):
+    turbines: dict[str, Record]
     bearings: list[str]
 
 
@@ -62,58 +49,43 @@ class CleanFleet(StoredFleet):
         self.bearings = bearings
 
 
-def _marks(table: pd.DataFrame) -> list[list[int]]:
-    marks = day_marks(table)
-    return [microseconds(marks.index).tolist(), marks.tolist()]
+def _still_valid(store: TurbineTables, unit: str, record: Record) -> list[Notes]:
+    """Return the notes of the stored partitions, up to the first that is missing or has another key."""
+    stored = ((store.notes(unit, name), key) for name, key in record.keys.items())
+    return [notes for notes, _ in takewhile(lambda pair: pair[0].get("key") == pair[1], stored)]
 
 
-def _settled(store: TurbineTables, unit: str, seam: Seam) -> Settled | None:
-    handed_on = store.handed_on(unit)
-    notes, same = store.notes(unit, SETTLED), [handed_on.notes(name) == seam.key for name in _HANDED_ON]
-    if notes.get("key") == seam.key and all(same):
-        return Settled(notes, *(handed_on.table(name, name) for name in _HANDED_ON))
-    store.forget(unit)
-    if not (found := seam.settle()):
-        return None
-    table, (notes, *tables) = found
-    store.put(unit, table, notes := notes | {"key": seam.key, "marks": _marks(table)}, SETTLED)
-    for name, rows in zip(_HANDED_ON, tables, strict=True):
-        handed_on.put(name, seam.key, {name: rows})
-    return Settled(notes, *tables)
+def _store_the_rest(store: TurbineTables, turbine: tuple[str, Record, list[Notes]]) -> list[Notes]:
+    """Clean and write the partitions after the valid ones, and return the notes of all."""
+    unit, record, valid = turbine
+    made = []
+    for name, (table, notes) in zip(list(record.keys)[len(valid) :], record.clean_after(valid), strict=True):
+        if table is not None:
+            marks = day_marks(table)
+            notes |= {"key": record.keys[name], "marks": [microseconds(marks.index).tolist(), marks.tolist()]}
+            store.put(unit, name, table, notes)
+        made.append(notes)
+    return valid + made
 
 
-def _store(store: TurbineTables, turbine: tuple[str, Partition]) -> Notes:
-    unit, (key, make, seam) = turbine
-    table: pd.DataFrame | None
-    if seam and (settled := _settled(store, unit, seam)) and (rest := seam.carry_on(settled)):
-        (table, notes), earlier = rest, settled.notes["marks"]
-        notes["settled"] = seam.key
-    else:
-        store.forget(unit)
-        (table, notes), earlier = make(), [[], []]
-    if table is not None:
-        notes |= {"key": key, "marks": [old + new for old, new in zip(earlier, _marks(table), strict=True)]}
-        store.put(unit, table, notes)
-    return notes
-
-
-def _notes(store: TurbineTables, unit: str) -> Notes:
-    """Empty unless all of the turbine's rows are there."""
-    notes = store.notes(unit)
-    return notes if "settled" not in notes or notes["settled"] == store.notes(unit, SETTLED).get("key") else {}
+def _of_the_whole(record: Record, partitions: list[Notes]) -> Notes:
+    if "key" not in partitions[-1]:
+        return partitions[-1]
+    marks = [[value for notes in partitions for value in notes["marks"][column]] for column in range(2)]
+    return record.summarise(partitions) | {"key": partitions[-1]["key"], "marks": marks}
 
 
 class CleanScada(AtPath):
     """It is saved lazily, as Kedro's partitioned datasets are, and loads one turbine at a time."""
 
-    def save(self, data: Partitions) -> None:
-        store = TurbineTables(self._path)
-        notes = {unit: _notes(store, unit) for unit in data.turbines}
-        changed = {unit: part for unit, part in data.turbines.items() if notes[unit].get("key") != part.key}
-        notes |= zip(
-            changed, each(partial(_store, store), changed.items(), "Cleaning turbines" * bool(notes)), strict=True
-        )
-        store.keep_only([unit for unit in notes if "key" in notes[unit]])
+    def save(self, data: Records) -> None:
+        store, records = TurbineTables(self._path), data.turbines
+        found = {unit: _still_valid(store, unit, record) for unit, record in records.items()}
+        changed = [(unit, one, found[unit]) for unit, one in records.items() if len(found[unit]) < len(one.keys)]
+        cleaned = each(partial(_store_the_rest, store), changed, "Cleaning turbines" * bool(records))
+        found |= zip((unit for unit, *_ in changed), cleaned, strict=True)
+        notes = {unit: _of_the_whole(records[unit], partitions) for unit, partitions in found.items()}
+        store.keep_only({unit: records[unit].keys for unit in notes if "key" in notes[unit]})
         write_text(self._path.with_suffix(".json"), json.dumps([notes, data.bearings]))
 
     def load(self) -> CleanFleet:
@@ -126,14 +98,18 @@ class CleanScada(AtPath):
 class _HeldFleet(Fleet):
     """What a `CleanFleet` offers, with the tables in memory."""
 
-    def __init__(self, partitions: Partitions) -> None:
-        made = {unit: partition.make() for unit, partition in partitions.turbines.items()}
-        super().__init__({unit: table for unit, (table, _) in made.items() if table is not None})
-        self.notes, self.bearings = {unit: notes for unit, (_, notes) in made.items()}, partitions.bearings
+    def __init__(self, records: Records) -> None:
+        tables, self.notes, self.bearings = {}, {}, records.bearings
+        for unit, record in records.turbines.items():
+            parts, notes = zip(*record.clean_after([]), strict=True)
+            self.notes[unit] = notes[0] if parts[0] is None else record.summarise(notes)
+            if parts[0] is not None:
+                tables[unit] = pd.concat(parts, ignore_index=True)
+        super().__init__(tables)
 
 
 class CleanScadaInMemory(MemoryDataset):
     """Stands in for `CleanScada` where nothing is to be written."""
 
-    def save(self, data: Partitions) -> None:
+    def save(self, data: Records) -> None:
         super().save(_HeldFleet(data))

@@ -25,11 +25,13 @@ def order_rows(
     as_of: pd.Timestamp | None,
     step_s: float | None = None,
     blanks_count: bool = False,
+    counted_us: tuple[int, int] | None = None,
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """One row a time, in order, stamped with the start of its period, which `duration` gives.
+    """Return one row a time, in order, stamped with the start of its period, which `duration` gives.
 
     Of different rows for one time, each signal takes the last value read: a later export corrects an earlier one.
     With `blanks_count` that may be a blank, as when a historian has since found a reading to be bad.
+    With `counted_us`, the findings count only the rows from its first moment and before its second.
     """
     if as_of is not None:
         table = table[table["time"] < as_of if stamp == "start" else table["time"] <= as_of]
@@ -37,21 +39,27 @@ def order_rows(
         table = table.iloc[np.argsort(microseconds(table["time"]), kind="stable")]
     table = table.reset_index(drop=True)
     again = np.diff(microseconds(table["time"]), prepend=-1) == 0
-    findings = []
+    moments, findings = moments_within(table["time"], stamp), []
+    counted = (moments >= counted_us[0]) & (moments < counted_us[1]) if counted_us else np.ones(len(table), bool)
     if again.any():
         shared = table[again | np.append(again[1:], False)]
-        findings = _repeats(unit, shared)
+        findings = _repeats(unit, shared[counted[shared.index]])
         table.loc[shared.index, table.columns.drop("time")] = shared.groupby("time").transform(
             "last", skipna=not blanks_count
         )
     stray = _strays(microseconds(table["time"]), ~again)
-    findings += count(unit, "time", "stray_time", table["time"][stray])
+    findings += count(unit, "time", "stray_time", table["time"][stray & counted])
     table = table[~again & ~stray].reset_index(drop=True)
     duration = _durations(table["time"], stamp, step_s)
     table["duration"] = duration
     if stamp == "end":
         table = table.assign(time=table["time"] - duration).sort_values("time", kind="stable", ignore_index=True)
     return table, findings
+
+
+def moments_within(stamps: pd.Series, stamp: Literal["start", "end"]) -> NDArray[np.int64]:
+    """Return a moment within each row's period, in microseconds. A row that ends at midnight is of the day before."""
+    return microseconds(stamps) - (stamp == "end")
 
 
 def _repeats(unit: str, rows: pd.DataFrame) -> list[Finding]:

@@ -1,7 +1,8 @@
 """Flag bad readings. A row's flag depends on that row and earlier ones only."""
 
+from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,29 @@ _REPEATED_AFTER_S = 30 * 60
 _FROZEN_AFTER_S = 6 * 3600
 _FROZEN_AFTER_WHOLE_DEGREES_S = 18 * 3600
 _AMBIENT_FROZEN_AFTER_S = 48 * 3600
+_OF_PRODUCTION = ("power", "rotor_speed", "wind_speed")
+
+
+class Production(NamedTuple):
+    """A summary of some months of a turbine's readings, from which what is `Usual` can be worked out."""
+
+    seconds: float  # in production
+    counts: dict[str, int]  # by signal, of its positive values in production
+    percentiles: dict[str, list[float]]  # of those values: the 0.5th, 1.5th, … 99.5th
+    whole: dict[str, bool]  # whether a temperature moves in steps of half a degree or more
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> Self:
+        """Summarise a turbine's ordered rows, before any is flagged."""
+        possible = {signal: _possible(table, signal) for signal in signals_among(table.columns)}
+        producing = (possible["power"] > 0) & (possible["rotor_speed"] > 0)
+        seen = {name: possible[name][producing & (possible[name] > 0)] for name in _OF_PRODUCTION}
+        return cls(
+            float(microseconds(table["duration"])[producing].sum() / 1e6),
+            {name: len(values) for name, values in seen.items()},
+            {name: np.percentile(values, np.arange(0.5, 100)).tolist() for name, values in seen.items() if len(values)},
+            {name: bool(_whole(values)[-1]) for name, values in possible.items() if name not in CONDITIONS},
+        )
 
 
 class Usual(NamedTuple):
@@ -55,19 +79,19 @@ class Usual(NamedTuple):
     mean: dict[str, float]  # of the positive values in production
     whole: dict[str, bool]  # whether it moves in steps of half a degree or more
 
-
-def usual_of(table: pd.DataFrame) -> Usual | None:
-    """From a turbine's ordered rows. None if they hold too little production to tell."""
-    possible = {signal: _possible(table, signal) for signal in signals_among(table.columns)}
-    producing = (possible["power"] > 0) & (possible["rotor_speed"] > 0)
-    if microseconds(table["duration"])[producing].sum() / 1e6 <= _RATING_KNOWN_AFTER_S:
-        return None
-    seen = {name: possible[name][producing & (possible[name] > 0)] for name in ("power", "rotor_speed", "wind_speed")}
-    return Usual(
-        {name: float(np.quantile(values, 0.99)) if len(values) else np.nan for name, values in seen.items()},
-        {name: float(values.mean()) if len(values) else np.nan for name, values in seen.items()},
-        {name: bool(_whole(values)[-1]) for name, values in possible.items() if name not in CONDITIONS},
-    )
+    @classmethod
+    def of(cls, earlier: Sequence[Production]) -> Self | None:
+        """Pool the summaries of the earlier months, or return None if they hold too little production to tell."""
+        if sum(one.seconds for one in earlier) <= _RATING_KNOWN_AFTER_S:
+            return None
+        greatest, mean = dict.fromkeys(_OF_PRODUCTION, np.nan), dict.fromkeys(_OF_PRODUCTION, np.nan)
+        for name in _OF_PRODUCTION:
+            if known := [one for one in earlier if one.counts[name]]:
+                values = np.array([one.percentiles[name] for one in known])
+                weights = np.broadcast_to([[one.counts[name]] for one in known], values.shape)
+                greatest[name] = float(np.quantile(values, 0.99, weights=weights, method="inverted_cdf"))
+                mean[name] = float(np.average(values, weights=weights))
+        return cls(greatest, mean, {name: all(one.whole[name] for one in earlier) for name in earlier[0].whole})
 
 
 def possible_range(signal: str) -> tuple[float, float]:

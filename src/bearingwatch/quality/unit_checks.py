@@ -1,6 +1,6 @@
 """Notice a signal in another unit that gives possible values, such as MW or °F. That shows only in the whole record."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,13 +42,29 @@ def figures_of(table: pd.DataFrame, stated: Collection[str] = ()) -> Figures:
 
 
 def figures_after(earlier: Figures, table: pd.DataFrame, stated: Collection[str], usual: Usual) -> Figures:
-    """Return the figures of a long record with a few more weeks of rows. Those are too few to move a median."""
-    figures, windy = dict(earlier), _in_good_wind(table)
+    """Return a later partition's figures. Its greatest values are the `earlier` ones until it has enough rows."""
+    figures = {name: value for name, value in figures_of(table, stated).items() if not _is_greatest(name)}
+    figures |= {name: value for name, value in earlier.items() if _is_greatest(name)}
+    windy = _in_good_wind(table)
     for signal, figure in _GREATEST.items():
         if len(values := _known(table, signal, windy)) >= _LATEST_ROWS:
             figures.pop(f"{signal} {figure}", None)
             figures |= _greatest(signal, values, usual.greatest[signal] if signal in stated else None)
     return figures
+
+
+def pool_figures(partitions: Sequence[Figures], rows: Sequence[int]) -> Figures:
+    """Return the figures of a whole record: the last partition's greatest values, and the median of the medians."""
+    figures = {name: value for name, value in partitions[-1].items() if _is_greatest(name)}
+    for name in dict.fromkeys(name for own in partitions for name in own if not _is_greatest(name)):
+        known = [(own[name], count) for own, count in zip(partitions, rows, strict=True) if name in own]
+        values, weights = zip(*known, strict=True)
+        figures[name] = float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+    return figures
+
+
+def _is_greatest(name: str) -> bool:
+    return name.rpartition(" ")[2] in _GREATEST.values()
 
 
 def wrong_units(figures: Figures) -> dict[str, str]:

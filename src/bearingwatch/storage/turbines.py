@@ -1,4 +1,4 @@
-"""A workspace's clean tables: Parquet, partitioned by turbine."""
+"""A workspace's clean tables: Parquet, with a folder for each turbine and a file for each partition of its record."""
 
 import json
 from collections.abc import Collection, Iterator, Mapping
@@ -12,14 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.storage.files import LONGEST_NAME, remove, replacing, shorten
 
-#: A turbine's files, oldest rows first. Only a long record has the first.
-SETTLED, LATEST = "earlier.parquet", "rows.parquet"
-
 _NOTES = b"bearingwatch"
-_HANDED_ON = "_seam"  # readers of Parquet data sets skip a name that starts so
 #: About four months, so that a night can read the latest rows alone.
 _GROUP_ROWS = 2**14
 
@@ -28,41 +23,36 @@ _GROUP_ROWS = 2**14
 class TurbineTables:
     folder: Path
 
-    def put(self, unit: str, table: pd.DataFrame, notes: Mapping[str, Any], part: str = LATEST) -> None:
-        """Compressing the readings would save two fifths of the space, and take twice as long to write and to read."""
+    def put(self, unit: str, partition: str, table: pd.DataFrame, notes: Mapping[str, Any]) -> None:
+        """Write a partition, whose name must sort by its time.
+
+        Compressing the readings would save two fifths of the space, and take twice as long to write and to read.
+        """
         columns = [pa.array(column, from_pandas=False) for _, column in table.items()]  # NaN is quicker than null
         schema = pa.schema(pa.field(name, one.type, False) for name, one in zip(table, columns, strict=True))
         packed = {field.name: "DELTA_BINARY_PACKED" for field in schema if not pa.types.is_floating(field.type)}
         layout = {"compression": "none", "use_dictionary": False, "column_encoding": packed}
         with (
-            replacing(self._folder(unit) / part) as draft,
+            replacing(self._path(unit, partition)) as draft,
             pq.ParquetWriter(draft, schema, write_statistics=["time"], **layout) as writer,
         ):
             writer.write_table(pa.table(columns, schema), _GROUP_ROWS)
             writer.add_key_value_metadata({_NOTES: json.dumps(notes)})
 
-    def notes(self, unit: str, part: str = LATEST) -> dict[str, Any]:
-        """Empty if the table is missing or damaged."""
+    def notes(self, unit: str, partition: str) -> dict[str, Any]:
+        """Return the notes that were written with a partition, or none if it is missing or damaged."""
         try:
-            return json.loads(pq.read_metadata(self._folder(unit) / part).metadata[_NOTES])
+            return json.loads(pq.read_metadata(self._path(unit, partition)).metadata[_NOTES])
         except (OSError, KeyError, pa.ArrowException):
             return {}
-
-    def handed_on(self, unit: str) -> FileCache:
-        """The place for what the settled rows hand on to the latest."""
-        return FileCache(self._folder(unit) / _HANDED_ON)
-
-    def forget(self, unit: str) -> None:
-        for name in (LATEST, SETTLED, _HANDED_ON):
-            remove(self._folder(unit) / name)
 
     def read(
         self, unit: str, columns: list[str] | None, start: pd.Timestamp | None, end: pd.Timestamp | None
     ) -> pd.DataFrame:
-        """The rows from `start` and before `end`."""
+        """Return the rows from `start` and before `end`."""
         since, until = (moment and -(-moment.value // 1000) for moment in (start, end))
         parts: list[pa.Table] = []
-        for path in filter(Path.exists, [self._folder(unit) / LATEST, self._folder(unit) / SETTLED]):
+        for path in sorted(self._folder(unit).glob("*.parquet"), reverse=True):
             with pq.ParquetFile(path, pre_buffer=False) as file:
                 spans = list(_spans(file.metadata))
                 groups = [n for n, (a, b) in enumerate(spans) if (not since or b >= since) and (not until or a < until)]
@@ -78,11 +68,15 @@ class TurbineTables:
             {"time": times} | {name: np.require(v, requirements="W") for name, v in cells.items()}, copy=False
         )
 
-    def keep_only(self, units: Collection[str]) -> None:
-        folders = set(map(self._folder, units))
-        kept = {folder / name for folder in folders for name in (LATEST, SETTLED, _HANDED_ON)}
+    def keep_only(self, partitions: Mapping[str, Collection[str]]) -> None:
+        """Remove all but these partitions of these turbines."""
+        folders = set(map(self._folder, partitions))
+        kept = {self._path(unit, name) for unit, names in partitions.items() for name in names}
         for path in {*self.folder.glob("*"), *self.folder.glob("*/*")} - kept - folders:
             remove(path)
+
+    def _path(self, unit: str, partition: str) -> Path:
+        return self._folder(unit) / f"{partition}.parquet"
 
     def _folder(self, unit: str) -> Path:
         name = f"turbine={quote(unit, safe='')}"

@@ -1,37 +1,44 @@
-"""Clean one turbine's rows: all of them, or only those after the seam that ends the settled part of a long record."""
+"""Clean one turbine's rows, in partitions of a month, so that a night cleans only the months that have changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.datasets.raw import Exports
-from bearingwatch.datasets.scada import Notes, Partition, Seam, Settled
+from bearingwatch.datasets.scada import Notes, Record
 from bearingwatch.features.alignment import align_readings
 from bearingwatch.features.cleaning import clean, order_rows
+from bearingwatch.features.months import Month, cuts, month_start_us
 from bearingwatch.quality.findings import Finding, count, to_json
-from bearingwatch.quality.flags import Usual, usual_of
+from bearingwatch.quality.flags import Production, Usual
 from bearingwatch.quality.survey import Extent
-from bearingwatch.quality.unit_checks import figures_after, figures_of
+from bearingwatch.quality.unit_checks import figures_after, figures_of, pool_figures
 from bearingwatch.quality.zero_fills import without_zero_fills
 from bearingwatch.site.schema import Scada
-from bearingwatch.site.tables import DAY, bearings_among, microseconds, temperature_column
+from bearingwatch.site.tables import DAY, DAY_US, bearings_among, microseconds, temperature_column
 from bearingwatch.storage.file_cache import key_of
 
-#: Each file's key, and its spelling of the turbine's name.
-Files = list[tuple[str, str]]
+#: A file's key, and its spelling of the turbine's name.
+File = tuple[str, str]
+Files = list[File]
 Read = Callable[[Files], pd.DataFrame]
 
-#: A shorter record is cleaned whole.
-_SHORTEST_SETTLED = 180 * DAY
-#: Rows this recent may still be corrected, so they are never settled.
-_UNSETTLED = 7 * DAY
-#: The flags of later rows read this far back.
-_LEAD_IN = 14 * DAY
-_PLACE = "place"
+#: A row's flags read this far back.
+_LEAD_IN_US = 14 * DAY_US
+#: Months since January 1970 that lie before and after any record.
+_EARLIEST, _LATEST = -1_000_000, 1_000_000
+
+
+class _Partition(NamedTuple):
+    """The months from `first` and before `after`, by their numbers."""
+
+    first: int
+    after: int
 
 
 @dataclass(frozen=True)
@@ -43,19 +50,28 @@ class Cleaner:
     cutoff: pd.Timestamp | None
     retired: bool
 
-    def partition(self, raw: Exports, files: Files) -> Partition:
-        """The seam follows from the rows alone, so a night's tables equal those of a run from scratch."""
-        key = partial(key_of, self.unit, self.signals, self.rated_kw, self.cutoff, self.retired)
-        whole = Partition(key(files), partial(self._whole, raw.rows, files))
-        spans = np.array([raw.notes[file]["spans"][name] for file, name in files])
-        first, last = (pd.Timestamp(moment, unit="us", tz="UTC") for moment in (spans.min(), spans.max()))
-        # Two days before a month begins, so that a month's file lies after it in any time zone.
-        seam = (last - _UNSETTLED).floor("D").replace(day=1) - 2 * DAY
-        if self.scada.long or self.cutoff or self.retired or seam - first < _SHORTEST_SETTLED:
-            return whole
-        old = [file for file, (start, _) in zip(files, spans, strict=True) if start <= seam.value // 1000]
-        settle, carry_on = partial(self._settle, raw.rows, old, seam), partial(self._carry_on, raw.rows, files, old)
-        return whole._replace(seam=Seam(key(old, seam), settle, carry_on))
+    def record(self, raw: Exports, files: Files) -> Record:
+        """Name and key the turbine's partitions. They follow from the rows alone, however the files divide those.
+
+        A partition is cleaned in the light of those before it, so its key holds theirs.
+        """
+        settings = self.scada.model_dump(exclude={"files", "sql", "credentials"})
+        key = key_of(self.unit, self.signals, settings, self.rated_kw, self.cutoff, self.retired)
+        if self.scada.long:  # its signals have their own stamps, so no moment is sure to lie between two rows
+            whole = partial(
+                self._clean_after, raw.rows, dict.fromkeys(files, _LATEST), [_Partition(_EARLIEST, _LATEST)]
+            )
+            return Record({"rows": key_of(key, files)}, whole, summarise)
+
+        by_file = {(file, name): [Month(*one) for one in raw.notes[file]["months"][name]] for file, name in files}
+        months = sorted(chain(*by_file.values()), key=lambda month: month.number)
+        edges = [_EARLIEST, *([] if self.cutoff or self.retired else cuts(months)), _LATEST]
+        partitions, keys = [_Partition(*pair) for pair in pairwise(edges)], {}
+        for partition in partitions:
+            own = [month for month in months if partition.first <= month.number < partition.after]
+            key = keys[str(np.datetime64(own[0].number, "M"))] = key_of(key, partition, own)
+        last_months = {file: own[-1].number for file, own in by_file.items()}
+        return Record(keys, partial(self._clean_after, raw.rows, last_months, partitions), summarise)
 
     def as_read(self, raw: Exports, files: Files, since: pd.Timestamp | None = None) -> pd.DataFrame:
         """Return the ordered rows from `since` on, with none flagged. No-data codes and zero fills are empty."""
@@ -69,79 +85,67 @@ class Cleaner:
             rows = rows[rows["time"] >= since]
         return without_zero_fills(rows)[["time", *self.signals]].replace([np.inf, -np.inf], np.nan)
 
-    def _order(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    def _order(
+        self, rows: pd.DataFrame, counted_us: tuple[int, int] | None = None
+    ) -> tuple[pd.DataFrame, list[Finding]]:
         if self.scada.long:
             return align_readings(self.unit, rows, self.signals, self.scada, self.cutoff)
         rows = rows.reindex(columns=["time", *self.signals])
-        return order_rows(self.unit, rows, self.scada.stamp, self.cutoff, self.scada.step_s)
+        return order_rows(self.unit, rows, self.scada.stamp, self.cutoff, self.scada.step_s, counted_us=counted_us)
 
     def _in_service(self, ordered: pd.DataFrame) -> pd.DataFrame:
-        """Among tags, a turbine that was built later had its columns all along."""
+        """Drop the rows before a turbine was built. Among tags, it had its columns all along."""
         if self.scada.tags and (start := ordered[["power", "rotor_speed"]].first_valid_index()):
             return ordered.iloc[start:].reset_index(drop=True)
         return ordered
 
-    def _whole(self, read: Read, files: Files) -> tuple[pd.DataFrame | None, Notes]:
-        ordered, findings = self._order(read(files))
-        ordered, turning = (
-            self._in_service(ordered),
-            ["rotor_speed", *map(temperature_column, bearings_among(self.signals))],
-        )
-        if self.scada.tags and ordered[turning].isna().all(axis=None):
-            return None, {"findings": to_json(count(self.unit, "", "not_a_turbine", ordered["time"]))}
-        if self.retired or ordered.empty:
-            return None, {"findings": to_json(count(self.unit, "", "retired", ordered["time"]))}
-        return self._cleaned(ordered, findings)
+    def _clean_after(
+        self, read: Read, last_months: dict[File, int], partitions: list[_Partition], kept: list[Notes]
+    ) -> Iterator[tuple[pd.DataFrame | None, Notes]]:
+        """Yield the table and the notes of each partition after those whose notes are `kept`."""
+        earlier, rest = list(kept), partitions[len(kept) :]
+        rows = read([file for file, month in last_months.items() if month >= rest[0].first - 1])  # with the lead-in
+        for partition in rest:
+            table, notes = self._clean(rows, partition, earlier)
+            earlier.append(notes)
+            yield table, notes
 
-    @property
-    def _stated(self) -> set[str]:
-        return {name for name, signal in self.scada.signals.items() if signal.unit}
+    def _clean(
+        self, rows: pd.DataFrame, partition: _Partition, earlier: Sequence[Notes]
+    ) -> tuple[pd.DataFrame | None, Notes]:
+        """Return one partition's clean table, or None where there is no turbine to watch, and its notes."""
+        start_us, end_us = map(month_start_us, partition)
+        time = microseconds(rows["time"])  # a row at the very end tells how long the one before it lasted
+        rows = rows[(time >= start_us - _LEAD_IN_US) & (time <= end_us)]
+        ordered, findings = self._order(rows, (start_us, end_us))
+        ordered = ordered if earlier else self._in_service(ordered)
+        lead_in, after = microseconds(ordered["time"]).searchsorted([start_us, end_us])
+        ordered, own = ordered.iloc[:after], ordered.iloc[lead_in:after]
+        turning = ["rotor_speed", *map(temperature_column, bearings_among(self.signals))]
+        if not earlier and self.scada.tags and own[turning].isna().all(axis=None):
+            return None, {"findings": to_json(count(self.unit, "", "not_a_turbine", own["time"]))}
+        if self.retired or own.empty:
+            return None, {"findings": to_json(count(self.unit, "", "retired", own["time"]))}
 
-    def _cleaned(self, ordered: pd.DataFrame, findings: list[Finding]) -> tuple[pd.DataFrame, Notes]:
-        table, flagged = clean(self.unit, ordered, self.rated_kw)
+        usual = Usual.of([Production(*notes["production"]) for notes in earlier])
+        table, flagged = clean(self.unit, ordered, self.rated_kw, usual, lead_in)
+        readings, stated = without_zero_fills(own), {name for name, one in self.scada.signals.items() if one.unit}
+        before = earlier[-1]["figures"] if earlier else {}
         return table, {
             "findings": to_json([*findings, *flagged]),
-            "rows_read": len(ordered),
-            "figures": figures_of(without_zero_fills(ordered), self._stated),
-            "extent": Extent.of(ordered, table).model_dump(mode="json"),
+            "rows_read": len(own),
+            "figures": figures_after(before, readings, stated, usual) if usual else figures_of(readings, stated),
+            "extent": Extent.of(own, table).model_dump(mode="json"),
+            "production": Production.of(readings) if partition.after != _LATEST else None,
         }
 
-    def _settle(self, read: Read, files: Files, seam: pd.Timestamp) -> tuple[pd.DataFrame, Settled] | None:
-        """None unless a row begins or ends at the seam, for otherwise one may lie across it."""
-        later: list[pd.DataFrame] = []
-        earlier, meets, moment = [], False, seam.value // 1000
-        for place, file in enumerate(files):
-            time = microseconds((rows := read([file]))["time"])
-            before, meets = time < moment + (self.scada.stamp == "end"), meets or bool((time == moment).any())
-            earlier.append(rows if before.all() else rows[before])
-            later += [] if later and before.all() else [rows[~before].assign(**{_PLACE: place})]
-        if not meets:
-            return None
-        ordered, findings = self._order(pd.concat(earlier, ignore_index=True))
-        ordered = self._in_service(ordered)
-        if (usual := usual_of(without_zero_fills(ordered))) is None:
-            return None
-        table, notes = self._cleaned(ordered, findings)
-        if table["time"].iloc[-1] >= seam:
-            return None
-        lead_in = ordered.iloc[ordered["time"].searchsorted(ordered["time"].iloc[-1] - _LEAD_IN) :]
-        return table, Settled(notes | {"usual": usual}, lead_in, pd.concat(later, ignore_index=True))
 
-    def _carry_on(self, read: Read, files: Files, old: Files, settled: Settled) -> tuple[pd.DataFrame, Notes] | None:
-        """The clean rows after the seam, and the notes of the whole record. None if there is no such row."""
-        places, parts = settled.later[_PLACE].to_numpy(), []
-        for is_old, group in groupby(files, set(old).__contains__):  # in order, since a later file corrects an earlier
-            run = list(group)
-            parts.append(settled.later[np.isin(places, list(map(old.index, run)))] if is_old else read(run))
-        ordered, findings = self._order(pd.concat(parts, ignore_index=True))
-        if ordered.empty or ordered["time"].iloc[0] < pd.Timestamp(settled.notes["extent"]["end"]):
-            return None
-        usual, both = Usual(*settled.notes["usual"]), pd.concat([settled.lead_in, ordered], ignore_index=True)
-        table, flagged = clean(self.unit, both, self.rated_kw, usual, len(settled.lead_in))
-        before, extent = settled.notes["extent"], Extent.of(ordered, table).model_dump(mode="json")
-        return table, {
-            "findings": settled.notes["findings"] + to_json([*findings, *flagged]),
-            "rows_read": settled.notes["rows_read"] + len(ordered),
-            "figures": figures_after(settled.notes["figures"], without_zero_fills(ordered), self._stated, usual),
-            "extent": extent | {"start": before["start"], "rows": before["rows"] + extent["rows"]},
-        }
+def summarise(partitions: Sequence[Notes]) -> Notes:
+    """Return the notes of a whole record, from those of its partitions in order."""
+    extents, rows_read = ([notes[name] for notes in partitions] for name in ("extent", "rows_read"))
+    return {
+        "findings": [found for notes in partitions for found in notes["findings"]],
+        "rows_read": sum(rows_read),
+        "figures": pool_figures([notes["figures"] for notes in partitions], rows_read),
+        "extent": extents[-1] | {"start": extents[0]["start"], "rows": sum(extent["rows"] for extent in extents)},
+    }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
-from bearingwatch.datasets.scada import CleanFleet, Partitions
+from bearingwatch.datasets.scada import CleanFleet, Records
 from bearingwatch.errors import InputError
 from bearingwatch.pipelines.ingest.cleaner import Cleaner, Files
 from bearingwatch.pipelines.options import Options
@@ -45,16 +45,16 @@ def signals_read(raw: Exports) -> list[str]:
 
 def clean_scada(
     site: Site, raw: Exports, memory: Memory, parameters: Mapping[str, Any]
-) -> tuple[Partitions, pd.DataFrame]:
-    """Order, flag and resample each turbine's rows. Only those whose files have changed are worked on."""
+) -> tuple[Records, pd.DataFrame]:
+    """Order, flag and resample each turbine's rows. Only the months that have changed are worked on."""
     if site.scada is None:
-        return Partitions({}, []), tabulate([])
+        return Records({}, []), tabulate([])
     if not (bearings := site.scada.watched(signals_read(raw))):
         remedy = "Name each bearing and its column under scada.bearings."
         raise InputError(site.path, "the exports have no column named '<bearing>_temperature'.", remedy)
     found = cleaners(site, raw, memory.units, Options.of(parameters).cutoff)
-    turbines = {unit: cleaner.partition(raw, files) for unit, (cleaner, files) in found.items()}
-    return Partitions(turbines, bearings), tabulate(raw.findings)
+    turbines = {unit: cleaner.record(raw, files) for unit, (cleaner, files) in found.items()}
+    return Records(turbines, bearings), tabulate(raw.findings)
 
 
 def survey_scada(
