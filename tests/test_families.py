@@ -153,12 +153,11 @@ def test_the_cnn_gives_along_a_record_with_gaps_what_plain_convolutions_give_win
     assert network.apply(net, windows) == pytest.approx(plain[:, 0], abs=1e-12)
 
 
-def test_the_autoencoder_draws_what_plain_convolutions_draw():
+def test_the_autoencoder_draws_its_last_five_days_from_the_last_twelve_alone():
     windows = np.random.default_rng(0).normal(size=(7, 28, 5))
     with network.seeded(0):
         net = Denoiser(8, 4).double()
-    plain = network.apply(lambda x: net.decoder(net.encoder(net.standardise(x).mT)).mT, windows)
-    assert network.apply(net, windows) == pytest.approx(plain, abs=1e-12)
+    assert network.apply(net, windows[:, -12:])[:, -5:] == pytest.approx(network.apply(net, windows)[:, -5:], abs=1e-12)
 
 
 @pytest.mark.parametrize("rows", [2, 5, 10])

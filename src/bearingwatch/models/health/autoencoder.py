@@ -7,12 +7,10 @@ The level is what it removes from the last days.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from bearingwatch.models import network
 from bearingwatch.models.base import Choice, FitConfig, Real, Serializable
@@ -52,16 +50,8 @@ class Denoiser(Network):
         scaler.mean[0], scaler.scale[0], scaler.low[0], scaler.high[0] = 0.0, 1.0, -12.0, 12.0
 
     def forward(self, windows: Tensor) -> Tensor:
-        """Draw windows shaped (batch, day, channel). On windows this small, matrices are quicker than convolutions."""
-        days = self.standardise(windows)
-        for layer in (*self.encoder, *self.decoder):
-            if isinstance(layer, nn.Conv1d):
-                days = _halve(days, layer)
-            elif isinstance(layer, nn.ConvTranspose1d):
-                days = _double(days, layer)
-            else:
-                days = layer(days)
-        return days
+        """Return (batch, day, channel) windows as they would be on a healthy bearing, standardised."""
+        return self.decoder(self.encoder(self.standardise(windows).mT)).mT
 
     def error(self, inputs: Tensor, target: Tensor) -> Tensor:
         size = len(inputs)
@@ -70,19 +60,6 @@ class Denoiser(Network):
         faulty = torch.cat([inputs[..., :1] + ramp[..., None], inputs[..., 1:]], dim=-1)
         squared = (self(faulty) - self.standardise(target)).square()
         return squared[..., 0].mean() + 0.1 * squared[..., 1:].mean()
-
-
-def _halve(days: Tensor, layer: nn.Conv1d) -> Tensor:
-    """Each pair of days, with its neighbour on either side, gives one."""
-    spans = functional.pad(days, (0, 0, 1, 1)).unfold(1, 4, 2).flatten(2)
-    return functional.linear(spans, layer.weight.flatten(1), layer.bias)
-
-
-def _double(days: Tensor, layer: nn.ConvTranspose1d) -> Tensor:
-    """Each day gives four, of which the last two are added to the next day's first two."""
-    first, last = functional.linear(days, layer.weight.permute(2, 1, 0).flatten(0, 1)).chunk(2, dim=-1)
-    pairs = functional.pad(first, (0, 0, 0, 1)) + functional.pad(last, (0, 0, 1, 0))
-    return pairs.view(len(days), -1, layer.out_channels)[:, 1:-1] + cast(Tensor, layer.bias)
 
 
 class Autoencoder(Detector):
@@ -118,34 +95,9 @@ class Autoencoder(Detector):
     @cached_property
     def _networks(self) -> dict[int, nn.Module]:
         folds = set(self.notes["folds"].values())
-        return {fold: _last_days_of(network.load(self._build, self.parts[f"fold{fold}"].learned)) for fold in folds}
+        return {fold: network.load(self._build, self.parts[f"fold{fold}"].learned) for fold in folds}
 
     def level(self, life: Life) -> Floats:
         windows = self._windows(life, days=_REACH_DAYS)
         healthy = network.apply(self._networks[self.notes["folds"].get(life.unit, 0)], windows)
-        return self.spread_k * np.sort(windows[:, -_LAST_DAYS:, 0] - healthy)[:, _LAST_DAYS // 2]
-
-
-@torch.no_grad()
-def _last_days_of(denoiser: Denoiser) -> nn.Module:
-    """From the last `_REACH_DAYS` to the z-scores that it draws for the last few, by matrices, which are quicker."""
-    layers, shape = [denoiser.standardise, nn.Flatten()], (_CHANNELS, _REACH_DAYS)
-    units = torch.eye(_CHANNELS * _REACH_DAYS, dtype=torch.float64).reshape(-1, *shape[::-1]).transpose(1, 2)
-    for layer in (*denoiser.encoder, *denoiser.decoder):
-        if isinstance(layer, nn.SiLU | nn.Tanh):
-            layers.append(layer)
-            continue
-        drawn = layer(torch.cat([units, 0 * units[:1]]))
-        drawn = drawn[:, :1, -_LAST_DAYS:] if layer is denoiser.decoder[-1] else drawn
-        layers.append(_Matrix((drawn[:-1] - drawn[-1]).flatten(1), drawn[-1].flatten()))
-        units = torch.eye(drawn[0].numel(), dtype=torch.float64).reshape(-1, *drawn.shape[1:])
-    return nn.Sequential(*layers)
-
-
-class _Matrix(nn.Module):
-    def __init__(self, weights: Tensor, offsets: Tensor) -> None:
-        super().__init__()
-        self.weights, self.offsets = weights, offsets
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        return torch.addmm(self.offsets, inputs, self.weights)
+        return self.spread_k * np.median((windows - healthy)[:, -_LAST_DAYS:, 0], axis=1)

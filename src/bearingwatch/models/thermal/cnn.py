@@ -1,10 +1,7 @@
 """The healthy-temperature CNN (after De Florio et al., 2026), on the last hours of the drivers."""
 
-from typing import Any
-
 import numpy as np
 from torch import Tensor, nn
-from torch.nn.functional import linear
 
 from bearingwatch.features.windows import Drivers, Positions
 from bearingwatch.models import network
@@ -36,35 +33,31 @@ class Convolutions(Network):
         self.output.learn(target[:, None])
 
     def forward(self, windows: Tensor) -> Tensor:
-        patches = self._first(windows.reshape(-1, 4, 3))
-        return self._last(self._second(patches.unflatten(0, (-1, 3))).unflatten(0, (len(windows), -1)))
+        """Return (n,) temperatures in °C for windows of the drivers, shaped (n, steps, 3)."""
+        return self._in_celsius(self.layers(self.standardise(windows).mT))
 
     def along(self, drivers: Drivers, chosen: Positions) -> Floats:
-        """What `forward` gives for these rows' windows. They overlap, so each layer is worked out once a row."""
+        """Return what `forward` gives for these rows' windows.
+
+        Neighbouring windows overlap, so each convolution is applied once to each distinct patch, not once a window.
+        """
         tops, top_of = _distinct(drivers.looking_back(chosen, self.steps // 12, stride=12))
         patches, patch_of = _distinct(drivers.looking_back(tops, 3, stride=4))
-        values = network.apply(self._first, drivers.windows(patches, 4))
-        values = network.apply(self._second, values.take(patch_of, axis=0))
-        return network.apply(self._last, values.take(top_of, axis=0))
+        first = network.apply(lambda x: _convolve(self.layers[:2], self.standardise(x)), drivers.windows(patches, 4))
+        second = network.apply(lambda x: _convolve(self.layers[2:4], x), first.take(patch_of, axis=0))
+        return network.apply(lambda x: self._in_celsius(self.layers[4:](x.mT)), second.take(top_of, axis=0))
 
-    def _first(self, patches: Tensor) -> Tensor:
-        return self.layers[1](_weigh(self.layers[0], self.standardise(patches)))
-
-    def _second(self, patches: Tensor) -> Tensor:
-        return self.layers[3](_weigh(self.layers[2], patches))
-
-    def _last(self, patches: Tensor) -> Tensor:
-        return _weigh(self.layers[5], patches)[:, 0] * self.output.scale + self.output.mean
+    def _in_celsius(self, standard: Tensor) -> Tensor:
+        return standard[:, 0] * self.output.scale + self.output.mean
 
 
-def _weigh(layer: Any, patches: Tensor) -> Tensor:
-    """A layer on patches (row, step, channel) as wide as its kernel, by one product: twice as quick as `conv1d`."""
-    weight = layer.weight.reshape(len(layer.weight), patches.shape[2], -1).transpose(1, 2)
-    return linear(patches.flatten(1), weight.flatten(1), layer.bias)
+def _convolve(layers: nn.Module, patches: Tensor) -> Tensor:
+    """Return (n, filters) values for (n, stride, channels) patches, which are laid end to end as one sequence."""
+    return layers(patches.flatten(end_dim=1).T).T
 
 
 def _distinct(positions: Positions) -> tuple[Positions, Positions]:
-    """As `np.unique` with its inverse, without sorting."""
+    """Return what `np.unique` gives with its inverse, without sorting."""
     offsets = positions - (lowest := positions.min())
     present = np.bincount(offsets.ravel()) > 0
     return lowest + np.flatnonzero(present), (np.cumsum(present) - 1)[offsets]
