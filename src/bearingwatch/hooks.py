@@ -1,5 +1,6 @@
 """What surrounds a pipeline run: the workspace lock, the MLflow run and the cluster."""
 
+import json
 import subprocess
 import time
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.pipelines import CONF
 from bearingwatch.pipelines.options import Options
 from bearingwatch.redaction import describe, redact
+from bearingwatch.site.copies import without_secrets
 from bearingwatch.site.loading import explain
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
@@ -35,6 +37,9 @@ if TYPE_CHECKING:
     from bearingwatch.report.results import Summary
     from bearingwatch.tracking.registry import Registry
     from bearingwatch.tracking.run_logger import RunLogger
+
+#: Among a run's artifacts. `site.json` beside it has the defaults too.
+SITE_FILE = "configuration/site.yml"
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,7 @@ class RunHooks:
             self._held.enter_context(self._recording(Workspace(workspace), site, command, options))
         _check_earlier_outputs(pipeline, catalog, options, workspace)
         tracking = self._held.enter_context(_track(workspace, site, options, command))
+        tracking.run_logger.attach(_configuration(site, catalog.load("parameters")))
         catalog["tracking"] = MemoryDataset(tracking, copy_mode="assign")
         if options.simulate is not None and "raw_scada" in pipeline.inputs():
             _simulate(options.simulate, site)
@@ -132,6 +138,16 @@ def _check_earlier_outputs(pipeline: Pipeline, catalog: DataCatalog, options: Op
         raise InputError("The option as_of", cause, "Add the pipelines `ingest` and `features`.")
 
 
+def _configuration(site: Site, parameters: dict[str, Any]) -> dict[str, str]:
+    """Return the files that tell how a run was set up. Parameters that a project has added may be secret."""
+    ours = {name: value for name, value in parameters.items() if name in Options.model_fields}
+    return {
+        SITE_FILE: without_secrets(site.path),
+        "configuration/site.json": redact(site.model_dump_json(indent=2)),
+        "configuration/parameters.json": json.dumps(ours, indent=2, default=str),
+    }
+
+
 def _simulate(plan: dict[str, Any], site: Site) -> None:
     from bearingwatch.simulation.exports import provide_fleet
     from bearingwatch.simulation.fleet import FleetPlan
@@ -177,7 +193,6 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     }
     with RunLogger.open(store, site.name, command, provenance, site.path) as run_logger, ExitStack() as stack:
         run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
-        run_logger.attach({"configuration/site.json": redact(site.model_dump_json(indent=2))})
         journal = Workspace(workspace).tuning(site.name)
         yield Tracking(run_logger, Registry(store), journal, _join_cluster(site, stack))
 

@@ -9,6 +9,7 @@ from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.headline import FAILED, emergency, headline
 from bearingwatch.alerts.life import Basis
 from bearingwatch.alerts.memory import HISTORY_COLUMNS, Key, Memory, stamp
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.status import ALERTS, URGENCY, Cause, Status
 from bearingwatch.site.schema import Site
 from bearingwatch.site.sections import Moment
@@ -32,7 +33,7 @@ def publish(
         published.setdefault((row["unit"], row["bearing"]), []).append(row)
     last_run = None if memory.looks_back(now) else memory.as_of
     rows = [_row(one, published.get((one.unit, one.bearing), []), last_run, now) for one in bearing_statuses]
-    actions = ranked(pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status", "entry"]))
+    actions = ranked(pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status", "entry", "source"]))
     actions = actions.assign(site=site.name, as_of=stamp(now), run_id=run_id)
     changed = (actions["status"] != actions["previous_status"]) & (not memory.looks_back(now))
     return actions[ACTION_COLUMNS], actions.loc[changed, HISTORY_COLUMNS]
@@ -72,6 +73,7 @@ def _row(
         "status": str(status),
         "previous_status": history[-1]["status"] if history else "",
         "entry": entry,
+        "source": "temperature" * any(alert.guard in TEMPERATURE_GUARDS for alert in bearing_status.alerts),
         "since": since,
         "data_status": str(bearing_status.data_status),
         "last_data": stamp(bearing_status.last_data),

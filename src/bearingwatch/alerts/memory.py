@@ -15,8 +15,9 @@ from bearingwatch.site.events import EventLog
 from bearingwatch.site.sections import Moment
 
 ALERT_COLUMNS = ["as_of", "run_id", "site", "unit", "bearing", "previous_status", "status", "since", "reason", "models"]
-#: `entry` says whether a logged `failure` or `inspection` set the status.
-HISTORY_COLUMNS = [*ALERT_COLUMNS, "entry"]
+#: `entry` says whether a logged `failure` or `inspection` set the status, and `source` is `temperature` if that had
+#: a part in its alert. Rows from before release 0.3 have no `source`.
+HISTORY_COLUMNS = [*ALERT_COLUMNS, "entry", "source"]
 
 Key = tuple[str, str]
 

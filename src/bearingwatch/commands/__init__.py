@@ -11,6 +11,7 @@ from bearingwatch.commands.init import init
 from bearingwatch.commands.log import log
 from bearingwatch.commands.outlook import outlook
 from bearingwatch.commands.pages import serve, summary
+from bearingwatch.commands.replay import replay
 from bearingwatch.commands.run import backtest, run, score
 from bearingwatch.commands.simulate import simulate
 from bearingwatch.commands.store import models, promote, rollback, ui
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        *(init, check, run, score, backtest, what_if, outlook, diagnose, log, serve, summary),
+        *(init, check, run, score, backtest, replay, what_if, outlook, diagnose, log, serve, summary),
         *(models, promote, rollback, simulate, study, ui),
     ],
 )

@@ -151,7 +151,7 @@ class SiteDataset(Linked):
         metadata: dict[str, Any] | None = None,
     ) -> None:
         super().__init__(path, metadata)
-        self._day_book, self._checkpoints = (BundleFolder(Path(one["path"])) for one in (day_book, checkpoints))
+        self.day_book, self._checkpoints = (BundleFolder(Path(one["path"])) for one in (day_book, checkpoints))
         self._daily_cache = DailyCache(FileCache(Path(daily_cache["path"])))
         self._data: SiteData | None = None
 
@@ -161,7 +161,7 @@ class SiteDataset(Linked):
         self._data = self._with_stores(data)
 
     def _with_stores(self, data: SiteData) -> SiteData:
-        stores = {"daily_cache": self._daily_cache, "day_book": self._day_book, "checkpoints": self._checkpoints}
+        stores = {"daily_cache": self._daily_cache, "day_book": self.day_book, "checkpoints": self._checkpoints}
         return replace(data, **stores, read_s=self._path.stat().st_mtime)  # type: ignore[arg-type]
 
     def load(self) -> SiteData:

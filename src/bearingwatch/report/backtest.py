@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.differences import SAME, alert_differences
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.reasons import plural
 from bearingwatch.alerts.sweep import BASELINE_QUANTILE, SETTINGS, status_under
 from bearingwatch.alerts.track_record import TrackRecord, track_record
@@ -32,8 +34,13 @@ _OUTCOMES = {
 }
 
 
-def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems: Sequence[Problem]) -> Results:
-    """`days` are those of `Sweep.days`."""
+def backtest_results(
+    site: Site, days: pd.DataFrame, events: EventLog, memory: Memory, problems: Sequence[Problem]
+) -> Results:
+    """`days` are those of `Sweep.days`, and `memory` holds what has been published."""
+    differences = alert_differences(days, memory.history)
+    differing = [_difference(row) for row in differences[differences["difference"] != SAME].itertuples()]
+    verdict = f"Alerts that differ from those published: {len(differing)} of {len(differences)}" * bool(memory.history)
     record = track_record(days, events)
     baseline = track_record(days.assign(status=days["baseline_status"]), events)
     metrics = {f"backtest.{name}": value for name, value in record.figures.items()}
@@ -42,9 +49,11 @@ def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems:
     period = f"replayed from {days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d} with {trainings}"
     limits = pd.DataFrame([_at_setting(days, setting, events) for setting in SETTINGS])
     words = {"period": period, "ours": _totals(record), "theirs": _totals(baseline), "problems": problems}
+    words |= {"verdict": verdict, "differing": differing}
     files = {
         "failures.csv": to_csv(record.failures),
         "alarms.csv": to_csv(record.alarms.infer_objects()),
+        "differences.csv": to_csv(differences),
         "limits.csv": to_csv(limits.round(3)),
         "days.csv": to_csv(days[_DAY_COLUMNS].assign(date=days["date"].dt.strftime("%Y-%m-%d")).round(4)),
         "backtest.html": template("backtest.html").render(site=site, **words, **_plots(days, record, limits)),
@@ -55,6 +64,8 @@ def backtest_results(site: Site, days: pd.DataFrame, events: EventLog, problems:
     lines.append("Logged failures" if len(record.failures) else "No failure is logged in this period.")
     lines += [f"  {_failure(row)}" for row in record.failures.itertuples()]
     lines += ["", f"bearingwatch:  {_totals(record)}", f"A fixed limit: {_totals(baseline)}"]
+    if verdict:
+        lines += ["", verdict, *(f"  {line}" for line in differing)]
     if problems:
         lines += ["", "Problems", *(f"  {problem.message}" for problem in problems)]
     degraded = any(problem.degrading for problem in problems)
@@ -132,6 +143,15 @@ def _series(days: pd.DataFrame) -> dict[str, Any]:
 def _failure(row: Any) -> str:
     lead = f" {row.lead_days:.0f} days ahead, as {row.highest_status}" if row.outcome == "caught" else ""
     return f"{row.time:%Y-%m-%d} {row.unit} {row.bearing}: {row.outcome.replace('_', ' ')}{lead}"
+
+
+def _difference(row: Any) -> str:
+    def spell(status: str, first_day: str, until: str) -> str:
+        return f"{status} from {first_day}{f' to {until}' * bool(until)}" if status else "no alert"
+
+    before = spell(row.published_status, row.published_from, row.published_until)
+    after = spell(row.replayed_status, row.replayed_from, row.replayed_until)
+    return f"{row.unit} {row.bearing}, {row.difference}: {after}, where {before} was published"
 
 
 def _totals(record: TrackRecord) -> str:

@@ -98,11 +98,12 @@ def result_files(run_result: RunResult) -> Results:
     fingerprints = {
         f"data_fingerprint.{o.identity.key}": o.identity.data_fingerprint for o in run_result.outcomes if o.metrics
     }
+    versions = {f"version.{model.name}": model.version for model in run_result.models if model.version}
     return Results(
         marked(files, run_result.site.csv_bom),
         summarise(run_result),
         run_result.metrics,
-        fingerprints,
+        fingerprints | versions,
         subfolder,
         run_result.degraded,
     )

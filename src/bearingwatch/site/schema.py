@@ -276,6 +276,9 @@ class Site(Section):
         site._credentials = Credentials(credentials)
         return site
 
+    def with_credentials_of(self, other: "Site") -> Self:
+        return self.with_credentials(other._credentials)
+
     def credentials(self, table: Table) -> dict[str, Any]:
         """The entry that a table names. From then on its secrets are kept out of every message."""
         if table.credentials is None:

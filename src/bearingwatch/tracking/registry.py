@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -73,6 +74,14 @@ class Registry:
     def challenger(self, name: str) -> Trained:
         version = self.holder(name, CHALLENGER)
         return _trained(name, str(version.version), *read_model(self.fetch(version)))
+
+    def version(self, name: str, number: str) -> Trained:
+        """Return any version, and keep no copy of it. Raises `DamagedModelError` if it is gone."""
+        if (version := _unless_missing(partial(self.store.client.get_model_version, name), number)) is None:
+            raise DamagedModelError("it has been pruned")
+        with TemporaryDirectory() as scratch:
+            self._download(version, Path(scratch, "model"))
+            return _trained(name, number, *read_model(Path(scratch, "model")))
 
     def fetch(self, version: Any) -> Path:
         """A version's files in the workspace, proven to load and to repeat their predictions."""

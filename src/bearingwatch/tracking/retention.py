@@ -11,20 +11,30 @@ from bearingwatch.tracking.store import pages
 
 
 def prune(
-    registry: Registry, experiment: str, names: Iterable[str], policy: Retention, publishing: Collection[str] = ()
+    registry: Registry,
+    experiment: str,
+    names: Iterable[str],
+    policy: Retention,
+    publishing: Collection[str] = (),
+    on_alert: Collection[str] = (),
 ) -> None:
     """Prune the versions of the models of these `names`, and the experiment's runs.
 
-    `publishing` holds the ids of the runs that changed a status. A logged model goes with the last of its versions,
-    and a family's also stays for as long as its run.
+    `publishing` holds the ids of the runs that changed a status. Those that published the open alerts, `on_alert`,
+    stay with the versions that they scored with, so that they can be replayed. A logged model goes with the last of its
+    versions, and a family's also stays for as long as its run.
     """
     freed = set()
+    evidence = [run.data.params for run in map(registry.run, on_alert) if run]
     for name in names:
         for version in _needless_versions(registry, name, policy.versions):
+            if any(params.get(f"version.{name}") == str(version.version) for params in evidence):
+                continue
             freed.add(registry.model_id(version))
             archive(registry, version)
             registry.store.client.delete_model_version(name, str(version.version))
     old_runs = _old_runs(registry, experiment, policy.runs, publishing)
+    old_runs = [run for run in old_runs if run.info.run_id not in on_alert]
     if not (freed or old_runs):
         return
     versions = pages(registry.store.client.search_model_versions, max_results=1000)

@@ -81,7 +81,7 @@ def _alerted(lines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Tim
 def write_up(
     data: SiteData, days: pd.DataFrame, problems: list[Problem], tracking: Tracking
 ) -> tuple[Results, Summary]:
-    results = log_results(backtest_results(data.site, days, data.events, problems), tracking)
+    results = log_results(backtest_results(data.site, days, data.events, data.memory, problems), tracking)
     failure = tracking.run_logger.store.failure
     unlogged = [Problem(f"It was not logged to MLflow. {failure}", degrading=True)] if failure else []
     return results, Summary.of(results).with_problems(unlogged)

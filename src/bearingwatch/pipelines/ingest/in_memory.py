@@ -64,13 +64,13 @@ def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
 
 
 @contextmanager
-def site_data(site: Site, workspace: Path | None = None) -> Iterator[SiteData]:
-    """Give what `ingested` reads as the later stages take it."""
+def site_data(site: Site, workspace: Path | None = None, as_of: pd.Timestamp | None = None) -> Iterator[SiteData]:
+    """Give what `ingested` reads as the later stages take it, with any data from `as_of` on hidden."""
     with TemporaryDirectory(prefix="bearingwatch-", ignore_cleanup_errors=True) as folder:
-        yield _ingest_into(folder, site, workspace)
+        yield _ingest_into(folder, site, workspace, as_of)
 
 
-def _ingest_into(folder: str, site: Site, workspace: Path | None) -> SiteData:
+def _ingest_into(folder: str, site: Site, workspace: Path | None, as_of: pd.Timestamp | None) -> SiteData:
     on_disk: dict[str, Any] = {
         "raw_scada": ScadaExports(f"{folder}/exports"),
         "raw_vibration": VibrationFiles(f"{folder}/vibration", {"path": f"{folder}/snapshots.parquet"}),
@@ -81,7 +81,7 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None) -> SiteData:
     }
     if workspace:
         on_disk["logbook"] = LogbookEntries(str(find_logbook(workspace, site.name).path))
-    return _run(site, on_disk, Workspace(workspace).conf / "local" / "expectations" if workspace else None)
+    return _run(site, on_disk, Workspace(workspace).conf / "local" / "expectations" if workspace else None, as_of)
 
 
 def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
@@ -90,10 +90,13 @@ def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
     return _run(site, raw | {"scada": CleanScadaInMemory(copy_mode="assign")})
 
 
-def _run(site: Site, datasets: Mapping[str, Any], own_suites: Path | None = None) -> SiteData:
+def _run(
+    site: Site, datasets: Mapping[str, Any], own_suites: Path | None = None, as_of: pd.Timestamp | None = None
+) -> SiteData:
     pipeline = create_pipeline()
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
-    given = {"site": site, "parameters": {UNRECORDED: True}, "memory": Memory(), "last_survey": Survey()}
+    parameters = {UNRECORDED: True, "as_of": as_of}
+    given = {"site": site, "parameters": parameters, "memory": Memory(), "last_survey": Survey()}
     given["expectations"] = read_suites(BASE_CONF / "expectations", own_suites)
     for name, value in given.items():
         catalog.save(name, value)

@@ -8,9 +8,10 @@ import pandas as pd
 from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.alerts.webhook import send, worth_telling
+from bearingwatch.datasets.run_inputs import input_files
 from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
-from bearingwatch.monitor.status import DataStatus
+from bearingwatch.monitor.status import ALERTS, DataStatus
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole
@@ -109,6 +110,7 @@ def report(
         retired=data.memory.retired(set(actions["unit"])),
         problems=sorted(problems + _data_problems(data.survey, quality, actions), key=lambda one: not one.degrading),
     )
+    tracking.run_logger.attach(input_files(data))
     return (results := _write_up(result, tracking)), Summary.of(results)
 
 
@@ -160,8 +162,10 @@ def tidy_up(data: SiteData, publication: Publication, tracking: Tracking, _writt
         data.daily_cache.cache.drop_unused(data.read_s - 2 * data.refit_after.total_seconds())
     with store.tolerated():
         names = [identity.name for identity in data.identities]
-        publishing = {row["run_id"] for row in publication.published}
-        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention, publishing)
+        history = Memory(history=[*publication.published, *publication.changes])
+        publishing = {row["run_id"] for row in history.history}
+        on_alert = {row["run_id"] for row in history.standing(data.now).values() if row["status"] in ALERTS}
+        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention, publishing, on_alert)
     return [Problem(f"Old runs and versions could not be pruned: {store.failure}")] if store.failure else []
 
 
