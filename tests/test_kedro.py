@@ -15,7 +15,9 @@ import bearingwatch as bw
 from bearingwatch.errors import InputError, WorkspaceBusyError
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.pipeline_registry import STAGES, register_pipelines
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.pipelines.session import SiteSession, open_catalog
+from bearingwatch.storage.paths import DATASETS, Workspace
 from bearingwatch.storage.workspace import hold
 
 DEFAULT = register_pipelines()["__default__"]
@@ -85,6 +87,21 @@ def test_log_and_the_runs_share_a_logbook_that_the_catalog_has_moved(project, la
     assert [path.relative_to(project) for path in project.glob("**/*book*/*.json")] == [Path("books/farm.json")]
     for catalog in (session(project).load_context().catalog, open_catalog(site, project)):
         assert catalog.load("logbook")["unit"].tolist() == ["WT01"]
+
+
+@pytest.mark.parametrize("name", DATASETS)
+def test_the_default_paths_are_the_catalogs(project, name):
+    assert find_workspace(project).dataset(name, "farm") == Workspace(project).dataset(name, "farm")
+
+
+def test_the_commands_follow_results_that_the_catalog_has_moved(project):
+    entries = {"results": ("ResultFiles", "share/farm"), "all_sites": ("AllSites", "share")}
+    moved = {name: {"type": f"bearingwatch.datasets.results.{cls}", "path": to} for name, (cls, to) in entries.items()}
+    (project / "conf/local/catalog.yml").write_text(yaml.safe_dump(moved))
+    (project / "data/08_reporting").rename(project / "share")
+    for command in ("summary", "outlook"):
+        assert "share/farm" in bearingwatch(command, project / "conf/farm/site.yml", "--workspace", project).stdout
+    assert not (project / "data/08_reporting").exists()
 
 
 def test_what_if_leaves_no_copy_of_the_data(project, tmp_path, monkeypatch):

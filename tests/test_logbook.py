@@ -14,6 +14,7 @@ from rig import write_rig
 from support import bearingwatch, browse, day, drifted, raw_fleet, result, write_site
 
 from bearingwatch.site.logbook import Logbook
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.storage.workspace import hold
 
 COSTS = {"energy_per_mwh": 60, "bearings": {"gearbox": {"repair": 20_000, "failure": 100_000, "lead_days": 21}}}
@@ -34,7 +35,7 @@ def farm(tmp_path_factory):
 
 @pytest.fixture
 def site(farm):
-    Logbook.of(farm.parent, "farm").path.unlink(missing_ok=True)
+    Logbook.of(Workspace(farm.parent), "farm").path.unlink(missing_ok=True)
     return farm
 
 
@@ -113,7 +114,7 @@ def test_an_entry_counts_from_the_next_score_and_no_more_once_withdrawn(site, un
 )
 def test_a_wrong_entry_is_explained_and_not_kept(site, words, said):
     assert said in bearingwatch("log", site, *words, status=2).stderr
-    assert Logbook.of(site.parent, "farm").entries() == []
+    assert Logbook.of(Workspace(site.parent), "farm").entries() == []
 
 
 def test_where_the_data_have_ages_an_entry_is_placed_at_the_last(tmp_path):
@@ -136,7 +137,7 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
             page.get_by_role("button", name="Record").dblclick()
             expect(page.locator("#record [role=status]")).to_contain_text("Entry 1 is recorded")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
-        (entry,) = Logbook.of(site.parent, "farm").entries()
+        (entry,) = Logbook.of(Workspace(site.parent), "farm").entries()
         assert (entry.unit, entry.bearing, entry.time) == ("WT01", "gearbox", pd.Timestamp("2023-06-01T12:00Z"))
         scored(site)
         page.goto(urljoin(address, "farm/report.html#bearing=WT01/gearbox"))

@@ -63,7 +63,7 @@ def nginx(port, server, **files):
 
 
 def names_in_logbook(workspace):
-    return [entry.recorded.by for entry in Logbook.of(workspace, "farm").entries()]
+    return [entry.recorded.by for entry in Logbook.of(Workspace(workspace), "farm").entries()]
 
 
 def test_the_token_is_taken_in_the_link_as_a_password_or_as_a_bearer(address):
@@ -127,7 +127,7 @@ def test_the_shipped_proxy_signs_people_in_over_tls_and_entries_carry_their_name
         assert open_to_all == [401, 200, 200]
         assert requests.post(f"{proxy}/farm/log", ENTRY, headers={"X-Forwarded-User": "Bo"}, **signed_in).ok
         assert requests.post(f"{proxy}/farm/withdraw", {"number": 1, "by": "Bo"}, **signed_in).ok
-    (entry,) = Logbook.of(workspace, "farm").entries()
+    (entry,) = Logbook.of(Workspace(workspace), "farm").entries()
     assert (entry.recorded.by, entry.withdrawn.by) == ("Åsa", "Åsa")
 
 

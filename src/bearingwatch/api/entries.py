@@ -12,7 +12,7 @@ from typing import get_args
 import pandas as pd
 
 from bearingwatch.errors import InputError, suggest
-from bearingwatch.pipelines.places import find_logbook
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.site.logbook import Entry, Found, Logbook, Signature, Work
 from bearingwatch.site.names import respell
@@ -48,12 +48,16 @@ class Desk:
     site: str
 
     @cached_property
+    def paths(self) -> Workspace:
+        return find_workspace(self.workspace)
+
+    @property
     def logbook(self) -> Logbook:
-        return find_logbook(self.workspace, self.site)
+        return Logbook.of(self.paths, self.site)
 
     def bearings(self) -> list[tuple[str, str]]:
         """Empty before the first run."""
-        path = Workspace(self.workspace).results(self.site) / "actions.csv"
+        path = self.paths.results(self.site) / "actions.csv"
         table = from_csv(path.read_text("utf-8", "replace")) if path.exists() else pd.DataFrame()
         return sorted(zip(table.get("unit", ()), table.get("bearing", ()), strict=False))
 
@@ -61,7 +65,7 @@ class Desk:
         """Return the bearings, and on each turbine the neighbouring temperatures, whose sensors are changed too."""
         bearings, neighbours = self.bearings(), {}
         with suppress(OSError, ValueError):
-            run = json.loads((Workspace(self.workspace).results(self.site) / "run.json").read_bytes())
+            run = json.loads((self.paths.results(self.site) / "run.json").read_bytes())
             neighbours = run.get("neighbours", {})
         beside = [(unit, name) for unit, bearing in bearings for name in neighbours.get(bearing, ())]
         return list(dict.fromkeys(bearings + beside))
@@ -106,10 +110,10 @@ class Desk:
 
     def _age(self, unit: str) -> float | None:
         """Where a unit's data have ages and no times, the latest."""
-        path = Workspace(self.workspace).clean_tables(self.site) / "vibration.parquet"
+        path = self.paths.dataset("vibration", self.site)
         if (
             not path.exists()
-            or any(path.with_name("scada").glob("*"))
+            or any(self.paths.dataset("scada", self.site).glob("*"))
             or "age_h" not in (table := pd.read_parquet(path))
         ):
             return None

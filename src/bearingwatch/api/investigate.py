@@ -9,10 +9,9 @@ import pandas as pd
 from bearingwatch.datasets.scada import CleanScada
 from bearingwatch.errors import InputError
 from bearingwatch.models.thermal.base import FreeRunning
-from bearingwatch.pipelines.places import find_dataset
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.report.investigation import Investigation
 from bearingwatch.site.events import EventLog
-from bearingwatch.storage.paths import Workspace
 from bearingwatch.tasks.base import Identity
 from bearingwatch.tracking.model_files import DamagedModelError
 from bearingwatch.tracking.registry import last_known_champion
@@ -20,18 +19,14 @@ from bearingwatch.tracking.registry import last_known_champion
 
 def open_investigation(workspace: Path, site: str, unit: str, bearing: str) -> Investigation:
     """Return the bearing as of the last results. It needs neither the exports nor the MLflow store."""
-    paths = Workspace(workspace)
-
-    def stored(dataset: str, default: Path) -> Path:
-        return find_dataset(workspace, site, dataset, default)
-
+    paths = find_workspace(workspace)
     try:
         run = json.loads((paths.results(site) / "run.json").read_bytes())
         neighbours = run["neighbours"]
-        fleet = CleanScada(str(stored("scada", paths.clean_tables(site) / "scada"))).load()
-        events = pd.read_parquet(stored("events", paths.clean_tables(site) / "events.parquet"))
+        fleet = CleanScada(str(paths.dataset("scada", site))).load()
+        events = pd.read_parquet(paths.dataset("events", site))
         wanted = [("unit", "==", unit), ("bearing", "==", bearing)]
-        days = pd.read_parquet(stored("health", paths.health(site)), filters=wanted)
+        days = pd.read_parquet(paths.dataset("health", site), filters=wanted)
     except (OSError, KeyError, ValueError) as error:
         cause = "its clean tables are missing, or are from an earlier release."
         raise InputError(site, cause, "Use `bearingwatch score` to write them afresh.") from error

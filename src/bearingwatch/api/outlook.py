@@ -11,11 +11,10 @@ from bearingwatch.datasets.memory import AlertMemory
 from bearingwatch.errors import InputError
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.pipelines.ingest.in_memory import site_data
-from bearingwatch.pipelines.places import find_memory
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.pipelines.reporting.outlook import plan_replacements
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.site.schema import Site
-from bearingwatch.storage.paths import Workspace
 
 MOST_YEARS = 50
 
@@ -27,8 +26,8 @@ def site_outlook(site: Site, workspace: Path, years: Sequence[float]) -> Outlook
     """Return the replacements to expect. The alerts are those of the workspace's last results, if it has any."""
     if not years or not all(math.isfinite(span) and 0 < span <= MOST_YEARS for span in years):
         raise InputError("years", "is out of range.", f"Give numbers above 0 and up to {MOST_YEARS}.")
-    results = Workspace(workspace).results(site.name)
-    memory = AlertMemory(str(find_memory(workspace, site.name)), {"path": str(results / "alerts.csv")}).load()
+    paths = find_workspace(workspace)
+    results, memory = paths.results(site.name), AlertMemory.of(paths, site.name).load()
     with site_data(site, workspace) as data:
         return plan_replacements(replace(data, memory=memory), _last_actions(results / "actions.csv"), years)
 

@@ -16,15 +16,15 @@ def outlook(site: Path, workspace: Path | None, data_dir: Path | None, years: tu
     """The replacements to expect at each bearing position, and their cost."""
     from bearingwatch.api.outlook import site_outlook
     from bearingwatch.outlook.budget import YEARS
+    from bearingwatch.pipelines.places import find_workspace
     from bearingwatch.pipelines.session import log_to_stderr
     from bearingwatch.report.spreadsheet import to_csv, with_mark
     from bearingwatch.site.loading import load_site
     from bearingwatch.storage.files import write_text
-    from bearingwatch.storage.paths import Workspace
 
     log_to_stderr()
     loaded, workspace = load_site(site, data_dir), workspace or site.parent
-    found, folder = site_outlook(loaded, workspace, years or YEARS), Workspace(workspace).results(loaded.name)
+    found, folder = site_outlook(loaded, workspace, years or YEARS), find_workspace(workspace).results(loaded.name)
     write_text(folder / "outlook.csv", with_mark(to_csv(found.table()), loaded.csv_bom))
 
     click.echo(f"{loaded.name}: replacements to expect from {found.as_of:%Y-%m-%d}", nl=False)

@@ -6,7 +6,7 @@ import click
 
 from bearingwatch.commands.common import FOLDER
 from bearingwatch.errors import InputError
-from bearingwatch.storage.paths import Workspace
+from bearingwatch.pipelines.places import find_workspace
 
 _site = click.argument("site", metavar="[SITE.yml]", required=False, type=click.Path(path_type=Path))
 _workspace = click.option(
@@ -22,7 +22,7 @@ def _results(site: Path | None, workspace: Path | None) -> tuple[Path, str | Non
 
 
 def _lack_of_results(workspace: Path, name: str | None) -> InputError | None:
-    if any(name in (None, found) for found in Workspace(workspace).sites()):
+    if any(name in (None, found) for found in find_workspace(workspace).sites()):
         return None
     return InputError(workspace.absolute(), "holds no results yet.", "Use `bearingwatch run`, or check --workspace.")
 
@@ -74,6 +74,6 @@ def summary(site: Path | None, workspace: Path | None, month: object) -> None:
     folder, name = _results(site, workspace)
     if lack := _lack_of_results(folder, name):
         raise lack
-    found = Month.of(results := Workspace(folder).all_results, name, month)
+    found = Month.of(results := find_workspace(folder).all_results, name, month)
     write_text(path := results / (name or "") / f"summary-{found.start:%Y-%m}.html", found.page())
     click.echo(f"{found.text()}\n\nPage: {path}")

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from bearingwatch.commands.common import data_option, echo_table, site_argument, workspace_option
-from bearingwatch.storage.paths import Workspace
+from bearingwatch.pipelines.places import find_workspace
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 
@@ -47,7 +47,7 @@ def what_if(
     loaded, workspace = load_site(site, data_dir), workspace or site.parent
     changes = regrease_days, power_limit, temperature_offset
     table, figure, remarks = compare_scenarios(loaded, workspace, units, *changes, target_years)
-    folder = Workspace(workspace).results(loaded.name)
+    folder = find_workspace(workspace).results(loaded.name)
     with replacing(folder / "what_if.png") as picture, replacing(folder / "what_if.csv") as sheet:
         sheet.write_text(with_mark(to_csv(table), loaded.csv_bom), encoding="utf-8")
         figure.savefig(picture, format="png", dpi=110)

@@ -2,17 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory, stamp
+from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory
 from bearingwatch.datasets.base import AtPath
-from bearingwatch.datasets.migrations import migrated_memory, with_entry
 from bearingwatch.errors import InputError
 from bearingwatch.monitor.status import URGENCY
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.storage.files import write_text
+from bearingwatch.storage.migrations import history_from_alerts, migrated_memory
+from bearingwatch.storage.paths import Workspace
 
 
 class AlertMemory(AtPath):
@@ -22,11 +23,16 @@ class AlertMemory(AtPath):
         super().__init__(path, metadata)
         self._alerts_csv = Path(alerts_csv["path"])  # Kedro makes a path absolute only under that key
 
+    @classmethod
+    def of(cls, workspace: Workspace, site: str) -> Self:
+        """Return a site's dataset, for use outside a pipeline."""
+        return cls(str(workspace.dataset("memory", site)), {"path": str(workspace.results(site) / "alerts.csv")})
+
     def load(self) -> Memory:
         if not self._path.exists():
             return Memory(history=self._published()) if self._alerts_csv.exists() else Memory()
         try:
-            return Memory.model_validate(migrated_memory(json.loads(self._path.read_bytes()), self._alerts_csv.parent))
+            return Memory.model_validate(migrated_memory(json.loads(self._path.read_bytes()), self._result))
         except (ValueError, KeyError, AttributeError) as error:
             remedy = "Restore it from a backup; or move it away, and the open alerts are taken from alerts.csv."
             raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
@@ -35,15 +41,14 @@ class AlertMemory(AtPath):
         if data.as_of:
             write_text(self._path, data.model_dump_json())
 
+    def _result(self, name: str) -> pd.DataFrame | None:
+        """Return one of the last run's CSV files as text, or None if there is none."""
+        path = self._alerts_csv.with_name(name)
+        return from_csv(path.read_text(encoding="utf-8-sig")) if path.exists() else None
+
     def _published(self) -> list[dict[str, str]]:
-        """Someone may have sorted the file. Dates that a spreadsheet has re-spelt are refused, not guessed at."""
         try:
-            table = from_csv(self._alerts_csv.read_text(encoding="utf-8-sig"))[ALERT_COLUMNS]
-            as_of, since = (pd.to_datetime(table[name], format="ISO8601", utc=True) for name in ("as_of", "since"))
-            if as_of.isna().any() or since.isna().any() or not table["status"].isin(URGENCY).all():
-                raise ValueError("a date is empty or a status is unknown")
+            return history_from_alerts(from_csv(self._alerts_csv.read_text("utf-8-sig"))[ALERT_COLUMNS], URGENCY)
         except (KeyError, ValueError) as error:
             remedy = "Restore it from the last MLflow run's artifacts, or move it away to start a new alert history."
             raise InputError(self._alerts_csv, "is no longer as bearingwatch wrote it.", remedy) from error
-        table = table.assign(as_of=as_of.map(stamp), since=since.dt.strftime("%Y-%m-%d"))
-        return list(map(with_entry, table.sort_values("as_of", kind="stable").to_dict("records")))

@@ -10,6 +10,8 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from numpy.typing import NDArray
 
+from bearingwatch.storage.migrations import MOVED_CLASSES
+
 Data = TypeVar("Data")
 Arrays = dict[str, NDArray[Any]]
 
@@ -111,10 +113,6 @@ class Model(Serializable, ABC, Generic[Data]):
         return {}
 
 
-#: Where the classes that the stored models of release 0.1 name have gone.
-_MOVED = {"bearingwatch.models.health.meter.Meter": "bearingwatch.models.health.normal_behaviour.NormalBehaviourModel"}
-
-
 def restore(description: Mapping[str, Any], arrays: Arrays) -> Any:
     """The inverse of `Serializable.dump`."""
     stored = find_class(description["class"])(**description["settings"])
@@ -132,7 +130,7 @@ def class_path(cls: type) -> str:
 
 def find_class(path: str) -> type[Serializable]:
     """Import a class by its dotted path. Raises `ImportError` unless it is one of ours in kind."""
-    module, _, name = _MOVED.get(path, path).rpartition(".")
+    module, _, name = MOVED_CLASSES.get(path, path).rpartition(".")
     try:
         found = getattr(importlib.import_module(module), name, None) if module else None
     except ImportError:

@@ -60,15 +60,15 @@ class SiteConfigLoader(LayeredConfig):
         super().__init__(conf, env, given | _site_parameters(site.name, path, site.folder))
 
 
-def catalog_entry(workspace: Path, site: str, dataset: str) -> dict[str, Any]:
-    """Return a dataset's entry in the catalog of the site of that name, for a workspace that has a `conf/`."""
+def catalog_entries(workspace: Path, site: str) -> dict[str, Any]:
+    """Return the catalog of the site of that name, for a workspace that has a `conf/`."""
     conf = Workspace(workspace).conf.absolute()
     env, parameters = None, _site_parameters(site, workspace / "site.yml", workspace)
     for path in sorted(conf.glob("*/site.yml")):
         with suppress(InputError):  # another site's mistakes are not this one's
             if (found := load_site(path)).name == site:
                 env, parameters = path.parent.name, _site_parameters(site, path, found.folder)
-    return LayeredConfig(conf, env, parameters)["catalog"][dataset]
+    return LayeredConfig(conf, env, parameters)["catalog"]
 
 
 def _site_parameters(name: str, file: Path, folder: Path) -> dict[str, str]:

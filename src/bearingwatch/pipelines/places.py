@@ -1,26 +1,25 @@
-"""Find a site's stored records outside a pipeline, wherever the workspace's catalog has put them."""
+"""Find a site's stored files outside a pipeline, wherever the workspace's catalog has put them."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from bearingwatch.site.logbook import Logbook
 from bearingwatch.storage.paths import Workspace
 
 
-def find_logbook(workspace: Path, site: str) -> Logbook:
-    """Return the logbook that the runs of the site of that name read."""
-    return Logbook(find_dataset(workspace, site, "logbook", Workspace(workspace).logbook(site)))
+def find_workspace(root: Path) -> Workspace:
+    """Return the paths that the runs in this workspace use. Only one with a `conf/` can have moved any."""
+    return _Configured(root) if Workspace(root).conf.is_dir() else Workspace(root)
 
 
-def find_memory(workspace: Path, site: str) -> Path:
-    """Return the file in which the runs of the site of that name keep their open alerts and baselines."""
-    return find_dataset(workspace, site, "memory", Workspace(workspace).memory(site))
+@dataclass(frozen=True)
+class _Configured(Workspace):
+    _catalogs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    def dataset(self, name: str, site: str = "") -> Path:
+        from bearingwatch.pipelines.configuration import catalog_entries  # Kedro is slow to load
 
-def find_dataset(workspace: Path, site: str, dataset: str, default: Path) -> Path:
-    """Return the dataset's path by the workspace's own configuration, or `default` if it has none."""
-    if not Workspace(workspace).conf.is_dir():
-        return default
-    from bearingwatch.pipelines.configuration import catalog_entry  # Kedro is slow to load
-
-    entry = catalog_entry(workspace, site, dataset)
-    return workspace / entry["filepath" if "filepath" in entry else "path"]
+        if site not in self._catalogs:
+            self._catalogs[site] = catalog_entries(self.root, site)
+        entry = self._catalogs[site][name]
+        return self.root / (entry.get("path") or entry["filepath"])

@@ -69,9 +69,8 @@ class Logbook:
     path: Path
 
     @classmethod
-    def of(cls, workspace: Path, site: str) -> Self:
-        """Return the logbook where the default catalog has it."""
-        return cls(Workspace(workspace).logbook(site))
+    def of(cls, workspace: Workspace, site: str) -> Self:
+        return cls(workspace.dataset("logbook", site))
 
     def entries(self) -> list[Entry]:
         try:

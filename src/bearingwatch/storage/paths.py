@@ -5,10 +5,25 @@ from pathlib import Path
 
 from bearingwatch.storage.files import shorten
 
+#: The datasets that are also used outside a pipeline, and where `conf/base/catalog.yml` has them.
+DATASETS = {
+    "all_sites": "data/08_reporting",
+    "results": "data/08_reporting/{site}",
+    "logbook": "data/logbook/{site}.json",
+    "memory": "data/07_model_output/{site}/memory.json",
+    "scada": "data/03_primary/{site}/scada",
+    "vibration": "data/03_primary/{site}/vibration.parquet",
+    "events": "data/03_primary/{site}/events.parquet",
+    "health": "data/07_model_output/{site}/health.parquet",
+}
+
 
 @dataclass(frozen=True)
 class Workspace:
-    """The paths within the workspace at `root`. `site` is always a site's name."""
+    """The paths within the workspace at `root`. `site` is always a site's name.
+
+    The datasets' are the default ones. `pipelines.places.find_workspace` heeds a catalog that has moved them.
+    """
 
     root: Path
 
@@ -16,6 +31,10 @@ class Workspace:
     def conf(self) -> Path:
         """Kedro's configuration, which a workspace need not have."""
         return self.root / "conf"
+
+    @property
+    def own_expectations(self) -> Path:
+        return self.conf / "local" / "expectations"
 
     @property
     def mlflow_database(self) -> Path:
@@ -43,31 +62,21 @@ class Workspace:
         """Says in words who holds the lock."""
         return self.data / ".holder"
 
+    def dataset(self, name: str, site: str = "") -> Path:
+        """Return the path of one of `DATASETS`."""
+        return self.root / DATASETS[name].format(site=site)
+
     @property
     def all_results(self) -> Path:
         """The front page, and a folder of results for each site."""
-        return self.data / "08_reporting"
+        return self.dataset("all_sites")
 
     def results(self, site: str) -> Path:
-        return self.all_results / site
+        return self.dataset("results", site)
 
     def sites(self) -> list[str]:
         """Return the names of the sites that have results."""
         return sorted(path.parent.name for path in self.all_results.glob("[!.]*/run.json"))
-
-    def clean_tables(self, site: str) -> Path:
-        return self.data / "03_primary" / site
-
-    def logbook(self, site: str) -> Path:
-        return self.data / "logbook" / f"{site}.json"
-
-    def memory(self, site: str) -> Path:
-        """The open alerts and the history of statuses."""
-        return self.data / "07_model_output" / site / "memory.json"
-
-    def health(self, site: str) -> Path:
-        """The rows of `health.csv`, as Parquet."""
-        return self.data / "07_model_output" / site / "health.parquet"
 
     def last_runs(self, site: str) -> Path:
         """A file for each command, which says how it last ended."""

@@ -16,9 +16,9 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from bearingwatch.api.entries import Desk
 from bearingwatch.errors import InputError
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.report.month import Month
 from bearingwatch.report.rendering import template
-from bearingwatch.storage.paths import Workspace
 from bearingwatch.web.access import Access
 from bearingwatch.web.form import Filled, form_section
 from bearingwatch.web.guard import HeadAsGet, guard, refuse_other_sites_forms
@@ -30,7 +30,8 @@ _TYPES = {".html": "text/html", ".csv": "text/csv", ".json": "application/json",
 
 def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
     """With `only`, the other sites of the workspace are not served."""
-    results = Workspace(workspace).all_results.resolve()
+    paths = find_workspace(workspace)
+    results = paths.all_results.resolve()
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, dependencies=[Depends(refuse_other_sites_forms)])
     app.state.access = access
     app.add_middleware(GZipMiddleware, compresslevel=3)
@@ -42,12 +43,11 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
         return PlainTextResponse(error.line, 400)
 
     def desk(site: str) -> Desk:
-        if site not in Workspace(workspace).sites() or only not in (None, site):
+        if site not in paths.sites() or only not in (None, site):
             raise HTTPException(404)
         return Desk(workspace, site)
 
     def vitals() -> list[Vitals]:
-        paths = Workspace(workspace)
         return [Vitals.read(paths, site) for site in ([only] if only else paths.sites())]
 
     @app.get("/healthz")
@@ -63,7 +63,7 @@ def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
     @app.get("/")
     @app.get("/index.html")
     def front_page(request: Request) -> Response:
-        if not any(only in (None, site) for site in Workspace(workspace).sites()):
+        if not any(only in (None, site) for site in paths.sites()):
             return PlainTextResponse("There are no results yet. They will be here once a run has ended.", 503)
         if only is None:
             return _linked(_content(results, "index.html").decode(), {"Monthly summaries": "summary"})

@@ -15,13 +15,12 @@ from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest.in_memory import Ingested, ingested
-from bearingwatch.pipelines.places import find_memory
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import STEP
-from bearingwatch.storage.paths import Workspace
 from bearingwatch.tasks.fatigue import identify_fatigue
 from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.champions import Champions, find_champions
@@ -110,7 +109,6 @@ def _services_with_champion(site: Site, workspace: Path, data: Ingested) -> tupl
         cause = " ".join(["has no fatigue champion that fits the site file.", *(p.message for p in found.problems)])
         raise InputError(workspace, cause, "Use `bearingwatch run` first, or check --workspace.")
     end = pd.Timestamp.now("UTC") if site.now == "clock" else data.survey.data_end
-    alerts_csv = {"path": str(Workspace(workspace).results(site.name) / "alerts.csv")}
-    memory = AlertMemory(str(find_memory(workspace, site.name)), alerts_csv).load()
+    memory = AlertMemory.of(find_workspace(workspace), site.name).load()
     known = MainBearings(site, bearings, data.fleet, data.events, data.grease, end, memory.first_days)
     return [service for unit in data.survey.usable for service in known.today(unit).services(unit)], champion.model.law

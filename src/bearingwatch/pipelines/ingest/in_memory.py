@@ -28,7 +28,7 @@ from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.pipelines.ingest.validation import UNRECORDED
 from bearingwatch.pipelines.options import BASE_CONF
-from bearingwatch.pipelines.places import find_logbook
+from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.quality.suites import read_suites
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog
@@ -80,8 +80,8 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None, as_of: pd.Time
         "scada": CleanScada(f"{folder}/scada"),
     }
     if workspace:
-        on_disk["logbook"] = LogbookEntries(str(find_logbook(workspace, site.name).path))
-    return _run(site, on_disk, Workspace(workspace).conf / "local" / "expectations" if workspace else None, as_of)
+        on_disk["logbook"] = LogbookEntries(str(find_workspace(workspace).dataset("logbook", site.name)))
+    return _run(site, on_disk, Workspace(workspace).own_expectations if workspace else None, as_of)
 
 
 def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
