@@ -11,7 +11,6 @@ from servers import TOKEN, hosting
 from support import bearingwatch, browse
 
 from bearingwatch.api.entries import Desk
-from bearingwatch.site.logbook import Logbook
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True}
 
@@ -105,7 +104,7 @@ def test_a_contradiction_is_refused_and_any_entry_can_be_withdrawn(desk, address
 
 
 def test_a_damaged_logbook_is_named_under_the_report_and_left_alone(desk, address):
-    path = Logbook.of(desk.workspace, "farm").path
+    path = desk.logbook.path
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text('{"entries": [{"num')
     report = requests.get(f"{address}/farm/report.html", auth=("a", TOKEN))

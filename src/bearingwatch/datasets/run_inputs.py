@@ -75,7 +75,7 @@ def input_files(data: SiteData) -> dict[str, str | bytes]:
     ends = [data.reach.end, vibration["time"].max() + pd.Timedelta(seconds=1) if "time" in vibration else None]
     record = RunInputs(
         now=data.now,
-        cutoff=max((end for end in ends if pd.notna(end)), default=None),
+        cutoff=max((end for end in ends if end is not None and pd.notna(end)), default=None),
         reach=data.reach,
         survey=replace(data.survey, validated=Validated()),
         memory=data.memory,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import yaml
 
@@ -10,7 +11,7 @@ from bearingwatch.redaction import redact
 
 def without_secrets(path: Path) -> str:
     """Return the text of a valid site file, less its comments, its webhook, and the passwords in its addresses."""
-    tree = yaml.compose(path.read_bytes(), yaml.SafeLoader)
+    tree = _tree(path.read_bytes())
     for scalar in _scalars(tree):
         scalar.value = redact(scalar.value)
     _drop_webhook(tree)
@@ -19,14 +20,19 @@ def without_secrets(path: Path) -> str:
 
 def with_secrets(copy: str, path: Path) -> str:
     """Return such a copy with the passwords put back, for each address that the site file at `path` still has."""
-    secrets = {redact(one.value): one.value for one in _scalars(yaml.compose(path.read_bytes(), yaml.SafeLoader))}
-    for scalar in _scalars(tree := yaml.compose(copy, yaml.SafeLoader)):
+    secrets = {redact(one.value): one.value for one in _scalars(_tree(path.read_bytes()))}
+    for scalar in _scalars(tree := _tree(copy)):
         scalar.value = secrets.get(scalar.value, scalar.value)
     return yaml.serialize(tree, allow_unicode=True)
 
 
+def _tree(text: str | bytes) -> yaml.Node:
+    """Parse a site file into nodes, which keep each value as it was written."""
+    return cast(yaml.Node, yaml.compose(text, yaml.SafeLoader))
+
+
 def _drop_webhook(tree: yaml.Node) -> None:
-    """The whole of its address is usually the secret."""
+    """Take the webhook out, since the whole of its address is usually the secret."""
     tree.value = [(key, value) for key, value in tree.value if key.value != "webhook"]
 
 
