@@ -37,13 +37,14 @@ def defect_evidence(run: Trajectory) -> list[Evidence]:
     named, rows = _diagnoses(run)["defect"], []
     for defect in ADVICE:
         seen = (named == defect).rolling(AMONG, min_periods=1).sum().reindex(range(len(run.age))).to_numpy(np.float64)
-        recovery = np.where(np.isnan(seen), np.nan, (seen == 0) / CLEAR_DIAGNOSES)
+        shown = (named == defect).astype(float).reindex(range(len(run.age))).to_numpy()
+        recovery = (1 - shown) / CLEAR_DIAGNOSES
         accepted = np.where(seen > 0, np.inf, np.where(np.isnan(seen), np.nan, SEEN))
         rows.append(
             Evidence(
                 guard=Guard.DEFECT,
                 subject=defect,
-                figure=seen,
+                figure=seen * shown,
                 watch=SEEN,
                 act=np.inf,
                 recovery=recovery,
