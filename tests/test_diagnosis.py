@@ -73,6 +73,36 @@ def test_real_race_defects_are_named_and_healthy_bearings_are_not():
     assert np.mean((said == truth)[np.isin(truth, ["outer_race", "inner_race"])]) >= 0.9
     assert np.mean((said != truth) & (said != "none")) < 0.03
     assert set(said[truth == "none"]) == {"none"}
+    assert np.sum(said[truth == "element"] == "element") >= 2
+
+
+@pytest.mark.parametrize("defect", ["outer_race", "inner_race"])
+@pytest.mark.parametrize("slip", [-0.03, 0.03])
+def test_lines_beyond_any_slip_are_reported_and_not_named(defect, slip):
+    found = bw.diagnose(recorded(defect, slip=slip)[0], RATE, RPM, **GEOMETRY)
+    assert (found.defect, found.order) == (None, pytest.approx(ORDERS.impacts[defect] * (1 - slip), rel=0.005))
+
+
+def test_at_the_edge_of_the_slip_an_inner_race_needs_its_sidebands():
+    for slip, named in ((0.005, "inner_race"), (0.022, None)):
+        assert bw.diagnose(sum(knocks(ORDERS.bpfi * (1 - slip) * RPM / 60, 0)), RATE, RPM, **GEOMETRY).defect == named
+
+
+def in_spells(seed, order, jitter=0.002):
+    """Five seconds of noise, with impacts in eight spells that each have their own phase and slip."""
+    rng, force = np.random.default_rng(seed), np.zeros(5 * RATE)
+    for start in rng.uniform(0, 4.5, 8):
+        intervals = rng.normal(rng.normal(1, 0.006), jitter, 25).clip(0.1) / (order * RPM / 60)
+        force[((start + intervals.cumsum()) * RATE).astype(int).clip(max=len(force) - 1)] = 1
+    return np.convolve(force, knocks(1, 0)[0][:100], "same") + rng.normal(0, 0.05, len(force))
+
+
+def test_an_element_that_strikes_in_spells_is_named_and_other_knocking_is_not():
+    def named(order, **settings):
+        return [bw.diagnose(in_spells(seed, order, **settings), RATE, RPM, **GEOMETRY).defect for seed in range(10)]
+
+    assert named(2 * ORDERS.bsf).count("element") >= 5
+    assert "element" not in [*named(2 * ORDERS.bsf, jitter=0.5), *named(5), *named(ORDERS.bpfi), *named(4.2)]
 
 
 def test_gravity_is_no_vibration_and_velocity_follows_its_closed_form():

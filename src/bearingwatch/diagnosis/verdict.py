@@ -1,5 +1,6 @@
 """Match the families of lines in a recording to a bearing's defects, and say "none" rather than guess."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from bearingwatch.diagnosis.families import (
     has_other_source,
     shaft_order,
 )
+from bearingwatch.diagnosis.humps import WIDTH, hump_near
 from bearingwatch.diagnosis.rotation import Rotation
 from bearingwatch.physics.heat import Floats
 from bearingwatch.physics.kinematics import Orders
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 #: Elements slip, so a defect's lines may lie this share from where the geometry puts them.
 SLIP = 0.02
 
+#: Past this share of the allowed distance from its order, a family is as likely another source's as the bearing's.
+_FAR = 0.7
 #: The orders between which a bearing of unknown geometry can have its races' lines.
 _ANY_BEARING = (1.5, 24.0)
 _TRIED_LINES = 2  # in each spectrum, for each defect; four times as many where the geometry is unknown
@@ -117,14 +121,18 @@ def examine(signal: Floats, sample_rate_hz: float, rotation: Rotation, orders: O
     top = max(2 * _ANY_BEARING[1], (HARMONICS + 0.5) * max(expected.values(), default=0))
     spectra = envelope_spectra(signal, sample_rate_hz, rotation, top) if np.ptp(signal) > 0 else []
     shaft = shaft_order(spectra, unbalance_order(signal, rotation, 2 * rotation.tolerance), 2 * rotation.tolerance)
-    defect, family, reach = None, None, SLIP + rotation.tolerance
+    # Where the recording shows the shaft's speed, only slip is left. Otherwise the two errors are seldom both extreme.
+    doubt = rotation.tolerance if shaft == 1.0 else 0.0
+    defect, family, reach = None, None, math.hypot(SLIP, doubt)
     # Whitening also removes impacts that never slip, as under a heavy load. Only then do the plain bands have a say.
     for whitened in (True, False):
         some = [spectrum for spectrum in spectra if spectrum.whitened == whitened]
-        defect, found = _named(some, expected, shaft, shaft_hz, reach)
-        family = found if defect else family or found or _unnamed(some, shaft, shaft_hz, reach)
+        defect, found = _named(some, expected, shaft, shaft_hz, doubt)
+        family = found if defect else family or found or _unnamed(some, shaft, shaft_hz, SLIP + rotation.tolerance)
         if defect:
             break
+    if orders and not defect and (humps := _element_in_spells(spectra, expected, shaft, reach)):
+        defect, family = "element", humps
     slowest, fastest = (orders.bpfo, orders.bpfi) if orders else (5.0, 10.0)  # as most bearings have them
     conclusive = (
         bool(spectra) and slowest * rotation.revolutions >= FEWEST_IMPACTS and 2 * fastest < spectra[0].orders[-1]
@@ -134,19 +142,23 @@ def examine(signal: Floats, sample_rate_hz: float, rotation: Rotation, orders: O
 
 
 def _named(
-    spectra: Sequence[EnvelopeSpectrum], expected: dict[str, float], shaft: float, shaft_hz: float, reach: float
+    spectra: Sequence[EnvelopeSpectrum], expected: dict[str, float], shaft: float, shaft_hz: float, doubt: float
 ) -> tuple[str | None, Family | None]:
-    """The defect with the best family within a share `reach` of its order.
+    """Return the defect with the best family near its order. `doubt` is the share by which `shaft` may be off.
 
     The cage comes last and needs every harmonic, since the other defects modulate the vibration at its speed too.
     """
     found: dict[str, Family] = {}
-    doubt = reach - SLIP if shaft == 1.0 else 0.0  # the recording has not shown the shaft's own speed
+    reach = math.hypot(SLIP, doubt)
     for defect, order in expected.items():
-        for family in families_between(spectra, order * (1 - reach), order * (1 + reach), _TRIED_LINES):
+        middle = order * shaft
+        for family in families_between(spectra, middle * (1 - reach), middle * (1 + reach), _TRIED_LINES):
             if defect != "cage":
-                family = family.with_sidebands(expected["cage"] if defect == "element" else 1.0, reach)
-            enough = len(family.harmonics) == HARMONICS if defect == "cage" else family.clear
+                family = family.with_sidebands(shaft * (expected["cage"] if defect == "element" else 1.0), reach)
+            is_whole = len(family.harmonics) == HARMONICS
+            enough = is_whole if defect == "cage" else family.clear
+            if abs(family.order / middle - 1) > _FAR * reach:  # then it must bear all of the defect's marks
+                enough = is_whole and (family.modulated or defect in ("outer_race", "cage"))
             if enough and not has_other_source(
                 family, shaft, shaft_hz, defect == "element", defect != "outer_race", doubt
             ):
@@ -160,6 +172,18 @@ def _named(
     }
     named = _one_of(rivals, {name: shaft * order for name, order in expected.items()})
     return named, rivals[named] if named else best
+
+
+def _element_in_spells(
+    spectra: Sequence[EnvelopeSpectrum], expected: dict[str, float], shaft: float, reach: float
+) -> Family | None:
+    """Return humps at an element's order. A wandering speed smears any line, so none may be a race's or the shaft's."""
+    order = shaft * expected["element"]
+    found = (hump_near(spectrum, order, _FAR * reach) for spectrum in spectra if spectrum.whitened)
+    if best := max(filter(None, found), key=lambda family: family.score, default=None):
+        others = [round(order / shaft), expected["outer_race"], expected["inner_race"]]
+        return best if all(abs(shaft * other / best.order - 1) > WIDTH for other in others) else None
+    return None
 
 
 def _one_of(rivals: dict[str, Family], expected: dict[str, float]) -> str | None:
