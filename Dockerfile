@@ -1,4 +1,4 @@
-# One image for every command, the schedule and the MLflow server. docs/deploying.md shows how it is used.
+# One image for every command, the schedule and the MLflow server. docs/how-to/deploying.md shows how it is used.
 ARG BASE=docker.io/library/python:3.11-slim-bookworm
 
 FROM ${BASE} AS build

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-long lint install
+.PHONY: run test test-long lint manual install
 
 run: install
 	$(BIN)/kedro run
@@ -16,7 +16,11 @@ test-long: install
 	EVERY_NIGHT=1 $(BIN)/pytest tests/test_nights.py
 	$(BIN)/python tests/mayhem.py
 
-lint: install
+# It fails on a broken link.
+manual: install
+	$(BIN)/mkdocs build
+
+lint: manual
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -1,4 +1,4 @@
-# PostgreSQL, the MLflow server, the schedule, and `serve` behind a proxy with TLS. docs/deploying.md has the steps.
+# PostgreSQL, the MLflow server, the schedule, and `serve` behind a proxy with TLS. docs/how-to/deploying.md has the steps.
 name: bearingwatch
 
 x-bearingwatch: &bearingwatch

@@ -1,4 +1,4 @@
-"""The scikit-learn example in docs/architecture.md. It is apart from `outside.py`, which must load quickly."""
+"""The scikit-learn example in docs/explanation/architecture.md. `outside.py` must load quickly."""
 
 from sklearn.linear_model import RidgeCV
 

@@ -168,12 +168,14 @@ def test_a_notebook_is_stored_without_outputs_and_runs(fleet, path, tmp_path):
 
 @pytest.fixture(scope="module")
 def manual(fleet, tmp_path_factory):
-    """What the examples in docs/python.md leave, when they fit only the families that the fleet was run with."""
+    """What the examples in docs/how-to/python.md leave, when they fit only the families that the fleet was run with."""
     folder, module = tmp_path_factory.mktemp("manual"), ModuleType("manual")
     shutil.copytree(fleet.parent, folder / "demo")
     parameters = frames.merged(base_parameters(), CLOSED_FORM)
     parameters["families"] = {k: {n: p for n, p in named.items() if p} for k, named in parameters["families"].items()}
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)
+    examples = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/how-to/python.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     with pytest.MonkeyPatch.context() as patch, chdir(folder):
         patch.setattr(frames, "base_parameters", lambda: parameters)
         patch.setitem(sys.modules, "manual", module)

@@ -1,4 +1,4 @@
-# EDP Open Data (CC BY-SA 4.0): three 2 MW turbines, 2016-2017. docs/results.md says where to get the files.
+# EDP Open Data (CC BY-SA 4.0): three 2 MW turbines, 2016-2017. docs/explanation/results.md says where to get the files.
 name: edp
 data_dir: ../../../shared/data
 now: data_end                      # a closed record

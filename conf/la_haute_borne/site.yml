@@ -1,5 +1,5 @@
 # ENGIE's La Haute Borne farm (Etalab Open Licence 2.0): two 2 MW turbines, 2013-2018, no event log.
-# docs/results.md says where to get the files.
+# docs/explanation/results.md says where to get the files.
 name: la-haute-borne
 data_dir: ../../../shared/data
 now: data_end                      # a closed record

@@ -1,4 +1,4 @@
-# A real turbine's high-speed-shaft bearing, recorded by Eric Bechhoefer (CC BY-NC-SA 4.0). See docs/results.md.
+# A real turbine's high-speed-shaft bearing, recorded by Eric Bechhoefer (CC BY-NC-SA 4.0). See docs/explanation/results.md.
 name: wind-turbine-hss
 data_dir: ../../../shared/data
 now: data_end                      # a closed record

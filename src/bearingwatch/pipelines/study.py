@@ -30,7 +30,9 @@ def read_public(name: str, data_dir: Path) -> Dataset:
     entry = yaml.safe_load(resources.files("bearingwatch.studies").joinpath("public_data.yml").read_bytes())[name]
     site = Site.model_validate(entry["site"]).located(data_dir / entry["folder"], data_dir)
     if not site.path.is_dir():
-        remedy = "docs/studies.md shows how --data is laid out. Without --data, a study runs on simulated data."
+        remedy = (
+            "docs/explanation/studies.md shows how --data is laid out. Without --data, a study runs on simulated data."
+        )
         raise InputError(site.path, "is not a folder, and this study needs it.", remedy)
     data = ingest_in_memory(site)
     fleet = {unit: data.fleet[unit] for unit in data.survey.usable}
