@@ -126,21 +126,26 @@ scada_survey:
   filepath: data/03_primary/${_site}/findings/{source}.parquet
   metadata: *primary
 
-# All of the above as one value. Only what is its own is stored here.
-site_data:
-  type: bearingwatch.datasets.site_data.SiteDataset
-  path: data/03_primary/${_site}/site_data.json
-  daily_cache: {path: "data/04_feature/${_site}/days"}
-  checkpoints: {path: "data/04_feature/${_site}/checkpoints"}
-  day_book: {path: "data/07_model_output/${_site}/day_book"}
+# The moment that the results are for, and how far the data reach.
+clock:
+  type: bearingwatch.datasets.records.ClockRecord
+  path: data/03_primary/${_site}/clock.json
   metadata: *primary
 
 # Features.
 
+# What has been worked out for each day. Nodes add to these as they go.
+day_stores:
+  type: bearingwatch.datasets.day_stores.DayFolders
+  path: data/07_model_output/${_site}/day_book
+  checkpoints: {path: "data/04_feature/${_site}/checkpoints"}
+  daily_cache: {path: "data/04_feature/${_site}/days"}
+  metadata: &feature {kedro-viz: {layer: feature}}
+
 trajectories:
   type: bearingwatch.datasets.trajectories.Trajectories
   filepath: data/04_feature/${_site}/trajectories.parquet
-  metadata: &feature {kedro-viz: {layer: feature}}
+  metadata: *feature
 
 hazard_curves:
   type: bearingwatch.datasets.trajectories.Trajectories

@@ -133,7 +133,7 @@ def _check_earlier_outputs(pipeline: Pipeline, catalog: DataCatalog, options: Op
     if missing := sorted(name for name in earlier if not catalog.exists(name)):
         cause = f"this part of the pipeline needs {', '.join(missing)}, which no run of this site has stored yet."
         raise InputError(workspace, cause, "Run the whole pipeline once, or add the stages that come before.")
-    if options.cutoff and "site_data" in earlier and catalog.load("site_data").cutoff != options.cutoff:
+    if options.cutoff and "clock" in earlier and catalog.load("clock").cutoff != options.cutoff:
         cause = "it is applied when the data are read, and this part of the pipeline does not read them."
         raise InputError("The option as_of", cause, "Add the pipelines `ingest` and `features`.")
 

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import UserError
-from bearingwatch.pipelines.ingest.in_memory import ingest_frames
+from bearingwatch.pipelines.ingest.in_memory import Ingested, ingest_frames
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.pipelines.plan import Plan, plan_unlogged
 from bearingwatch.site.loading import explain
@@ -69,7 +68,7 @@ class FrameModel:
         self.families: dict[str, str] = {}
         self.quality = pd.DataFrame()
 
-    def _ingest(self, table: pd.DataFrame, events: pd.DataFrame | None) -> SiteData:
+    def _ingest(self, table: pd.DataFrame, events: pd.DataFrame | None) -> Ingested:
         frames = {self._source: _as_columns(self._source, table)}
         if frames[self._source].empty:
             raise ArgumentError(f"{self._source}: has no rows.\n  Check how it was read and filtered.")
@@ -82,7 +81,7 @@ class FrameModel:
         if not self._outcomes:
             raise ArgumentError(f"This {type(self).__name__} is not fitted.\n  Call `fit` first.")
 
-    def _ingest_after_fit(self, table: pd.DataFrame, events: pd.DataFrame | None) -> SiteData:
+    def _ingest_after_fit(self, table: pd.DataFrame, events: pd.DataFrame | None) -> Ingested:
         self._require_fit()
         return self._ingest(table, self._events if events is None else events)
 
@@ -90,7 +89,7 @@ class FrameModel:
         with argument_errors():
             return plan_unlogged(self._site, base_parameters() | {"quick": self._quick})
 
-    def _keep(self, data: SiteData, events: pd.DataFrame | None, outcomes: list[Outcome]) -> None:
+    def _keep(self, data: Ingested, events: pd.DataFrame | None, outcomes: list[Outcome]) -> None:
         self._outcomes, self.quality = outcomes, data.quality
         self._events = None if events is None else events.copy()
         self.metrics = {f"{one.identity.key}.{name}": v for one in outcomes for name, v in one.figures.items()}
@@ -98,7 +97,7 @@ class FrameModel:
         self.families = {f"{key}.{slot}": one.family for key in cards for slot, one in cards[key].slots.items()}
 
 
-def warn_of(data: SiteData, problems: Iterable[Problem]) -> None:
+def warn_of(data: Ingested, problems: Iterable[Problem]) -> None:
     """Warn the caller of what a run would say in its summary."""
     set_aside = [f"{unit} is set aside: {why}." for unit, why in data.survey.set_aside.items()]
     for message in [*set_aside, *(problem.message for problem in problems)]:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.api.frames import FrameModel, argument_errors, warn_of
 from bearingwatch.pipelines.features.nodes import cut_into_runs, cut_trajectories, fit_hazard_curves
 from bearingwatch.pipelines.life.nodes import in_training
@@ -44,7 +45,8 @@ class LifeModel(FrameModel):
         """
         data, site = self._ingest(vibration, events), self._site
         with argument_errors():
-            runs = in_training(site, fit_hazard_curves(cut_trajectories(data)[0]))
+            runs = cut_trajectories(site, data.vibration, data.fleet, data.events.table, Memory())[0]
+            runs = in_training(site, fit_hazard_curves(runs))
         outcome = self._plan().train(identify_life(site), partial(LifeTask, site, runs))
         if outcome.serving is None:
             raise ValueError(" ".join(problem.message for problem in outcome.problems))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from bearingwatch.datasets.memory import AlertMemory
 from bearingwatch.errors import InputError
 from bearingwatch.outlook.budget import Outlook
-from bearingwatch.pipelines.ingest.in_memory import site_data
+from bearingwatch.pipelines.ingest.in_memory import ingested
 from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.pipelines.reporting.outlook import plan_replacements
 from bearingwatch.report.spreadsheet import from_csv
@@ -28,8 +27,11 @@ def site_outlook(site: Site, workspace: Path, years: Sequence[float]) -> Outlook
         raise InputError("years", "is out of range.", f"Give numbers above 0 and up to {MOST_YEARS}.")
     paths = find_workspace(workspace)
     results, memory = paths.results(site.name), AlertMemory.of(paths, site.name).load()
-    with site_data(site, workspace) as data:
-        return plan_replacements(replace(data, memory=memory), _last_actions(results / "actions.csv"), years)
+    with ingested(site, workspace) as data:
+        actions = _last_actions(results / "actions.csv")
+        return plan_replacements(
+            site, data.survey, data.events.table, data.vibration, memory, data.clock, actions, years
+        )
 
 
 def _last_actions(path: Path) -> pd.DataFrame:

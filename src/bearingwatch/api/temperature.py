@@ -8,9 +8,12 @@ from typing import Any, Self
 import pandas as pd
 
 from bearingwatch.alerts.fatigue import FatigueDetail
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.api.frames import FrameModel, warn_of
+from bearingwatch.datasets.day_stores import DayStores
+from bearingwatch.pipelines.ingest.in_memory import Ingested
 from bearingwatch.pipelines.scoring.nodes import score_bearings, tabulate_days
-from bearingwatch.storage.arrays import Bundles
+from bearingwatch.pipelines.temperatures import Temperatures
 from bearingwatch.tasks.screening import screen
 from bearingwatch.tracking.champions import Champions
 
@@ -44,7 +47,11 @@ class TemperatureMonitor(FrameModel):
     ) -> None:
         super().__init__("scada", {"bearings": {bearing: keys}}, settings, quick, timezone)
         self.bearing = bearing
-        self._day_book: Bundles = {}
+        self._stores = DayStores()
+
+    def _tables(self, data: Ingested, stores: DayStores) -> tuple[Any, ...]:
+        """Return the arguments of `Temperatures`."""
+        return self._site, data.fleet, data.survey, data.events.table, Memory(), data.clock, stores
 
     def fit(self, scada: pd.DataFrame, events: pd.DataFrame | None = None) -> Self:
         """Tune and fit the temperature and health families, and keep the best. With too few rows it only warns.
@@ -56,11 +63,12 @@ class TemperatureMonitor(FrameModel):
             events: the log, with `unit`, `time`, `event`, and optionally `bearing` and `end`. Stops and the weeks
                 before a failure are not learned from.
         """
-        data, plan = self._ingest(scada, events), self._plan()
-        position = screen(next(one for one in data.training_data() if one.bearing == self.bearing))
+        data, plan, stores = self._ingest(scada, events), self._plan(), DayStores()
+        positions = Temperatures(*self._tables(data, stores)).training_data()
+        position = screen(next(one for one in positions if one.bearing == self.bearing))
         thermal = plan.train_thermal(position)
         health = plan.train_health(position, thermal.serving)
-        self._day_book = data.day_book
+        self._stores = DayStores(stores.day_book)
         self._keep(data, events, [thermal, health])
         warn_of(data, [*thermal.problems, *health.problems])
         return self
@@ -79,8 +87,8 @@ class TemperatureMonitor(FrameModel):
             expected), `health_index`, `status`, `in_sample`, `data_status`, `measured_c` and `expected_c` (°C).
         """
         data = self._ingest_after_fit(scada, events)
-        survey = replace(data.survey, bearings=[self.bearing])
-        data = replace(data, survey=survey, day_book=ChainMap({}, self._day_book))
-        scored = score_bearings(data, [], self._outcomes, FatigueDetail(), Champions({}))
+        data = data._replace(survey=replace(data.survey, bearings=[self.bearing]))
+        tables = self._tables(data, DayStores(ChainMap({}, self._stores.day_book)))
+        scored = score_bearings([], self._outcomes, FatigueDetail(), Champions({}), *tables)
         warn_of(data, scored.problems)
-        return tabulate_days(data, scored, self._outcomes)
+        return tabulate_days(self._site, data.clock, scored, self._outcomes)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from kedro.io import AbstractDataset, DataCatalog, DatasetError
+from kedro.io import AbstractDataset, DataCatalog, DatasetError, MemoryDataset
 
 
 class AtPath(AbstractDataset[Any, Any]):
@@ -21,6 +21,13 @@ class AtPath(AbstractDataset[Any, Any]):
 
     def _exists(self) -> bool:
         return self._path.exists()
+
+
+class KeptInMemory(MemoryDataset):
+    """A dataset that can still be loaded after the run, though its last node is done with it."""
+
+    def _release(self) -> None:
+        """Keep the data."""
 
 
 class Linked(AtPath):

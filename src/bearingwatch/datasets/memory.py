@@ -17,7 +17,12 @@ from bearingwatch.storage.paths import Workspace
 
 
 class AlertMemory(AtPath):
-    """Open alerts and the history. Where there is none, as in format 1, `alerts.csv` gives the history."""
+    """Open alerts and the history. Where there is none, as in format 1, `alerts.csv` gives the history.
+
+    It is read once, so that every node of a run has it as the last run left it, though one of them writes it anew.
+    """
+
+    _memory: Memory | None = None
 
     def __init__(self, path: str, alerts_csv: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
         super().__init__(path, metadata)
@@ -29,6 +34,11 @@ class AlertMemory(AtPath):
         return cls(str(workspace.dataset("memory", site)), {"path": str(workspace.results(site) / "alerts.csv")})
 
     def load(self) -> Memory:
+        if self._memory is None:
+            self._memory = self._read()
+        return self._memory
+
+    def _read(self) -> Memory:
         if not self._path.exists():
             return Memory(history=self._published()) if self._alerts_csv.exists() else Memory()
         try:
@@ -38,6 +48,7 @@ class AlertMemory(AtPath):
             raise InputError(self._path, "is no longer as bearingwatch wrote it.", remedy) from error
 
     def save(self, data: Memory) -> None:
+        self._memory = None
         if data.as_of:
             write_text(self._path, data.model_dump_json())
 

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from bearingwatch.datasets.base import AtPath, Linked
 from bearingwatch.models.base import Serializable
 from bearingwatch.storage.files import remove, write_text
+from bearingwatch.tasks.identities import identities
 from bearingwatch.tasks.outcome import Outcome
 from bearingwatch.tracking.champions import Champions, find_champions
 from bearingwatch.tracking.model_files import read_model, write_model
@@ -22,9 +23,10 @@ class RegisteredChampions(Linked):
 
     def load(self) -> Champions:
         if self._champions is None:
-            data, running = self.catalog.load("site_data"), "tracking" in self.catalog
+            site, survey, clock = map(self.catalog.load, ("site", "survey", "clock"))
+            running = "tracking" in self.catalog
             registry = self.catalog.load("tracking").registry if running else Registry(Store(self._path))
-            self._champions = find_champions(registry, data.identities, data.site, data.cutoff)
+            self._champions = find_champions(registry, identities(site, survey.bearings), site, clock.cutoff)
         return self._champions
 
 

@@ -7,31 +7,30 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import BaseModel
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.memory import Memory
-from bearingwatch.datasets.site_data import Reach, SiteData
 from bearingwatch.errors import InputError
 from bearingwatch.features.runs import clock_of
 from bearingwatch.quality.survey import Survey
 from bearingwatch.quality.validated import Validated
-from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.sections import Timestamp
 
 #: Among the run's artifacts.
 FOLDER = "inputs"
 _RECORD = "inputs.json"
+_SMALL_TABLES = ("events", "grease", "indicators")
 
 
 class RunInputs(BaseModel, ser_json_inf_nan="constants"):
-    now: Timestamp
+    clock: Clock
     #: The moment after the last row of any table. None where the data have ages and no times.
     cutoff: Timestamp | None
-    reach: Reach
     survey: Survey
     memory: Memory
     #: By unit, the time or age of its last vibration measurement, in hours.
@@ -43,61 +42,60 @@ class RunInputs(BaseModel, ser_json_inf_nan="constants"):
     def read(cls, artifacts: Path) -> Self:
         return cls.model_validate_json((artifacts / FOLDER / _RECORD).read_bytes())
 
-    def restore(self, today: SiteData, artifacts: Path) -> tuple[SiteData, list[str]]:
-        """Return the site's data as the run had them, and the names of those whose rows have changed since."""
+    def restore(
+        self, exports: Path, fleet: Fleet, vibration: pd.DataFrame, artifacts: Path
+    ) -> tuple[dict[str, Any], list[str]]:
+        """Return the tables as the run had them, by their names in the catalog, and the data that have changed since.
+
+        `fleet` and `vibration` are what the folder `exports` holds today.
+        """
         ends = {unit: pd.Timestamp(extent.end) for unit, extent in self.survey.extents.items()}
-        if gone := sorted(set(ends) - set(today.fleet)):
+        if gone := sorted(set(ends) - set(fleet)):
             cause = f"the exports no longer hold {', '.join(gone)} for the time of that run."
-            raise InputError(today.site.folder, cause, "Name a folder that does with --data.")
-        vibration = today.vibration
+            raise InputError(exports, cause, "Name a folder that does with --data.")
         if len(vibration):
             vibration = vibration[_hours(vibration) <= vibration["unit"].map(self.vibration_ends_h).astype(float)]
-        events, grease, indicators = (pd.read_parquet(artifacts / name) for name in _small_tables(today))
-        data = replace(
-            today,
-            fleet=_CutFleet(today.fleet, ends),
-            vibration=vibration.reset_index(drop=True),
-            events=EventLog(events),
-            grease=grease,
-            indicators=indicators,
-            survey=self.survey,
-            memory=self.memory,
-            reach=self.reach,
-            now=self.now,
-        )
-        digests = _digests(data)
-        return data, [name for name, digest in self.digests.items() if digests.get(name) != digest]
+        fleet, vibration = _CutFleet(fleet, ends), vibration.reset_index(drop=True)
+        tables: dict[str, Any] = {name: pd.read_parquet(artifacts / _path_of(name)) for name in _SMALL_TABLES}
+        tables |= {"scada": fleet, "vibration": vibration}
+        tables |= {"survey": self.survey, "memory": self.memory, "clock": self.clock}
+        digests = _digests(fleet, self.survey, vibration)
+        return tables, [name for name, digest in self.digests.items() if digests.get(name) != digest]
 
 
-def input_files(data: SiteData) -> dict[str, str | bytes]:
+def input_files(
+    fleet: Fleet,
+    survey: Survey,
+    vibration: pd.DataFrame,
+    small_tables: Mapping[str, pd.DataFrame],
+    memory: Memory,
+    clock: Clock,
+) -> dict[str, str | bytes]:
     """Return the files that a run keeps, by their paths among its artifacts."""
-    vibration = data.vibration
-    ends = [data.reach.end, vibration["time"].max() + pd.Timedelta(seconds=1) if "time" in vibration else None]
+    ends = [clock.reach.end, vibration["time"].max() + pd.Timedelta(seconds=1) if "time" in vibration else None]
     record = RunInputs(
-        now=data.now,
+        clock=clock,
         cutoff=max((end for end in ends if end is not None and pd.notna(end)), default=None),
-        reach=data.reach,
-        survey=replace(data.survey, validated=Validated()),
-        memory=data.memory,
+        survey=replace(survey, validated=Validated()),
+        memory=memory,
         vibration_ends_h=_hours(vibration).groupby(vibration["unit"]).max().to_dict() if len(vibration) else {},
-        digests=_digests(data),
+        digests=_digests(fleet, survey, vibration),
     )
-    tables = {name: table.to_parquet() for name, table in _small_tables(data).items()}
+    tables = {_path_of(name): small_tables[name].to_parquet() for name in _SMALL_TABLES}
     return tables | {f"{FOLDER}/{_RECORD}": record.model_dump_json()}
 
 
-def _small_tables(data: SiteData) -> dict[str, pd.DataFrame]:
-    tables = {"events": data.events.table, "grease": data.grease, "indicators": data.indicators}
-    return {f"{FOLDER}/{name}.parquet": table for name, table in tables.items()}
+def _path_of(table: str) -> str:
+    return f"{FOLDER}/{table}.parquet"
 
 
 def _hours(vibration: pd.DataFrame) -> pd.Series:
     return pd.Series(clock_of(vibration, dated="time" in vibration), vibration.index)
 
 
-def _digests(data: SiteData) -> dict[str, str]:
-    marks = {f"the SCADA of {unit}": data.fleet.marks(unit) for unit in data.survey.extents}
-    rows = pd.util.hash_pandas_object(data.vibration, index=False).groupby(data.vibration["unit"])
+def _digests(fleet: Fleet, survey: Survey, vibration: pd.DataFrame) -> dict[str, str]:
+    marks = {f"the SCADA of {unit}": fleet.marks(unit) for unit in survey.extents}
+    rows = pd.util.hash_pandas_object(vibration, index=False).groupby(vibration["unit"])
     marks |= {f"the vibration of {unit}": own for unit, own in rows}
     return {name: hashlib.sha256(own.to_numpy().tobytes()).hexdigest()[:16] for name, own in marks.items()}
 

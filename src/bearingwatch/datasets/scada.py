@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from kedro.io import MemoryDataset
 
-from bearingwatch.datasets.base import AtPath
+from bearingwatch.datasets.base import AtPath, KeptInMemory
 from bearingwatch.site.fleet import Fleet, StoredFleet, day_marks
 from bearingwatch.site.tables import microseconds
 from bearingwatch.storage.files import write_text
@@ -78,7 +77,10 @@ def _of_the_whole(record: Record, partitions: list[Notes]) -> Notes:
 class CleanScada(AtPath):
     """It is saved lazily, as Kedro's partitioned datasets are, and loads one turbine at a time."""
 
+    _fleet: CleanFleet | None = None  # many nodes load it, and its notes are long
+
     def save(self, data: Records) -> None:
+        self._fleet = None
         store, records = TurbineTables(self._path), data.turbines
         found = {unit: _still_valid(store, unit, record) for unit, record in records.items()}
         changed = [(unit, one, found[unit]) for unit, one in records.items() if len(found[unit]) < len(one.keys)]
@@ -89,7 +91,10 @@ class CleanScada(AtPath):
         write_text(self._path.with_suffix(".json"), json.dumps([notes, data.bearings]))
 
     def load(self) -> CleanFleet:
-        return CleanFleet(TurbineTables(self._path), *json.loads(self._path.with_suffix(".json").read_bytes()))
+        if self._fleet is None:
+            notes, bearings = json.loads(self._path.with_suffix(".json").read_bytes())
+            self._fleet = CleanFleet(TurbineTables(self._path), notes, bearings)
+        return self._fleet
 
     def _exists(self) -> bool:
         return self._path.with_suffix(".json").exists()
@@ -108,7 +113,7 @@ class _HeldFleet(Fleet):
         super().__init__(tables)
 
 
-class CleanScadaInMemory(MemoryDataset):
+class CleanScadaInMemory(KeptInMemory):
     """Stands in for `CleanScada` where nothing is to be written."""
 
     def save(self, data: Records) -> None:

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import ValidationError
 
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.hooks import Tracking
 from bearingwatch.models.base import Hardware
 from bearingwatch.pipelines.options import Options
+from bearingwatch.quality.survey import Survey
 from bearingwatch.site.loading import explain
 from bearingwatch.site.schema import Site
+from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.base import Identity, Task
 from bearingwatch.tasks.bearing_data import BearingData, identify
 from bearingwatch.tasks.fatigue import FatigueTask
@@ -30,6 +33,7 @@ from bearingwatch.training.trainer import Trainer
 from bearingwatch.training.tuning import Budget
 
 _TASKS = (ThermalTask, HealthTask, LifeTask, FatigueTask)
+_LONG_RECORD = 3 * 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -91,20 +95,34 @@ def plan_unlogged(site: Site, parameters: Mapping[str, Any]) -> Plan:
     return Plan(trainer, all_families(site, parameters["families"]), Champions({}))
 
 
+def refit_after(site: Site, survey: Survey, clock: Clock) -> pd.Timedelta:
+    """Return how much new data it takes to refit. One more day teaches nothing to a model of several years."""
+    if site.training.refit_days is not None:
+        return site.training.refit_days * DAY
+    is_long = any(clock.now - extent.start >= _LONG_RECORD for extent in survey.extents.values())
+    return (7 if is_long else 0) * DAY
+
+
 def plan_training(
-    data: SiteData, champions: Champions, checkup: SiteCheckup, tracking: Tracking, parameters: Mapping[str, Any]
+    site: Site,
+    survey: Survey,
+    clock: Clock,
+    champions: Champions,
+    checkup: SiteCheckup,
+    tracking: Tracking,
+    parameters: Mapping[str, Any],
 ) -> Plan:
     """An experiment is logged, but leaves the registry and the tuning journal alone."""
-    site, options, real = data.site, Options.of(parameters), champions.experiment is None
+    options, real = Options.of(parameters), champions.experiment is None
     search = make_search(site, options, parameters["budgets"], tracking.journal if real else None)
     tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})
     promote = not real or (options.promote and site.promotion == "auto")
-    paused = real and checkup.unsound
-    schedule = Schedule(data.now, site.training.retune_days, options.retune, checkup.drift, paused, data.refit_after)
+    paused, rest = real and checkup.unsound, refit_after(site, survey, clock)
+    schedule = Schedule(clock.now, site.training.retune_days, options.retune, checkup.drift, paused, rest)
     registry = tracking.registry if real else None
     trainer = Trainer(search, site.training.margin, tracking.run_logger, registry, promote, schedule)
     return Plan(trainer, all_families(site, parameters["families"]), champions, trying=not options.promote)
 
 
-#: The inputs of `plan_training`, with which each training node's list ends.
-PLAN_INPUTS = ["site_data", "champions", "checkup", "tracking", "parameters"]
+#: The catalog's names for the last arguments of `plan_training`, with which each training node's list begins.
+PLAN_INPUTS = ["champions", "checkup", "tracking", "parameters"]

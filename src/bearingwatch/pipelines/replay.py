@@ -2,28 +2,29 @@
 
 import json
 from collections import ChainMap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import cast
+from typing import Any
 
 import pandas as pd
 from kedro.io import DataCatalog, MemoryDataset
 from kedro.runner import SequentialRunner
 
 from bearingwatch.datasets import run_inputs
+from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.datasets.run_inputs import RunInputs
-from bearingwatch.datasets.site_data import SiteData, SiteDataset
 from bearingwatch.errors import InputError, user_errors
 from bearingwatch.hooks import SITE_FILE, Tracking
 from bearingwatch.pipelines.features import pipeline as features
-from bearingwatch.pipelines.ingest.in_memory import site_data
+from bearingwatch.pipelines.ingest.in_memory import ingested
 from bearingwatch.pipelines.scoring import pipeline as scoring
 from bearingwatch.pipelines.session import open_catalog
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.site.copies import with_secrets
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.schema import Site
+from bearingwatch.tasks.identities import identities
 from bearingwatch.tasks.outcome import Outcome, Trained
 from bearingwatch.tracking.champions import Champions
 from bearingwatch.tracking.past_runs import PastRun
@@ -50,7 +51,7 @@ def replay_run(path: Path, workspace: Path, data_dir: Path | None, run_id: str) 
         catalog = open_catalog(path, workspace, data_dir)
         today: Site = catalog.load("site")
     # It still has the days whose exports have been archived. What the replay adds to it stays in memory.
-    day_book = ChainMap({}, cast(SiteDataset, catalog["site_data"]).day_book)
+    stores = DayStores(ChainMap({}, catalog.load("day_stores").day_book))
     if not (store := Store(workspace)).exists:
         raise InputError(workspace, "holds no runs.", "Check --workspace.")
     with TemporaryDirectory() as scratch:
@@ -62,18 +63,19 @@ def replay_run(path: Path, workspace: Path, data_dir: Path | None, run_id: str) 
             models = [run.model(name, version) for name, version in versions.items()]
         (kept / SITE_FILE).write_text(with_secrets((kept / SITE_FILE).read_text("utf-8"), path), "utf-8")
         site, inputs = load_site(kept / SITE_FILE, today.folder).with_credentials_of(today), RunInputs.read(kept)
-        with site_data(site, workspace, inputs.cutoff) as read:
-            data, changed = inputs.restore(read, kept)
-            actions, health = _score(replace(data, day_book=day_book), models, registry)
+        with ingested(site, workspace, inputs.cutoff) as read:
+            tables, changed = inputs.restore(site.folder, read.fleet, read.vibration, kept)
+            tables |= {"site": site, "all_findings": read.quality, "day_stores": stores}
+            actions, health = _score(tables, models, registry)
         return Replayed(run, models, from_csv((kept / "actions.csv").read_text("utf-8")), actions, health, changed)
 
 
-def _score(data: SiteData, models: list[Trained], registry: Registry) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _score(tables: dict[str, Any], models: list[Trained], registry: Registry) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the tables `actions` and `health`, from the nodes that make them in every run."""
     by_name = {model.name: model for model in models}
-    outcomes = [Outcome(identity, by_name.get(identity.name)) for identity in data.identities]
-    given = {
-        "site_data": data,
+    expected = identities(tables["site"], tables["survey"].bearings)
+    outcomes = [Outcome(identity, by_name.get(identity.name)) for identity in expected]
+    given = tables | {
         "all_outcomes": outcomes,
         "champions": Champions({one.identity.key: one.serving for one in outcomes if one.serving}),
         "tracking": Tracking(RunLogger(registry.store, {}), registry, Path(), []),
@@ -81,8 +83,8 @@ def _score(data: SiteData, models: list[Trained], registry: Registry) -> tuple[p
     nodes = features.create_pipeline() + scoring.create_pipeline()
     pipeline = (nodes - nodes.only_nodes_with_outputs("all_outcomes")).to_outputs("actions", "health")
     catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()})
-    for name, value in given.items():
-        catalog.save(name, value)
+    for name in pipeline.inputs():
+        catalog.save(name, given[name])
     with user_errors():
         outputs = SequentialRunner().run(pipeline, catalog)
     return outputs["actions"].load(), outputs["health"].load()

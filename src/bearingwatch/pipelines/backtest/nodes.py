@@ -9,19 +9,22 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.memory import BearingMemory
+from bearingwatch.alerts.memory import BearingMemory, Memory
 from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.sweep import Sweep
 from bearingwatch.alerts.timeline import Timeline, logs_of, timelines
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
-from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.hooks import Tracking
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.plan import plan_unlogged
 from bearingwatch.pipelines.reporting.nodes import log_results
+from bearingwatch.pipelines.temperatures import Temperatures
+from bearingwatch.quality.survey import Survey
 from bearingwatch.report.backtest import backtest_results
 from bearingwatch.report.results import Results, Summary
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tasks.screening import screen
@@ -30,9 +33,9 @@ from bearingwatch.tracking.champions import Champions
 _FIRST_TRAINING = 365 * DAY
 
 
-def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp]:
+def schedule(site: Site, survey: Survey, parameters: Mapping[str, Any]) -> list[pd.Timestamp]:
     """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
-    site, survey, options = data.site, data.survey, Options.of(parameters)
+    options = Options.of(parameters)
     if survey.data_end is None:
         raise InputError(
             site.path, "has no SCADA data to replay.", "A life model is tested on left-out bearings by `run`."
@@ -46,14 +49,15 @@ def schedule(data: SiteData, parameters: Mapping[str, Any]) -> list[pd.Timestamp
     return [start, *(date for date in dates[1:] if site.train_until is None or date <= site.train_until), end]
 
 
-def walk_forward(data: SiteData, parameters: Mapping[str, Any]) -> tuple[pd.DataFrame, list[Problem]]:
+def walk_forward(parameters: Mapping[str, Any], *tables: Any) -> tuple[pd.DataFrame, list[Problem]]:
     """Champions and alerts are handed on from each period to the next, as they are from night to night."""
+    data = Temperatures(*tables)
     site, plan, frames, problems, sweep = data.site, plan_unlogged(data.site, parameters), [], [], Sweep()
     # The live day book and checkpoints are left as they are.
-    data = replace(data, day_book=ChainMap({}, data.day_book), checkpoints={}, daily_cache=DailyCache())
+    data = replace(data, stores=DayStores(ChainMap({}, data.stores.day_book)))
     data.streams.bring_up_to_date()
     lines: dict[str, list[Timeline]] = {bearing: [] for bearing in data.survey.bearings}
-    for start, end in pairwise(schedule(data, parameters)):
+    for start, end in pairwise(schedule(site, data.survey, parameters)):
         until, outcomes = min(start, pd.Timestamp(site.train_until or start)), []
         past = data.streams_at(until, data.events.before(until), "training")
         streams = data.streams_at(end, data.events.before(end))
@@ -79,9 +83,9 @@ def _alerted(lines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Tim
 
 
 def write_up(
-    data: SiteData, days: pd.DataFrame, problems: list[Problem], tracking: Tracking
+    site: Site, events: pd.DataFrame, memory: Memory, days: pd.DataFrame, problems: list[Problem], tracking: Tracking
 ) -> tuple[Results, Summary]:
-    results = log_results(backtest_results(data.site, days, data.events, data.memory, problems), tracking)
+    results = log_results(backtest_results(site, days, EventLog(events), memory, problems), tracking)
     failure = tracking.run_logger.store.failure
     unlogged = [Problem(f"It was not logged to MLflow. {failure}", degrading=True)] if failure else []
     return results, Summary.of(results).with_problems(unlogged)

@@ -4,6 +4,7 @@ from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.pipelines.backtest import nodes
 from bearingwatch.pipelines.stage import stage
+from bearingwatch.pipelines.temperatures import TEMPERATURE_TABLES
 
 
 def create_pipeline() -> Pipeline:
@@ -12,13 +13,13 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.walk_forward,
-                ["site_data", "parameters"],
+                ["parameters", *TEMPERATURE_TABLES],
                 ["replayed_days", "replay_problems"],
                 name="walk_forward",
             ),
             Node(
                 nodes.write_up,
-                ["site_data", "replayed_days", "replay_problems", "tracking"],
+                ["site", "events", "memory", "replayed_days", "replay_problems", "tracking"],
                 ["results", "closing"],
                 name="track_record",
             ),

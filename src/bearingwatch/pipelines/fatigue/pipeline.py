@@ -8,4 +8,5 @@ from bearingwatch.pipelines.stage import stage
 
 
 def create_pipeline() -> Pipeline:
-    return stage("fatigue", [Node(nodes.train_fatigue, PLAN_INPUTS, "fatigue_outcomes", name="train_fatigue")])
+    inputs = [*PLAN_INPUTS, "site", "scada", "survey", "events", "grease", "memory", "clock"]
+    return stage("fatigue", [Node(nodes.train_fatigue, inputs, "fatigue_outcomes", name="train_fatigue")])

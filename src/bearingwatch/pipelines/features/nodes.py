@@ -1,22 +1,28 @@
 """Causal features of each bearing, and the checks that come before any training."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.vibration_limits import with_measured_values
-from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives
 from bearingwatch.features.runs import Trajectory, in_bins
+from bearingwatch.hooks import Tracking
 from bearingwatch.pipelines.plan import plan_training
+from bearingwatch.pipelines.temperatures import Temperatures
 from bearingwatch.progress import track
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding, tabulate
+from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe
 from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
 from bearingwatch.tasks.monitoring import SiteCheckup, check_up
@@ -62,11 +68,13 @@ def bin_measurements(site: Site, runs: list[Trajectory]) -> tuple[list[Trajector
     return binned, [Finding(run.unit, run.bearing or "vibration", "outside_bins", rows) for run, rows in lost if rows]
 
 
-def cut_trajectories(data: SiteData) -> tuple[list[Trajectory], list[dict[str, object]], pd.DataFrame]:
+def cut_trajectories(
+    site: Site, vibration: pd.DataFrame, fleet: Fleet, events: pd.DataFrame, memory: Memory
+) -> tuple[list[Trajectory], list[dict[str, object]], pd.DataFrame]:
     """Each life's measurements at like duty; those that make the early levels; and a count of those left out."""
-    table = restore_early_rows(data.site, with_scada_duty(data.vibration, data.fleet), data.memory)
-    whole, outside_service = cut_into_runs(data.site, table, data.events)
-    runs, outside_bins = bin_measurements(data.site, whole)
+    table = restore_early_rows(site, with_scada_duty(vibration, fleet), memory)
+    whole, outside_service = cut_into_runs(site, table, EventLog(events))
+    runs, outside_bins = bin_measurements(site, whole)
     return runs, early_rows(whole, runs), tabulate([*outside_service, *outside_bins])
 
 
@@ -74,9 +82,13 @@ def fit_hazard_curves(runs: list[Trajectory]) -> list[Trajectory]:
     return [with_hazard_curves(run) for run in runs]
 
 
-def screen_training_data(data: SiteData, *plan_inputs: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def screen_training_data(
+    champions: Champions, checkup: SiteCheckup, tracking: Tracking, parameters: Mapping[str, Any], *tables: Any
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
-    plan, positions = plan_training(data, *plan_inputs), data.training_data()
+    data = Temperatures(*tables)
+    plan = plan_training(data.site, data.survey, data.clock, champions, checkup, tracking, parameters)
+    positions = data.training_data()
     due = [position for position in positions if not plan.rests(position)]
     due = [screen(one) for one in track(due, "Screening training data")]
     spans = [(one.bearing, unit, *span) for one in due for unit, spans in one.suspect.items() for span in spans]
@@ -86,23 +98,24 @@ def screen_training_data(data: SiteData, *plan_inputs: Any) -> tuple[pd.DataFram
     return pd.DataFrame(spans, columns=["bearing", "unit", "start", "end"]), withheld
 
 
-def _unsound(data: SiteData, champions: Champions) -> list[Problem]:
+def _unsound(survey: Survey, findings: pd.DataFrame, clock: Clock, champions: Champions) -> list[Problem]:
     """What makes tonight's data unfit to replace a champion."""
-    survey, files = data.survey, data.quality[data.quality["check"] == UNREADABLE_FILE]
+    files = findings[findings["check"] == UNREADABLE_FILE]
     # Unless a file's turbines are set aside, the results may mislead.
     unreadable = dict(zip(files["detail"], files["unit"], strict=True))
     problems = [Problem(detail, degrading=unit not in survey.unreadable) for detail, unit in unreadable.items()]
     if champions.by_key and survey.spoilt_lately > _MOST_SPOILT:
         problems.append(Problem(f"{survey.spoilt_lately:.0%} of the last day's rows are unusable.", degrading=True))
-    if problems or data.reach.cut_short:
+    if problems or clock.reach.cut_short:
         problems.append(Problem("No champion is retrained or replaced until the data are sound again."))
     return problems
 
 
-def check_champions(data: SiteData, champions: Champions) -> SiteCheckup:
+def check_champions(champions: Champions, findings: pd.DataFrame, *tables: Any) -> SiteCheckup:
+    data = Temperatures(*tables)
     metrics: dict[str, float] = {}
-    drift, unsound = {}, _unsound(data, champions)
-    problems = [*data.reach.problems, *unsound]
+    drift, unsound = {}, _unsound(data.survey, findings, data.clock, champions)
+    problems = [*data.clock.reach.problems, *unsound]
     for bearing in data.survey.bearings:
         if champion := champions.by_key.get(key := f"thermal.{bearing}"):
             try:

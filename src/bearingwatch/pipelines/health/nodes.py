@@ -1,14 +1,28 @@
 """Tune, fit and gate each bearing's health model, around the temperature models that serve."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.hooks import Tracking
 from bearingwatch.pipelines.plan import plan_training
+from bearingwatch.pipelines.temperatures import Temperatures
+from bearingwatch.tasks.monitoring import SiteCheckup
 from bearingwatch.tasks.outcome import Outcome
+from bearingwatch.tracking.champions import Champions
 
 
-def train_health(suspect: pd.DataFrame, thermal: list[Outcome], data: SiteData, *plan_inputs: Any) -> list[Outcome]:
-    plan, serving = plan_training(data, *plan_inputs), {one.identity.bearing: one.serving for one in thermal}
+def train_health(
+    champions: Champions,
+    checkup: SiteCheckup,
+    tracking: Tracking,
+    parameters: Mapping[str, Any],
+    suspect: pd.DataFrame,
+    thermal: list[Outcome],
+    *tables: Any,
+) -> list[Outcome]:
+    data = Temperatures(*tables)
+    plan = plan_training(data.site, data.survey, data.clock, champions, checkup, tracking, parameters)
+    serving = {one.identity.bearing: one.serving for one in thermal}
     return [plan.train_health(position, serving.get(position.bearing)) for position in data.training_data(suspect)]

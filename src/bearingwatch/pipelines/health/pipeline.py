@@ -5,6 +5,7 @@ from kedro.pipeline import Node, Pipeline
 from bearingwatch.pipelines.health import nodes
 from bearingwatch.pipelines.plan import PLAN_INPUTS
 from bearingwatch.pipelines.stage import stage
+from bearingwatch.pipelines.temperatures import TEMPERATURE_TABLES
 
 
 def create_pipeline() -> Pipeline:
@@ -13,7 +14,7 @@ def create_pipeline() -> Pipeline:
         [
             Node(
                 nodes.train_health,
-                ["suspect_spans", "thermal_outcomes", *PLAN_INPUTS],
+                [*PLAN_INPUTS, "suspect_spans", "thermal_outcomes", *TEMPERATURE_TABLES],
                 "health_outcomes",
                 name="train_health",
             )

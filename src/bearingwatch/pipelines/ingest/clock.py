@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from bearingwatch.alerts.clock import Reach
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.stopped_feed import StoppedFeed
-from bearingwatch.datasets.site_data import Reach
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.names import respell

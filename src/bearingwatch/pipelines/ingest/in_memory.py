@@ -11,8 +11,9 @@ import pandas as pd
 from kedro.io import DataCatalog, MemoryDataset
 from kedro.runner import SequentialRunner
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.memory import Memory
-from bearingwatch.datasets.base import link
+from bearingwatch.datasets.base import KeptInMemory, link
 from bearingwatch.datasets.frames import raw_inputs
 from bearingwatch.datasets.raw import (
     EventFiles,
@@ -23,7 +24,6 @@ from bearingwatch.datasets.raw import (
     VibrationFiles,
 )
 from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
-from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import user_errors
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.pipelines.ingest.validation import UNRECORDED
@@ -36,6 +36,9 @@ from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.storage.paths import Workspace
 
+#: The catalog's names for the fields of `Ingested`.
+_OUTPUTS = ("scada", "survey", "events", "vibration", "grease", "indicators", "all_findings", "clock")
+
 
 class Ingested(NamedTuple):
     fleet: Fleet
@@ -45,6 +48,7 @@ class Ingested(NamedTuple):
     grease: pd.DataFrame
     indicators: pd.DataFrame
     quality: pd.DataFrame
+    clock: Clock
 
 
 def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
@@ -54,23 +58,17 @@ def ingest_in_memory(site: Site, workspace: Path | None = None) -> Ingested:
 
 
 @contextmanager
-def ingested(site: Site, workspace: Path | None = None) -> Iterator[Ingested]:
+def ingested(site: Site, workspace: Path | None = None, as_of: pd.Timestamp | None = None) -> Iterator[Ingested]:
     """Read and clean a site's files. Of a workspace, only the logbook and the suites of expectations are read.
 
-    The fleet's tables lie in a temporary folder, and so can be read only within the block.
+    The fleet's tables lie in a temporary folder, and so can be read only within the block. Any data from `as_of` on
+    are hidden.
     """
-    with site_data(site, workspace) as data:
-        yield Ingested(data.fleet, data.survey, data.events, data.vibration, data.grease, data.indicators, data.quality)
-
-
-@contextmanager
-def site_data(site: Site, workspace: Path | None = None, as_of: pd.Timestamp | None = None) -> Iterator[SiteData]:
-    """Give what `ingested` reads as the later stages take it, with any data from `as_of` on hidden."""
     with TemporaryDirectory(prefix="bearingwatch-", ignore_cleanup_errors=True) as folder:
         yield _ingest_into(folder, site, workspace, as_of)
 
 
-def _ingest_into(folder: str, site: Site, workspace: Path | None, as_of: pd.Timestamp | None) -> SiteData:
+def _ingest_into(folder: str, site: Site, workspace: Path | None, as_of: pd.Timestamp | None) -> Ingested:
     on_disk: dict[str, Any] = {
         "raw_scada": ScadaExports(f"{folder}/exports"),
         "raw_vibration": VibrationFiles(f"{folder}/vibration", {"path": f"{folder}/snapshots.parquet"}),
@@ -84,7 +82,7 @@ def _ingest_into(folder: str, site: Site, workspace: Path | None, as_of: pd.Time
     return _run(site, on_disk, Workspace(workspace).own_expectations if workspace else None, as_of)
 
 
-def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
+def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> Ingested:
     """Clean and validate the DataFrames `scada`, `vibration` and `events`, in place of the site's files."""
     raw = {name: MemoryDataset(value, copy_mode="assign") for name, value in raw_inputs(site, frames).items()}
     return _run(site, raw | {"scada": CleanScadaInMemory(copy_mode="assign")})
@@ -92,9 +90,9 @@ def ingest_frames(site: Site, frames: Mapping[str, pd.DataFrame]) -> SiteData:
 
 def _run(
     site: Site, datasets: Mapping[str, Any], own_suites: Path | None = None, as_of: pd.Timestamp | None = None
-) -> SiteData:
+) -> Ingested:
     pipeline = create_pipeline()
-    catalog = DataCatalog({name: MemoryDataset(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
+    catalog = DataCatalog({name: KeptInMemory(copy_mode="assign") for name in pipeline.datasets()} | dict(datasets))
     parameters = {UNRECORDED: True, "as_of": as_of}
     given = {"site": site, "parameters": parameters, "memory": Memory(), "last_survey": Survey()}
     given["expectations"] = read_suites(BASE_CONF / "expectations", own_suites)
@@ -104,4 +102,6 @@ def _run(
         catalog.save("logbook", EventLog().table)
     link(catalog, datasets)
     with user_errors():
-        return SequentialRunner().run(pipeline, catalog)["site_data"].load()
+        SequentialRunner().run(pipeline, catalog)
+    fleet, survey, events, *others = map(catalog.load, _OUTPUTS)
+    return Ingested(fleet, survey, EventLog(events), *others)

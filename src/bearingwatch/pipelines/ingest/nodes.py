@@ -1,13 +1,13 @@
-"""Read the vibration data, the event log and the grease samples, and gather them with the SCADA."""
+"""Read the vibration data, the event log, the grease samples and the indicators, and tell the time."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import LogReader, VibrationReader
-from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.errors import InputError
 from bearingwatch.features.duty import scada_duty
 from bearingwatch.features.lives import tidy_vibration
@@ -90,36 +90,14 @@ def gather_findings(*sources: pd.DataFrame) -> pd.DataFrame:
     return tabulate(from_table(*sources))
 
 
-def gather_data(
-    site: Site,
-    fleet: Fleet,
-    survey: Survey,
-    events: pd.DataFrame,
-    vibration: pd.DataFrame,
-    grease: pd.DataFrame,
-    indicators: pd.DataFrame,
-    memory: Memory,
-    quality: pd.DataFrame,
-    parameters: Mapping[str, Any],
-) -> SiteData:
+def set_clock(
+    site: Site, survey: Survey, vibration: pd.DataFrame, memory: Memory, parameters: Mapping[str, Any]
+) -> Clock:
+    """Return the moment that the results are for, and how far the data reach."""
     options = Options.of(parameters)
     start = min((extent.start for extent in survey.extents.values()), default=None)
     if site.train_until and start and site.train_until <= start and not memory.history:  # later, they may be archived
         cause = f"train_until is before the data, which begin on {start:%Y-%m-%d}."
         raise InputError(site.path, cause, "Give a later date, or leave it out.")
     reach = measure_reach(site, options, survey, vibration, memory)
-    now = tell_time(site, options, reach, memory)
-    return SiteData(
-        site,
-        fleet,
-        survey,
-        EventLog(events),
-        vibration,
-        grease,
-        indicators,
-        memory,
-        quality,
-        reach,
-        now,
-        options.cutoff,
-    )
+    return Clock(tell_time(site, options, reach, memory), reach, options.cutoff)

@@ -67,22 +67,6 @@ def create_pipeline(hourly: bool = False) -> Pipeline:
                 "all_findings",
                 name="gather_findings",
             ),
-            Node(
-                nodes.gather_data,
-                [
-                    "site",
-                    "scada",
-                    "survey",
-                    "events",
-                    "vibration",
-                    "grease",
-                    "indicators",
-                    "memory",
-                    "all_findings",
-                    "parameters",
-                ],
-                "site_data",
-                name="gather_data",
-            ),
+            Node(nodes.set_clock, ["site", "survey", "vibration", "memory", "parameters"], "clock", name="set_clock"),
         ],
     )

@@ -1,19 +1,23 @@
 """Weigh the state index, and tune, fit and gate the life model."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.hooks import Tracking
 from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.pipelines.plan import plan_training
+from bearingwatch.quality.survey import Survey
 from bearingwatch.site.schema import Site
 from bearingwatch.tasks.life import LifeTask, identify_life
+from bearingwatch.tasks.monitoring import SiteCheckup
 from bearingwatch.tasks.outcome import Outcome
+from bearingwatch.tracking.champions import Champions
 
 
 def in_training(site: Site, runs: list[Trajectory]) -> list[Trajectory]:
@@ -31,8 +35,19 @@ def weigh_state_index(site: Site, runs: list[Trajectory], tracking: Tracking) ->
     return index
 
 
-def train_life(runs: list[Trajectory], index: StateIndex, data: SiteData, *plan_inputs: Any) -> list[Outcome]:
-    if (site := data.site).vibration is None:
+def train_life(
+    champions: Champions,
+    checkup: SiteCheckup,
+    tracking: Tracking,
+    parameters: Mapping[str, Any],
+    site: Site,
+    survey: Survey,
+    clock: Clock,
+    runs: list[Trajectory],
+    index: StateIndex,
+) -> list[Outcome]:
+    if site.vibration is None:
         return []
     task = partial(LifeTask, site, in_training(site, runs), state_index=index)
-    return [plan_training(data, *plan_inputs).train(identify_life(site), task)]
+    plan = plan_training(site, survey, clock, champions, checkup, tracking, parameters)
+    return [plan.train(identify_life(site), task)]

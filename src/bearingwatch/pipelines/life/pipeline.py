@@ -14,6 +14,11 @@ def create_pipeline() -> Pipeline:
             Node(
                 nodes.weigh_state_index, ["site", "hazard_curves", "tracking"], "state_index", name="weigh_state_index"
             ),
-            Node(nodes.train_life, ["hazard_curves", "state_index", *PLAN_INPUTS], "life_outcomes", name="train_life"),
+            Node(
+                nodes.train_life,
+                [*PLAN_INPUTS, "site", "survey", "clock", "hazard_curves", "state_index"],
+                "life_outcomes",
+                name="train_life",
+            ),
         ],
     )

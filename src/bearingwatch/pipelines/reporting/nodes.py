@@ -5,19 +5,25 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.alerts.webhook import send, worth_telling
+from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.datasets.run_inputs import input_files
-from bearingwatch.datasets.site_data import SiteData
 from bearingwatch.hooks import Tracking
 from bearingwatch.monitor.status import ALERTS, DataStatus
 from bearingwatch.outlook.budget import Outlook
+from bearingwatch.pipelines.plan import refit_after
 from bearingwatch.quality.survey import Survey
 from bearingwatch.report.front_page import front_page, is_whole
 from bearingwatch.report.quality import settling_lines
 from bearingwatch.report.results import Results, Summary, result_files
 from bearingwatch.report.run_result import Publication, RunResult
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.schema import Site
+from bearingwatch.tasks.identities import identities
 from bearingwatch.tasks.outcome import Outcome, Problem
 from bearingwatch.tracking.retention import prune
 from bearingwatch.tracking.run_logger import headline
@@ -76,8 +82,30 @@ def _write_up(result: RunResult, tracking: Tracking) -> Results:
     return results
 
 
+def keep_inputs(
+    fleet: Fleet,
+    survey: Survey,
+    vibration: pd.DataFrame,
+    events: pd.DataFrame,
+    grease: pd.DataFrame,
+    indicators: pd.DataFrame,
+    memory: Memory,
+    clock: Clock,
+    tracking: Tracking,
+    _ranked: Publication,
+) -> None:
+    """Attach to the run what `replay` will need of its inputs."""
+    small_tables = {"events": events, "grease": grease, "indicators": indicators}
+    tracking.run_logger.attach(input_files(fleet, survey, vibration, small_tables, memory, clock))
+
+
 def report(
-    data: SiteData,
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: pd.DataFrame,
+    memory: Memory,
+    clock: Clock,
     scored: Scored,
     outcomes: list[Outcome],
     publication: Publication,
@@ -88,34 +116,34 @@ def report(
     actions, health, quality = tables
     problems = [*tracking.problems, *publication.problems, *(problem for one in outcomes for problem in one.problems)]
     result = RunResult(
-        site=data.site,
+        site=site,
         run_id=tracking.run_logger.run_id,
-        now=data.now,
-        data_end=data.reach.end,
+        now=clock.now,
+        data_end=clock.reach.end,
         experiment=publication.experiment,
         actions=actions,
         published=Memory(history=publication.published).published,
         changes=Memory(history=publication.changes).published,
         scored=scored,
-        fleet=data.fleet,
-        events=data.events,
+        fleet=fleet,
+        events=EventLog(events),
         outcomes=[replace(one, serving=None) if one.identity.key in scored.broken else one for one in outcomes],
         health=health,
         quality=quality,
         outlook=outlook,
         assumptions=scored.assumptions,
-        validation=data.survey.record,
-        data_docs=data.survey.validated.data_docs,
+        validation=survey.record,
+        data_docs=survey.validated.data_docs,
         monitoring=publication.monitoring,
-        retired=data.memory.retired(set(actions["unit"])),
-        problems=sorted(problems + _data_problems(data.survey, quality, actions), key=lambda one: not one.degrading),
+        retired=memory.retired(set(actions["unit"])),
+        problems=sorted(problems + _data_problems(survey, quality, actions), key=lambda one: not one.degrading),
     )
-    tracking.run_logger.attach(input_files(data))
     return (results := _write_up(result, tracking)), Summary.of(results)
 
 
 def notify(
-    data: SiteData,
+    site: Site,
+    clock: Clock,
     publication: Publication,
     actions: pd.DataFrame,
     sent: int | None,
@@ -127,7 +155,7 @@ def notify(
     `sent` counts the rows of `alerts.csv` that are dealt with, and `stop_told` is where the data ended when it was last
     told that the feed had stopped. Both are returned as they now stand.
     """
-    site, stopped, stop_told = data.site, data.reach.stopped, stop_told or ""
+    stopped, stop_told = clock.reach.stopped, stop_told or ""
     rows, before = [*publication.published, *publication.changes], len(publication.published)
     start = before if sent is None else min(sent, len(rows))
     if publication.experiment is not None:
@@ -153,19 +181,27 @@ def merge_sites(sites: Mapping[str, Mapping[str, str]], _written: Summary) -> tu
     return front_page(whole) if whole else {}, list(map(Problem, changed))
 
 
-def tidy_up(data: SiteData, publication: Publication, tracking: Tracking, _written: Summary) -> list[Problem]:
+def tidy_up(
+    site: Site,
+    survey: Survey,
+    clock: Clock,
+    stores: DayStores,
+    publication: Publication,
+    tracking: Tracking,
+    _written: Summary,
+) -> list[Problem]:
     """Prune old versions and runs, and the daily values that no model has asked for since the last refit."""
     store = tracking.run_logger.store
     if publication.experiment is not None or store.failure:
         return []
-    if data.daily_cache.cache:
-        data.daily_cache.cache.drop_unused(data.read_s - 2 * data.refit_after.total_seconds())
+    if stores.daily_cache.cache:
+        stores.daily_cache.cache.drop_unused(clock.read_s - 2 * refit_after(site, survey, clock).total_seconds())
     with store.tolerated():
-        names = [identity.name for identity in data.identities]
+        names = [identity.name for identity in identities(site, survey.bearings)]
         history = Memory(history=[*publication.published, *publication.changes])
         publishing = {row["run_id"] for row in history.history}
-        on_alert = {row["run_id"] for row in history.standing(data.now).values() if row["status"] in ALERTS}
-        prune(tracking.registry, tracking.run_logger.experiment, names, data.site.retention, publishing, on_alert)
+        on_alert = {row["run_id"] for row in history.standing(clock.now).values() if row["status"] in ALERTS}
+        prune(tracking.registry, tracking.run_logger.experiment, names, site.retention, publishing, on_alert)
     return [Problem(f"Old runs and versions could not be pruned: {store.failure}")] if store.failure else []
 
 

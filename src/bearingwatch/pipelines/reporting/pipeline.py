@@ -9,20 +9,32 @@ from bearingwatch.pipelines.stage import stage
 
 def create_pipeline(after_training: bool = True) -> Pipeline:
     """Nothing is pruned after a `score`, which may run every hour."""
-    scored = ["site_data", "status_detail", "all_outcomes", "publication", "tracking", "outlook"]
-    scored += ["actions", "health", "quality"]
+    inputs = ["scada", "survey", "vibration", "events", "grease", "indicators", "memory", "clock"]
+    scored = ["site", "scada", "survey", "events", "memory", "clock", "status_detail", "all_outcomes"]
+    scored += ["publication", "tracking", "outlook", "actions", "health", "quality"]
     tidying = [
-        Node(nodes.tidy_up, ["site_data", "publication", "tracking", "summary"], "tidy_problems", name="tidy_up")
+        Node(
+            nodes.tidy_up,
+            ["site", "survey", "clock", "day_stores", "publication", "tracking", "summary"],
+            "tidy_problems",
+            name="tidy_up",
+        )
     ]
     late = ["notify_problems", "merge_problems", *["tidy_problems"] * after_training]
     return stage(
         "reporting",
         [
-            Node(plan_replacements, ["site_data", "actions"], "outlook", name="outlook"),
+            Node(nodes.keep_inputs, [*inputs, "tracking", "publication"], None, name="keep_inputs"),
+            Node(
+                plan_replacements,
+                ["site", "survey", "events", "vibration", "memory", "clock", "actions"],
+                "outlook",
+                name="outlook",
+            ),
             Node(nodes.report, scored, ["results", "summary"], name="report"),
             Node(
                 nodes.notify,
-                ["site_data", "publication", "actions", "sent_before", "stop_told_before", "summary"],
+                ["site", "clock", "publication", "actions", "sent_before", "stop_told_before", "summary"],
                 ["sent", "stop_told", "notify_problems"],
                 name="notify",
             ),

@@ -7,23 +7,30 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.actions import publish
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.days import health_table
 from bearingwatch.alerts.fatigue import FatigueDetail
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.planning import with_plans
 from bearingwatch.alerts.scoring import Scored, score_temperature, score_vibration, settle
 from bearingwatch.alerts.vibration import daily
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.hooks import Tracking
 from bearingwatch.pipelines.fatigue.main_bearings import MainBearings
 from bearingwatch.pipelines.scoring.remembering import remember
+from bearingwatch.pipelines.temperatures import Temperatures
 from bearingwatch.quality.findings import from_table, tabulate
+from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe
 from bearingwatch.report.run_result import Publication
+from bearingwatch.site.events import EventLog
+from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.schema import Site
 from bearingwatch.tasks.fatigue import FatigueTask
 from bearingwatch.tasks.health import HealthTask
+from bearingwatch.tasks.identities import identities
 from bearingwatch.tasks.monitoring import SiteCheckup
 from bearingwatch.tasks.outcome import Outcome, Problem
 from bearingwatch.tracking.champions import Champions
@@ -34,9 +41,10 @@ def gather_outcomes(*tasks: list[Outcome]) -> list[Outcome]:
     return [outcome for outcomes in tasks for outcome in outcomes]
 
 
-def keep_champions(data: SiteData, champions: Champions, tracking: Tracking) -> tuple[list[Outcome], pd.DataFrame]:
+def keep_champions(
+    site: Site, survey: Survey, champions: Champions, tracking: Tracking
+) -> tuple[list[Outcome], pd.DataFrame]:
     """In place of training, for which no rows are then left out."""
-    site = data.site
     if champions.experiment is not None:
         cause = f"the champions were trained on data after {champions.experiment:%Y-%m-%d}, so they cannot score it."
         raise InputError(site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date.")
@@ -45,22 +53,32 @@ def keep_champions(data: SiteData, champions: Champions, tracking: Tracking) -> 
         cause = f"the workspace has no champion for this site. {why}".strip()
         raise InputError(site.path, cause, "Use `bearingwatch run` first, or check --workspace.")
     outcomes = []
-    for identity in data.identities:
+    for identity in identities(site, survey.bearings):
         champion = champions.by_key.get(identity.key)
         problems = () if champion else (Problem(f"{identity.name} has no champion.", degrading=True),)
         outcomes.append(Outcome(identity, champion, problems=problems))
     return outcomes, tabulate([])
 
 
-def assess_fatigue(data: SiteData, outcomes: list[Outcome]) -> FatigueDetail:
+def assess_fatigue(
+    outcomes: list[Outcome],
+    site: Site,
+    fleet: Fleet,
+    survey: Survey,
+    events: pd.DataFrame,
+    grease: pd.DataFrame,
+    memory: Memory,
+    clock: Clock,
+    stores: DayStores,
+) -> FatigueDetail:
     """A model that fails costs only its own figures."""
     if not (model := next((one.serving for one in outcomes if one.identity.kind == FatigueTask.kind), None)):
         return FatigueDetail()
-    bearings = data.site.main_bearings(data.survey.bearings)
-    known = MainBearings(data.site, bearings, data.fleet, data.events, data.grease, data.now, data.memory.first_days)
-    assess = partial(known.assess, model, data.daily_cache)
+    bearings = site.main_bearings(survey.bearings)
+    known = MainBearings(site, bearings, fleet, EventLog(events), grease, clock.now, memory.first_days)
+    assess = partial(known.assess, model, stores.daily_cache)
     try:
-        found = [one for unit in each(assess, data.survey.usable, "Projecting fatigue") for one in unit]
+        found = [one for unit in each(assess, survey.usable, "Projecting fatigue") for one in unit]
     except Exception as error:
         message = f"{model.label} failed, so there are no fatigue figures: {describe(error)}"
         return FatigueDetail(problems=[Problem(message, degrading=True)])
@@ -68,28 +86,34 @@ def assess_fatigue(data: SiteData, outcomes: list[Outcome]) -> FatigueDetail:
     return FatigueDetail([one for one, _, _ in found], assumed, [one for _, findings, _ in found for one in findings])
 
 
-def _recall(data: SiteData, champions: Champions) -> Memory:
+def _recall(memory: Memory, survey: Survey, events: EventLog, clock: Clock, champions: Champions) -> Memory:
     """What was known at the moment of the results. An experiment starts from nothing."""
-    return Memory() if champions.experiment else data.memory.at(data.now, data.events, data.survey.bearings)
+    return Memory() if champions.experiment else memory.at(clock.now, events, survey.bearings)
 
 
 def score_bearings(
-    data: SiteData, runs: list[Trajectory], outcomes: list[Outcome], fatigue: FatigueDetail, champions: Champions
+    runs: list[Trajectory], outcomes: list[Outcome], fatigue: FatigueDetail, champions: Champions, *tables: Any
 ) -> Scored:
-    site, events, now, memory = data.site, data.events, data.now, _recall(data, champions)
+    data = Temperatures(*tables)
+    site, events, now = data.site, data.events, data.now
+    memory = _recall(data.memory, data.survey, events, data.clock, champions)
     positions = [data.position(bearing) for bearing in data.survey.bearings]
     warm = score_temperature(data.streams, positions, data.survey, outcomes, memory)
     scored = settle(
         site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now
     )
     statuses = scored.bearing_statuses
-    if stopped := data.reach.stopped:
+    if stopped := data.clock.reach.stopped:
         statuses = [stopped.withdraw(one) for one in statuses]
     return replace(scored, bearing_statuses=with_plans(statuses, site, data.fleet, events, memory, now))
 
 
 def rank(
-    data: SiteData,
+    site: Site,
+    survey: Survey,
+    events: pd.DataFrame,
+    stored: Memory,
+    clock: Clock,
     scored: Scored,
     early: list[dict[str, Any]],
     outcomes: list[Outcome],
@@ -101,28 +125,29 @@ def rank(
 
     A look back leaves the memory as it was. So does a model on trial, whose results are kept apart from live ones.
     """
-    memory, problems = _recall(data, champions), [*champions.problems, *checkup.problems, *scored.problems]
-    actions, changed = publish(scored.bearing_statuses, memory, data.site, data.now, tracking.run_logger.run_id)
-    changes, looks_back = changed.to_dict("records"), memory.looks_back(data.now)
+    memory = _recall(stored, survey, EventLog(events), clock, champions)
+    problems = [*champions.problems, *checkup.problems, *scored.problems]
+    actions, changed = publish(scored.bearing_statuses, memory, site, clock.now, tracking.run_logger.run_id)
+    changes, looks_back = changed.to_dict("records"), memory.looks_back(clock.now)
     if looks_back:
         problems.append(Problem("These results look back to before the last published ones; alerts.csv is unchanged."))
     experiment = champions.experiment
     if memory.history and (tried := [one.identity.name for one in outcomes if one.on_trial]):
-        experiment = data.now
+        experiment = clock.now
         cause = f"No champion of {', '.join(tried)} fits the site file, so a candidate that is not promoted scored."
         problems.append(Problem(f"{cause} The live results stay as they were until `promote`, or a run that promotes."))
-    remembered = data.memory if looks_back or experiment else remember(data, scored, changes, early)
+    remembered = stored if looks_back or experiment else remember(site, stored, clock, scored, changes, early)
     return remembered, Publication(experiment, memory.history, changes, problems, checkup.metrics), actions
 
 
-def tabulate_days(data: SiteData, scored: Scored, outcomes: list[Outcome]) -> pd.DataFrame:
+def tabulate_days(site: Site, clock: Clock, scored: Scored, outcomes: list[Outcome]) -> pd.DataFrame:
     """The rows of `health.csv`."""
     health = [one for one in outcomes if one.identity.kind == HealthTask.kind]
     ends = {one.identity.bearing: one.serving.training_end for one in health if one.serving}
-    spec, dated = data.site.vibration, [one for one in scored.tracks if one.run.dated and len(one.rows)]
-    days = [((one.run.unit, one.run.bearing), daily(one, data.now, spec)) for one in dated if spec]
+    spec, dated = site.vibration, [one for one in scored.tracks if one.run.dated and len(one.rows)]
+    days = [((one.run.unit, one.run.bearing), daily(one, clock.now, spec)) for one in dated if spec]
     return health_table(scored.timelines, days, ends)
 
 
-def tabulate_quality(data: SiteData, fatigue: FatigueDetail, *left_out: pd.DataFrame) -> pd.DataFrame:
-    return tabulate([*fatigue.findings, *from_table(data.quality, *left_out)])
+def tabulate_quality(fatigue: FatigueDetail, *findings: pd.DataFrame) -> pd.DataFrame:
+    return tabulate([*fatigue.findings, *from_table(*findings)])

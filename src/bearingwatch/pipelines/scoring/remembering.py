@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.early_vibration import vibration_mapping
 from bearingwatch.alerts.memory import BearingMemory, Memory
 from bearingwatch.alerts.scoring import Scored
-from bearingwatch.datasets.site_data import SiteData
+from bearingwatch.site.schema import Site
 
 
-def _bearings(data: SiteData, scored: Scored) -> list[BearingMemory]:
-    kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in data.memory.bearings}
+def _bearings(memory: Memory, scored: Scored) -> list[BearingMemory]:
+    kept = {(one.unit, one.bearing): one.model_copy(update={"alerts": ()}) for one in memory.bearings}
     for line in scored.timelines:
         known = kept.get((line.unit, line.bearing), BearingMemory(unit=line.unit, bearing=line.bearing))
         first_day = min(line.first_day, known.first_day or line.first_day)
@@ -20,20 +21,22 @@ def _bearings(data: SiteData, scored: Scored) -> list[BearingMemory]:
     return list(kept.values())
 
 
-def remember(data: SiteData, scored: Scored, changes: list[dict[str, str]], early: list[dict[str, Any]]) -> Memory:
-    memory, ends, mapping = data.memory, {}, vibration_mapping(data.site)
-    for source, units in data.reach.ends.items():
+def remember(
+    site: Site, memory: Memory, clock: Clock, scored: Scored, changes: list[dict[str, str]], early: list[dict[str, Any]]
+) -> Memory:
+    ends, mapping = {}, vibration_mapping(site)
+    for source, units in clock.reach.ends.items():
         before = memory.data_ends.get(source, {})
         ends[source] = before | {unit: max(end, before.get(unit, end)) for unit, end in units.items()}
     if memory.vibration_mapping == mapping:  # a bearing that is missing tonight may come back
         present = {(track.run.unit, track.run.bearing) for track in scored.tracks}
         early = early + [row for row in memory.early_vibration if (row["unit"], row["bearing"]) not in present]
     return Memory(
-        as_of=data.now,
+        as_of=clock.now,
         history=[*memory.history, *changes],
-        bearings=_bearings(data, scored),
+        bearings=_bearings(memory, scored),
         data_ends=ends,
-        advanced_at=data.reach.advanced_at,
+        advanced_at=clock.reach.advanced_at,
         early_vibration=early,
         vibration_mapping=mapping,
     )

@@ -4,11 +4,19 @@ from kedro.pipeline import Node, Pipeline
 
 from bearingwatch.pipelines.plan import PLAN_INPUTS
 from bearingwatch.pipelines.stage import stage
+from bearingwatch.pipelines.temperatures import TEMPERATURE_TABLES
 from bearingwatch.pipelines.thermal import nodes
 
 
 def create_pipeline() -> Pipeline:
     return stage(
         "thermal",
-        [Node(nodes.train_thermal, ["suspect_spans", *PLAN_INPUTS], "thermal_outcomes", name="train_thermal")],
+        [
+            Node(
+                nodes.train_thermal,
+                [*PLAN_INPUTS, "suspect_spans", *TEMPERATURE_TABLES],
+                "thermal_outcomes",
+                name="train_thermal",
+            )
+        ],
     )
