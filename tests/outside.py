@@ -55,6 +55,15 @@ class Endless(Nowcast):
         raise NotImplementedError
 
 
+class Slow(Momentum):
+    """Calls `meanwhile` in each fit."""
+
+    meanwhile = staticmethod(lambda: None)
+
+    def fit_change(self, windows, change, effort):
+        self.meanwhile()
+
+
 class OnItself(Linear):
     """Keeps what it learns in an attribute."""
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from kedro.framework.hooks import hook_impl
 from kedro.framework.project import pipelines
 from kedro.io import DataCatalog, MemoryDataset
-from kedro.pipeline import Pipeline
+from kedro.pipeline import Node, Pipeline
+from kedro.runner import SequentialRunner
 from pydantic import ValidationError
 
 from bearingwatch import __version__
@@ -29,6 +30,7 @@ from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.storage.last_runs import LastRun, RunOutcome, write_last_run
 from bearingwatch.storage.paths import Workspace
+from bearingwatch.storage.turns import Turns, offer_turns
 from bearingwatch.storage.workspace import hold
 from bearingwatch.tasks.outcome import Problem
 from bearingwatch.workers import cluster, return_free_memory
@@ -70,6 +72,7 @@ class RunHooks:
         self._held = ExitStack()
         #: What the run said at its end, or None if it has not got there.
         self._summary: Summary | None = None
+        self._turns: Turns | None = None
 
     @hook_impl
     def before_pipeline_run(self, run_params: dict[str, Any], pipeline: Pipeline, catalog: DataCatalog) -> None:
@@ -79,10 +82,12 @@ class RunHooks:
         if "ParallelRunner" in run_params["runner"]:
             cause = "ParallelRunner's processes cannot share the workspace's lock and the MLflow run."
             raise InputError("--runner", cause, "Leave it out. The site file's `scheduler` spreads the work.")
-        self._held.enter_context(hold(workspace, f"{command} {site.name}", options.wait))
-        self._summary = None
+        self._held.enter_context(hold(workspace, f"{command} {site.name}", options.wait, command == "score"))
+        self._summary = self._turns = None
         if command in ("run", "score") and pipeline.datasets() >= {"raw_scada", "closing"}:
             self._held.enter_context(self._recording(Workspace(workspace), site, command, options))
+            if command == "run" and options.as_of is None and catalog.exists("memory"):  # a first has no champions yet
+                self._turns = self._held.enter_context(offer_turns(Workspace(workspace)))
         _check_earlier_outputs(pipeline, catalog, options, workspace)
         tracking = self._held.enter_context(_track(workspace, site, options, command))
         tracking.run_logger.attach(_configuration(site, catalog.load("parameters")))
@@ -94,6 +99,13 @@ class RunHooks:
     def before_node_run(self) -> None:
         raise_if_stopped()
         return_free_memory()
+
+    @hook_impl
+    def after_node_run(self, node: Node, catalog: DataCatalog) -> None:
+        """Once training is over, catch up with any score that had a turn: its data and its alerts are newer."""
+        if self._turns and self._turns.taken and "all_outcomes" in node.outputs:
+            catalog.release("raw_scada")
+            SequentialRunner().run(pipelines["score"].only_nodes_with_tags("ingest", "features"), catalog)
 
     @hook_impl
     def after_pipeline_run(self, run_result: dict[str, Any]) -> None:

@@ -62,6 +62,16 @@ class Workspace:
         """Says in words who holds the lock."""
         return self.data / ".holder"
 
+    @property
+    def queue(self) -> Path:
+        """The lock of a `score` that waits for its turn, or is having it."""
+        return self.data / ".queue"
+
+    @property
+    def paused(self) -> Path:
+        """It exists while a run that holds the workspace gives a `score` its turn."""
+        return self.data / ".paused"
+
     def dataset(self, name: str, site: str = "") -> Path:
         """Return the path of one of `DATASETS`."""
         return self.root / DATASETS[name].format(site=site)

@@ -1,12 +1,13 @@
 """A workspace's format version and its lock."""
 
 import json
+import math
 import os
 import socket
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -17,6 +18,8 @@ from bearingwatch.storage.files import remove, write_text
 from bearingwatch.storage.paths import Workspace
 
 FORMAT = 3
+
+_POLL_S = 0.1
 
 
 def identity(workspace: Path) -> str:
@@ -36,43 +39,64 @@ def identity(workspace: Path) -> str:
 
 
 @contextmanager
-def hold(workspace: Path, doing: str = "run", wait_s: float = 0) -> Iterator[None]:
+def hold(workspace: Path, doing: str = "run", wait_s: float = 0, takes_turn: bool = False) -> Iterator[None]:
     """Be the workspace's one writer, waiting up to `wait_s` seconds for another to finish.
 
-    The system releases the lock however the process ends.
+    With `takes_turn`, it is enough that the other pauses: see `storage.turns`. The system releases the locks however
+    the process ends.
     """
     paths = Workspace(workspace)
-    try:
-        paths.data.mkdir(parents=True, exist_ok=True)
-        lock = _acquire(paths, wait_s)
-    except Timeout:
-        remedy = "Try again when it has finished. `run` and `score` can wait for that, with --wait SECONDS."
-        raise WorkspaceBusyError(f"{workspace} is in use by {_holder(paths)}.\n  {remedy}") from None
-    except OSError as error:
-        remedy = "Choose a folder that you may write to, with --workspace."
-        raise InputError(workspace, f"cannot be used as a workspace ({error.strerror}).", remedy) from error
-    with lock:
-        since = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())
-        write_text(paths.lock_holder, f"process {os.getpid()} on {socket.gethostname()} ({doing}, since {since})")
-        # An earlier format is marked as this one at once, since an earlier release would not keep the alerts' memory.
-        write_text(paths.format_file, json.dumps({"format": FORMAT, "id": identity(workspace) or uuid4().hex}))
-        for draft in paths.drafts():
-            remove(draft)
+    with ExitStack() as held:
         try:
-            yield
-        finally:
-            remove(paths.lock_holder)
+            paths.data.mkdir(parents=True, exist_ok=True)
+            is_holder = _acquire(paths, wait_s, takes_turn, held)
+        except OSError as error:
+            remedy = "Choose a folder that you may write to, with --workspace."
+            raise InputError(workspace, f"cannot be used as a workspace ({error.strerror}).", remedy) from error
+        if is_holder:
+            held.callback(remove, paths.lock_holder)
+            _move_in(paths, doing)
+        yield
 
 
-def _acquire(paths: Workspace, wait_s: float) -> AbstractContextManager[object]:
-    lock = FileLock(paths.lock)
-    try:
-        return lock.acquire(timeout=0)
-    except Timeout:
-        if not wait_s:
-            raise
-    print(f"Waiting up to {wait_s:g} s for {_holder(paths)}", file=sys.stderr, flush=True)
-    return lock.acquire(timeout=wait_s)
+def _move_in(paths: Workspace, doing: str) -> None:
+    since = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime())
+    write_text(paths.lock_holder, f"process {os.getpid()} on {socket.gethostname()} ({doing}, since {since})")
+    # An earlier format is marked as this one at once, since an earlier release would not keep the alerts' memory.
+    write_text(paths.format_file, json.dumps({"format": FORMAT, "id": identity(paths.root) or uuid4().hex}))
+    for draft in paths.drafts():
+        remove(draft)
+
+
+def _acquire(paths: Workspace, wait_s: float, takes_turn: bool, held: ExitStack) -> bool:
+    """Add locks to `held`. Return True if the workspace is now this process's, and False if it has a turn in it."""
+    lock, queue = FileLock(paths.lock), FileLock(paths.queue)
+    for attempt in range(1 + math.ceil(wait_s / _POLL_S)):
+        if attempt == 1:
+            print(f"Waiting up to {wait_s:g} s for {_holder(paths)}", file=sys.stderr, flush=True)
+        time.sleep(_POLL_S if attempt else 0)
+        if _take(lock, held) and _end_pause(paths, queue):
+            return True
+        if takes_turn and wait_s and not lock.is_locked and _take(queue, held) and paths.paused.exists():
+            return False
+    remedy = "Try again when it has finished. `run` and `score` can wait for that, with --wait SECONDS."
+    raise WorkspaceBusyError(f"{paths.root} is in use by {_holder(paths)}.\n  {remedy}")
+
+
+def _take(lock: FileLock, held: ExitStack) -> bool:
+    """Return whether this process has the lock, having tried for it once."""
+    with suppress(Timeout):
+        if not lock.is_locked:
+            held.enter_context(lock.acquire(timeout=0))
+    return lock.is_locked
+
+
+def _end_pause(paths: Workspace, queue: FileLock) -> bool:
+    """Clear up after a run that was killed while it paused. Return False if the score is still having its turn."""
+    with ExitStack() as briefly:
+        if paths.paused.exists() and _take(queue, briefly):
+            remove(paths.paused)
+    return not paths.paused.exists()
 
 
 def _holder(paths: Workspace) -> str:

@@ -17,6 +17,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunT
 
 from bearingwatch.site.tables import DAY, EPOCH
 from bearingwatch.stopping import Stopped, raise_if_stopped
+from bearingwatch.storage.paths import Workspace
 from bearingwatch.tasks.base import HOLDOUT, Identity, Task
 from bearingwatch.tasks.fits import Entry, Trial, flatten
 from bearingwatch.tasks.outcome import Trained
@@ -101,10 +102,11 @@ class RunLogger:
             client.restore_experiment(found.experiment_id)
         location = self.store.artifact_location(site)
         self.experiment = found.experiment_id if found else client.create_experiment(site, location)
-        # This process holds the workspace, so any run of it that is still going was cut off.
+        # This process holds the workspace, so any run of it that is still going was cut off, unless it has paused.
         experiments = [one.experiment_id for one in pages(client.search_experiments)]
+        is_turn = Workspace(self.store.workspace).paused.exists()
         own = f"tags.workspace = '{self.store.owner}' and attributes.status = 'RUNNING'"
-        for orphan in pages(client.search_runs, experiments, own):
+        for orphan in () if is_turn else pages(client.search_runs, experiments, own):
             client.set_terminated(orphan.info.run_id, "KILLED")
         name = f"{command} {time.strftime('%m-%d %H:%M', time.gmtime())}"
         tags = {"level": "run", "command": command, "workspace": self.store.owner, "mlflow.source.name": "bearingwatch"}

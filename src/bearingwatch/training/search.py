@@ -16,6 +16,7 @@ from bearingwatch.progress import track
 from bearingwatch.redaction import describe
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
+from bearingwatch.storage.turns import give_way
 from bearingwatch.tasks.base import HOLDOUT, Score, Task, pool, with_intervals
 from bearingwatch.tasks.fits import Entry, Trial
 from bearingwatch.tasks.outcome import Problem
@@ -163,6 +164,7 @@ class ModelSearch:
         best = trials[0] if given is None else Trial(0, given, math.nan, {}, {})
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         curve: list[Checkpoint] = []
+        give_way()
         final = task.final()
         effort = replace(self._effort, report=curve.append, starts=self.budget.starts)
         model = family(**best.settings).fit(final.train, effort)

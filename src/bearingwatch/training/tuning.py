@@ -19,6 +19,7 @@ from pydantic import Field
 from bearingwatch import __version__
 from bearingwatch.models.base import Checkpoint, Choice, FitConfig, Model, Real, class_path
 from bearingwatch.site.sections import Section
+from bearingwatch.storage.turns import give_way
 from bearingwatch.tasks.base import Score, Task, digest, pool
 from bearingwatch.tasks.fits import Trial
 from bearingwatch.training.studies import Subject, last_best, open_study
@@ -71,6 +72,7 @@ def tune(
     planned = _planned(family.space, last_best(storage, subject), effort.seed)
     effort = replace(effort, steps=budget.trial_steps, starts=1)
     while len(done := study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))) < wanted:
+        give_way()
         first, asked = len(done) - len(done) % budget.together, []
         for position in range(len(done), min(first + budget.together, wanted)):
             if position < len(planned):
