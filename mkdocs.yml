@@ -8,21 +8,29 @@ nav:
   - index.md
   - tutorial.md
   - How-to:
-      - how-to/operating.md
+      - how-to/schedule.md
       - how-to/decisions.md
       - how-to/outlook.md
+      - how-to/backtest.md
       - how-to/validation.md
+      - how-to/promote.md
       - how-to/deploying.md
       - how-to/backups.md
       - how-to/python.md
+      - how-to/kedro.md
+      - how-to/add-a-family.md
   - Reference:
-      - reference/configuration.md
+      - reference/commands.md
+      - reference/site-file.md
       - reference/inputs.md
       - reference/vibration.md
       - reference/report.md
       - reference/models.md
+      - reference/workspace.md
+      - reference/api.md
   - Explanation:
       - explanation/methods.md
+      - explanation/outlook.md
       - explanation/results.md
       - explanation/scale.md
       - explanation/studies.md

@@ -18,7 +18,7 @@ from bearingwatch.models.thermal.linear import Linear
 
 
 class Momentum(Nowcast):
-    """The example in docs/explanation/architecture.md."""
+    """The example in docs/how-to/add-a-family.md."""
 
     space = {"share": Real(default=0.5, low=0.0, high=1.0)}
 

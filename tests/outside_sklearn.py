@@ -1,4 +1,4 @@
-"""The scikit-learn example in docs/explanation/architecture.md. `outside.py` must load quickly."""
+"""The scikit-learn example in docs/how-to/add-a-family.md. `outside.py` must load quickly."""
 
 from sklearn.linear_model import RidgeCV
 

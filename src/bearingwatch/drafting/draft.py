@@ -29,7 +29,7 @@ _SAMPLE_ROWS = 2000
 _SAMPLE_PIECES = 8
 _HEAD = """\
 # Drafted by `bearingwatch init`. Check each line marked GUESS, and settle each one marked TODO.
-# `bearingwatch check` then shows what is understood; docs/reference/configuration.md lists every key.
+# `bearingwatch check` then shows what is understood; docs/reference/site-file.md lists every key.
 """
 _EXAMPLE = """\
 scada:

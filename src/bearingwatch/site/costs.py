@@ -13,11 +13,17 @@ DEFAULT = "default"
 class BearingCosts(Section):
     """`repair` and `failure` are without the lost production of their `repair_days` and `failure_days`."""
 
+    #: One climb.
     inspection: float = Field(0, ge=0, allow_inf_nan=False)
+    #: A planned repair, without lost production.
     repair: float = Field(ge=0, allow_inf_nan=False)
+    #: The whole of one after a failure, likewise.
     failure: float = Field(ge=0, allow_inf_nan=False)
+    #: From the order to the part's arrival.
     lead_days: float = Field(0, ge=0, le=1000)
+    #: How long the turbine stands for a repair.
     repair_days: float = Field(0, ge=0, le=1000)
+    #: And after a failure.
     failure_days: float = Field(0, ge=0, le=1000)
 
     @model_validator(mode="after")
@@ -28,10 +34,13 @@ class BearingCosts(Section):
 
 
 class Costs(Section):
+    #: What a lost MWh costs.
     energy_per_mwh: float = Field(0, ge=0, allow_inf_nan=False)
-    #: For a turbine that has no SCADA.
+    #: The production of a turbine that has no SCADA.
     mean_power_kw: float | None = Field(None, ge=0, allow_inf_nan=False)
+    #: A label.
     currency: str = Field("", max_length=10)
+    #: By bearing. The name `default` covers the others.
     bearings: dict[str, BearingCosts] = {}
 
     def of(self, bearing: str) -> BearingCosts | None:

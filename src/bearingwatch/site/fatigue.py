@@ -34,7 +34,7 @@ class GreaseColumns(Section):
 class Samples(Table):
     """A table with a row for each sample or measurement of a bearing."""
 
-    #: A sample point to the bearings that it stands for, which may be none.
+    #: A sample point to a bearing, a list of them, or `[]`.
     components: dict[str, Names] = {}
 
     @property
@@ -44,6 +44,7 @@ class Samples(Table):
 
 
 class GreaseSamples(Samples):
+    #: Your column for each.
     columns: GreaseColumns = GreaseColumns()
 
     @property
@@ -52,11 +53,17 @@ class GreaseSamples(Samples):
 
 
 class MainBearing(Section):
+    #: C.
     dynamic_rating_kn: PositiveFloat = 6000.0
+    #: Pu.
     fatigue_limit_kn: PositiveFloat = 750.0
+    #: dm, from which the rated viscosity follows the speed.
     mean_diameter_mm: PositiveFloat | None = None
+    #: Or a fixed ν1 in mm²/s. With neither, it is 119.
     rated_viscosity: PositiveFloat | None = None
+    #: The percentage of bearings that reach the rating life.
     reliability: float = Field(90, ge=90, le=99)
+    #: Whose table gives a1.
     standard: Literal["skf", "iso281"] = "skf"
 
     @property
@@ -68,9 +75,13 @@ class MainBearing(Section):
 class Lubricant(Section):
     """Viscosities in mm²/s at 40 and 100 °C, and ηc at κ = 0.2 and 1."""
 
+    #: In mm²/s, at 40 and 100 °C.
     virgin_viscosity: tuple[PositiveFloat, PositiveFloat] = (320.0, 28.3)
+    #: The same for spent grease.
     degraded_viscosity: tuple[PositiveFloat, PositiveFloat] = (138.0, 19.8)
+    #: ηc at κ = 0.2 and 1.
     virgin_contamination: tuple[PositiveFloat, PositiveFloat] = grease.VIRGIN_CONTAMINATION
+    #: The same for spent grease.
     degraded_contamination: tuple[PositiveFloat, PositiveFloat] = grease.DEGRADED_CONTAMINATION
 
     @model_validator(mode="after")
@@ -83,8 +94,11 @@ class Lubricant(Section):
 
 
 class Turbine(Section):
+    #: With the next two, it gives the wind where only the power is known.
     rated_power_kw: PositiveFloat = 1500.0
+    #: In m/s.
     cut_in: PositiveFloat = 3.5
+    #: In m/s.
     rated_wind: PositiveFloat = 12.0
     #: The bearing's equivalent load in kN by wind speed. The paper's curve is not published, so this is assumed.
     load_curve: Curve = {3.5: 500.0, 8.0: 950.0, 12.0: 1400.0, 25.0: 1500.0}
@@ -101,7 +115,9 @@ class Fatigue(Section):
     bearing: MainBearing = MainBearing()
     grease: Lubricant = Lubricant()
     turbine: Turbine = Turbine()
+    #: The schedule: for the future, and wherever the log has no `regrease`.
     regrease_days: float = Field(182.625, ge=7)
+    #: How far ahead the damage is projected.
     forecast_years: float = Field(30, gt=0, le=100)
 
     def damage(self, load: Floats, temperature: Floats, speed: Floats, grease_damage: Floats) -> Floats:

@@ -59,11 +59,14 @@ class Limits(Section):
 
 
 class Indicators(Samples):
-    #: Each of `KEYS`, or an indicator's name, to the table's column.
+    #: Your column for `unit`, `bearing` and `time`; for a long table's `name`, `value`, `watch` and `act`; or for an
+    #: indicator.
     columns: dict[str, TimeColumn] = {}
     #: The bearing, for a table that names none.
     bearing: str | None = None
+    #: The indicators that are running totals, and are judged by their rate.
     counters: Annotated[Names, AfterValidator(lambda names: list(map(indicator_name, names)))] = []
+    #: By indicator, upper limits in its own unit.
     limits: Annotated[
         dict[str, Limits], AfterValidator(lambda given: {indicator_name(name): one for name, one in given.items()})
     ] = {}

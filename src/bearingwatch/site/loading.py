@@ -96,7 +96,7 @@ def _cause_and_remedy(fault: ErrorDetails, model: type[BaseModel]) -> tuple[str,
     if fault["type"] == "extra_forbidden":
         return f"unknown key '{key}'.", suggest(str(location[-1]), _keys_at(model, location[:-1]))
     if fault["type"] == "missing":
-        return f"'{key}' is missing.", "Add it; docs/reference/configuration.md lists every key."
+        return f"'{key}' is missing.", "Add it; docs/reference/site-file.md lists every key."
     if fault["type"] in ("model_type", "dict_type"):
         return f"'{key}' must hold keys and values.", "Indent them under it, or leave it out."
     return f"'{key or 'the file'}' is wrong: {fault['msg'].removeprefix('Value error, ')}.", "Correct the value."

@@ -25,17 +25,24 @@ _NEEDED = {
 
 
 class Retention(Section):
+    #: The newest of each model.
     versions: int = Field(10, ge=1)
+    #: The newest of each command.
     runs: int = Field(90, ge=1)
 
 
 class Webhook(Section):
     """Such an address is usually a secret, so it may be left to an environment variable and is never shown."""
 
+    #: An address for JSON, a chat tool's, or one that Apprise knows.
     url: SecretStr | None = None
+    #: Or the environment variable that holds it.
     url_variable: str | None = None
+    #: By default it goes by the address.
     format: Literal["json", "message"] | None = None
+    #: How long to wait for an answer.
     timeout_s: float = Field(10, gt=0, le=300)
+    #: The further tries.
     retries: int = Field(3, ge=0, le=10)
 
     @model_validator(mode="after")

@@ -35,11 +35,14 @@ _OTHER_LIMIT_C = 150.0
 
 
 class Bearing(Signal):
+    #: A `main` bearing, or one so named, gets the fatigue model. `other`, such as oil, gets a status and no life.
     kind: str | None = None
+    #: The day from which its age counts.
     installed: Moment | None = None
-    #: The temperature that is `act` whatever any model says. By default it goes by the kind.
+    #: Half an hour at this is `act`, whatever any model says: by default 100, or 80 for `main` and 150 for `other`.
     limit_c: float | None = Field(None, gt=0, le=180)
-    #: The other temperatures, or bearings, that share its surroundings.
+    #: The `temperatures` or bearings that share its surroundings. With them, smaller faults show and causes are told
+    #: apart.
     neighbours: Names = []
 
     @property
@@ -50,6 +53,7 @@ class Bearing(Signal):
 class Temperature(Signal):
     """One that is read as a neighbour, and has no status of its own."""
 
+    #: What it measures.
     kind: Literal["oil", "coolant", "nacelle", "winding"] | None = None
 
 
@@ -60,7 +64,7 @@ class ScadaColumns(Section):
     power: Signal = Signal()
     rotor_speed: Signal = Signal()
     ambient_temperature: Signal = Signal()
-    #: These stand in for the two above.
+    # These stand in for the two above.
     generator_speed: Signal | None = None
     nacelle_temperature: Signal | None = None
 
@@ -78,9 +82,13 @@ class ScadaColumns(Section):
 class Long(Section):
     """The columns of a table with one row a reading."""
 
+    #: In a table with one row a reading: the column that names the signal.
     tag: str = "tag"
+    #: The column of readings.
     value: str = "value"
+    #: The column of quality codes.
     quality: str | None = None
+    #: The codes of the readings that are used.
     good: Names = ["good", "ok", "192"]  # OPC's code
     #: For a historian that stores only changes: the longest that a value stands.
     hold_s: float | None = Field(None, gt=0)
@@ -92,15 +100,21 @@ class Long(Section):
 
 
 class Scada(Table):
+    #: Which end of its averaging period a row's time is.
     stamp: Literal["start", "end"] = "start"
+    #: The averaging period. By default it is found from the stamps.
     step_s: float | None = Field(None, gt=0, le=3600)
-    #: How a column's name, or a long table's tag, holds the turbine and the signal.
+    #: How a column's name, or a long table's tag, holds the turbine and the signal, as in `"{turbine}.{signal}"`.
     tags: str | None = None
     long: Long | None = None
+    #: Your column for each, or for a signal `{column, unit}`. `time` may be `[date, time of day]`. The last two stand
+    #: in for the rotor's speed and the ambient temperature.
     columns: ScadaColumns = ScadaColumns()
     #: Turns of the generator to one of the rotor, where `generator_speed` is read.
     gear_ratio: float = Field(100.0, gt=0)
+    #: A list of names, or each name to its column or to these keys. By default, every `<name>_temperature` column.
     bearings: dict[Name, Bearing] = {}
+    #: Further temperatures, which serve as neighbours and get no status.
     temperatures: dict[Name, Temperature] = {}
 
     @field_validator("bearings", "temperatures", mode="before")
@@ -157,13 +171,20 @@ class EventColumns(Section):
 
 
 class Events(Table):
+    #: Your column for each. `time` and `end` may be `[date, time of day]`.
     columns: EventColumns = EventColumns()
+    #: The turbine, for a log that names none.
     unit: str | None = None
+    #: The event where no phrase is found and the row has an end, such as `stop` for a status log.
     with_end: EventKind | None = None
     #: An entry with no end lasts until its turbine's next one.
     until_next: bool = False
+    #: Your name for a component to a bearing, a list of them, or `[]`.
     components: dict[str, Names] = {}
+    #: A phrase to an event, a list of them, or `[]`. One that is only part of a remark can give only `stop`, `message`
+    #: or `[]`.
     words: dict[str, Annotated[list[EventKind], BeforeValidator(as_list)]] = {}
+    #: The event where no phrase is found, such as `remark`. Without it, such entries are an error.
     otherwise: Annotated[list[EventKind], BeforeValidator(as_list)] | None = None
 
     @field_validator("words", mode="before")
@@ -174,27 +195,42 @@ class Events(Table):
 
 
 class Training(Section):
+    #: Of every random choice.
     seed: int = Field(0, ge=0, lt=2**31)
+    #: The share by which a candidate must beat the champion.
     margin: float = Field(0.02, ge=0, lt=1)
+    #: Optuna's trials for each family, in place of the full budget's.
     trials: int | None = Field(None, ge=1)
+    #: These are kept out of training.
     days_before_failure: int = Field(60, ge=0)
+    #: Days of new data between full tunings.
     retune_days: int = Field(30, ge=0)
+    #: Days of new data between refits of the temperature models: by default 0, or 7 with three years of data.
     refit_days: int | None = Field(None, ge=0)
+    #: Lightning's. Only the CPU has been tested.
     accelerator: Literal["cpu", "gpu", "cuda", "mps", "auto"] = "cpu"
     #: One device a fit: these networks are too small to gain from more. A list gives its index.
     devices: Annotated[int, Field(ge=1, le=1)] | Annotated[list[int], Field(min_length=1, max_length=1)] = 1
     #: Further arguments of Lightning's `Trainer`.
     trainer: dict[str, Any] = {}
+    #: By task, a name to a class's dotted path, or to `null` to turn it off.
     families: dict[TaskKind, dict[Name, str | None]] = {}
 
 
 class Alerts(Section):
+    #: The false `watch` alerts allowed on each bearing.
     false_alarms_per_year: float = Field(0.5, gt=0, le=6)
+    #: The limit for `watch` is never lower, if you set this. By default, a quiet bearing's may be.
     min_watch_k: float = Field(1.25, gt=0)
+    #: The limit for `act` is never lower.
     min_act_k: float = Field(2.5, gt=0)
+    #: The rise at which the health index is 1. A monitor that could not see it gives `too_noisy`.
     limit_k: float = Field(10.0, gt=0)
+    #: The operating days that make a new normal.
     learning_days: int = Field(21, ge=7)
+    #: The silence that makes `no_data`.
     stale_days: int = Field(2, ge=1)
+    #: The days with none that could be judged, as in a stop, that make `no_data`.
     unjudged_days: int = Field(14, ge=1)
 
     @model_validator(mode="after")
@@ -207,32 +243,56 @@ class Alerts(Section):
 class Site(Section):
     """One farm of one turbine type, or one test rig."""
 
+    #: Names the result folder, the MLflow experiment and the registered models.
     name: Name
+    #: Labels the results as simulated.
     simulated: bool = False
+    #: What `files` are relative to, from the site file's folder. `--data` replaces it.
     data_dir: Path = Path()
+    #: Nothing from this date on is used to fit, tune or gate.
     train_until: Moment | None = None
-    #: The results are for the end of the data, or for the clock. `auto` is the former, and notices a feed that stops.
+    #: With `auto`, the results are for the end of the data, and a feed that stops is noticed. `data_end` is for a
+    #: closed record, which is never stale. With `clock` they are for the present.
     now: Literal["auto", "data_end", "clock"] = "auto"
+    #: The time to the next visit: for `p_failure`, the plan, and announcing a regreasing.
     horizon_days: float = Field(30, gt=0)
+    #: The end of the training period that only the gate sees; at most a quarter of it.
     holdout_days: int = Field(60, ge=1)
+    #: With `manual`, you move the `champion` alias yourself.
     promotion: Literal["auto", "manual"] = "auto"
+    #: Turbines that are out of service, and leave the list.
     retired: Names = []
+    #: The turbines' signals. A site needs this, `vibration` or both.
     scada: Scada | None = None
+    #: Tables of vibration features, or raw recordings.
     vibration: Vibration | None = None
+    #: The maintenance log: one table, or a list of them.
     events: Annotated[list[Events], BeforeValidator(as_list)] = []
+    #: The main bearings' grease samples.
     grease: GreaseSamples | None = None
+    #: Laboratory values, debris counts or a vibration system's trends: one table, or a list of them.
     indicators: Annotated[list[Indicators], BeforeValidator(as_list)] = []
+    #: They give each alert a plan. All are in one currency.
     costs: Costs | None = None
+    #: How models are tuned and gated.
     training: Training = Training()
+    #: How temperatures are judged.
     alerts: Alerts = Alerts()
+    #: What stands in for recorded failures in a life from vibration.
     life: LifePolicy = LifePolicy()
+    #: The main bearing's data. The defaults are a 1.5 MW reference case, and the results list those that were assumed.
     fatigue: Fatigue = Fatigue()
+    #: What refines the replacements to budget for.
     outlook: OutlookSettings = OutlookSettings()
+    #: How much of the past MLflow keeps.
     retention: Retention = Retention()
+    #: Where changes of status are sent.
     webhook: Webhook | None = None
-    #: Where readers reach `bearingwatch serve`, or a copy of `data/08_reporting`.
+    #: Where people reach `serve` or a copy of the results, for the webhook's links.
     report_url: str = Field("", pattern=r"^((https?|file)://\S+)?$")
+    #: The address of a Dask scheduler.
     scheduler: str | None = None
+    #: Whether result CSVs start with the mark that Excel needs. By default, those that are not ASCII do.
     csv_bom: bool | None = None
 
     _path: Path = PrivateAttr(Path("site.yml"))

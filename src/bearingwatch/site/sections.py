@@ -99,24 +99,33 @@ class Signal(Section):
 class Sql(Section):
     """A query, and where its database is: an SQLAlchemy URL, or the environment variable that holds one."""
 
+    #: A query, in place of `files`.
     query: str = Field(min_length=1)
+    #: The database's SQLAlchemy URL.
     url: SecretStr | None = None
+    #: Or the environment variable that holds it.
     url_variable: str | None = None
     #: How long the database may take over the first rows, or over the next.
     timeout_s: float = Field(300, gt=0, le=86_400)
-    #: Where the query holds `:since`: the days that each run fetches again, and the days between fetches of all rows.
+    #: Where the query holds `:since`: the days that each run fetches again.
     recent_days: int = Field(7, ge=1, le=3650)
+    #: And the days between fetches of all rows.
     refetch_days: float = Field(7, ge=0)
 
 
 class Table(Section):
+    #: A path, a glob, an fsspec address, or a list of them.
     files: Names = []
     sql: Sql | None = None
-    #: An entry of Kedro's `credentials.yml`: fsspec's options for `files`, or `con` for `sql`.
+    #: An entry of `conf/local/credentials.yml`: fsspec's options for `files`, or `con` for `sql`.
     credentials: str | None = None
+    #: For stamps without an offset. It is required where SCADA stamps skip or repeat the hour of a clock change.
     timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    #: Such as `'%d/%m/%Y %H:%M'`. By default it is found from the file.
     time_format: str | None = None
+    #: The decimal mark. By default it is found from the file.
     decimal: Literal[".", ","] | None = None
+    #: For text that is not UTF-8, UTF-16 or Windows-1252, such as `gbk`.
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
 
     @model_validator(mode="after")

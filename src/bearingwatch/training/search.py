@@ -48,7 +48,7 @@ def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str,
             if not issubclass(family, Model) or family.slot not in task.baselines:
                 raise ImportError(f"'{path}' is not a {task.kind} family")
         except ImportError as error:
-            remedy = "Give the dotted path of an installed class; see docs/explanation/architecture.md."
+            remedy = "Give the dotted path of an installed class; see docs/how-to/add-a-family.md."
             raise InputError(site.path, f"{key}.{name} cannot be used: {error}.", remedy) from error
         families[name] = family
     for name in set(task.baselines.values()) - families.keys():
@@ -65,7 +65,7 @@ def survives_saving(task: Task[Any, Any], model: Model[Any]) -> None:
     try:
         prove_saving(task.assemble(dict.fromkeys(task.baselines, model)), task.example())
     except DamagedModelError as error:
-        remedy = "Keep all that it learns in `learned`, `notes` or `parts`; see docs/explanation/architecture.md."
+        remedy = "Keep all that it learns in `learned`, `notes` or `parts`; see docs/how-to/add-a-family.md."
         raise UnsavedError(f"it does not survive saving ({error}). {remedy}") from error
 
 
