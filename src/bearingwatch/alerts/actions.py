@@ -1,6 +1,6 @@
 """The ranked action list, and the changes of status since the last one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,11 @@ import pandas as pd
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.headline import FAILED, emergency, headline
 from bearingwatch.alerts.life import Basis
-from bearingwatch.alerts.memory import HISTORY_COLUMNS, Key, Memory, stamp
+from bearingwatch.alerts.memory import HISTORY_COLUMNS, Memory, stamp
+from bearingwatch.alerts.since import Start, starts
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
-from bearingwatch.monitor.status import ALERTS, URGENCY, Cause, Status
+from bearingwatch.monitor.status import ALERTS, URGENCY, Cause
 from bearingwatch.site.schema import Site
-from bearingwatch.site.sections import Moment
 
 _LIFE_COLUMNS = ("rul_p05_h", "rul_p50_h", "rul_p95_h")
 ACTION_COLUMNS = [
@@ -20,7 +20,7 @@ ACTION_COLUMNS = [
     *(*_LIFE_COLUMNS, "p_failure", "life_basis"),
     *("life_used", "rating_life_date", "regrease_due", "reason", "as_of", "models", "health_index"),
     *("cause", "defect", "advice", "visit_by", "order_by", "cost_of_waiting", "headline", "emergency"),
-    *("smallest_rise_k", "days_to_detect", "last_judged"),
+    *("smallest_rise_k", "days_to_detect", "last_judged", "sharpened_by"),
 ]
 
 
@@ -28,53 +28,31 @@ def publish(
     bearing_statuses: Sequence[BearingStatus], memory: Memory, site: Site, now: pd.Timestamp, run_id: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The action list, and the changes of status to add to the memory's history."""
-    published: dict[Key, list[Mapping[str, str]]] = {}
-    for row in (row for row in memory.history if row["as_of"] <= stamp(now)):
-        published.setdefault((row["unit"], row["bearing"]), []).append(row)
-    last_run = None if memory.looks_back(now) else memory.as_of
-    rows = [_row(one, published.get((one.unit, one.bearing), []), last_run, now) for one in bearing_statuses]
+    rows = [_row(*pair, now) for pair in zip(bearing_statuses, starts(bearing_statuses, memory, now), strict=True)]
     actions = ranked(pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status", "entry", "source"]))
     actions = actions.assign(site=site.name, as_of=stamp(now), run_id=run_id)
     changed = (actions["status"] != actions["previous_status"]) & (not memory.looks_back(now))
     return actions[ACTION_COLUMNS], actions.loc[changed, HISTORY_COLUMNS]
 
 
-def _since(one: BearingStatus, history: Sequence[Mapping[str, str]], last_run: Moment | None) -> str:
-    """Return the date from which a status has held. A new champion may tell the past otherwise, but not what was told.
-
-    Only an entry that has been withdrawn is undone: then the replay shows no break where the history has one.
-    """
-    replayed = f"{one.since:%Y-%m-%d}"
-    for row in reversed(history):
-        if row["status"] == one.status:
-            return row["since"]
-        by_entry = row["entry"] or row["status"] == Status.LEARNING
-        if not (by_entry and one.status in ALERTS and replayed < row["since"]):
-            break
-    return max(replayed, stamp(last_run)[:10] or history[-1]["as_of"][:10]) if history else replayed
-
-
-def _row(
-    bearing_status: BearingStatus, history: Sequence[Mapping[str, str]], last_run: Moment | None, now: pd.Timestamp
-) -> dict[str, object]:
+def _row(bearing_status: BearingStatus, start: Start, now: pd.Timestamp) -> dict[str, object]:
     status, life_estimate, wear, plan = (
         bearing_status.status,
         bearing_status.life_estimate,
         bearing_status.wear,
         bearing_status.plan,
     )
-    since = min(_since(bearing_status, history, last_run), f"{now:%Y-%m-%d}")
-    lasted = f"On {status} since {since}" if status in ALERTS and bearing_status.last_data else ""
+    lasted = f"On {status} since {start.since}" if status in ALERTS and bearing_status.last_data else ""
     why = ". ".join(filter(None, (bearing_status.reason, lasted, life_estimate.text)))
     entry = "failure" if emergency(bearing_status) == FAILED else "inspection" * bearing_status.acknowledged
     return {
         "unit": bearing_status.unit,
         "bearing": bearing_status.bearing,
         "status": str(status),
-        "previous_status": history[-1]["status"] if history else "",
+        "previous_status": start.previous_status,
         "entry": entry,
         "source": "temperature" * any(alert.guard in TEMPERATURE_GUARDS for alert in bearing_status.alerts),
-        "since": since,
+        "since": start.since,
         "data_status": str(bearing_status.data_status),
         "last_data": stamp(bearing_status.last_data),
         **{name: float(f"{hours:.4g}") for name, hours in zip(_LIFE_COLUMNS, life_estimate.hours, strict=True)},
@@ -94,9 +72,10 @@ def _row(
         "cost_of_waiting": float(f"{plan.cost_of_waiting:.3g}") if plan else np.nan,
         "headline": headline(bearing_status, now),
         "emergency": emergency(bearing_status),
-        "smallest_rise_k": round(bearing_status.sensitivity.smallest_rise_k, 1),
-        "days_to_detect": np.ceil(bearing_status.sensitivity.days_to_detect),
+        "smallest_rise_k": bearing_status.sensitivity.smallest_rise_k,
+        "days_to_detect": bearing_status.sensitivity.days_to_detect,
         "last_judged": stamp(bearing_status.sensitivity.last_judged)[:10],
+        "sharpened_by": "; ".join(bearing_status.sensitivity.remedies),
     }
 
 

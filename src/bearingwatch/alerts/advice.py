@@ -30,7 +30,10 @@ _NO_BEARING = "Check the reading with a hand thermometer, then the cooling"
 _SHAKEN = "Check the accelerometer's mounting, have a spectrum analysed, and sample the grease or oil for metal"
 _FAILED = "Replace it and log the replacement; or log an inspection, if it is found sound"
 _BAD_SENSOR = "Mend the sensor first, since nothing can be followed without it"
-_NOT_MONITORED = f"{_ADVICE[Cause.SENSOR]}. Until then a fault of the bearing would go unseen"
+_UNSEEN: dict[str, str] = {
+    Status.BAD_SENSOR: f"{_ADVICE[Cause.SENSOR]}. Until then a fault of the bearing would go unseen",
+    Status.TOO_NOISY: "Check the probe and its wiring. Meanwhile, rely on vibration or samples of the lubricant",
+}
 #: By what a visit found: the cause that it settles, the finding in words, and the next step.
 _FINDINGS = {
     "bearing": (Cause.BEARING, "damage to the bearing", "Order the part and plan its replacement, then log that"),
@@ -49,7 +52,7 @@ _ABOUT_HEAT = re.compile(
 
 
 def advise(statuses: Sequence[BearingStatus], site: Site, events: EventLog, now: pd.Timestamp) -> list[BearingStatus]:
-    """Give every alert a `cause` and `advice`, and a bad sensor advice. What a visit found outweighs the data."""
+    """Give every alert a `cause`, and it and a bad or noisy sensor `advice`. A visit's finding outweighs the data."""
     alerts = {(one.unit, one.bearing): one for one in statuses if one.status in ALERTS}
     for (unit, bearing), one in list(alerts.items()):
         for name in site.bearing(bearing).neighbours if one.cause == Cause.COOLING else ():
@@ -63,7 +66,7 @@ def advise(statuses: Sequence[BearingStatus], site: Site, events: EventLog, now:
     def advised(one: BearingStatus) -> BearingStatus:
         if alert := alerts.get((one.unit, one.bearing)):
             return _advised(alert, site, events, now)
-        return replace(one, advice=_NOT_MONITORED) if one.status == Status.BAD_SENSOR else one
+        return replace(one, advice=_UNSEEN[one.status]) if one.status in _UNSEEN else one
 
     return list(map(advised, statuses))
 

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.causes import explain
+from bearingwatch.alerts.coverage import Remedy, Sensitivity, sensitivities
 from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.lasting import own_rise, worth_naming
 from bearingwatch.alerts.life import LifeEstimate, life_from_temperature
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.plan import Plan
-from bearingwatch.alerts.reasons import kept_open, over_limit, reason, sentence
-from bearingwatch.alerts.remarks import run_start
+from bearingwatch.alerts.reasons import KEPT_OPEN, over_limit, reason, sentence
+from bearingwatch.alerts.remarks import calm_since, run_start
 from bearingwatch.alerts.site_wide import SiteMove
 from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.features.load_bands import BANDS
@@ -37,14 +37,6 @@ _CAUSES = {
     Cause.SITE: "It points to the whole site",
     Cause.UNKNOWN: "The cause is not known",
 }
-
-
-class Sensitivity(NamedTuple):
-    """What a bearing's temperature monitor could see, and when it last could."""
-
-    smallest_rise_k: float = np.nan
-    days_to_detect: float = np.nan
-    last_judged: pd.Timestamp | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +65,8 @@ class BearingStatus:
     found: str = ""
     plan: Plan | None = None
     sensitivity: Sensitivity = Sensitivity()  # noqa: RUF009 (a tuple)
+    #: Where it has no alert: when its last one ended.
+    calm_since: pd.Timestamp | None = None
 
     def put_down_to(self, cause: Cause, evidence: str) -> "BearingStatus":
         """Return it with a cause, and with the evidence in its reason. Only a bearing's own trouble has a life."""
@@ -92,6 +86,7 @@ class BearingStatus:
             reason=". ".join(filter(None, [sentence(words), said])),
             life_estimate=self.life_estimate if self.status in ALERTS else LifeEstimate(),
             alerts=(*self.alerts, *alerts),
+            calm_since=None,
         )
 
 
@@ -100,7 +95,7 @@ def from_timelines(
 ) -> list[BearingStatus]:
     """Put one bearing's timelines on every turbine into words. `move` is theirs as a whole."""
     on_alert, statuses = sum(bool(timeline.alerts) for timeline in position), []
-    for timeline in position:
+    for timeline, sensitivity in zip(position, sensitivities(position), strict=True):
         seen, today = timeline.seen, timeline.today
         assert seen is not None
         rise = own_rise(timeline, site.bearing(timeline.bearing).neighbours)
@@ -118,7 +113,8 @@ def from_timelines(
             alerts=timeline.alerts,
             guards=TEMPERATURE_GUARDS,
             acknowledged=bool(today["acknowledged"]),
-            sensitivity=Sensitivity(float(today["smallest_rise_k"]), timeline.days_to_detect, timeline.last_judged),
+            sensitivity=sensitivity,
+            calm_since=calm_since(timeline.days["status"]),
         )
         statuses.append(one.put_down_to(*explain(timeline, seen, rise, move, site)) if timeline.alerts else one)
     return statuses
@@ -140,7 +136,8 @@ def _index(timeline: Timeline, seen: Position) -> float:
 def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor: bool = False) -> BearingStatus:
     """A bearing about which the data say nothing. It keeps its row, since silence is never `ok`."""
     status, data = (Status.BAD_SENSOR, DataStatus.BAD_SENSOR) if bad_sensor else (Status.NO_DATA, DataStatus.STALE)
-    return BearingStatus(unit, bearing, status.value, now.floor("D"), data.value, sentence(why))
+    blind = Sensitivity(remedies=(Remedy.SENSOR if bad_sensor else Remedy.DATA,))
+    return BearingStatus(unit, bearing, status.value, now.floor("D"), data.value, sentence(why), sensitivity=blind)
 
 
 def with_limit_alone(bearing_status: BearingStatus, timeline: Timeline) -> BearingStatus:
@@ -163,10 +160,11 @@ def with_open_alerts(
     earlier = [alert for alert in remembered.get(key, ()) if alert.guard not in bearing_status.guards]
     log = log_of(events, *key, now, dated)
     if held := [alert for alert in earlier if alert.guard != Guard.FAILED and not alert.closed_by(log)]:
-        bearing_status = bearing_status.with_alerts(held, kept_open(min(held, key=lambda alert: alert.raised)))
+        bearing_status = bearing_status.with_alerts(held, KEPT_OPEN)
     logged = {pd.Timestamp(alert.raised) for alert in earlier if alert.guard == Guard.FAILED}
     failures = [outage_from(time, events, *key, dated) for time in logged - withdrawn_failures(events, *key, dated)]
-    if unmended := [outage for outage in (*outages(events, *key, dated), *failures) if outage.mended is None]:
+    failures += outages(events, *key, dated)
+    if unmended := [outage for outage in failures if outage.mended is None]:
         alert = max(unmended).alert
         when = f" (logged for {alert.raised:%Y-%m-%d})" if dated else ""
         words = f"it has failed{when}, and no replacement or inspection is logged since"
@@ -177,6 +175,9 @@ def with_open_alerts(
             health_index=np.fmax(failed.health_index, 1.0),
             since=failed.since if dated else now,
         )
+    if dated and bearing_status.status not in ALERTS and (mended := [one.mended for one in failures if one.mended]):
+        ended = max(filter(None, [min(max(mended), now), bearing_status.calm_since]))
+        return replace(bearing_status, since=max(bearing_status.since, ended), calm_since=ended)
     return bearing_status
 
 

@@ -33,12 +33,18 @@ def headline(one: BearingStatus, now: pd.Timestamp) -> str:
     elif one.status == Status.BAD_SENSOR:
         words = "a sensor is faulty, so it is not monitored. Mend it on the next visit."
     elif one.status == Status.NO_DATA and one.data_status == DataStatus.STALE:
-        since = f" since {_day(one.last_data, now)}" if one.last_data else ""
-        words = f"no usable data{since}. Check its exports."
+        words = f"{_silence(one, now)}. Check its exports."
     else:
         return ""
     name, room = " ".join(f"{one.unit} {one.bearing}".split()), LONGEST_HEADLINE - len(words) - len(": ")
     return f"{name if len(name) <= room else name[: room - 1] + '…'}: {words}"
+
+
+def _silence(one: BearingStatus, now: pd.Timestamp) -> str:
+    """Stray rows may have come since it could last be judged."""
+    if one.last_data and one.last_data > one.since:
+        return "too little usable data to judge"
+    return "no usable data" + (f" since {_day(one.last_data, now)}" if one.last_data else "")
 
 
 def _trouble(one: BearingStatus) -> str:

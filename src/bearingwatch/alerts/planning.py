@@ -6,8 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.memory import Key, Memory, stamp
+from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
+from bearingwatch.alerts.since import starts
 from bearingwatch.alerts.waiting import monthly_power_kw
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.status import ALERTS, Status
@@ -25,12 +26,8 @@ _POWER_YEARS = 3
 def with_plans(
     statuses: Sequence[BearingStatus], site: Site, fleet: Fleet, events: EventLog, memory: Memory, now: pd.Timestamp
 ) -> list[BearingStatus]:
-    published: dict[Key, list[dict[str, str]]] = {}
-    for row in memory.history:
-        published.setdefault((row["unit"], row["bearing"]), []).append(row)
-
-    def planned(one: BearingStatus) -> BearingStatus:
-        life, told = one.life_estimate, _first_told(one, published.get((one.unit, one.bearing), []), now)
+    def planned(one: BearingStatus, told: pd.Timestamp) -> BearingStatus:
+        life = one.life_estimate
         deadline, costs = _deadline(one, told, site, events, now), site.costs and site.costs.of(one.bearing)
         if not life.stated or not costs:
             lacking = "its remaining life is not known" if costs else "the site file gives no `costs` for this bearing"
@@ -41,14 +38,8 @@ def with_plans(
         elapsed_h = 0.0 if life.made is None else max((now - life.made) / HOUR, 0.0)
         return replace(one, plan=plan_by_costs(deadline, life, elapsed_h, costs, power, site, now))
 
-    return [planned(one) if one.status in ALERTS else one for one in statuses]
-
-
-def _first_told(one: BearingStatus, history: list[dict[str, str]], now: pd.Timestamp) -> pd.Timestamp:
-    """Return when the present status was first published. An entry that was withdrawn has not interrupted it."""
-    rows = [row for row in history if row["as_of"] <= stamp(now)]
-    candidates = [*(row for row in rows if row["as_of"] >= stamp(one.since)), *rows[-1:]]
-    return next((pd.Timestamp(row["as_of"]) for row in candidates if row["status"] == one.status), now)
+    pairs = zip(statuses, starts(statuses, memory, now), strict=True)
+    return [planned(one, start.told) if one.status in ALERTS else one for one, start in pairs]
 
 
 def _deadline(one: BearingStatus, told: pd.Timestamp, site: Site, events: EventLog, now: pd.Timestamp) -> Deadline:

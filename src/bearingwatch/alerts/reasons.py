@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bearingwatch.alerts.coverage import rounded_up
 from bearingwatch.alerts.lasting import SLOW_GUARDS, Rise, worth_naming
 from bearingwatch.alerts.remarks import data_remarks, neighbour_remark
 from bearingwatch.alerts.timeline import Timeline
@@ -12,6 +13,9 @@ from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import Status
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
+
+#: The words for an alert about which tonight's data say nothing.
+KEPT_OPEN = "the alert stays open, since nothing has shown it to be over"
 
 _WEEK_DAYS = 7
 _NOTABLE_FLEET_SHIFT_K = 1.0
@@ -51,11 +55,6 @@ def reason(timeline: Timeline, seen: Position, others_on_alert: int, site: Site)
     return sentence("; ".join(filter(None, parts)))
 
 
-def kept_open(alert: OpenAlert) -> str:
-    """Return the words for an alert about which tonight's data say nothing."""
-    return f"the alert of {alert.raised:%Y-%m-%d} stays open, since nothing has shown it to be over"
-
-
 def over_limit(alert: OpenAlert) -> str:
     return f"reached {alert.peak:.0f} °C on {alert.peak_at:%Y-%m-%d at %H:%M} (limit {alert.act:g} °C)"
 
@@ -68,9 +67,9 @@ def to_clear(alert: OpenAlert, readings: int, policy: Policy) -> int:
 def _alert(alert: OpenAlert, timeline: Timeline, seen: Position, neighbours: list[str]) -> str:
     if alert.guard in SLOW_GUARDS:
         rise = Rise.of(timeline, alert, neighbours)
-        return _lasting(rise, seen.policy) if rise else kept_open(alert)
+        return _lasting(rise, seen.policy) if rise else KEPT_OPEN
     if alert.peak is None:
-        return kept_open(alert)
+        return KEPT_OPEN
     if alert.guard == Guard.OFFSET:
         return _offset(alert, seen)
     when = f"{alert.peak_at:%Y-%m-%d at %H:%M}"
@@ -126,7 +125,7 @@ def _apart(seen: Position) -> tuple[float, str]:
 def _offset(alert: OpenAlert, seen: Position) -> str:
     (gap, other), limit = _apart(seen), seen.own.found["offset_limit_k"][-1]
     if np.isnan(gap):
-        return kept_open(alert)
+        return KEPT_OPEN
     if gap < limit:
         return f"its own normal stood {alert.peak:.1f} K too warm, and now {floored(gap)} K"
     too_much = f"too much to be learned as normal (limit {floored(limit)} K)"
@@ -170,14 +169,14 @@ def _normal(timeline: Timeline, seen: Position) -> list[str]:
         parts = [f"{level:.1f} K warmer than expected"] if level >= watch_k else []
         inspected = "it was inspected and found in order"
         return [*parts, inspected, f"the alert returns on a rise of {further_k:.1f} K since then"]
-    rise = f"a rise of {today['smallest_rise_k']:.1f} K"
-    parts = [f"within its limits (lasting rise {floored(max(level, 0))} K, watch limit {watch_k:.1f} K)"]
+    rise = f"a rise of {rounded_up(today['smallest_rise_k']):.1f} K"
+    figures = f"(lasting rise {floored(max(level, 0))} K, watch limit {floored(watch_k)} K)"
     if today["status"] == Status.TOO_NOISY:
-        parts.append(
-            f"but it scatters so much that only {rise} would show, and {policy.limit_k:g} K is a failing bearing"
-        )
+        parts = [
+            f"too noisy to call ok: only {rise} would show, and {policy.limit_k:g} K is a failing bearing {figures}"
+        ]
     else:
-        parts.append(f"would show {rise}")
+        parts = [f"within its limits {figures}", f"would show {rise}"]
     lately, found = judged[-FIGURES[HOT_DAYS].among :], seen.own.found
     if len(hot := lately[found["residual_k"][lately] >= found["limits"][lately, HOT_DAYS]]):
         parts.append(f"it had a hot day on {days.index[hot[-1]]:%Y-%m-%d} ({found['residual_k'][hot[-1]]:+.1f} K)")

@@ -1,6 +1,7 @@
 """Say what has become of a bearing's data, and of its neighbours'."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.features.sensor_record import SIGNALS, Fault
 from bearingwatch.monitor.figures import WEEK
 from bearingwatch.monitor.guards import Position
-from bearingwatch.monitor.status import DataStatus, Status
+from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.site.names import spoken
 
 _FAULTS = {
@@ -24,6 +25,12 @@ def run_start(marks: pd.Series) -> pd.Timestamp:
     """Return the first date of the run of equal values with which a daily series ends."""
     other = np.flatnonzero(marks.array != marks.iloc[-1])
     return marks.index[other[-1] + 1 if len(other) else 0]
+
+
+def calm_since(statuses: pd.Series) -> Any:
+    """Return the index label after a series' last alert; None if it had none, or is on alert at its end."""
+    alerted = statuses.isin(ALERTS)
+    return run_start(alerted) if alerted.any() and not alerted.iloc[-1] else None
 
 
 def sensor_fault(timeline: Timeline, seen: Position) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.coverage import Remedy
 from bearingwatch.alerts.life import LifeEstimate
 from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.site.sections import Timestamp
@@ -27,6 +28,8 @@ class StoppedFeed:
         """Return the bearing with stale data: an alert stands, and any other status becomes `no_data`."""
         if bearing.data_status == DataStatus.STALE:
             return bearing
+        remedies = tuple(dict.fromkeys((Remedy.DATA, *bearing.sensitivity.remedies)))
+        bearing = replace(bearing, sensitivity=bearing.sensitivity._replace(remedies=remedies))
         silence = f"The site's feed has stopped, and its data end on {self.data_end:%Y-%m-%d}"
         if bearing.status in ALERTS:
             return replace(bearing, data_status=DataStatus.STALE.value, reason=f"{bearing.reason}. {silence}")
@@ -36,5 +39,6 @@ class StoppedFeed:
             since=self.data_end,
             data_status=DataStatus.STALE.value,
             reason=silence,
+            advice="",
             life_estimate=LifeEstimate(),
         )

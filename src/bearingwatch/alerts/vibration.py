@@ -17,8 +17,8 @@ from bearingwatch.alerts.defects import (
 )
 from bearingwatch.alerts.life import Basis, LifeEstimate, life_from_vibration
 from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.reasons import floored, kept_open, sentence, to_clear
-from bearingwatch.alerts.remarks import run_start
+from bearingwatch.alerts.reasons import KEPT_OPEN, floored, sentence, to_clear
+from bearingwatch.alerts.remarks import calm_since, run_start
 from bearingwatch.alerts.vibration_limits import describe_limit, limit_evidence
 from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
@@ -231,6 +231,7 @@ def assess_vibration(
         cause=Cause.BEARING.value if defect else "",
         defect=defect,
         advice=ADVICE.get(defect, ""),
+        calm_since=run.moment(run.age[calm]) if run.dated and (calm := calm_since(track.rows["status"])) else None,
     )
 
 
@@ -238,7 +239,7 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
     run, sound = track.run, np.flatnonzero(track.rows["sound"])
     alerts = {alert.guard: alert for alert in sorted(track.alerts, key=lambda one: (one.alarm, not one.signal))}
     if not len(sound):
-        return [kept_open(alert) for alert in track.alerts[:1]]
+        return [KEPT_OPEN] if track.alerts else []
     ratios = np.exp(run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[sound[-1]])
     if (alert := alerts.get(Guard.VIBRATION)) and alert.signal in ratios:
         ratios = ratios[[alert.signal]]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bearingwatch.alerts.episodes import CONFIRMED, NOT_CONFIRMED, UNWARNED
 from bearingwatch.errors import InputError
-from bearingwatch.monitor.status import ALERTS, DataStatus, Status
+from bearingwatch.monitor.status import JUDGED, DataStatus
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.report.outlook import drawings
 from bearingwatch.report.rendering import template
@@ -77,7 +77,7 @@ class Month:
         visited = warnings[self._within(warnings["visit_counted"])]
         response = ((visited["visited"] - visited["raised"]) / DAY).median()
         days = days[days["date"].str.startswith(f"{self.start:%Y-%m}")]
-        covered = days["status"].isin([*ALERTS, Status.OK]) & (days["data_status"] == DataStatus.GOOD)
+        covered = days["status"].isin(JUDGED) & (days["data_status"] == DataStatus.GOOD)
         return {
             "raised": self._within(warnings["raised"]).sum(),
             "confirmed": (verdicts == CONFIRMED).sum(),

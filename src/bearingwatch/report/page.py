@@ -13,6 +13,7 @@ from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.status import ALERTS, URGENCY
+from bearingwatch.report.coverage import coverage, sight, sources
 from bearingwatch.report.embedded_rows import ROWS_PLACE, embedded_rows
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
 from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
@@ -22,7 +23,7 @@ from bearingwatch.report.rendering import template
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spectrum import spectrum_plot
 from bearingwatch.report.summary import figure
-from bearingwatch.report.temperature import temperature_plot
+from bearingwatch.report.temperature import Told, temperature_plot
 from bearingwatch.site.events import CONFIRMING, REMARK, VISITS
 from bearingwatch.site.names import anchor
 from bearingwatch.tasks.base import HOLDOUT
@@ -42,7 +43,8 @@ def render_page(run_result: RunResult) -> str:
     climbs: dict[str, list[dict[str, Any]]] = {}
     for number, action in enumerate(actions):
         key = action["unit"], action["bearing"]
-        action |= _details(run_result, statuses[key], timelines.get(key), tracks.get(key)) | {"number": number}
+        action |= _details(run_result, statuses[key], action["since"], timelines.get(key), tracks.get(key))
+        action["number"] = number
         if action["headline"]:
             climbs.setdefault(action["unit"], []).append(action)
     life = run_result.outcome("life")
@@ -52,6 +54,7 @@ def render_page(run_result: RunResult) -> str:
         climbs=climbs,
         counts=run_result.actions["status"].value_counts().to_dict(),
         urgency=URGENCY,
+        coverage=coverage(actions),
         first_run=run_result.published.empty,
         changes=[
             row | {"anchor": anchor(row["unit"], row["bearing"])} for row in run_result.changes.to_dict("records")
@@ -74,7 +77,7 @@ def render_page(run_result: RunResult) -> str:
 
 
 def _details(
-    run_result: RunResult, one: BearingStatus, timeline: Timeline | None, track: Track | None
+    run_result: RunResult, one: BearingStatus, since: str, timeline: Timeline | None, track: Track | None
 ) -> dict[str, Any]:
     """What a bearing's row shows beyond `actions.csv`, and under `plots` what it opens to."""
     site, estimate, life = run_result.site, one.life_estimate, run_result.outcome("life")
@@ -83,23 +86,26 @@ def _details(
     guards, family = {alert.guard for alert in one.alerts}, life.serving.model.family if life and life.serving else None
     dated = not track or track.run.dated
     log = run_result.events.entries(one.unit, one.bearing, {*VISITS, *CONFIRMING, REMARK}, dated)
-    raised = min((alert.raised for alert in one.alerts), default=None)
+    began = since if one.status in ALERTS and (timeline or (track and dated)) else None
+    told = began and Told(one.status, began, _status_before(run_result, one, began))
     return {
         "anchor": anchor(one.unit, one.bearing),
         "spark": "" if history is None else _spark(history),
         "life": duration(estimate.hours[1]) if estimate.stated and np.isfinite(estimate.hours[1]) else "",
         "plan": one.plan,
-        "raised": f"{raised:%Y-%m-%d}" if raised and (timeline or (track and track.run.dated)) else "",
+        "sources": sources(one, timeline, track, site.bearing(one.bearing).neighbours),
         "plots": {
             "temperature": timeline
-            and temperature_plot(timeline, site.bearing(one.bearing).neighbours, run_result.events, days),
+            and temperature_plot(timeline, site.bearing(one.bearing).neighbours, run_result.events, days, told),
             "vibration": vibration_trends(track, family, estimate, site) if track else [],
             "forecast": temperature_trend(timeline, estimate, site)
             if timeline and estimate.source == "temperature"
             else None,
             "spectrum": track and spectrum_plot(track.run, one.defect),
             "fatigue": one.wear and fatigue_plot(one.wear, run_result.now, bool(site.fatigue.assumptions())),
-            "began": raised and f"{raised:%Y-%m-%d}",
+            "advice": "" if one.status in ALERTS else one.advice,
+            "sight": sight(one),
+            "began": began,
             "warm": bool(guards & TEMPERATURE_GUARDS),
             "shaken": bool(guards & VIBRATION_GUARDS),
             "log": [
@@ -108,6 +114,13 @@ def _details(
             ],
         },
     }
+
+
+def _status_before(run_result: RunResult, one: BearingStatus, since: str) -> str:
+    """Return the status that was published for the days before `since`, or an empty string."""
+    rows = run_result.published
+    own = rows["status"][(rows["unit"] == one.unit) & (rows["bearing"] == one.bearing) & (rows["since"] < since)]
+    return own.iloc[-1] if len(own) else ""
 
 
 def _spark(index: pd.Series) -> str:

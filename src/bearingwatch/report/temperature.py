@@ -1,12 +1,14 @@
 """The data behind a bearing's temperature plot: the figures that its reason gives, in the same words."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bearingwatch.alerts.lasting import SLOW_GUARDS, Rise, worth_naming
 from bearingwatch.alerts.reasons import floored, sentence
+from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.monitor.figures import HOUR
 from bearingwatch.monitor.latch import Guard
@@ -20,8 +22,18 @@ _MOST_STOPS = 40
 _DIGITS = {str(status): str(rank) for status, rank in URGENCY.items()}
 
 
-def temperature_plot(timeline: Timeline, neighbours: Sequence[str], events: EventLog, most_days: int) -> dict[str, Any]:
-    """With the day in progress, whose hours may have raised an alert."""
+class Told(NamedTuple):
+    """An alert as it was published: its status, its `since`, and the status before it, if there was one."""
+
+    status: str
+    since: str
+    before: str
+
+
+def temperature_plot(
+    timeline: Timeline, neighbours: Sequence[str], events: EventLog, most_days: int, told: Told | None
+) -> dict[str, Any]:
+    """Return what `temperature.js` draws, with the day in progress, whose hours may have raised an alert."""
     days, guards = timeline.days.tail(most_days), {one.guard for one in timeline.alerts}
     hot, modelled = guards & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}, days["level_k"].notna().any()
     rises = _rises(timeline, neighbours, len(days))
@@ -34,7 +46,7 @@ def temperature_plot(timeline: Timeline, neighbours: Sequence[str], events: Even
         "measured": packed(days["measured_c"], 1),
         "residual": packed(days["residual_k"], 1),
         "rises": rises if modelled else [],
-        "status": "".join(map(_DIGITS.__getitem__, days["status"].tolist())),
+        "status": "".join(map(_DIGITS.__getitem__, _as_told(days["status"], told).tolist())),
         "hottest": packed(days["hottest_c"], 1) if hot or not modelled else None,
         "limit_c": timeline.limit_c if Guard.LIMIT in guards or not modelled else None,
         "events": [
@@ -43,6 +55,15 @@ def temperature_plot(timeline: Timeline, neighbours: Sequence[str], events: Even
             if place not in old_stops
         ],
     }
+
+
+def _as_told(statuses: pd.Series, told: Told | None) -> pd.Series:
+    """Return the replayed statuses with the alert beginning on its `since`, wherever a later champion would put it."""
+    if told is None or statuses.iloc[-1] != told.status:
+        return statuses
+    since = pd.Timestamp(told.since, tz="UTC")
+    early = (statuses.index >= run_start(statuses)) & (statuses.index < since)
+    return statuses.mask(statuses.index >= since, told.status).mask(early, told.before or told.status)
 
 
 def _rises(timeline: Timeline, neighbours: Sequence[str], days: int) -> list[dict[str, Any]]:

@@ -21,14 +21,23 @@ function addList(parent, title, pairs) {
 // Each plot bears its bearing's name, so that it can be told on any sheet.
 const figuresOf = (parent, row) => (title, ...rest) => addFigure(parent, `${nameOf(row)}: ${title}`, ...rest);
 
+// A plot over dates, with an upright line on the day that its bearing's alert has held since.
+function withStart([traces, layout], row) {
+  const { began } = plotsOf(row);
+  if (!began || layout.xaxis.type !== "date") return [traces, layout];
+  const line = { color: colour(row.dataset.status), width: 1.5 };
+  const start = { type: "line", x0: began, x1: began, yref: "paper", y0: 0, y1: 1, line, name: `${row.dataset.status} since ${began}`, showlegend: true };
+  return [traces, { ...layout, shapes: [...layout.shapes, start] }];
+}
+
 // The plots of the figures that its alert rests on.
 function addEvidence(parent, row) {
   const { temperature, vibration, spectrum, warm, shaken } = plotsOf(row);
   const figure = figuresOf(parent, row);
-  if (temperature && (warm || !shaken)) figure("temperature", () => temperaturePlot(temperature, 180), true);
+  if (temperature && (warm || !shaken)) figure("temperature", () => withStart(temperaturePlot(temperature, 180), row), true);
   if (!shaken && temperature) return;
   const trend = vibration.at(-1);
-  if (trend) figure("vibration", () => trendPlot(trend), !spectrum);
+  if (trend) figure("vibration", () => withStart(trendPlot(trend), row), !spectrum);
   if (spectrum) figure(`envelope spectrum of ${spectrum.when}`, () => spectrumPlot(spectrum));
 }
 
@@ -38,12 +47,12 @@ function addHistory(parent, row) {
   if (temperature) {
     let days = Infinity;
     const title = temperature.rises.length ? "temperature" : "temperature, with no model to say what is expected";
-    addChoice(figure(title, () => temperaturePlot(temperature, days), true), "Days shown", Object.keys(SPANS), (choice) => (days = Object.values(SPANS)[choice]));
+    addChoice(figure(title, () => withStart(temperaturePlot(temperature, days), row), true), "Days shown", Object.keys(SPANS), (choice) => (days = Object.values(SPANS)[choice]));
     addInvestigation(add(parent, "div"), row);
   }
   for (const trend of [...vibration, forecast].filter(Boolean)) {
     const past = trend.past?.logs[1].some((log) => log !== null);
-    figure(trend === forecast ? "the rise carried on" : "vibration", () => trendPlot(trend), !past);
+    figure(trend === forecast ? "the rise carried on" : "vibration", () => withStart(trendPlot(trend), row), !past);
     if (past) figure("how the forecast has moved", () => pastForecastsPlot(trend));
   }
   if (spectrum) {
@@ -70,6 +79,9 @@ function showBearing(view, row) {
   add(view, "p", { className: "quiet", textContent: document.title });
   if (card) view.append(card.querySelector("dl").cloneNode(true));
   else add(view, "p", { textContent: `${row.querySelector(".reason").textContent}.` });
+  const { advice, sight } = plotsOf(row);
+  if (advice && !card) add(view, "p", { textContent: `${advice}.` });
+  if (sight) add(view, "p", { className: "quiet", textContent: sight });
   addHistory(add(view, "div", { className: "plots" }), row);
   return title;
 }
