@@ -14,6 +14,14 @@ settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def closed_browser():
+    from support import OPEN
+
+    with OPEN:
+        yield
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_empty_store():
     """MLflow takes seconds to build its tables, so this process does that once, and then copies them."""

@@ -4,7 +4,8 @@ import io
 import json
 import shutil
 import zipfile
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 import mlflow
@@ -105,18 +106,28 @@ def bearingwatch(*arguments, status=0):
     return result
 
 
+#: What must be closed once a file's tests are over.
+OPEN = ExitStack()
+
+
+@cache
+def _browser():
+    """One Chromium serves all the tests of a file, each in a context of its own."""
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is not installed")
+    OPEN.callback(_browser.cache_clear)
+    return OPEN.enter_context(sync_playwright()).chromium.launch(executable_path=chromium)
+
+
 @contextmanager
 def browse(place, refused=False, **context):
     """A file or an address in headless Chromium, which must log no error and ask nothing of anywhere else.
 
     With `refused`, requests may fail.
     """
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is not installed")
     url = place.as_uri() if isinstance(place, Path) else place
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page, faults = browser.new_context(offline=isinstance(place, Path), **context).new_page(), []
+    with _browser().new_context(offline=isinstance(place, Path), **context) as own_context:
+        page, faults = own_context.new_page(), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         own = ("file:", "data:", "blob:", url.partition("?")[0])

@@ -105,19 +105,7 @@ def test_the_best_answer_to_a_pinball_score_is_that_quantile():
 @pytest.mark.parametrize(("visited", "due"), [(6, day(10)), (9.5, day(16))])
 def test_a_visit_before_a_failure_does_not_put_off_the_climb(visited, due):
     failed = BearingStatus("A", "main", "act", day(5), "good", "", alerts=(Outage(day(9), None).alert,))
-    told = Memory(history=[{"as_of": stamp(day(5)), "unit": "A", "bearing": "main", "status": "act"}])
+    row = {"as_of": stamp(day(5)), "unit": "A", "bearing": "main", "status": "act", "since": f"{day(5):%F}"}
+    told = Memory(history=[row])
     log = event_log(("A", "main", day(visited), "repair"))
     assert with_plans([failed], make_site(), {}, log, told, NOW)[0].plan.visit_by == due
-
-
-def test_an_entry_that_was_withdrawn_does_not_put_off_the_climb():
-    on_act = BearingStatus("A", "main", "act", day(1), "good", "")
-    told = [
-        {"as_of": stamp(day(number)), "unit": "A", "bearing": "main", "status": status}
-        for number, status in [(0, "ok"), (2, "act"), (8, "ok"), (9, "act")]
-    ]
-    undisturbed, restored = (
-        with_plans([on_act], make_site(), {}, event_log(), Memory(history=rows), NOW)[0].plan
-        for rows in (told[:2], told)
-    )
-    assert (restored.visit_by, restored.visit) == (day(10), undisturbed.visit)

@@ -40,6 +40,7 @@ _FINDINGS = {
     "lubrication": (Cause.BEARING, "poor lubrication", "Renew the grease or oil, mend its supply, and log a repair"),
     "cooling": (Cause.COOLING, "a fault of the cooling", "Mend the cooling, and log a repair"),
     "sensor": (Cause.SENSOR, "a fault of the sensor", "Mend or change the sensor, and log a sensor_change"),
+    "other": (None, "another fault", "Mend what was found, and log a repair"),
 }
 _REPAIRED = "See that its readings come back to normal after the repair; if they do not, inspect it again"
 
@@ -85,8 +86,9 @@ def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp
     context = [_regreasing(one, events, raised, now), _messages(one, events, raised)]
     found, when, repaired = _last_finding(one, events, raised)
     if found:
-        cause, finding, step = _FINDINGS[found]
-        advice, context = [step], [*context, f"The visit{when} found {finding}, which settles the cause"]
+        settled, finding, step = _FINDINGS[found]
+        context.append(f"The visit{when} found {finding}" + ", which settles the cause" * bool(settled))
+        cause, advice = settled or cause, [step]
     advice = [_REPAIRED] if repaired else advice
     advice += [_BAD_SENSOR] * (one.data_status == DataStatus.BAD_SENSOR)
     return replace(

@@ -35,7 +35,7 @@ _CAUSES = {
     Cause.COOLING: "It points to the cooling",
     Cause.SENSOR: "It points to a sensor",
     Cause.SITE: "It points to the whole site",
-    Cause.UNKNOWN: "The cause is not known",
+    Cause.UNKNOWN: "The data do not show the cause",
 }
 
 

@@ -24,7 +24,7 @@ class Remedy(StrEnum):
     SENSOR = "a sound sensor"
     DATA = "fresh data"
     PRODUCTION = "a day of production"
-    PROBE = "a check of its probe, which scatters more than the other turbines'"
+    PROBE = "a check of its probe, as it scatters more than its peers"
     SILENT_NEIGHBOUR = "sound readings from its neighbours"
     NEIGHBOUR = "a neighbouring temperature"
     CLOSER_NEIGHBOUR = "a neighbour that follows it more closely"

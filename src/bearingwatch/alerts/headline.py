@@ -29,7 +29,7 @@ def emergency(one: BearingStatus) -> str:
 def headline(one: BearingStatus, now: pd.Timestamp) -> str:
     """Return at most 120 characters, or an empty string if nobody need do anything. A long name is cut to fit."""
     if one.plan:
-        words = f"{_trouble(one)}{_life_left(one)}. {_steps(one.plan, now)}."
+        words = f"{_trouble(one)}{_life_left(one)}. {_steps(one.plan, now, damaged=one.found == 'bearing')}."
     elif one.status == Status.BAD_SENSOR:
         words = "a sensor is faulty, so it is not monitored. Mend it on the next visit."
     elif one.status == Status.NO_DATA and one.data_status == DataStatus.STALE:
@@ -57,9 +57,12 @@ def _trouble(one: BearingStatus) -> str:
         return "poor lubrication"
     # Heat alone may come from the bearing's grease as well as from its raceways.
     heat_alone = guards <= TEMPERATURE_GUARDS and one.found != "bearing"
+    if not heat_alone:
+        return "bearing damage" if one.cause == Cause.BEARING else "signs of wear"
+    cooled = all(alert.proof > 0 for alert in one.alerts)
     if one.cause == Cause.BEARING:
-        return "the bearing runs warm" if heat_alone else "bearing damage"
-    return "warm, cause unknown" if heat_alone else "signs of wear"
+        return "the bearing ran warm, and has cooled" if cooled else "the bearing runs warm"
+    return "was warm, cause unknown" if cooled else "warm, cause unknown"
 
 
 def _life_left(one: BearingStatus) -> str:
@@ -67,12 +70,12 @@ def _life_left(one: BearingStatus) -> str:
     return f", about {duration(median_h)} left" if one.life_estimate.stated and np.isfinite(median_h) else ""
 
 
-def _steps(plan: Plan, now: pd.Timestamp) -> str:
+def _steps(plan: Plan, now: pd.Timestamp, damaged: bool) -> str:
     def when(day: pd.Timestamp) -> str:
         return "today" if day <= now else f"by {_day(day, now)}"
 
     if plan.order_by is None:
-        return f"Climb {when(plan.visit_by)}"
+        return f"{'Order the part, climb' if damaged else 'Climb'} {when(plan.visit_by)}"
     if plan.order_by == plan.visit_by:
         return f"Order and climb {when(plan.visit_by)}"
     return f"Order {when(plan.order_by)}, climb {when(plan.visit_by)}"

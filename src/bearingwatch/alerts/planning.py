@@ -30,7 +30,7 @@ def with_plans(
         life = one.life_estimate
         deadline, costs = _deadline(one, told, site, events, now), site.costs and site.costs.of(one.bearing)
         if not life.stated or not costs:
-            lacking = "its remaining life is not known" if costs else "the site file gives no `costs` for this bearing"
+            lacking = "its remaining life is not known" if costs else "the site file gives no costs for this bearing"
             deadline = within_life(deadline, life, now)
             return replace(one, plan=plan_by_status(deadline, now, f"Waiting cannot be priced, since {lacking}"))
         start = now - _POWER_YEARS * 365 * DAY

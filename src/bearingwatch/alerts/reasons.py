@@ -50,7 +50,7 @@ def reason(timeline: Timeline, seen: Position, others_on_alert: int, site: Site)
     elif status == Status.LEARNING:
         parts = ["it has not had a day of production yet"]
     else:
-        parts = _normal(timeline, seen) if status in (Status.OK, Status.TOO_NOISY) else []
+        parts = _normal(timeline, seen, neighbours) if status in (Status.OK, Status.TOO_NOISY) else []
     parts += [*data_remarks(timeline, seen), neighbour_remark(timeline, seen, neighbours)]
     return sentence("; ".join(filter(None, parts)))
 
@@ -95,7 +95,8 @@ def _lasting(rise: Rise, policy: Policy) -> str:
     if level < last["watch_k"]:
         was = f"was {alert.peak:.1f} K warmer than {rise.than}{rise.when}" if alert.peak else "has been warm"
         days = " to ".join(str(to_clear(alert, days, policy)) for days in (policy.well_clear_days, policy.clear_days))
-        return f"{whose}{was}, and is now at {floored(level)} K; it clears after {days} such days back at its normal"
+        now = f"is now at {floored(level)} K, under its watch limit of {floored(last['watch_k'])} K"
+        return f"{whose}{was}, and {now}; it clears after {days} normal operating days in a row"
     limit = (
         f"act limit {floored(last['act_k'])}" if level >= last["act_k"] else f"watch limit {floored(last['watch_k'])}"
     )
@@ -158,7 +159,7 @@ def _peers(timeline: Timeline, seen: Position, others_on_alert: int) -> str:
     )
 
 
-def _normal(timeline: Timeline, seen: Position) -> list[str]:
+def _normal(timeline: Timeline, seen: Position, neighbours: list[str]) -> list[str]:
     days, today, policy = timeline.days, timeline.today, seen.policy
     judged = np.flatnonzero(days["level_k"].notna().to_numpy() & (seen.own.found["life"] == seen.own.found["life"][-1]))
     if not len(judged):
@@ -170,7 +171,10 @@ def _normal(timeline: Timeline, seen: Position) -> list[str]:
         inspected = "it was inspected and found in order"
         return [*parts, inspected, f"the alert returns on a rise of {further_k:.1f} K since then"]
     rise = f"a rise of {rounded_up(today['smallest_rise_k']):.1f} K"
-    figures = f"(lasting rise {floored(max(level, 0))} K, watch limit {floored(watch_k)} K)"
+    last, beside = days.iloc[judged[-1]], ""
+    if np.isfinite(last["local_k"]) and seen.local_counts[judged[-1]]:  # the sharper figure gives the rise
+        level, watch_k, beside = last["local_k"], last["local_watch_k"], f", beside its {spoken(neighbours)}"
+    figures = f"(lasting rise {floored(max(level, 0))} K, watch limit {floored(watch_k)} K{beside})"
     if today["status"] == Status.TOO_NOISY:
         parts = [
             f"too noisy to call ok: only {rise} would show, and {policy.limit_k:g} K is a failing bearing {figures}"

@@ -5,7 +5,7 @@ Every one of those days was judged by a model that had not seen it.
 
 import numpy as np
 
-from bearingwatch.features.windows import running_quantile
+from bearingwatch.features.windows import Mask, running_quantile
 from bearingwatch.models.health.peers import median_of_others
 from bearingwatch.monitor.figures import FIGURES, MONTH, WEEK, running
 from bearingwatch.monitor.guards import Position
@@ -26,12 +26,17 @@ def smallest_rise(position: Position) -> Floats:
     own = _smallest_rise(position.own)
     if position.local is None:
         return own
-    # A neighbour that has fallen silent sharpens nothing.
-    judged = running_quantile(position.local.found["figures"][..., WEEK], FIGURES[WEEK].among, 1.0)
-    unread = np.isnan(judged) & np.isfinite(
-        running_quantile(position.own.found["figures"][..., WEEK], FIGURES[WEEK].among, 1.0)
+    return np.where(_sharpened(position), np.fmin(own, _smallest_rise(position.local)), own)
+
+
+def _sharpened(position: Position) -> Mask:
+    """Return the (turbines, days) on which the neighbours count. One that has fallen silent sharpens nothing."""
+    assert position.local is not None
+    own, local = (
+        running_quantile(stream.found["figures"][..., WEEK], FIGURES[WEEK].among, 1.0)
+        for stream in (position.own, position.local)
     )
-    return np.where(position.local_counts & ~unread, np.fmin(own, _smallest_rise(position.local)), own)
+    return position.local_counts & ~(np.isnan(local) & np.isfinite(own))
 
 
 def _smallest_rise(stream: Stream) -> Floats:
@@ -58,7 +63,7 @@ def days_to_detect(position: Position) -> Floats:
     own = _days_to_detect(position.own)
     if position.local is None:
         return own
-    return np.where(position.local_counts[:, -1], np.fmin(own, _days_to_detect(position.local)), own)
+    return np.where(_sharpened(position)[:, -1], np.fmin(own, _days_to_detect(position.local)), own)
 
 
 def _days_to_detect(stream: Stream) -> Floats:

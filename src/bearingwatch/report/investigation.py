@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bearingwatch.alerts.remarks import run_start
 from bearingwatch.features.windows import WANTED
 from bearingwatch.models.thermal.base import FreeRunning
+from bearingwatch.monitor.status import ALERTS
 from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.events import VISITS, WITHDRAWN_FAILURE, EventLog
@@ -84,7 +86,12 @@ class Investigation:
         return periods
 
     def plots(self, periods: Sequence[Period], began: pd.Timestamp | None, detail: Detail) -> dict[str, Any]:
-        """Return what `investigate.js` draws. Its own past lies before the periods, and before an alert `began`."""
+        """Return what `investigate.js` draws. Its own past lies before the periods, and before an alert `began`.
+
+        An alert that has since turned from `watch` to `act` counts from its first day on either.
+        """
+        alerted = self.days["status"].isin(ALERTS).set_axis(pd.to_datetime(self.days["date"], utc=True))
+        began = min(began, run_start(alerted)) if began and alerted.tail(1).any() else began
         anchor = min([*(period.start for period in periods), *([began] if began else [])])
         return {
             "periods": [self._period(period, detail) for period in periods],

@@ -71,7 +71,8 @@ def vibration_trends(
     if len(known := known[:: len(known) // _MOST_POINTS + 1]):
         trend["noise"] = list(map(packed, (at, *loess_band(run.age[known], ratios[known], at, span=0.1))))
     trend["smoothed"] = _trend("", "", None, run.age, np.exp(run.rise[signal].to_numpy()), {})["values"]
-    # Priors alone say nothing worth drawing until there is a trend.
+    # Where the words give no life, none is drawn. Priors alone say nothing worth drawing until there is a trend.
+    family = family if estimate.source == "vibration" else None
     rows = np.flatnonzero((run.onset >= 0) | family.informed) if family else np.empty(0, int)
     ages = (
         run.age[np.unique(rows[np.linspace(0, len(rows) - 1, _PAST_FORECASTS).astype(int)])]

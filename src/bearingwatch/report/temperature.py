@@ -12,6 +12,7 @@ from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.monitor.figures import HOUR
 from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import URGENCY
 from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import packed
@@ -72,7 +73,8 @@ def _rises(timeline: Timeline, neighbours: Sequence[str], days: int) -> list[dic
     last = table.loc[timeline.last_judged] if timeline.last_judged else timeline.today
     shown = {"Warmer than expected": (table["level_k"].to_numpy(), last["watch_k"], last["act_k"])}
     if table["local_k"].notna().any():
-        shown[f"Warmer than its {spoken(neighbours)} accounts for"] = table["local_k"].to_numpy(), None, None
+        limit_k = last["local_watch_k"] if last["local_watch_k"] < Policy.quieter_share * last["watch_k"] else None
+        shown[f"Warmer than its {spoken(neighbours)} accounts for"] = table["local_k"].to_numpy(), limit_k, None
     for alert in worth_naming(timeline.alerts) if seen else ():
         assert seen is not None
         if alert.guard in SLOW_GUARDS and (rise := Rise.of(timeline, alert, neighbours)):

@@ -80,11 +80,11 @@ function wholeHistoryPlot({ start, step_days, measured, residual }) {
   }];
 }
 
-// Seasons differ between two periods, so the reader may take the weather out.
+// Seasons differ between two periods, and a warm bearing in winter reads under its summer's past. So the weather is taken out at first.
 function addPowerFigure(parent, title, groups, wide) {
-  let overAmbient = false;
+  let overAmbient = true;
   const figure = addFigure(parent, title, () => powerPlot(groups(), overAmbient), wide);
-  addChoice(figure, "Temperature", ["As measured", "Over ambient"], (choice) => (overAmbient = choice === 1));
+  addChoice(figure, "Temperature", ["Over ambient", "As measured"], (choice) => (overAmbient = choice === 0));
   return figure;
 }
 
