@@ -15,7 +15,7 @@ from bearingwatch.simulation.fleet import FleetPlan, simulate
 SCADA = {"files": "*.parquet", "bearings": {"gearbox": {"neighbours": "gear_oil"}, "generator": {}}}
 SCADA |= {"temperatures": {"gear_oil": {"kind": "oil"}}}
 #: Between what the gearboxes show beside their oil, and what the weather and the load alone allow.
-LIMIT_K = 1.2
+LIMIT_K = 1.0
 
 
 @pytest.fixture(scope="module")

@@ -87,7 +87,7 @@ def _details(
     dated = not track or track.run.dated
     log = run_result.events.entries(one.unit, one.bearing, {*VISITS, *CONFIRMING, REMARK}, dated)
     began = since if one.status in ALERTS and (timeline or (track and dated)) else None
-    told = began and Told(one.status, began, _status_before(run_result, one, began))
+    told = Told(one.status, began, _status_before(run_result, one, began)) if began else None
     return {
         "anchor": anchor(one.unit, one.bearing),
         "spark": "" if history is None else _spark(history),
