@@ -42,7 +42,7 @@ def test_too_noisy_takes_the_place_of_ok_in_the_files_the_api_the_webhook_and_th
     assert calm["life_basis"].tolist() == ["not_estimable"] * 4 + ["no_degradation"]
     assert calm["headline"].isna().all()
     assert all(f"a rise of {row.smallest_rise_k} K" in row.reason for row in calm.itertuples())
-    assert (scored.health.groupby(["unit", "bearing"])["status"].last() == "too_noisy").sum() == 4
+    assert scored.health.query("bearing == 'gearbox'")["status"].tail(3).tolist() == ["ok", "too_noisy", "bad_sensor"]
     assert ("WT02", "ok", "too_noisy") in [(one["unit"], one["previous_status"], one["status"]) for one in told]
     with hosting(site.parent) as address:
         assert 'bearingwatch_bearings{site="farm",status="too_noisy"} 4.0' in requests.get(f"{address}/metrics").text

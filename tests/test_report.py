@@ -64,7 +64,7 @@ def test_the_filter_matches_whole_words_and_print_says_that_it_is_on(page):
 
 
 def test_a_bearing_has_an_address_to_which_the_front_page_points(page, results):
-    page.get_by_role("link", name="</script><b>x</b>").click()
+    page.locator("#actions").get_by_role("link", name="</script><b>x</b>").click()
     assert page.url.endswith("#bearing=%3C%2Fscript%3E%3Cb%3Ex%3C%2Fb%3E/gearbox")
     page.reload()
     expect(page.locator(".detail figcaption")).to_have_text(["</script><b>x</b> gearbox: temperature"])
