@@ -1,10 +1,9 @@
-"""Open the two public farms as `init` drafts them, and judge one bearing with a fault planted in its real rows."""
+"""Open the two public farms, and judge one bearing with a fault planted in its real rows."""
 
 import subprocess
 import sys
 import tempfile
 from collections import ChainMap
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,7 +20,6 @@ from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.pipelines.plan import plan_unlogged
 from bearingwatch.quality.flags import flag_readings
-from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet, day_marks
 from bearingwatch.site.loading import load_site
 from bearingwatch.site.tables import DAY, signals_among, temperature_column
@@ -29,9 +27,9 @@ from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.screening import screen
 
-#: By farm: its files, the day on which its models' training ends, and the first days of the months for onsets.
+#: By farm: the files to draft its site from, the day on which its models' training ends, and the first days of the months for onsets.
 FARMS = {
-    "edp": (["edp/T*.parquet"], "2017-01-01", ["2017-01", "2017-03", "2017-05", "2017-07"]),
+    "edp": ([], "2017-01-01", ["2017-01", "2017-03", "2017-05", "2017-07"]),
     "la_haute_borne": (["la_haute_borne/turbine_*.csv.gz"], "2017-01-01", ["2017-02", "2017-06", "2017-09"]),
 }
 SCRATCH = tempfile.TemporaryDirectory()
@@ -52,23 +50,23 @@ class MarkedFleet(Fleet):
 
 
 class Farm:
-    """Its champions are trained once, with the quick budget, and never again. Its log is left out."""
+    """Its champions are trained once, with the quick budget, and never again. EDP's site file is in `conf`."""
 
     def __init__(self, name):
         patterns, until, months = FARMS[name]
         data = (ROOT / "conf/edp" / load_site(ROOT / "conf/edp/site.yml").data_dir).resolve()
         folder, files = Path(SCRATCH.name, name), [path for one in patterns for path in sorted(data.glob(one))]
-        subprocess.run(
-            [sys.executable, "-m", "bearingwatch", "init", folder, "--from", *files], check=True, capture_output=True
-        )
-        self.name, self.site = name, load_site(folder / "site.yml")
-        fleet, survey, *_ = ingest_in_memory(self.site)
+        if files:
+            init = [sys.executable, "-m", "bearingwatch", "init", folder, "--from", *files]
+            subprocess.run(init, check=True, capture_output=True)
+        self.name, self.site = name, load_site((folder if files else ROOT / "conf" / name) / "site.yml")
+        fleet, survey, self.events, *_ = ingest_in_memory(self.site)
         self.fleet, self.bearings, self.end = MarkedFleet(dict(fleet), {}), survey.bearings, survey.data_end.floor("D")
         self.until, self.onsets = pd.Timestamp(until, tz="UTC"), pd.to_datetime(months, utc=True)
         self.book, self.checkpoints, self.cache = {}, {}, DailyCache(FileCache(folder / "days"))
 
     def data(self, bearing, fleet, until=None):
-        return BearingData(self.site, bearing, fleet, list(fleet), EventLog(), until, daily_cache=self.cache)
+        return BearingData(self.site, bearing, fleet, list(fleet), self.events, until, daily_cache=self.cache)
 
     @cached_property
     def serving(self):
@@ -78,15 +76,12 @@ class Farm:
             found[bearing] = Serving(thermal, plan.train_health(data, thermal).serving)
         return found
 
-    def follow(self, bearing, fleet, now, events=None, stores=None):
+    def follow(self, bearing, fleet, now, stores=None):
         """Return each turbine's timeline by name."""
         book, checkpoints = stores or (ChainMap({}, self.book), {})
-        streams = Streams(
-            DayBook(self.site, fleet, min(now, self.end), book), events or EventLog(), [bearing], checkpoints
-        )
-        position = judge_position(
-            streams, replace(self.data(bearing, fleet), events=streams.events), self.serving[bearing]
-        )
+        now = min(now, self.end)
+        streams = Streams(DayBook(self.site, fleet, now, book), self.events.before(now), [bearing], checkpoints)
+        position = judge_position(streams, self.data(bearing, fleet), self.serving[bearing])
         return {line.unit: line for line in timelines(position, streams, bearing)}
 
     def untouched(self, bearing, now):
@@ -104,7 +99,7 @@ class Farm:
                 if not line.alerts and line.last_judged and np.isfinite(line.today["watch_k"]) and ahead.sum() >= 10:
                     yield unit, onset
 
-    def planted(self, bearing, unit, onset, heat, days, also=(), events=None):
+    def planted(self, bearing, unit, onset, heat, days, also=()):
         """Return a turbine's timeline so many days after an onset, with heat added to a bearing and to others `also`.
 
         `heat` takes the days since the onset and the turbine's table, and gives kelvin. The rows are flagged again.
@@ -117,4 +112,4 @@ class Farm:
         fleet = self.fleet.with_table(unit, pd.concat([self.fleet.part(unit, end=onset), fresh], ignore_index=True))
         self.untouched(bearing, onset)
         stores = ChainMap({}, self.book), ChainMap({}, self.checkpoints[bearing, onset][0])
-        return self.follow(bearing, fleet, onset + days * DAY, events, stores)[unit]
+        return self.follow(bearing, fleet, onset + days * DAY, stores)[unit]

@@ -10,7 +10,8 @@ import pandas as pd
 from planting import FARMS, Farm
 
 from bearingwatch.alerts.bearing_status import from_timelines
-from bearingwatch.monitor.status import ALERTS, JUDGED
+from bearingwatch.alerts.track_record import track_record
+from bearingwatch.monitor.status import ALERTS
 
 
 def kind(bearing):
@@ -32,21 +33,21 @@ FAULTS = {
 }
 
 
-def first_alert(line, onset):
-    """Return the days from the onset to the end of the first day on alert, or infinity."""
+def first_alert(line, onset, farm):
+    """Return the days from the onset to the end of the first day on alert that is not so untouched, or infinity."""
     alerted = line.complete_days["status"][onset:].isin(ALERTS)
+    alerted &= ~farm.untouched(line.bearing, farm.end)[line.unit].days["status"][alerted.index].isin(ALERTS)
     return (alerted.idxmax() - onset).days + 1 if alerted.any() else np.inf
 
 
 def false_alarms(farm):
-    """Every alert counts, the farms' real faults too. The days are those after the champions' training."""
+    """Count as `backtest` does, after the champions' training. A real fault that is not in the log counts as false."""
     for bearing in farm.bearings:
-        for unit, line in farm.untouched(bearing, farm.end).items():
-            status = line.complete_days["status"][farm.until :]
-            alerted, judged = status.isin(ALERTS), line.complete_days["judged"][farm.until :]
-            raised = (alerted & ~alerted.shift(fill_value=False)).sum()
-            counts = {"years": status.isin(JUDGED).sum() / 365.25, "alerts": raised, "days": judged.sum()}
-            yield {"bearing": bearing, "unit": unit, **counts, "on alert": (alerted & judged).sum()}
+        lines = farm.untouched(bearing, farm.end).values()
+        days = pd.concat(line.complete_days[farm.until :].assign(unit=line.unit, bearing=bearing) for line in lines)
+        record = track_record(days.reset_index(), farm.events)
+        names = "failures_caught", "failures_missed", "false_alarms", "open_alarms", "healthy_days_on_alert"
+        yield {"bearing": bearing, "years": record.bearing_years} | {name: record.figures[name] for name in names}
 
 
 def delays(farm):
@@ -54,7 +55,7 @@ def delays(farm):
         for unit, onset in farm.cases(bearing):
             for name, (heat, days) in FAULTS.items():
                 line = farm.planted(bearing, unit, onset, heat, days)
-                yield {"fault": name, "bearing": kind(bearing), "days": first_alert(line, onset)}
+                yield {"fault": name, "bearing": kind(bearing), "days": first_alert(line, onset, farm)}
 
 
 def sensitivity(farm):
@@ -66,7 +67,7 @@ def sensitivity(farm):
             if len(month := judged.index[judged][:30]) == 30:
                 days = (month[-1] - onset).days + 1
                 lines = (farm.planted(bearing, unit, onset, lambda *_, k=k: k, days) for k in (stated, stated / 4))
-                whole, quarter = (first_alert(line, onset) <= days for line in lines)
+                whole, quarter = (first_alert(line, onset, farm) <= days for line in lines)
                 yield {"bearing": kind(bearing), "stated": stated, "caught": whole, "a quarter caught": quarter}
 
 
@@ -88,7 +89,7 @@ def caught(days):
 
 
 SUMMARIES = {
-    false_alarms: lambda table: table.round(2).to_string(index=False),
+    false_alarms: lambda table: table.round(3).to_string(index=False),
     delays: lambda table: table.groupby(["fault", "bearing"], sort=False)["days"].agg(caught).sort_index().to_string(),
     sensitivity: lambda table: (
         table.groupby("bearing")

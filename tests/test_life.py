@@ -26,7 +26,7 @@ from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.site.vibration import LifePolicy
 from bearingwatch.tasks.base import over_units
 from bearingwatch.tasks.life import LifeTask, challenge_score
-from bearingwatch.training.gate import judge_paired
+from bearingwatch.training.gate import judge
 from bearingwatch.training.search import ModelSearch
 from bearingwatch.training.selection import select
 from bearingwatch.training.tuning import Budget
@@ -227,7 +227,7 @@ def test_a_gain_must_exceed_its_paired_standard_error():
     steady, erratic = (
         over_units({u: {"e": e} for u, e in zip("abcd", es, strict=True)}) for es in ([0.9] * 4, [0.1, 1.3, 1.1, 1.1])
     )
-    assert [judge_paired(score, champion, "e", 0.02).won for score in (steady, erratic)] == [True, False]
+    assert [judge(score, champion, "e", 0.02).won for score in (steady, erratic)] == [True, False]
 
 
 def test_the_champions_recipe_stands_and_is_refitted_only_on_new_data():

@@ -13,6 +13,7 @@ from bearingwatch.models.thermal.base import ThermalModel
 from bearingwatch.monitor.figures import FIGURES, HOUR, WEEK
 from bearingwatch.monitor.guards import Position, Sudden
 from bearingwatch.monitor.judge import Champion
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.streams import Stream, Streams, ending
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DAY, bearings_among
@@ -25,7 +26,7 @@ _TIE_DAYS = 365
 _RUN_UP_DAYS = 60
 _SUDDEN = ["sudden_k", "sudden_minute", "sudden_residual_k"]
 #: The limit on a sudden rise is at least this many times what one day in twenty has reached.
-_SUDDEN_MARGIN = 2.5
+_SUDDEN_MARGIN = 3.0
 
 
 class Serving(NamedTuple):
@@ -83,11 +84,11 @@ def judge_position(streams: Streams, data: BearingData, serving: Serving) -> Pos
         own,
         local,
         neighbours={name: streams.judge(Channel(name), first_day) for name in others},
-        sudden=_sudden(sudden, champion, own) if champion and sudden is not None else None,
+        sudden=_sudden(sudden, champion, own, streams.policy) if champion and sudden is not None else None,
     )
 
 
-def _sudden(values: Floats, champion: Champion, own: Stream) -> Sudden:
+def _sudden(values: Floats, champion: Champion, own: Stream, policy: Policy) -> Sudden:
     """A rise counts only if it leaves the bearing well above where it stood that week, as a start-up does not."""
     fitted = values[:, : champion.start, 0]
     usual_k = np.nanquantile(fitted, 0.95) if np.isfinite(fitted).any() else 0.0
@@ -95,7 +96,8 @@ def _sudden(values: Floats, champion: Champion, own: Stream) -> Sudden:
     values[:, : champion.start] = np.nan
     levels = pd.DataFrame(champion.residual_k[:, : champion.start].reshape(len(values), -1)).median(axis=1).fillna(0.0)
     rise, minute, residual = np.moveaxis(ending(values, own.days.shape[1], np.nan), -1, 0)
-    warm_too = residual - levels.to_numpy()[:, None] >= FIGURES[HOUR].least_k / 2
+    beyond_doubt = residual - levels.to_numpy()[:, None] - policy.deviations * own.found["doubt_k"]
+    warm_too = beyond_doubt >= FIGURES[HOUR].least_k / 2
     return Sudden(np.where(warm_too, rise, np.nan), minute, max(FIGURES[HOUR].least_k, _SUDDEN_MARGIN * usual_k))
 
 
@@ -110,7 +112,7 @@ def _let_detector_judge(stream: Stream, detector: Detector, streams: Streams, st
                 Life(unit, found["residual_k"][span].astype(float), days["conditions"][span].astype(float))
             )
             level, span = np.asarray(level)[span >= start], span[span >= start]
-            least = found["figures"][span, WEEK] - streams.policy.detector_share * found["limits"][span, WEEK]
-            found["figures"][span, WEEK] = np.fmax(level, least)
+            median, leeway = found["figures"][span, WEEK], streams.policy.detector_share * found["limits"][span, WEEK]
+            found["figures"][span, WEEK] = median + np.nan_to_num(level - median).clip(-leeway, leeway)
     for limits in ("limits", "usual_limits"):
         stream.found[limits][:, start:, WEEK] *= detector.widening

@@ -76,7 +76,7 @@ class Rise:
     @property
     def when(self) -> str:
         """The days or the load that its figure is about, in words."""
-        return {"": "", "month": " through the last month"}.get(self.alert.subject, f" at {self.alert.subject}")
+        return {"": "", "fortnight": " through the last fortnight"}.get(self.alert.subject, f" at {self.alert.subject}")
 
     @property
     def words(self) -> str:
@@ -96,5 +96,5 @@ class Rise:
 def own_rise(timeline: Timeline, neighbours: Sequence[str]) -> Rise | None:
     """Return the bearing's own rise at all loads that its reason describes, and whose trend a life carries on."""
     alerts = (one for one in worth_naming(timeline.alerts) if one.guard in (Guard.LASTING, Guard.LOCAL))
-    alert = next((one for one in alerts if one.subject in ("", "month")), None)
+    alert = next((one for one in alerts if one.subject in ("", "fortnight")), None)
     return Rise.of(timeline, alert, neighbours) if alert else None

@@ -101,7 +101,7 @@ def _lasting(rise: Rise, policy: Policy) -> str:
         f"act limit {floored(last['act_k'])}" if level >= last["act_k"] else f"watch limit {floored(last['watch_k'])}"
     )
     text = f"{whose}{'is ' * bool(whose)}{level:.1f} K warmer than {rise.than}{rise.when} ({limit} K)"
-    rate, step = rise.trend if alert.subject in ("", "month") else (0.0, None)
+    rate, step = rise.trend if alert.subject in ("", "fortnight") else (0.0, None)
     if step:
         text += f", after a step of {step.size_k:.1f} K (if work was done then, log it)"
     if rate:

@@ -65,6 +65,7 @@ def _echo_aliases(registry: "Registry") -> None:
 
     header = ("model", "alias", "version", "data until", "gate", "slot", "family", "holdout error (baseline's)")
     rows, remarks, listings = [], [], list(registry.listings())
+    effects = {}
     for name in registry.names():
         own = [listing for listing in listings if listing.name == name]
         if CHAMPION not in (listing.alias for listing in own):
@@ -75,6 +76,8 @@ def _echo_aliases(registry: "Registry") -> None:
                 remarks.append(promotion.misfit_notice(name, version, misfit))
             elif misfit:
                 remarks.append(f"{name}/{version} {misfit}.")
+            if (effect := tags.get("gate.effect")) and not misfit:
+                effects[f"What promoting {name}/{version} changes, as of its training"] = effect
             head = [name, alias, version, tags.get("training_end", "")[:10], tags.get("gate.decision", "")]
             slots = sorted(tag.removesuffix(".family") for tag in tags if tag.endswith(".family"))
             filled = [[slot, tags[f"{slot}.family"], tags.get(f"{slot}.figures", "untested")] for slot in slots]
@@ -82,7 +85,7 @@ def _echo_aliases(registry: "Registry") -> None:
         if why := promotion.held(registry, name):
             remarks.append(f"The gate does not promote {name}: {why}.")
     echo_table(header, [row + [""] * (len(header) - len(row)) for row in rows])
-    for remark in remarks:
+    for remark in [*(f"{version}. {effect}" for version, effect in effects.items()), *remarks]:
         click.echo(remark)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY, Records, blank
 from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.health.base import health_index
-from bearingwatch.monitor.figures import MONTH, WEEK
+from bearingwatch.monitor.figures import FORTNIGHT, WEEK
 from bearingwatch.monitor.guards import Position, evidence
 from bearingwatch.monitor.latch import Alarm, Evidence, Log, OpenAlert, latch
 from bearingwatch.monitor.sensitivity import smallest_rise
@@ -77,7 +77,7 @@ def verdicts(
     days, alerts = follow_guards(position, logs, remembered)
     found, policy = position.own.found, position.policy
     days["failed"], days["alarm"] = failed, np.where(failed, Alarm.ACT, days["alarm"])
-    level = np.fmax(found["figures"][..., WEEK], found["figures"][..., MONTH])
+    level = np.fmax(found["figures"][..., WEEK], found["figures"][..., FORTNIGHT])
     if position.local:
         counts = position.local_counts & ~position.neighbour_reads_low()
         level = np.fmax(level, np.where(counts, position.local.found["figures"][..., WEEK], np.nan))

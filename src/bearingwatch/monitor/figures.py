@@ -27,7 +27,7 @@ class Figure(NamedTuple):
     #: Its limit is at least this many times the policy's lowest watch limit, and at least `least_k`.
     least_ratio: float = 1.0
     least_k: float = 0.0
-    #: Its limit is this much wider than a normal law would need.
+    #: Its limit, as a multiple of what a normal law about 0 K would need.
     tail: float = 1.0
 
 
@@ -38,18 +38,21 @@ FIGURES = (
         for band in range(len(BANDS))
     ),
     Figure(ALL_LOADS, reached_on=4, among=7, prior_share=0.5),
-    Figure(ALL_LOADS, reached_on=21, among=28, prior_share=0.4),
+    # Warm bursts of a few days pass this by, and it scatters so slowly that it has fewer chances of a false alarm.
+    Figure(ALL_LOADS, reached_on=11, among=14, prior_share=0.45, tail=0.9),
     Figure(ALL_LOADS, reached_on=3, among=21, prior_share=1.0, least_k=5.0, tail=1.3),
-    Figure(HOTTEST_HOUR, reached_on=1, among=1, prior_share=1.5, least_k=15.0, tail=2.5),
+    Figure(HOTTEST_HOUR, reached_on=1, among=1, prior_share=2.5, least_k=15.0, tail=2.0),
 )
 #: Positions in `FIGURES`. The load bands come first, in their own order.
-WEEK, MONTH, HOT_DAYS, HOUR = range(len(BANDS), len(FIGURES))
+WEEK, FORTNIGHT, HOT_DAYS, HOUR = range(len(BANDS), len(FIGURES))
 
 _SERIES, _REACHED_ON, _AMONG, _PRIOR_SHARE, _LEAST_RATIO, _LEAST_K, _TAIL = map(np.array, zip(*FIGURES, strict=True))
+#: By figure, which of the latest days it reads.
+_WITHIN = np.arange(_AMONG.max(), 0, -1) <= _AMONG[:, None]
 #: The figures whose days may lie far apart, and so count only if the latest day has reached them too.
 _TODAY_TOO = [*range(len(BANDS)), HOT_DAYS]
 #: The prior weighs as much as this many of the fleet's days.
-_PRIOR_DAYS = 60
+_PRIOR_DAYS = 30
 #: A normal that rests on this many days is as unsure as a week's figure is.
 _UNSURE_NORMAL_DAYS = 7
 
@@ -79,26 +82,25 @@ class Windows:
         known = np.isfinite(residuals)
         self.residuals[known] = np.column_stack([self.residuals[known][:, 1:], residuals[known]])
         self.seen += known
-        figures = np.empty((len(residuals), len(FIGURES)))
-        for among in set(_AMONG.tolist()):
-            (alike,) = np.nonzero(among == _AMONG)
-            ordered = np.sort(self.residuals[:, _SERIES[alike], -among:], axis=-1)
-            figures[:, alike] = ordered[:, np.arange(len(alike)), among - _REACHED_ON[alike]]
+        ordered = np.sort(np.where(_WITHIN, self.residuals[:, _SERIES], -np.inf), axis=-1)
+        figures = ordered[:, np.arange(len(FIGURES)), -_REACHED_ON]
         figures[:, _TODAY_TOO] = np.minimum(figures, residuals[:, _SERIES])[:, _TODAY_TOO]
         return np.where(known[:, _SERIES], figures, np.nan), self.seen[:, _SERIES] >= _AMONG
 
 
 class Scatter:
-    """The count, sum and sum of squares of each turbine's figures on sound days."""
+    """The count and the sum of squares of each turbine's figures, on the sound days on which they were above 0 K.
+
+    That is the side on which false alarms are. So a bearing that has come to run cool widens no limit.
+    """
 
     def __init__(self, units: int) -> None:
-        self.moments = np.zeros((3, units, len(FIGURES)))
+        self.moments = np.zeros((2, units, len(FIGURES)))
 
-    def learn(self, figures: Floats, limits: Floats, among: Mask) -> None:
-        """Add those of a day's (turbines, figures) that are `among`. Running cool says little about false alarms."""
-        among = among & np.isfinite(figures)
-        values = np.where(among, np.maximum(figures, -limits), 0.0).astype(float)
-        self.moments += among, values, values**2
+    def learn(self, figures: Floats, among: Mask) -> None:
+        """Add those of a day's (turbines, figures) that are `among`."""
+        among = among & (figures > 0)
+        self.moments += among, np.where(among, figures, 0.0).astype(float) ** 2
 
     def limits(self, noise_k: float, normal_days: Floats, least_k: float, policy: Policy) -> Floats:
         """Return (turbines, figures) watch limits in K.
@@ -107,12 +109,8 @@ class Scatter:
         normal_days: (turbines,) counts of the days behind each normal.
         least_k: the lowest limit on a lasting rise.
         """
-        count, total, squares = self.moments
-        fleet_count = count.sum(axis=0) + _PRIOR_DAYS
-        mean = total.sum(axis=0) / fleet_count
-        fleet = (squares.sum(axis=0) + _PRIOR_DAYS * (_PRIOR_SHARE * noise_k) ** 2) / fleet_count - mean**2
-        own = squares - 2 * mean * total + count * mean**2
-        variance = (fleet + (own + policy.own_scatter_days * fleet) / (count + policy.own_scatter_days)) / 2
+        count, squares = self.moments
+        fleet = (squares.sum(axis=0) + _PRIOR_DAYS * (_PRIOR_SHARE * noise_k) ** 2) / (count.sum(axis=0) + _PRIOR_DAYS)
+        variance = (fleet + (squares + policy.own_scatter_days * fleet) / (count + policy.own_scatter_days)) / 2
         variance *= 1 + _UNSURE_NORMAL_DAYS / np.maximum(normal_days, policy.learning_days)[:, None]
-        deviation = _TAIL * np.sqrt(variance)
-        return np.maximum(mean + policy.deviations * deviation, np.maximum(_LEAST_RATIO * least_k, _LEAST_K))
+        return np.maximum(policy.deviations * _TAIL * np.sqrt(variance), np.maximum(_LEAST_RATIO * least_k, _LEAST_K))

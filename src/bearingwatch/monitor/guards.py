@@ -9,7 +9,7 @@ import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
 from bearingwatch.features.windows import Mask, running_quantile
-from bearingwatch.monitor.figures import FIGURES, HOT_DAYS, HOUR, MONTH, WEEK
+from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, HOT_DAYS, HOUR, WEEK
 from bearingwatch.monitor.latch import Evidence, Guard, Times
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.streams import Stream
@@ -17,7 +17,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DAY_US
 
 #: The lasting figures, by the `subject` of their alerts.
-LASTING = {"": WEEK, "month": MONTH, **{name: band for band, name in enumerate(BANDS)}}
+LASTING = {"": WEEK, "fortnight": FORTNIGHT, **{name: band for band, name in enumerate(BANDS)}}
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
 TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.OFFSET})
@@ -100,7 +100,7 @@ def evidence(position: Position) -> list[Evidence]:
     week = _lasting(Guard.LASTING, position, own, "")
     rows = [week, *(_lasting(Guard.LASTING, position, own, subject) for subject in LASTING if subject)]
     if local:
-        rows += [_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "month")]
+        rows += [_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "fortnight")]
     for name, stream in position.neighbours.items():
         rows += [_lasting(Guard.COOLING, position, stream, subject, name) for subject in LASTING]
 
@@ -155,9 +155,11 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         figure = np.where(level - np.nan_to_num(week).clip(0) >= watch / 2, level, np.nan)
     if number == CURTAILED:  # that may never return
         level = np.where(np.isnan(level), week, level)
+    if number == FORTNIGHT:  # it remembers heat that has gone
+        level = np.fmin(level, week)
     if guard == Guard.LOCAL:
         doubted |= position.neighbour_reads_low(number)
-        figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), level, np.nan)
+        figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), figure, np.nan)
         capped = ~(own["figures"][..., WEEK] >= act / 2)
     usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
     recovery = proof_from(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
 from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY, INPUTS, Records, over_bands
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, filled
 from bearingwatch.models.health.peers import median_of_others, middles_of_others
 from bearingwatch.monitor.figures import (
     ALL_LOADS,
@@ -144,12 +144,12 @@ class Judge:
 
         shift = self._fleet_shift(shared, found["limits"][:, WEEK], model_doubt)
         series = np.full((len(day), SERIES), np.nan)
-        series[:, : ALL_LOADS + 1] = np.column_stack([by_band, residual]) - np.nan_to_num(shift)
+        series[:, : ALL_LOADS + 1] = np.column_stack([by_band, residual]) - filled(shift)
         series[~readable] = np.nan
         found["fleet_shift_k"], found["residual_k"] = shift[:, ALL_LOADS], series[:, ALL_LOADS]
         series[learning] = np.nan
         series[:, HOTTEST_HOUR] = np.fmax.reduce(hour, axis=1) - policy.offset_k * learning
-        found["hour_band"] = np.nan_to_num(hour, nan=-np.inf).argmax(axis=1)
+        found["hour_band"] = filled(hour, -np.inf).argmax(axis=1)
         found["figures"], found["settled"] = self._windows.add(series)
         self._follow_warmth(today)
 
@@ -180,7 +180,7 @@ class Judge:
             sound = np.isfinite(found["figures"][:, WEEK]) & ~found["doubted"] & ~hot
             sound &= (self.last_warm < then) & (self.life <= then)
             self._model.learn(self._observed.days[:, then], sound, self._policy.normal_days)
-            self._scatter.learn(found["figures"], found["usual_limits"], found["settled"] & sound[:, None])
+            self._scatter.learn(found["figures"], found["settled"] & sound[:, None])
 
     def _residuals(self, today: int, learning: Mask) -> tuple[Floats, Floats]:
         """Return (turbines, bands) K by which the mean and the hottest hour were warmer than expected.
@@ -204,7 +204,7 @@ class Judge:
         theirs, their_hour = champion.residual_k[:, today] - own_normals, champion.hour_k[:, today] - own_normals
         apart = over_bands(theirs - mean, day["rows"]) ** 2
         rate = max(_WEEKLY, 1 / (today - champion.start + 1))
-        self.disagreement += np.where(self.warm, 0.0, np.nan_to_num(rate * (apart - self.disagreement)))
+        self.disagreement += np.where(self.warm, 0.0, filled(rate * (apart - self.disagreement)))
         # A champion reads more sensors, and one of them may be wrong. So it cannot excuse heat that has been seen.
         theirs = np.where(self.warm[:, None], np.fmax(theirs, mean), theirs)
         return np.where(np.isnan(theirs + mean), mean, theirs), np.where(np.isnan(their_hour + hour), hour, their_hour)
@@ -230,7 +230,7 @@ class Judge:
         """
         model, policy = self._model, self._policy
         usual = self._scatter.limits(float(model.noise_k), model.days, self._observed.least_watch_k, policy)
-        self.fleet_k += np.nan_to_num(2 * _WEEKLY * (shared_k - self.fleet_k))
+        self.fleet_k += filled(2 * _WEEKLY * (shared_k - self.fleet_k))
         alone = np.isnan(shared_k) | (self.fleet_k < -usual[:, WEEK])
         self.alone += 2 * _WEEKLY * (alone - self.alone) * judged
         warm_side = 2 * self.fleet_k.clip(0, policy.largest_shift_k) ** 2
@@ -265,7 +265,7 @@ class Judge:
         most = np.maximum(np.minimum(most, policy.largest_shift_k) + 2 * doubt_k, 0.0)
         shift = shift.clip((-policy.accusing_share * watch_k)[:, None], most[:, None])
         beyond_doubt = shift[:, -1].clip(0) - 2 * doubt_k
-        self.usual_shift_k += np.nan_to_num(_WEEKLY * (beyond_doubt - self.usual_shift_k)) * ~self.warm
+        self.usual_shift_k += filled(_WEEKLY * (beyond_doubt - self.usual_shift_k)) * ~self.warm
         return shift
 
     def _follow_warmth(self, today: int) -> None:
@@ -294,7 +294,7 @@ class Judge:
         allowed = np.hypot(policy.offset_k, watch_k)
         since_change = np.clip(self.unexplained_k, watch_k, allowed)
         rise = np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * over_fleet + allowed - since_change))
-        changed = rise / since_change > np.nan_to_num(over_fleet / allowed, nan=-np.inf)
+        changed = rise / since_change > filled(over_fleet / allowed, -np.inf)
         found["over_fleet_k"], found["over_old_k"] = over_fleet, own - old
         found["offset_k"] = np.where(changed, rise, over_fleet)
         found["offset_limit_k"] = np.where(changed, since_change, allowed)

@@ -40,11 +40,11 @@ class Policy:
     #: The act limit, as a multiple of the watch limit; and the end of life, as the least multiple of the act limit.
     act_ratio: float = 1.6
     end_of_life_ratio: float = 1.25
-    #: The fleet's scatter always has half of the say in a bearing's limits. Its own gains the rest over such days.
-    own_scatter_days: int = 90
+    #: The fleet's scatter always has half of the say in a bearing's limits. Its own gains the rest over so many warmer days.
+    own_scatter_days: int = 45
     #: Peers share a model's error in new weather, so with them only this part of its uncertainty counts.
     doubt_with_peers: float = 0.4
-    #: A health champion's level may lie under the week's median by this share of the watch limit at most.
+    #: A health champion's level may differ from the week's median by this share of the watch limit at most.
     detector_share: float = 0.25
 
     # The other turbines.

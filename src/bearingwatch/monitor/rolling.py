@@ -8,7 +8,7 @@ import numpy as np
 
 from bearingwatch.features.load_bands import BANDS
 from bearingwatch.features.summaries import INPUTS, Records
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, filled
 from bearingwatch.physics.heat import Floats
 
 #: What is believed of each term's weight before any data, as a mean and a standard deviation in K. With under a year
@@ -110,6 +110,6 @@ class RollingModel:
     def doubt(self, day: Records) -> Floats:
         """Return (turbines,) standard errors in K of a day's mean, which grow as it departs from its life's days."""
         shares = day["rows"] / np.maximum(day["rows"].sum(axis=1, keepdims=True), 1)
-        terms = np.einsum("ub,ubt->ut", shares, np.nan_to_num(terms_of(day["inputs"].astype(float))))
-        departure = np.nan_to_num(terms - self.means[:, :-1])
+        terms = np.einsum("ub,ubt->ut", shares, filled(terms_of(day["inputs"].astype(float))))
+        departure = filled(terms - self.means[:, :-1])
         return np.sqrt(np.einsum("ut,ut->u", departure @ self.covariance, departure))

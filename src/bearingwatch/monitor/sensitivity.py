@@ -7,7 +7,7 @@ import numpy as np
 
 from bearingwatch.features.windows import Mask, running_quantile
 from bearingwatch.models.health.peers import median_of_others
-from bearingwatch.monitor.figures import FIGURES, MONTH, WEEK, running
+from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, WEEK, running
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.streams import Stream
 from bearingwatch.physics.heat import Floats
@@ -46,7 +46,7 @@ def _smallest_rise(stream: Stream) -> Floats:
     margins = np.where(sound, found["usual_limits"] - found["figures"], np.nan)
     ends = np.arange(0, days, _ONSET_EVERY_DAYS)
     needed = np.full((len(found), len(ends)), np.nan)
-    for figure in (WEEK, MONTH):
+    for figure in (WEEK, FORTNIGHT):
         for back in range(1, WITHIN_DAYS - FIGURES[figure].among + 2):
             needed = np.fmin(needed, np.where(ends >= back, margins[:, (ends - back).clip(0), figure], np.nan))
     usual = found["usual_limits"][:, ends, WEEK]
@@ -77,6 +77,6 @@ def _days_to_detect(stream: Stream) -> Floats:
             planted[place] = year.take(onsets[:, None] + age, mode="wrap")
     planted += DRIFT_K_A_DAY * (age + 0.5).clip(0)
     limits = found["limits"][:, -1, None, None]
-    seen = (running(planted, WEEK) >= limits[..., WEEK]) | (running(planted, MONTH) >= limits[..., MONTH])
+    seen = (running(planted, WEEK) >= limits[..., WEEK]) | (running(planted, FORTNIGHT) >= limits[..., FORTNIGHT])
     seen[..., -1] = True
     return np.median(seen[..., _RUN_UP_DAYS:].argmax(axis=-1) + 1, axis=1)

@@ -1,6 +1,8 @@
 """Set a site's day book and log before the judge, one temperature at a time."""
 
+from collections import ChainMap
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -53,6 +55,12 @@ class Streams:
         self.policy = Policy.of(book.site.alerts)
         self._bearings, self._checkpoints, self._head_start, self._label = bearings, checkpoints, head_start, label
         self._today = day_number(book.now)
+
+    def on_trial(self) -> "Streams":
+        """Return streams that start from these checkpoints and leave them as they are."""
+        trial = copy(self)
+        trial._checkpoints = ChainMap({}, self._checkpoints)
+        return trial
 
     def neighbours(self, bearing: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.site.bearing(bearing).neighbours))

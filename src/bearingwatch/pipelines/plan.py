@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
+from bearingwatch.alerts.champions import Serving
 from bearingwatch.alerts.clock import Clock
+from bearingwatch.alerts.promotion_effect import promotion_effect
 from bearingwatch.errors import TooLittleDataError
 from bearingwatch.hooks import Tracking
 from bearingwatch.models.base import Hardware
@@ -29,7 +31,7 @@ from bearingwatch.tasks.thermal import ThermalTask
 from bearingwatch.tracking.champions import Champions
 from bearingwatch.training.schedule import Schedule
 from bearingwatch.training.search import Family, ModelSearch, find_families
-from bearingwatch.training.trainer import Trainer
+from bearingwatch.training.trainer import Effect, Trainer
 from bearingwatch.training.tuning import Budget
 
 _TASKS = (ThermalTask, HealthTask, LifeTask, FatigueTask)
@@ -44,9 +46,11 @@ class Plan:
     #: This run was asked to promote nothing.
     trying: bool = False
 
-    def train(self, identity: Identity, make_task: Callable[[], Task[Any, Any]]) -> Outcome:
+    def train(
+        self, identity: Identity, make_task: Callable[[], Task[Any, Any]], effect: Effect | None = None
+    ) -> Outcome:
         champion = self.champions.by_key.get(identity.key)
-        outcome = self.trainer.train(identity, make_task, self.families[identity.kind], champion)
+        outcome = self.trainer.train(identity, make_task, self.families[identity.kind], champion, effect)
         return replace(outcome, on_trial=self.trying and champion is None and outcome.serving is not None)
 
     def rests(self, position: BearingData) -> bool:
@@ -57,7 +61,9 @@ class Plan:
 
     def train_thermal(self, position: BearingData) -> Outcome:
         identity = identify(position.site, ThermalTask.kind, position.bearing)
-        return self.train(identity, lambda: ThermalTask(screened(position), self.trainer.search.budget.rows))
+        serving = Serving(*(self.champions.by_key.get(f"{kind}.{position.bearing}") for kind in Serving._fields))
+        effect, rows = _effect(position, serving, ThermalTask.kind), self.trainer.search.budget.rows
+        return self.train(identity, lambda: ThermalTask(screened(position), rows), effect)
 
     def train_health(self, position: BearingData, thermal: Trained | None) -> Outcome:
         def task() -> HealthTask:
@@ -66,7 +72,16 @@ class Plan:
             parts = thermal.model.parts
             return HealthTask(screened(position), parts["expected"], parts["nowcast"], parts.get("with_neighbours"))
 
-        return self.train(identify(position.site, HealthTask.kind, position.bearing), task)
+        identity = identify(position.site, HealthTask.kind, position.bearing)
+        serving = Serving(thermal, self.champions.by_key.get(identity.key))
+        return self.train(identity, task, _effect(position, serving, HealthTask.kind))
+
+
+def _effect(position: BearingData, serving: Serving, kind: str) -> Effect | None:
+    """Return what tells how a candidate of this kind would change the position's alerts."""
+    if (streams := position.streams) is None:
+        return None
+    return lambda model: promotion_effect(streams, screened(position), serving, serving._replace(**{kind: model}))
 
 
 def make_search(site: Site, options: Options, budgets: Mapping[str, Any], journal: Path | None) -> ModelSearch:

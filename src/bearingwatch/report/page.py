@@ -136,9 +136,9 @@ def _models(run_result: RunResult) -> list[dict[str, Any]]:
         if model := outcome.serving:
             for name, slot in model.card.slots.items():
                 results = {
-                    test: [figure(m, test, model.card.objective) for m in (slot.metrics, slot.baseline_metrics)]
+                    test: [figure(m, test, slot.objective) for m in (slot.metrics, slot.baseline_metrics)]
                     for test in (HOLDOUT, "later")
-                    if f"{test}_{model.card.objective}" in slot.metrics
+                    if f"{test}_{slot.objective}" in slot.metrics
                 }
                 decision = outcome.decision.partition(" (")[0]
                 rows.append({"model": model, "slot": name, "card": slot, "results": results, "decision": decision})

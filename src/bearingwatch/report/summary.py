@@ -4,7 +4,7 @@ from bearingwatch.monitor.status import URGENCY
 from bearingwatch.report.fatigue import compared_fatigue
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.tasks.base import HOLDOUT
-from bearingwatch.tasks.outcome import NOTHING_NEW, Card, SlotCard
+from bearingwatch.tasks.outcome import NOTHING_NEW, SlotCard
 
 _MOST_HEADLINES = 10
 _UNITS = {
@@ -21,12 +21,12 @@ def figure(metrics: dict[str, float], test: str, objective: str) -> str:
     return "not measured" if value is None else _UNITS.get(objective, f"{objective} {{:.3g}}").format(value)
 
 
-def _standing(card: Card, slot: SlotCard) -> str:
-    if f"{HOLDOUT}_{card.objective}" not in slot.metrics:
+def _standing(slot: SlotCard) -> str:
+    if f"{HOLDOUT}_{slot.objective}" not in slot.metrics:
         return (
             f"{slot.family}, untested{'' if slot.metrics else ' and on priors'}: too little is recorded to test it on"
         )
-    own, baseline = (figure(metrics, HOLDOUT, card.objective) for metrics in (slot.metrics, slot.baseline_metrics))
+    own, baseline = (figure(metrics, HOLDOUT, slot.objective) for metrics in (slot.metrics, slot.baseline_metrics))
     beside = "the baseline" if slot.family == slot.baseline else f"{slot.baseline}: {baseline}"
     return f"{slot.family}, holdout {own} ({beside})"
 
@@ -67,7 +67,7 @@ def summarise(run_result: RunResult) -> str:
         decision = outcome.decision.partition(" (")[0]
         lines.append(f"  {outcome.identity.name}: {decision + '; ' if decision else ''}in use: {in_use}")
         if model:
-            lines += [f"    {name:<16}{_standing(model.card, slot)}" for name, slot in model.card.slots.items()]
+            lines += [f"    {name:<16}{_standing(slot)}" for name, slot in model.card.slots.items()]
     lines += [f"  {task}: skipped, since it needs {need}" for task, need in run_result.skipped.items()]
     if {outcome.decision for outcome in run_result.outcomes} == {NOTHING_NEW}:
         lines.append("  Nothing is new since the last training, so nothing was registered.")

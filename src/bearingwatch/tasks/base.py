@@ -34,7 +34,7 @@ class Score(NamedTuple):
 
     metrics: dict[str, float]
     rows: int
-    #: Where whole units are the test cases, each one's own figures.
+    #: Where the test falls into like cases, such as whole units or turbine-weeks, each one's own figures.
     by_unit: dict[str, dict[str, float]] = {}
 
 
@@ -135,6 +135,10 @@ class Task(ABC, Generic[Train, Test]):
     favourite: str | None = None
     #: By signal, where its drift is to be watched.
     inputs: Mapping[str, Spread] = {}
+
+    def objective_of(self, slot: str) -> str:
+        """Return the name of the figure by which a slot's families are tuned, ranked and gated."""
+        return self.objective
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
         """Those of the configured families that these data allow."""

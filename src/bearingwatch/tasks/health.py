@@ -104,7 +104,7 @@ class HealthTask(Task[Healthy, Mask]):
         if not (lives := [(life, tested) for life, tested in lives if life.unit in sampled]):
             return Score({self.objective: np.nan}, 0)
         own = np.concatenate([model.level(life)[tested] for life, tested in lives])
-        usual = np.concatenate([over_the_week(life.residual)[tested] for life, tested in lives])
+        usual = np.concatenate([over_the_week(life.residual) for life, _ in lives])
         scatter = max(warm_scatter(own), model.widening * warm_scatter(usual))
         limit_k = max(Policy.of(self.position.site.alerts).deviations * scatter, _LEAST_LIMIT_K)
         by_unit: dict[str, list[tuple[float, float]]] = {}

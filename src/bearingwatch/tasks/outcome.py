@@ -18,6 +18,8 @@ class SlotCard(BaseModel):
     metrics: dict[str, float]
     baseline: str
     baseline_metrics: dict[str, float]
+    #: The figure that it was chosen by. Where it is not given, it is the card's.
+    objective: str = ""
 
 
 class Card(BaseModel):
@@ -29,6 +31,10 @@ class Card(BaseModel):
     data_fingerprint: str
     slots: dict[str, SlotCard]
     inputs: dict[str, Spread] = {}
+
+    def model_post_init(self, _: object) -> None:
+        for slot in self.slots.values():
+            slot.objective = slot.objective or self.objective
 
 
 @dataclass(frozen=True)

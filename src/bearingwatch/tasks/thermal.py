@@ -1,4 +1,8 @@
-"""The thermal task: how temperature models are split and measured."""
+"""The thermal task: how temperature models are split and measured.
+
+The models whose residuals raise alerts are judged by the smallest lasting rise that they would show, and the nowcast
+by its error.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.errors import TooLittleDataError
+from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY
 from bearingwatch.features.windows import WANTED, Drivers, Mask, ends_unbroken_hour, in_production
 from bearingwatch.models.base import Serializable
-from bearingwatch.models.thermal.base import FreeRunning, TemperatureModel, ThermalModel, WithNeighbours
+from bearingwatch.models.thermal.base import FreeRunning, Nowcast, TemperatureModel, ThermalModel, WithNeighbours
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.site.tables import DRIVERS, TARGET
 from bearingwatch.tasks.base import HOLDOUT, Score, Split, Spread, Task
 from bearingwatch.tasks.bearing_data import BearingData, Rows, identify
@@ -20,11 +26,12 @@ _FEWEST_ROWS = 500
 #: For each row that is learned from, this many are kept at hand as its history and as tests.
 _HISTORY_ROWS = 8
 _TESTS_KEPT = 4
+_WEEK_DAYS = 7
 
 
 class ThermalTask(Task[Rows, Rows]):
     kind = "thermal"
-    objective = "rmse_k"
+    objective = "smallest_rise_k"
     baselines = {"nowcast": "persistence", "expected": "heat_balance", "with_neighbours": "neighbours"}
     bundle = ThermalModel
     fewest_gate_rows = 288
@@ -53,6 +60,9 @@ class ThermalTask(Task[Rows, Rows]):
         self._left_out = _turbine_to_leave_out(sample, self._validation_start)
         self._others = [unit for unit in position.units if unit != self._left_out]
         self._residuals: dict[tuple[object, ...], pd.DataFrame] = {}
+
+    def objective_of(self, slot: str) -> str:
+        return "rmse_k" if slot == Nowcast.slot else self.objective
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
         return {name: family for name, family in families.items() if family.slot in self.baselines}
@@ -100,13 +110,20 @@ class ThermalTask(Task[Rows, Rows]):
             yield table.assign(**{WANTED: use[first:] & judged_rows(model, table, self._rated_kw)})
 
     def measure(self, model: TemperatureModel, test: Rows) -> Score:
-        error = self.residuals(model, test)["residual_k"]
+        rows = self.residuals(model, test)
+        error = rows["residual_k"]
         metrics = {
             "rmse_k": np.sqrt(error.pow(2).mean(skipna=False)),
             "mae_k": error.abs().mean(skipna=False),
             "bias_k": error.mean(skipna=False),
         }
-        return Score({name: float(value) for name, value in metrics.items()}, len(error))
+        by_week = {}
+        if isinstance(model, FreeRunning):
+            scatter = weekly_scatter(rows, keep_bias=list(test.units) != [self._left_out])
+            rises = Policy.of(self.position.site.alerts).deviations * scatter
+            metrics[self.objective] = np.nan if error.isna().any() else rises.mean()
+            by_week = {str(week): {self.objective: float(rise)} for week, rise in rises.items()}
+        return Score({name: float(value) for name, value in metrics.items()}, len(error), by_week)
 
     def assemble(self, slots: Mapping[str, Serializable]) -> ThermalModel:
         model = super().assemble(slots)
@@ -115,6 +132,20 @@ class ThermalTask(Task[Rows, Rows]):
 
     def example(self) -> pd.DataFrame:
         return self.position.example(days=1)
+
+
+def weekly_scatter(rows: pd.DataFrame, keep_bias: bool) -> pd.Series:
+    """Return, by turbine and week, how far in K its mean residual may be expected to lie from the turbine's normal.
+
+    The monitor's limit is a multiple of this, so it tracks the smallest fault seen, and is smooth where a count of
+    alarms is not. Noise that averages out within a day costs nothing, and nor does an offset between turbines. A bias
+    that they all share does, unless it may be the offset of a turbine that the model has not seen.
+    """
+    days = rows.groupby(["unit", rows["time"].dt.floor("D")])["residual_k"].agg(["mean", "size"])
+    daily = days["mean"][days["size"] >= min(FEWEST_ROWS_A_DAY, days["size"].median())]
+    daily = daily - daily.groupby("unit").transform("mean") + keep_bias * daily.mean()
+    weeks = daily.groupby([daily.index.get_level_values("unit"), daily.groupby("unit").cumcount() // _WEEK_DAYS])
+    return np.hypot(weeks.mean(), weeks.std(ddof=0) / np.sqrt(_WEEK_DAYS))
 
 
 def _span(test: Rows) -> tuple[object, ...]:

@@ -78,12 +78,12 @@ def log_model(client: mlflow.MlflowClient, origin: Origin, trained: Trained, exa
 def card_tags(card: Card) -> dict[str, str]:
     """What a model was trained on, and each slot's family with its holdout figure beside the baseline's."""
     tags = {"training_end": card.training_end, "data_fingerprint": card.data_fingerprint}
-    figure = f"{HOLDOUT}_{card.objective}"
     for slot, filled in card.slots.items():
         tags[f"{slot}.family"] = filled.family
+        figure = f"{HOLDOUT}_{filled.objective}"
         if figure in filled.metrics and figure in filled.baseline_metrics:
             own, plain = filled.metrics[figure], filled.baseline_metrics[figure]
-            tags[f"{slot}.figures"] = f"{card.objective} {own:.3g} ({filled.baseline} {plain:.3g})"
+            tags[f"{slot}.figures"] = f"{filled.objective} {own:.3g} ({filled.baseline} {plain:.3g})"
     return tags
 
 

@@ -11,7 +11,7 @@ from bearingwatch.tasks.fits import Entry
 from bearingwatch.training.selection import Selection
 
 _RULE_ON_HOLDOUT = (
-    "Families are ranked on validation. The holdout only rules out one that is worse than the baseline,"
+    "Families are ranked on validation. The holdout only rules out one that is clearly worse than the baseline,"
     " so the lowest holdout figure need not win."
 )
 _RULE_ON_FOLDS = (
@@ -37,9 +37,10 @@ def describe_family(task: Task[Any, Any], selection: Selection, entry: Entry, de
     )
 
 
-def describe_version(task: Task[Any, Any], selection: Selection, decision: str) -> str:
-    """The gate's decision on a candidate, and for each slot the comparison behind it."""
+def describe_version(task: Task[Any, Any], selection: Selection, decision: str, effect: str | None = None) -> str:
+    """Return the gate's decision, what a promotion would change, and for each slot the comparison behind it."""
     paragraphs = [f"**The gate's decision: {decision}.**"]
+    paragraphs += [f"**What its promotion would change.** {effect}"] if effect else []
     for slot, card in selection.candidate.card.slots.items():
         carried = ", carried over from the champion" if selection.won and not selection.verdicts[slot].won else ""
         paragraphs += [f"The `{slot}` slot holds **`{card.family}`**{carried}.", *_comparison(task, selection, slot)]
@@ -61,12 +62,12 @@ def _comparison(task: Task[Any, Any], selection: Selection, slot: str) -> list[s
     rows = {
         entry.family: (
             entry.validation_loss,
-            entry.scores[HOLDOUT].metrics[task.objective] if HOLDOUT in entry.scores else math.nan,
+            entry.scores[HOLDOUT].metrics[task.objective_of(slot)] if HOLDOUT in entry.scores else math.nan,
             ", ".join(["winner"] * selection.is_winner(entry) + ["baseline"] * (entry.family == task.baselines[slot])),
         )
         for entry in selection.entries
         if entry.model.slot == slot
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["validation", HOLDOUT, ""]).replace(math.inf, math.nan)
-    text = table.rename_axis(columns=task.objective).to_string(na_rep="–", float_format="{:.4g}".format)
+    text = table.rename_axis(columns=task.objective_of(slot)).to_string(na_rep="–", float_format="{:.4g}".format)
     return [f"Why: {selection.verdicts[slot].reason}.", indent(text, "    ")]

@@ -10,7 +10,7 @@ from bearingwatch.redaction import describe
 from bearingwatch.tasks.base import HOLDOUT, Score, Task
 from bearingwatch.tasks.fits import Entry, flatten
 from bearingwatch.tasks.outcome import Card, Problem, SlotCard, Trained
-from bearingwatch.training.gate import Verdict, judge, judge_paired
+from bearingwatch.training.gate import Verdict, judge
 
 
 @dataclass(frozen=True)
@@ -48,17 +48,17 @@ _NO_CHAMPION = "there is no champion that fits the site"
 _BY_HAND = "`bearingwatch promote` can replace it"
 
 
-def _is_tested(task: Task[Any, Any], metrics: Mapping[str, float]) -> bool:
+def _is_tested(task: Task[Any, Any], metrics: Mapping[str, float], objective: str) -> bool:
     """Whether a model's figures include a holdout that was large enough to judge it by."""
-    return f"{HOLDOUT}_{task.objective}" in metrics and metrics.get(f"{HOLDOUT}_rows", 0) >= task.fewest_gate_rows
+    return f"{HOLDOUT}_{objective}" in metrics and metrics.get(f"{HOLDOUT}_rows", 0) >= task.fewest_gate_rows
 
 
 def _if_untested(task: Task[Any, Any], choice: _Choice, champion: SlotCard | None) -> _Choice:
     """Call a candidate untested where it is, and keep it from displacing a champion that was tested."""
-    if _is_tested(task, flatten(choice.entry.scores)):
+    if _is_tested(task, flatten(choice.entry.scores), task.objective_of(choice.entry.model.slot)):
         return choice
     (won, reason), family = choice.verdict, choice.entry.family
-    if won and champion and _is_tested(task, champion.metrics):
+    if won and champion and _is_tested(task, champion.metrics, champion.objective):
         won, reason = False, f"{family} is untested, so the champion, which was tested, stays; {_BY_HAND}"
     else:
         reason = f"{reason} ({family} is untested)"
@@ -68,22 +68,22 @@ def _if_untested(task: Task[Any, Any], choice: _Choice, champion: SlotCard | Non
 def _best_on_holdout(
     task: Task[Any, Any], baseline: Entry, rivals: Mapping[str, Entry], reigning: str | None, margin: float
 ) -> tuple[Entry, str]:
-    """Down the order of validation, the first that beats the baseline there and is no worse on the holdout; and why.
+    """Down the order of validation, the first that beats the baseline there and is not refuted on the holdout; and why.
 
     On a night without tuning, the champion's family has passed that validation before.
     """
-    tuned, plain = not math.isnan(baseline.validation_loss), baseline.scores[HOLDOUT].metrics[task.objective]
+    tuned, objective = not math.isnan(baseline.validation_loss), task.objective_of(baseline.model.slot)
     if tuned:
         better = [rival for rival in rivals.values() if rival.validation_loss < baseline.validation_loss * (1 - margin)]
     else:
         better = [rival for rival in rivals.values() if rival.family == reigning and rival is not baseline]
     refuted = []
     for entry in sorted(better, key=lambda rival: rival.validation_loss):
-        own, rows = entry.scores[HOLDOUT].metrics[task.objective], entry.scores[HOLDOUT].rows
-        if rows >= task.fewest_gate_rows and (math.isnan(own) or own > plain):
+        if judge(baseline.scores[HOLDOUT], entry.scores[HOLDOUT], objective, 0.0, task.fewest_gate_rows).won:
+            own, plain = (one.scores[HOLDOUT].metrics[objective] for one in (entry, baseline))
             refuted.append(f"{entry.family} was worse than the baseline on the holdout ({own:.3g} against {plain:.3g})")
             continue
-        figures = f"{task.objective} {entry.validation_loss:.3g} against {baseline.validation_loss:.3g}"
+        figures = f"{objective} {entry.validation_loss:.3g} against {baseline.validation_loss:.3g}"
         best = f"is the {'next ' * bool(refuted)}best in validation ({figures} for {baseline.family})"
         why = best if tuned else "is the champion's family, refitted"
         return entry, ", so ".join(filter(None, [" and ".join(refuted), f"{entry.family} {why}"]))
@@ -106,7 +106,7 @@ def _on_holdout(
         cause = f"could not be measured on the holdout ({describe(error)}), so it stays; {_BY_HAND}"
         problem = Problem(f"The {slot} of {champion.label} {cause}.", degrading=True)
         return _Choice(entry, Verdict(False, f"{why}, but the champion {cause}"), {}, problem)
-    won, figures = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective, margin, task.fewest_gate_rows)
+    won, figures = judge(entry.scores[HOLDOUT], held[HOLDOUT], task.objective_of(slot), margin, task.fewest_gate_rows)
     return _Choice(entry, Verdict(won, f"{why}, {'and' if won else 'but'} {figures}"), held)
 
 
@@ -117,9 +117,7 @@ def _best_on_folds(
     if HOLDOUT not in holder.scores:
         return holder, f"{holder.family} stands, since there are too few units to compare families on"
     tested = {name: rival.scores[HOLDOUT] for name, rival in rivals.items() if HOLDOUT in rival.scores}
-    clear = {
-        name: judge_paired(score, holder.scores[HOLDOUT], task.objective, margin) for name, score in tested.items()
-    }
+    clear = {name: judge(score, holder.scores[HOLDOUT], task.objective, margin) for name, score in tested.items()}
     if not (winners := [name for name in tested if clear[name].won]):
         return holder, f"no recipe clearly beats {holder.family}"
     best = min(winners, key=lambda name: tested[name].metrics[task.objective])
@@ -146,7 +144,7 @@ def _on_folds(
     own = entry.scores.get(HOLDOUT)
     if own and not math.isfinite(own.metrics[task.objective]):
         verdict = Verdict(False, f"{entry.family} gave no numbers for some left-out units, so the champion stays")
-    elif own and former and (old := judge_paired(former.scores[HOLDOUT], own, task.objective, margin)).won:
+    elif own and former and (old := judge(former.scores[HOLDOUT], own, task.objective, margin)).won:
         verdict = Verdict(False, f"the champion's own class clearly beats {entry.family}, with {old.reason}")
     elif entry is not holder:
         verdict = Verdict(True, why)
@@ -181,7 +179,7 @@ def select(
         metrics |= {f"{slot}.{who}.{name}": v for who, found in scores.items() for name, v in flatten(found).items()}
         gains = {f"{slot}.{name}.tuning_gain": rival.tuning_gain for name, rival in rivals.items()}
         metrics |= {name: gain for name, gain in gains.items() if math.isfinite(gain)}
-        cards[slot] = _slot_card(best[slot], rivals[baseline])
+        cards[slot] = _slot_card(task, best[slot], rivals[baseline])
 
     parts = {slot: entry.model for slot, entry in best.items()}
     if champion is not None and any(verdict.won for verdict in verdicts.values()):
@@ -204,11 +202,16 @@ def with_family(task: Task[Any, Any], selection: Selection, entry: Entry, servin
     """A whole model that could be champion: the one that serves, with `entry` in its slot."""
     slot = entry.model.slot
     baseline = next(one for one in selection.entries if one.family == task.baselines[slot])
-    slots = serving.card.slots | {slot: _slot_card(entry, baseline)}
+    slots = serving.card.slots | {slot: _slot_card(task, entry, baseline)}
     card = selection.candidate.card.model_copy(update={"slots": slots})
     return Trained(task.identity.name, task.assemble(serving.model.parts | {slot: entry.model}), card)
 
 
-def _slot_card(entry: Entry, baseline: Entry) -> SlotCard:
-    own, plain = flatten(entry.scores), flatten(baseline.scores)
-    return SlotCard(family=entry.family, metrics=own, baseline=baseline.family, baseline_metrics=plain)
+def _slot_card(task: Task[Any, Any], entry: Entry, baseline: Entry) -> SlotCard:
+    return SlotCard(
+        family=entry.family,
+        metrics=flatten(entry.scores),
+        baseline=baseline.family,
+        baseline_metrics=flatten(baseline.scores),
+        objective=task.objective_of(entry.model.slot),
+    )

@@ -28,6 +28,9 @@ _log = logging.getLogger(__name__)
 
 _PROMOTED, _WAITING, _REFUSED = "promoted", "awaiting promotion", "refused"
 
+#: Says in words what promoting a candidate would change for users.
+Effect = Callable[[Trained], str]
+
 
 @dataclass(frozen=True)
 class Trainer:
@@ -46,6 +49,7 @@ class Trainer:
         make_task: Callable[[], Task[Any, Any]],
         families: Mapping[str, Family],
         champion: Trained | None,
+        effect: Effect | None = None,
     ) -> Outcome:
         """Whatever goes wrong, the champion still serves and the outcome says what happened."""
         if (self.registry and self.registry.store.failure) or (champion and self.schedule.paused):
@@ -53,7 +57,7 @@ class Trainer:
         try:
             if self.rests(identity, families, champion):
                 return Outcome(identity, champion, f"refitted every {self.schedule.refit_after.days} days")
-            return self._train(make_task(), families, champion)
+            return self._train(make_task(), families, champion, effect)
         except TooLittleDataError as error:
             problem = Problem(f"{identity.name} was not trained: {error}.")
         except (Exception, SystemExit) as error:
@@ -75,7 +79,9 @@ class Trainer:
         search = [self.search.budget.model_dump(), self.search.seed, self.search.hardware.options]
         return digest([paths, *search, self.margin, __version__])
 
-    def _train(self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None) -> Outcome:
+    def _train(
+        self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None, effect: Effect | None
+    ) -> Outcome:
         name, recipe = task.identity.name, self._recipe(families)
         held = promotion.held(self.registry, name) if self.registry else None
         may_promote, last = self.promote and not held, self._last_training(name, champion)
@@ -109,8 +115,9 @@ class Trainer:
                 "tuned_at": last.tuned_at.isoformat() if last and not why_tune else self.schedule.now.isoformat(),
                 "tuned_because": why_tune or "not tuned: it has the champion's settings",
             }
+            tags |= {"gate.effect": _effect_of(candidate, effect)} if effect else {}
             origin = Origin(self.run_logger.experiment, self.run_logger.run_id, name)
-            description = describe_version(task, selection, verdict + caveat)
+            description = describe_version(task, selection, verdict + caveat, tags.get("gate.effect"))
             candidate = self.registry.register(origin, candidate, task.example(), tags, description)
             _move_aliases(self.registry, candidate, tags)
             decision = f"version {candidate.version} {verdict}"
@@ -178,6 +185,13 @@ class Trainer:
         return LastTraining(**version.tags, waiting=version.tags.get("gate.decision") == _WAITING and not promoted)
 
 
+def _effect_of(candidate: Trained, effect: Effect) -> str:
+    try:
+        return effect(candidate)
+    except Exception as error:  # a champion that is broken must not keep its successor from the registry
+        return f"It could not be worked out: {describe(error)}"
+
+
 def _move_aliases(registry: Registry, candidate: Trained, tags: Mapping[str, str]) -> None:
     """The challenger's alias moves last, so that a run that is killed before then is done again."""
     client, name, version = registry.store.client, candidate.name, str(candidate.version)
@@ -205,10 +219,9 @@ def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
 
 def _tags(selection: Selection, champion: Trained | None) -> dict[str, str]:
     """The gate's figures, to be stored on the version."""
-    card, figure = selection.candidate.card, f"{HOLDOUT}_{selection.candidate.card.objective}"
     tags = {"gate.against_version": (champion and champion.version) or "none"}
-    for slot in card.slots:
+    for slot, card in selection.candidate.card.slots.items():
         for role in ("candidate", "incumbent", "baseline"):
-            if (name := f"{slot}.{role}.{figure}") in selection.metrics:
+            if (name := f"{slot}.{role}.{HOLDOUT}_{card.objective}") in selection.metrics:
                 tags[name] = f"{selection.metrics[name]:.6g}"
     return tags

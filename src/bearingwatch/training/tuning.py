@@ -99,7 +99,7 @@ def _subject(task: Task[Any, Any], family: Family, name: str, budget: Budget, ef
     return Subject(
         task=task.identity.key,
         family=name or family.__name__,
-        objective=task.objective,
+        objective=task.objective_of(family.slot),
         space=digest([class_path(family), repr(family.space)]),
         training_end=task.training_end.isoformat() if task.training_end else "",
         conditions=digest([data, training]),
@@ -152,7 +152,7 @@ def _attempt(
     except optuna.TrialPruned:
         return Trial(0, settings, None, {}, curve)
     scores = {name: pool(found) for name, found in results.items()}
-    losses = [score.metrics[task.objective] for score in scores.values() if score.rows]
+    losses = [score.metrics[task.objective_of(family.slot)] for score in scores.values() if score.rows]
     return Trial(0, settings, fmean(losses) if losses and all(map(math.isfinite, losses)) else math.inf, scores, curve)
 
 
