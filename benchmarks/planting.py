@@ -27,7 +27,7 @@ from bearingwatch.storage.file_cache import FileCache
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.screening import screen
 
-#: By farm: the files to draft its site from, the day on which its models' training ends, and the first days of the months for onsets.
+#: By farm: the files to draft its site from, the end of its models' training, and the months whose starts are onsets.
 FARMS = {
     "edp": ([], "2017-01-01", ["2017-01", "2017-03", "2017-05", "2017-07"]),
     "la_haute_borne": (["la_haute_borne/turbine_*.csv.gz"], "2017-01-01", ["2017-02", "2017-06", "2017-09"]),

@@ -36,11 +36,11 @@ class Policy:
 
     # Limits.
     #: A year offers a bearing this many chances of a false alarm, over all its guards and with their long tails.
-    chances_per_year: float = 600.0
+    chances_per_year: float = 1000.0
     #: The act limit, as a multiple of the watch limit; and the end of life, as the least multiple of the act limit.
     act_ratio: float = 1.6
     end_of_life_ratio: float = 1.25
-    #: The fleet's scatter always has half of the say in a bearing's limits. Its own gains the rest over so many warmer days.
+    #: The fleet's scatter always has half of the say in a bearing's limits. Its own gains the rest in such days.
     own_scatter_days: int = 45
     #: Peers share a model's error in new weather, so with them only this part of its uncertainty counts.
     doubt_with_peers: float = 0.4
