@@ -18,7 +18,7 @@ from bearingwatch.features.day_book import DayBook
 from bearingwatch.monitor.streams import Streams
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
-from bearingwatch.pipelines.plan import plan_unlogged
+from bearingwatch.pipelines.plan import plan_replay
 from bearingwatch.quality.flags import flag_readings
 from bearingwatch.site.fleet import Fleet, day_marks
 from bearingwatch.site.loading import load_site
@@ -70,7 +70,7 @@ class Farm:
 
     @cached_property
     def serving(self):
-        plan, found = plan_unlogged(self.site, base_parameters() | {"quick": True}), {}
+        plan, found = plan_replay(self.site, base_parameters() | {"quick": True}), {}
         for bearing in self.bearings:
             thermal = plan.train_thermal(data := screen(self.data(bearing, self.fleet, self.until))).serving
             found[bearing] = Serving(thermal, plan.train_health(data, thermal).serving)

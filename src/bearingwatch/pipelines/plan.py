@@ -110,6 +110,13 @@ def plan_unlogged(site: Site, parameters: Mapping[str, Any]) -> Plan:
     return Plan(trainer, all_families(site, parameters["families"]), Champions({}))
 
 
+def plan_replay(site: Site, parameters: Mapping[str, Any]) -> Plan:
+    """Return an unlogged plan that fits only what may come to serve, and tunes each model once."""
+    plan = plan_unlogged(site, parameters)
+    search = replace(plan.trainer.search, thorough=False)
+    return replace(plan, trainer=replace(plan.trainer, search=search, schedule=Schedule(tunes_once=True)))
+
+
 def refit_after(site: Site, survey: Survey, clock: Clock) -> pd.Timedelta:
     """Return how much new data it takes to refit. One more day teaches nothing to a model of several years."""
     if site.training.refit_days is not None:

@@ -41,6 +41,8 @@ class Schedule:
     paused: bool = False
     #: The new data that it takes before the temperature and health models are refitted.
     refit_after: pd.Timedelta = 0 * DAY
+    #: A champion is only ever refitted, with the family and settings that its first tuning found.
+    tunes_once: bool = False
 
     def rests(self, identity: Identity, recipe: str, last: LastTraining | None) -> bool:
         """Whether too little is new to refit a champion, and nothing calls for tuning."""

@@ -85,7 +85,7 @@ class ModelSearch:
     #: The site's studies. Without one, they are held in memory for the length of a search.
     journal: Path | None = None
     hardware: Hardware = Hardware()  # noqa: RUF009 (a tuple)
-    #: Whether a tuned family is also tested on a unit that it has not seen, which takes another fit.
+    #: Whether to make the fits that are only for comparison: on a unit left out, and of families that cannot win.
     thorough: bool = True
 
     def hold(
@@ -103,7 +103,8 @@ class ModelSearch:
         entries, problems, entrants = [], [], task.entrants(families)
         storage = (settings is None and self._journal) or InMemoryStorage()
         behind = self._far_behind(task, entrants, storage) if settings is None else set()
-        for name in track(entrants, f"Training {task.identity.key}"):
+        spared = set() if self.thorough else behind - set(task.baselines.values())
+        for name in track([name for name in entrants if name not in spared], f"Training {task.identity.key}"):
             try:
                 given = None if settings is None else settings.get(name, {})
                 search = self._brief if name in behind else self

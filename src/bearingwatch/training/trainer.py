@@ -92,6 +92,7 @@ class Trainer:
                 if challenger.card.site_key == task.identity.site_key and not self.schedule.forced:
                     return Outcome(task.identity, challenger, NOTHING_NEW, problems=(standing_in,))
         why_tune = self.schedule.why_tune(task.identity, recipe, last if champion else None)
+        why_tune = None if champion and self.schedule.tunes_once else why_tune
         if last and last.waiting and may_promote:
             why_tune = why_tune or "the last candidate passed the gate and was not promoted"
         if last and not why_tune and last.is_of(task.identity, recipe):

@@ -17,7 +17,7 @@ from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
 from bearingwatch.hooks import Tracking
 from bearingwatch.pipelines.options import Options
-from bearingwatch.pipelines.plan import plan_unlogged
+from bearingwatch.pipelines.plan import plan_replay
 from bearingwatch.pipelines.reporting.nodes import log_results
 from bearingwatch.pipelines.temperatures import Temperatures
 from bearingwatch.quality.survey import Survey
@@ -52,7 +52,7 @@ def schedule(site: Site, survey: Survey, parameters: Mapping[str, Any]) -> list[
 def walk_forward(parameters: Mapping[str, Any], *tables: Any) -> tuple[pd.DataFrame, list[Problem]]:
     """Champions and alerts are handed on from each period to the next, as they are from night to night."""
     data = Temperatures(*tables)
-    site, plan, frames, problems, sweep = data.site, plan_unlogged(data.site, parameters), [], [], Sweep()
+    site, plan, frames, problems, sweep = data.site, plan_replay(data.site, parameters), [], [], Sweep()
     # The live day book and checkpoints are left as they are.
     data = replace(data, stores=DayStores(ChainMap({}, data.stores.day_book)))
     data.streams.bring_up_to_date()
