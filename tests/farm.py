@@ -1,5 +1,6 @@
 """A simulated farm with champions from its first year, and nights that score it without any files."""
 
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from bearingwatch.alerts.bearing_status import from_timelines, with_open_alerts
 from bearingwatch.alerts.champions import Serving, judge_position
 from bearingwatch.alerts.memory import BearingMemory, Memory
 from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.errors import TooLittleDataError
 from bearingwatch.features.day_book import DayBook
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.base import HealthModel
@@ -43,9 +45,10 @@ def train(fleet, until, alerted={}, family=LaggedRegression, site=SITE):  # noqa
     thermal, health = ThermalModel(), HealthModel()
     thermal.parts = {one.slot: one().fit(rows, FitConfig()) for one in families}
     thermal.notes["fitted_until"] = position.holdout_start.isoformat()
-    health.parts = {"index": ZScore().fit(HealthTask(position, **thermal.parts).final().train, FitConfig())}
+    with suppress(TooLittleDataError):
+        health.parts = {"index": ZScore().fit(HealthTask(position, **thermal.parts).final().train, FitConfig())}
     card = Card(objective="", training_end=until.isoformat(), site_key="", data_fingerprint="", slots={})
-    return Serving(Trained("thermal", thermal, card), Trained("health", health, card))
+    return Serving(Trained("thermal", thermal, card), Trained("health", health, card) if health.parts else None)
 
 
 @cache

@@ -114,7 +114,7 @@ def test_what_was_published_gives_since():
     raised, alone = nights.score(fleet, END).loc["WT01"], train({"WT01": FLEET["WT01"]}, day(365))
     assert nights.score(fleet, END + 1, alone).loc["WT01", "since"] == raised["since"]
     backdated = [("WT01", "", day(END - 9), "sensor_change")]
-    assert nights.score(fleet, END + 2, events=backdated).loc["WT01", "status"] == "learning"
+    assert nights.score(fleet, END + 2, events=backdated).loc["WT01", "status"] == "watch"  # it is still warm
 
 
 def test_an_hour_of_data_after_an_outage_is_no_assessment():

@@ -73,7 +73,7 @@ def test_a_driver_that_reads_high_ends_no_alert(signal):
 
 
 def test_a_column_that_becomes_a_copy_of_another_ends_no_alert_and_is_named():
-    other = RAW["WT02"].set_index("time")[TEMPERATURE].reindex(WT01["time"]).to_numpy()
+    other = RAW["WT02"].drop_duplicates("time").set_index("time")[TEMPERATURE].reindex(WT01["time"]).to_numpy()
     found = assessed(WT01=changed(heated(WT01, ONSET, 8), 430, **{TEMPERATURE: other}), end=520)
     assert (found.status, found.data_status, "copy" in found.reason) == ("act", "bad_sensor", True)
 
@@ -102,8 +102,11 @@ def test_a_fault_widens_neither_its_own_limit_nor_the_others():
 
 
 def test_the_end_of_life_lies_beyond_the_act_limit_of_a_noisy_bearing():
-    found = timelines(site=make_site(alerts={"min_watch_k": 9, "min_act_k": 12}), WT01=heated(WT01, ONSET, 13))["WT01"]
-    assert (found.today["status"], found.complete_days["health_index"].dropna().iloc[-1] < 1) == ("watch", True)
+    found = timelines(site=make_site(alerts={"min_watch_k": 9, "min_act_k": 12}), WT01=heated(WT01, ONSET, 10.5))[
+        "WT01"
+    ]
+    last = found.complete_days.dropna(subset="level_k").iloc[-1]
+    assert (10 < last["level_k"] < last["act_k"], last["health_index"] < 1) == (True, True)
 
 
 def test_a_bearing_that_could_not_show_a_failure_is_too_noisy_and_still_alarms():

@@ -37,7 +37,9 @@ def sensor_fault(timeline: Timeline, seen: Position) -> str:
     """Return what was wrong on the last day on which a sensor was at fault, or an empty string."""
     if not len(faulty := np.flatnonzero(timeline.days["faulty"].to_numpy())):
         return ""
-    record, found, copied, _ = (array[faulty[-1]] for array in seen.own)
+    # The day in progress may be too short to show what the day before it did.
+    shown = faulty[-2:][seen.own.days["fault"][faulty[-2:]].any(axis=1)]
+    record, found, copied, _ = (array[(shown if len(shown) else faulty)[-1]] for array in seen.own)
     if len(signals := np.flatnonzero(record["fault"])):
         return _FAULTS[record["fault"][signals[-1]]].format(SIGNALS[signals[-1]])
     if copied:

@@ -235,7 +235,7 @@ class Judge:
         self.alone += 2 * _WEEKLY * (alone - self.alone) * judged
         warm_side = 2 * self.fleet_k.clip(0, policy.largest_shift_k) ** 2
         self.weather_variance += _YEARLY * (warm_side - self.weather_variance) * ~alone
-        doubt_k = model_doubt_k * np.where(np.isnan(shared_k), 1.0, policy.doubt_with_peers)
+        doubt_k = model_doubt_k * (policy.doubt_with_peers + (1 - policy.doubt_with_peers) * self.alone)
         found["usual_limits"], found["doubt_k"] = usual, doubt_k
         weather_k = policy.deviations * self.alone * np.sqrt(self.weather_variance)
         found["limits"] = np.maximum(np.hypot(usual, weather_k[:, None]), policy.deviations * doubt_k[:, None])
@@ -263,7 +263,7 @@ class Judge:
         policy, shift = self._policy, np.where(np.isnan(shared_k), shared_k[:, -1:], shared_k)
         most = np.where(self.warm, self.usual_shift_k + policy.catching_up_k, np.inf)
         most = np.maximum(np.minimum(most, policy.largest_shift_k) + 2 * doubt_k, 0.0)
-        shift = shift.clip((-policy.accusing_share * watch_k)[:, None], most[:, None])
+        shift = shift.clip((policy.accusing_share * watch_k * (self.alone - 1))[:, None], most[:, None])
         beyond_doubt = shift[:, -1].clip(0) - 2 * doubt_k
         self.usual_shift_k += filled(_WEEKLY * (beyond_doubt - self.usual_shift_k)) * ~self.warm
         return shift
