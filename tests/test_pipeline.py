@@ -244,6 +244,12 @@ def test_a_model_that_is_not_promoted_leaves_the_live_results_alone(site):
     assert result(site, "experiments/2023-07-20/run.json")["models"] == {THERMAL: "2", HEALTH: "2"}
 
 
+def test_other_alert_settings_keep_the_champions(site):
+    models = result(site, "run.json")["models"]
+    bearingwatch("score", variant(site, alerts={"min_watch_k": 0.7}))
+    assert result(site, "run.json")["models"] == models
+
+
 def test_a_family_that_breaks_degrades_the_run_but_does_not_stop_it(site, monkeypatch):
     monkeypatch.setattr(Linear, "fit_change", lambda *_: 1 / 0)
     bearingwatch("run", site, "--quick", "--retune", status=3)

@@ -9,6 +9,7 @@ from bearingwatch.features.runs import EARLY_ROWS, Trajectory
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import SNAPSHOT_COLUMNS, TIME_DTYPE, vibration_kind
 from bearingwatch.site.vibration import Snapshots
+from bearingwatch.storage.migrations import without_misread
 from bearingwatch.tasks.base import digest
 
 _KEYS = ["unit", "bearing"]
@@ -48,23 +49,10 @@ def restore_early_rows(site: Site, table: pd.DataFrame, memory: Memory) -> pd.Da
     first = early.join(table.groupby(_KEYS)[clock].min().rename("first"), on=_KEYS)["first"]
     archived = early[early[clock] < first].astype(table.dtypes)
     if memory.vibration_mapping != mappings[0]:
-        archived = _without_misread(archived, table, memory, site.vibration.watch_ratio)
+        kinds = {name: kind for name in table if (kind := vibration_kind(name))}
+        on_alert = [key for key, alerts in memory.open_alerts.items() if alerts]
+        archived = without_misread(archived, table, kinds, on_alert, site.vibration.watch_ratio, EARLY_ROWS)
     return pd.concat([archived, table]).sort_values([*_KEYS, clock], ignore_index=True) if len(archived) else table
-
-
-def _without_misread(archived: pd.DataFrame, table: pd.DataFrame, memory: Memory, watch_ratio: float) -> pd.DataFrame:
-    """Empty the values of release 0.2 that it measured differently, so that the correction is not taken for a change.
-
-    Those are the envelope's lines, and any signal that now stands far from its early level though it raised no alert.
-    """
-    signals = list(filter(vibration_kind, table))
-    then, now = (rows.groupby(_KEYS).head(EARLY_ROWS).groupby(_KEYS)[signals].median() for rows in (archived, table))
-    ratios = now.reindex(then.index) / then
-    on_alert = {key for key, alerts in memory.open_alerts.items() if alerts}
-    misread = (ratios < 1 / watch_ratio) | (ratios > watch_ratio).mul(~ratios.index.isin(on_alert), axis=0)
-    misread[[name for name in signals if vibration_kind(name) == "envelope"]] = True
-    by_row = archived[_KEYS].join(misread, on=_KEYS)[signals].astype(bool)
-    return archived.assign(**{name: archived[name].mask(by_row[name]) for name in signals})
 
 
 def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> list[dict[str, object]]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel
 
 #: Where the classes that the stored models of release 0.1 name have gone.
 MOVED_CLASSES = {
@@ -67,3 +68,30 @@ def _rises(days: pd.DataFrame) -> dict[str, float]:
     ahead = residual.dropna()[::-1].rolling(_RISE_DAYS, min_periods=1).median()[::-1]
     rises = ahead.reindex(residual.index).bfill().dropna()[::_RISE_EVERY_DAYS].clip(lower=0).round(1)
     return rises[rises != rises.shift()].to_dict()
+
+
+def former_health_policy(alerts: BaseModel) -> dict[str, Any]:
+    """Return the settings of `alerts` that a health model's key also covered in formats 1 and 2."""
+    return alerts.model_dump(exclude={"stale_days", "unjudged_days"})
+
+
+def without_misread(
+    archived: pd.DataFrame,
+    today: pd.DataFrame,
+    kinds: Mapping[str, str],
+    on_alert: Collection[tuple[str, str]],
+    watch_ratio: float,
+    early_rows: int,
+) -> pd.DataFrame:
+    """Empty the early vibration that format 2 measured differently, so that the correction is not taken for a change.
+
+    That is the envelope's lines, and any signal whose first `early_rows` of `today` stand far from it though the
+    bearing is not `on_alert`. `kinds` gives the kind of each column that is a signal.
+    """
+    keys, signals = ["unit", "bearing"], list(kinds)
+    then, now = (rows.groupby(keys).head(early_rows).groupby(keys)[signals].median() for rows in (archived, today))
+    ratios = now.reindex(then.index) / then
+    misread = (ratios < 1 / watch_ratio) | (ratios > watch_ratio).mul(~ratios.index.isin(set(on_alert)), axis=0)
+    misread[[name for name in signals if kinds[name] == "envelope"]] = True
+    by_row = archived[keys].join(misread, on=keys)[signals].astype(bool)
+    return archived.assign(**{name: archived[name].mask(by_row[name]) for name in signals})

@@ -32,6 +32,7 @@ from bearingwatch.site.tables import (
     microseconds,
     temperature_column,
 )
+from bearingwatch.storage.migrations import former_health_policy
 from bearingwatch.tasks.base import Identity, digest
 from bearingwatch.workers import each
 
@@ -212,9 +213,7 @@ def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Iden
     meaning = [*site.meaning([*CONDITIONS, temperature_column(bearing), *neighbours]), *geared, *neighbours]
     if kind != "health":
         return Identity(site.name, kind, bearing, digest([meaning, None]), fingerprint)
-    # In formats 1 and 2, a health model's key covered the alert settings too.
-    policies = (one.model_dump(exclude={"stale_days", "unjudged_days"}) for one in (site.alerts, Alerts()))
-    former = tuple(digest([meaning, policy]) for policy in policies)
+    former = tuple(digest([meaning, former_health_policy(alerts)]) for alerts in (site.alerts, Alerts()))
     return Identity(site.name, kind, bearing, digest([meaning, kind]), fingerprint, former)
 
 
