@@ -11,10 +11,11 @@ run: install
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-# What is too long for CI: thirty nights, twenty kills.
+# What is too long for CI: thirty nights, twenty kills, and the services of the compose file.
 test-long: install
 	EVERY_NIGHT=1 $(BIN)/pytest tests/test_nights.py
 	$(BIN)/python tests/mayhem.py
+	$(BIN)/python tests/deployment.py
 
 # It fails on a broken link.
 manual: install

@@ -129,3 +129,23 @@ def tracking_server(port, backend, artifacts):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     return serving(port, "mlflow", "server", "--host", HOST, "--port", port, *options, env=settings, **quiet)
+
+
+def program(name):
+    if not (found := shutil.which(name) or shutil.which(name, path="/usr/sbin")):
+        pytest.skip(f"{name} is not installed")
+    return Path(found)
+
+
+@contextmanager
+def nginx(port, server, **files):
+    """Debian's nginx with this `server` block. `FOLDER` in it stands for where the `files` are."""
+    with TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)  # its workers are not root
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        buffers = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        settings = f"daemon off; pid pid; events {{}} http {{ access_log off; {buffers}\n{server} }}"
+        Path(folder, "nginx.conf").write_text(settings.replace("FOLDER", folder))
+        with serving(port, program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"):
+            yield

@@ -3,9 +3,6 @@
 import json
 import shutil
 import subprocess
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 import pytest
@@ -15,7 +12,7 @@ import yaml
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 from rig import write_rig
-from servers import HOST, TOKEN, free_port, hosting, serving
+from servers import HOST, TOKEN, free_port, hosting, nginx, program
 from support import ROOT, bearingwatch, browse, variant
 
 from bearingwatch.site.logbook import Logbook
@@ -23,12 +20,6 @@ from bearingwatch.storage.last_runs import LastRun, write_last_run
 from bearingwatch.storage.paths import Workspace
 
 ENTRY = {"unit": "B5", "bearing": "all", "event": "repair", "by": "Typed"}
-
-
-def program(name):
-    if not (found := shutil.which(name) or shutil.which(name, path="/usr/sbin")):
-        pytest.skip(f"{name} is not installed")
-    return Path(found)
 
 
 @pytest.fixture(scope="module")
@@ -46,20 +37,6 @@ def workspace(after_a_run, tmp_path):
 def address(workspace):
     with hosting(workspace) as address:
         yield address
-
-
-@contextmanager
-def nginx(port, server, **files):
-    """Debian's nginx with this `server` block. `FOLDER` in it stands for where the `files` are."""
-    with TemporaryDirectory() as folder:
-        Path(folder).chmod(0o755)  # its workers are not root
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
-        buffers = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-        settings = f"daemon off; pid pid; events {{}} http {{ access_log off; {buffers}\n{server} }}"
-        Path(folder, "nginx.conf").write_text(settings.replace("FOLDER", folder))
-        with serving(port, program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"):
-            yield
 
 
 def names_in_logbook(workspace):
