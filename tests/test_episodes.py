@@ -7,16 +7,16 @@ from support import day, event_log
 from bearingwatch.alerts.episodes import episodes
 from bearingwatch.alerts.memory import stamp
 
-FAILED, INSPECTED = "It has failed (logged for then)", "Inspected on that day and found in order"
-WARNED, CLEARED = (10, "watch", 8, "Warm"), (30, "ok", 30, "Within its limits")
+FAILED, INSPECTED = "failure", "inspection"
+WARNED, CLEARED = (10, "watch", 8, ""), (30, "ok", 30, "")
 
 
 def record(published, *entries, now=100, **more):
-    """From rows of (day, status, since, reason), and entries of (day, event) or (day, event, bearing)."""
+    """From rows of (day, status, since, entry), and entries of (day, event) or (day, event, bearing)."""
     history = [
-        {"as_of": stamp(day(when)), "unit": "A", "bearing": "main", "status": status, "reason": reason}
+        {"as_of": stamp(day(when)), "unit": "A", "bearing": "main", "status": status, "entry": entry}
         | {"since": f"{day(since):%Y-%m-%d}"}
-        for when, status, since, reason in [(1, "ok", 0, ""), *published]
+        for when, status, since, entry in [(1, "ok", 0, ""), *published]
     ]
     log = event_log(*(("A", named[0] if named else "main", day(when), event) for when, event, *named in entries))
     return episodes(history, log, day(now), **more)
@@ -41,11 +41,11 @@ def record(published, *entries, now=100, **more):
         ([WARNED, CLEARED, (36, "act", 35, FAILED)], [(35, "failure")], ["confirmed"]),
         ([WARNED, CLEARED, (61, "act", 60, FAILED)], [(60, "failure")], ["", "failed_without_warning"]),
         # An entry was withdrawn.
-        ([WARNED, (12, "ok", 12, INSPECTED), (13, "watch", 8, "Warm")], [], [""]),
+        ([WARNED, (12, "ok", 12, INSPECTED), (13, "watch", 8, "")], [], [""]),
         ([(20, "act", 19, FAILED), (21, "ok", 0, "")], [(19, "withdrawn_failure")], []),
         # The inspection that ended it was weeks ahead of the data.
         ([WARNED, (12, "ok", 12, INSPECTED)], [(40, "inspected_ok")], ["not_confirmed"]),
-        ([WARNED, (12, "ok", 12, INSPECTED), (50, "act", 49, "Hot")], [(11, "inspected_ok")], ["not_confirmed", ""]),
+        ([WARNED, (12, "ok", 12, INSPECTED), (50, "act", 49, "")], [(11, "inspected_ok")], ["not_confirmed", ""]),
     ],
 )
 def test_each_alert_and_each_failure_counts_once(published, entries, verdicts):
@@ -57,7 +57,7 @@ def test_a_visit_keeps_its_time_though_the_data_lag():
 
 
 def test_a_bare_date_east_of_greenwich_answers_the_alert_of_that_day():
-    found = record([(10.25, "act", 10, "Hot")], (10 - 1 / 24, "repair"), zone="Europe/Paris")
+    found = record([(10.25, "act", 10, "")], (10 - 1 / 24, "repair"), zone="Europe/Paris")
     assert found["verdict"].tolist() == ["confirmed"]
 
 

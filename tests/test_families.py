@@ -104,7 +104,7 @@ def test_each_learned_family_beats_its_baseline_or_matches_a_learned_one(name):
 def test_a_detector_finds_a_rise_of_six_kelvin(name):
     model = fitted("health", name)
     level = model.level(health.warming(model))
-    assert level[:60].max() < model.limits.watch_k
+    assert level[:60].max() < 3 * model.spread_k
     assert level[-1] == pytest.approx(6, abs=1.5)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import mlflow
@@ -20,6 +19,7 @@ from support import (
     bearingwatch,
     cleaned,
     client,
+    day,
     event_log,
     make_site,
     point_mlflow_at,
@@ -36,13 +36,13 @@ from bearingwatch.pipelines.fatigue import main_bearings
 from bearingwatch.tasks.base import Score
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.fits import Entry
-from bearingwatch.tasks.outcome import Outcome
-from bearingwatch.tasks.thermal import ThermalTask
+from bearingwatch.tasks.thermal import ThermalTask, weekly_scatter
 from bearingwatch.tracking import packaging
 from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.run_logger import RunLogger
 from bearingwatch.tracking.store import Store
 from bearingwatch.training.descriptions import describe_family
+from bearingwatch.training.gate import judge
 from bearingwatch.training.search import ModelSearch
 from bearingwatch.training.selection import select
 from bearingwatch.training.trainer import Trainer
@@ -78,16 +78,22 @@ def test_a_family_that_cannot_be_saved_or_exits_is_named_and_another_wins(family
 
 
 def entries(**figures):
-    """From each `expected` family's errors in validation and on the holdout."""
+    """From each `expected` family's figures in validation and on the holdout."""
     nowcast = Entry("persistence", Persistence(), 1.0, {"holdout": Score({"rmse_k": 1.0}, 999)})
-    scores = {name: (loss, {"holdout": Score({"rmse_k": error}, 999)}) for name, (loss, error) in figures.items()}
+    scores = {
+        name: (loss, {"holdout": Score({"smallest_rise_k": error}, 999)}) for name, (loss, error) in figures.items()
+    }
     return [nowcast, *(Entry(name, HeatBalance(), *found) for name, found in scores.items())]
 
 
 @pytest.mark.parametrize(
     ("cnn", "winner", "words"),
     [
-        ((1.92, 7.65), "cnn", "so cnn is the next best in validation (rmse_k 1.92 against 3.55 for heat_balance)"),
+        (
+            (1.92, 7.65),
+            "cnn",
+            "so cnn is the next best in validation (smallest_rise_k 1.92 against 3.55 for heat_balance)",
+        ),
         ((1.92, np.nan), "heat_balance", "and cnn was worse than the baseline on the holdout"),
         ((3.54, 7.65), "heat_balance", "so the baseline heat_balance stands"),
     ],
@@ -104,7 +110,7 @@ def test_a_family_with_the_best_holdout_is_told_why_it_lost():
     text = describe_family(TASK, select(TASK, found, None, 0.02), found[-1], "version 1 promoted")
     assert "`cnn` lost to `corrected`" in text and "ranked on validation" in text
     assert [line.split() for line in text.splitlines() if line.startswith(" ")] == [
-        ["rmse_k", "validation", "holdout"],
+        ["smallest_rise_k", "validation", "holdout"],
         ["heat_balance", "3", "3.5", "baseline"],
         ["corrected", "1", "2.5", "winner"],
         ["cnn", "2", "1.5"],
@@ -128,11 +134,25 @@ def test_a_slot_that_stays_with_the_champion_says_so():
     assert ", but holdout rmse_k" in train(champion=champion).decision
 
 
-@pytest.mark.parametrize(("error", "count"), [(4.9, 0), (8.73, 1)])
-def test_only_a_champion_that_is_far_off_is_called_too_poor_and_only_once(error, count):
-    serving = select(TASK, entries(heat_balance=(3.55, error)), None, 0.02).candidate
-    problems = replace(Outcome(TASK.identity, serving), decision="kept").problems
-    assert ["too poor to monitor with" in problem.message for problem in problems] == [True] * count
+def weeks(*rises):
+    return Score({"rise": np.mean(rises)}, 999, {str(week): {"rise": rise} for week, rise in enumerate(rises)})
+
+
+def test_a_gain_counts_only_beyond_its_paired_standard_error():
+    champion, steady, lucky = weeks(1, 2, 3, 4), weeks(0.8, 1.8, 2.8, 3.8), weeks(1.5, 2.5, 3.5, 1)
+    assert [judge(one, champion, "rise", 0.02).won for one in (steady, lucky)] == [True, False]
+
+
+def test_a_temperature_model_is_judged_by_what_lasts_and_not_by_its_noise_or_a_probes_offset():
+    time, rng = pd.date_range(day(0), periods=144 * 56, freq="10min"), np.random.default_rng(0)
+
+    def scatter(first, second):
+        rows = [pd.DataFrame({"unit": u, "time": time, "residual_k": k}) for u, k in (("A", first), ("B", second))]
+        return weekly_scatter(pd.concat(rows, ignore_index=True), keep_bias=True).mean()
+
+    wandering = np.tile(np.repeat([1.0, -1.0], 144 * 7), 4)
+    assert scatter(*rng.normal(0, 3, (2, len(time)))) < 0.2
+    assert (scatter(2, -2), scatter(2, 2), scatter(wandering, wandering)) == pytest.approx((0, 2, 1))
 
 
 def test_a_champion_that_breaks_on_the_holdout_is_not_beaten_by_that():
@@ -247,20 +267,17 @@ def test_a_champions_broken_slot_costs_the_other_slots_families_only_their_model
     assert "heat_balance's run has no model" in outcome.problems[-1].message
 
 
-def test_a_poor_champion_and_a_failing_fatigue_champion_are_told_on_the_page(rig, monkeypatch):
+def test_a_failing_fatigue_champion_is_told_on_the_page(rig, monkeypatch):
     def page():
         return (rig.parent / "data/08_reporting/farm/report.html").read_text(encoding="utf-8")
 
     table = FLEET["WT01"].rename(columns={"gearbox_temperature": "main_temperature"})
-    table["main_temperature"] += 12 * np.sin(np.arange(len(table)) / 50)  # heat that no driver explains
     shutil.rmtree(rig.parent / "data/08_reporting")
     site = write_site(rig.parent, {"WT01": table})
     bearingwatch("run", site, "--quick")
-    assert "farm.thermal.main is too poor to monitor with" in page()
     assert result(site, "actions.csv")["life_used"].notna().all()
 
     monkeypatch.setattr(main_bearings.MainBearings, "assess", lambda *_: 1 / 0)
     bearingwatch("score", site, status=3)
-    assert "farm.thermal.main is too poor to monitor with" in page()
     assert "farm.fatigue/1 failed, so there are no fatigue figures" in page()
     assert result(site, "actions.csv")["life_used"].isna().tolist() == [True]

@@ -112,7 +112,7 @@ def test_a_champion_that_raises_at_scoring_costs_one_task_and_no_alert(site, mon
     level = ZScore.level
     monkeypatch.setattr(ZScore, "level", lambda self, life: level(self, life) if len(life.residual) < 9 else 1 / 0)
     assert "farm.health.gearbox/1 failed at scoring" in bearingwatch("score", site, status=3).stdout
-    assert statuses(site) == {"WT02": "act", "WT01": "learning", "WT03": "learning"}
+    assert statuses(site) == {"WT02": "act", "WT01": "ok", "WT03": "ok"}
 
 
 def vibration_site(folder, first, end, log=""):

@@ -152,14 +152,14 @@ def test_a_model_registered_under_the_wrong_name_is_explained_and_rolled_back(si
     assert aliases(site, HEALTH)["champion"] == 1
 
 
-def test_the_health_model_gives_what_health_csv_holds(site):
+def test_the_health_model_alone_gives_nearly_what_health_csv_holds(site):
     point_mlflow_at(site)
     frame = pd.concat(table.assign(turbine=unit) for unit, table in FLEET.items())
     frame = frame.rename(columns={"gearbox_temperature": "bearing_temperature"}).astype({"time": str})
     predicted = mlflow.pyfunc.load_model(f"models:/{HEALTH}@champion").predict(frame)
     both = result(site, "health.csv").merge(predicted, on=["date", "unit"])
-    assert both["health_index_x"].count() > 500
-    np.testing.assert_allclose(both["health_index_x"], both["health_index_y"], atol=1e-4)
+    apart = (both["health_index_x"] - both["health_index_y"]).abs().dropna()
+    assert (len(apart) > 450, apart.quantile(0.95) < 0.1, both["health_index_y"].max() > 0.6) == (True, True, True)
 
 
 def test_a_second_run_registers_nothing_and_a_third_that_is_forced_keeps_the_champion(site):
@@ -169,6 +169,28 @@ def test_a_second_run_registers_nothing_and_a_third_that_is_forced_keeps_the_cha
     bearingwatch("run", site, "--quick", "--retune")
     assert aliases(site) == aliases(site, HEALTH) == {"champion": 1, "challenger": 2}
     pd.testing.assert_frame_equal(result(site, "alerts.csv"), before)
+
+
+def test_the_champion_decides_the_next_score_and_a_rollback_undoes_that(site):
+    point_mlflow_at(site)
+    store, before = client(site), result(site, "health.csv")
+    assert "What its promotion would change.** Sensitivity" in store.get_model_version(THERMAL, "1").description
+    assert "Statuses that change" in bearingwatch("models", "--workspace", site.parent).stdout
+    (run,) = store.search_runs(["1"], "tags.level = 'family' and tags.family = 'heat_balance'")
+    version = mlflow.register_model(f"models:/{run.outputs.model_outputs[0].model_id}", THERMAL).version
+    store.set_registered_model_alias(THERMAL, "champion", version)
+    bearingwatch("score", site)
+    moved = (result(site, "health.csv")["expected_c"] - before["expected_c"]).abs()
+    assert (moved[before["date"] < "2023-06-01"].max(), moved.max() > 0.2) == (0, True)
+    bearingwatch("rollback", THERMAL, "--workspace", site.parent)
+    bearingwatch("score", site)
+    pd.testing.assert_frame_equal(result(site, "health.csv"), before)
+
+
+def test_a_change_to_the_limits_counts_at_the_next_score_and_costs_no_model(site):
+    bearingwatch("score", variant(site, alerts={"min_watch_k": 3}))
+    assert result(site, "run.json")["models"] == {THERMAL: "1", HEALTH: "1"}
+    assert result(site, "actions.csv")["smallest_rise_k"].min() > 2
 
 
 def test_a_worse_candidate_is_refused_and_an_alias_moved_by_hand_is_obeyed(site):

@@ -30,7 +30,7 @@ def test_it_opens_whole_and_runs_on(site, stored_format):
     assert len(before["run.json"]["models"]) == 6
     pd.testing.assert_frame_equal(result(site, "alerts.csv"), before["alerts.csv"])
     # The days are the same. Their figures come from the monitor, which has changed since.
-    kept = ["date", "unit", "bearing", *["measured_c"] * (stored_format == FORMAT)]
+    kept = ["date", "unit", "bearing", *["measured_c"] * (stored_format > 2)]
     pd.testing.assert_frame_equal(result(site, "health.csv")[kept], before["health.csv"][kept], atol=2e-3)
     since = before["actions.csv"]["since"][0]
     assert result(site, "actions.csv")[["unit", "status", "since"]].iloc[0].tolist() == ["WT02", "act", since]

@@ -113,3 +113,18 @@ def test_kurtosis_and_amplitude_together_are_act():
     assert judged(measurements(rise))[0].status == "watch"
     both = judged(measurements(rise).assign(kurtosis=3 * rise))[0]
     assert (both.status, "impacts" in both.reason) == ("act", True)
+
+
+def test_an_inspection_of_an_outer_race_does_not_cover_an_inner_race_that_comes_later():
+    defect, order = np.where(DAYS < 90, "outer_race", "inner_race"), np.where(DAYS < 90, 3.6, 5.4)
+    lines = {"envelope_bpfo": np.where(DAYS >= 50, 20, 1), "envelope_bpfi": np.where(DAYS >= 90, 12, 1)}
+    table = measurements(1, defect=np.where(DAYS >= 50, defect, "none"), line_order=order, **lines)
+    found, statuses = judged(table, ("T", "main", day(70), "inspected_ok"))
+    assert (*statuses[[68, 71, 89]], found.status, found.defect) == ("act", "ok", "ok", "act", "inner_race")
+
+
+@pytest.mark.parametrize(("first", "status"), [(0, "ok"), (100, "watch")])
+def test_lines_that_no_geometry_names_are_watch_if_they_are_new_and_else_ask_for_it(first, status):
+    lines = {"line_order": np.where(first <= DAYS, 4.7, np.nan), "line_score": np.where(first <= DAYS, 30, np.nan)}
+    found = judged(measurements(1, channels="a", **lines))[0]
+    assert (found.status, "`geometry`" in found.reason, found.life_estimate.text) == (status, True, "")

@@ -80,17 +80,15 @@ def _judge_without_the_broken(
     streams: Streams, data: BearingData, serving: Serving
 ) -> tuple[Position, Serving, dict[str, Exception]]:
     """Return the position as judged by as many champions as work, those champions, and the others' errors by kind."""
-    try:
-        return judge_position(streams, data, serving), serving, {}
-    except Exception:
-        errors: dict[str, Exception] = {}
-        for kind, model in serving._asdict().items():
-            try:
-                judge_position(streams, data, Serving(**{kind: model}))
-            except Exception as error:
-                errors |= {kind: error} if model else {}
-    working = serving._replace(**dict.fromkeys(errors))
-    return judge_position(streams, data, working), working, errors
+    failures: list[Exception] = []
+    for left_out in ((), ("health",), ("thermal",), Serving._fields):
+        working = serving._replace(**dict.fromkeys(left_out))
+        try:
+            errors = {kind: failures[0] for kind in left_out if getattr(serving, kind)}
+            return judge_position(streams, data, working), working, errors
+        except Exception as error:
+            failures.append(error)
+    raise failures[-1]
 
 
 def score_temperature(

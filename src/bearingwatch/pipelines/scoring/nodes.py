@@ -55,7 +55,8 @@ def keep_champions(
     outcomes = []
     for identity in identities(site, survey.bearings):
         champion = champions.by_key.get(identity.key)
-        problems = () if champion else (Problem(f"{identity.name} has no champion.", degrading=True),)
+        # Without a health model the week's median judges, which is no worse a result.
+        problems = () if champion else (Problem(f"{identity.name} has no champion.", identity.kind != HealthTask.kind),)
         outcomes.append(Outcome(identity, champion, problems=problems))
     return outcomes, tabulate([])
 
