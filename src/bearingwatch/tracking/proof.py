@@ -76,7 +76,8 @@ def _is_from_outside(model: Serializable) -> bool:
 def _prove_in_a_new_process(folder: Path) -> None:
     """What a family keeps in its class or its module is missed only there."""
     command = [sys.executable, "-m", "bearingwatch.tracking.proof", str(folder)]
-    settings = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    # MLflow puts the code of each model that it loads at the head of the path, and that is only part of this package.
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])}
     done = subprocess.run(command, env=settings, capture_output=True, text=True, errors="replace")
     if done.returncode:
         last_words = done.stderr.strip().rpartition("\n")[2] or f"it ended with status {done.returncode}"
