@@ -29,6 +29,7 @@ nav:
       - reference/workspace.md
       - reference/api.md
   - Explanation:
+      - explanation/monitor.md
       - explanation/methods.md
       - explanation/outlook.md
       - explanation/results.md
