@@ -43,6 +43,8 @@ def record(published, *entries, now=100, **more):
         # An entry was withdrawn.
         ([WARNED, (12, "ok", 12, INSPECTED), (13, "watch", 8, "")], [], [""]),
         ([(20, "act", 19, FAILED), (21, "ok", 0, "")], [(19, "withdrawn_failure")], []),
+        # The inspection that ended it was dated back to before it was published.
+        ([WARNED, (12, "ok", 11, INSPECTED)], [(9, "inspected_ok")], ["not_confirmed"]),
         # The inspection that ended it was weeks ahead of the data.
         ([WARNED, (12, "ok", 12, INSPECTED)], [(40, "inspected_ok")], ["not_confirmed"]),
         ([WARNED, (12, "ok", 12, INSPECTED), (50, "act", 49, "")], [(11, "inspected_ok")], ["not_confirmed", ""]),

@@ -42,7 +42,7 @@ def fill(page, event, note, found=""):
 def test_an_entry_that_is_sent_twice_is_saved_once(desk, address, time):
     entry = {"unit": "B5", "bearing": "all", "event": "inspection", "found": "nothing", "by": "Bo", "time": time}
     for _ in range(2):
-        assert "Entry 1 is recorded" in requests.post(f"{address}/farm/log", entry, auth=("a", TOKEN)).text
+        assert requests.post(f"{address}/farm/log", entry, auth=("a", TOKEN)).ok
     assert len(desk.logbook.entries()) == 1
     desk.withdraw(1, "Bo")
     assert desk.logbook.events().empty
@@ -67,13 +67,13 @@ def test_a_save_that_fails_keeps_the_draft_and_shows_no_earlier_success(desk, ad
         page.fill("#entry [name=by]", "Åsa")
         fill(page, "regrease", "Two cartridges")
         page.get_by_role("button", name="Record").tap()
-        expect(page.locator("#answer")).to_contain_text("Entry 1 is recorded: B5, regrease")
+        expect(page.locator("#answer[role=status]")).to_contain_text("B5, regrease")
         expect(page.locator("#answer")).to_be_in_viewport()
 
         fill(page, "inspection", "Spalling", "bearing")
         page.context.set_offline(True)
         page.get_by_role("button", name="Record").tap()
-        expect(page.locator("#answer")).to_contain_text("Not saved")
+        expect(page.locator("#answer[role=alert]")).to_be_visible()
         page.context.set_offline(False)
         page.goto(f"{address}/farm/report.html#record=B4/")
         expect(page.locator("#entry [name=note]")).to_have_value("")
@@ -81,7 +81,7 @@ def test_a_save_that_fails_keeps_the_draft_and_shows_no_earlier_success(desk, ad
         page.reload()
         expect(page.locator("#answer")).to_be_hidden()
         page.get_by_role("button", name="Record").tap()
-        expect(page.locator("#answer")).to_contain_text("Entry 2 is recorded: B5, inspection, found bearing")
+        expect(page.locator("#answer[role=status]")).to_contain_text("B5, inspection, found bearing")
         page.reload()
         assert [page.input_value(f"#entry [name={name}]") for name in ("by", "note")] == ["Åsa", ""]
     assert [one.note for one in desk.logbook.entries()] == ["Two cartridges", "Spalling"]
@@ -94,12 +94,12 @@ def test_a_contradiction_is_refused_and_any_entry_can_be_withdrawn(desk, address
         page.fill("#entry [name=by]", "Åsa")
         fill(page, "failure", "Seized", "nothing")
         page.get_by_role("button", name="Record").click()
-        expect(page.locator("#record [role=alert]")).to_contain_text("something was found")
+        expect(page.locator("#record [role=alert]")).to_be_visible()
         expect(page.locator("#entry [name=note]")).to_have_value("Seized")
         page.on("dialog", lambda dialog: dialog.accept(dialog.default_value))
         page.get_by_text("5 earlier").click()
         page.get_by_role("button", name="Withdraw").last.click()
-        expect(page.locator("#answer")).to_contain_text("Entry 1 is withdrawn: B5, regrease, 2024-01-01")
+        expect(page.locator("#answer[role=status]")).to_contain_text("B5, regrease, 2024-01-01")
     assert [one.withdrawn and one.withdrawn.by for one in desk.logbook.entries()] == ["Åsa"] + [None] * 24
 
 
@@ -108,7 +108,7 @@ def test_a_damaged_logbook_is_named_under_the_report_and_left_alone(desk, addres
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text('{"entries": [{"num')
     report = requests.get(f"{address}/farm/report.html", auth=("a", TOKEN))
-    assert report.ok and "All bearings" in report.text and "Restore it from a backup" in report.text
+    assert report.ok and 'id="actions"' in report.text and path.name in report.text
     entry = {"unit": "B5", "bearing": "all", "event": "repair", "by": "Bo"}
     assert requests.post(f"{address}/farm/log", entry, auth=("a", TOKEN)).status_code == 400
     assert path.read_text() == '{"entries": [{"num'

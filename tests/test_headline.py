@@ -71,6 +71,7 @@ def test_a_bad_sensor_has_a_headline_and_advice():
     [
         ("bearing", 160, "bearing", "replacement"),
         ("cooling", 160, "cooling", "Mend the cooling"),
+        ("other", 160, "unknown", "repair"),
         ("sensor", 160, "sensor", "sensor_change"),
         ("bearing", 140, "unknown", "hand thermometer"),  # before this alert
     ],

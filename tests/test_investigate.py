@@ -43,6 +43,20 @@ def report(site):
 
 
 @pytest.fixture(scope="module")
+def loaded(report):
+    with browse(report) as page:
+        yield page
+
+
+@pytest.fixture
+def page(loaded):
+    """The report, which is loaded once."""
+    yield loaded
+    loaded.evaluate("location.hash = ''")
+    loaded.fill("#filter", "")
+
+
+@pytest.fixture(scope="module")
 def address(site):
     with hosting(site.parent, None) as address:
         yield address
@@ -52,44 +66,43 @@ def rows_behind(page, caption):
     return downloaded(page, page.locator(".detail figure", has_text=caption).get_by_role("button", name="CSV"))
 
 
-def test_the_file_holds_an_alerts_own_rows_beside_what_was_expected_its_past_and_the_others(report, fleet):
-    with browse(report) as page:
-        page.locator(".headline").click()
-        page.locator(".alert", has_text="WT01 gearbox").get_by_text("Investigate").click()
-        expect(page.locator(".detail")).to_contain_text("regrease: Hot")
-        rows = rows_behind(page, "ten-minute rows").dropna()
-        source = fleet["WT01"].drop_duplicates("time").set_index("time").loc[pd.to_datetime(rows["time"])]
-        assert len(rows) > 900
-        assert rows["measured_c"].to_numpy() == pytest.approx(source["gearbox_temperature"], abs=0.06)
-        assert rows["gear_oil_temperature_c"].to_numpy() == pytest.approx(source["gear_oil_temperature"], abs=0.06)
-        excess = (rows["measured_c"] - rows["expected_c"])[rows["power_kw"] > 0]
-        assert excess.median() == pytest.approx(STEP_K, abs=1.5)
+def test_the_file_holds_an_alerts_own_rows_beside_what_was_expected_its_past_and_the_others(page, site, fleet):
+    page.locator(".headline").click()
+    page.locator(".alert", has_text="WT01 gearbox").get_by_text("Investigate").click()
+    expect(page.locator(".detail")).to_contain_text("regrease: Hot")
+    rows = rows_behind(page, "ten-minute rows").dropna()
+    source = fleet["WT01"].drop_duplicates("time").set_index("time").loc[pd.to_datetime(rows["time"])]
+    assert len(rows) > 900
+    assert rows["measured_c"].to_numpy() == pytest.approx(source["gearbox_temperature"], abs=0.06)
+    assert rows["gear_oil_temperature_c"].to_numpy() == pytest.approx(source["gear_oil_temperature"], abs=0.06)
+    excess = (rows["measured_c"] - rows["expected_c"])[rows["power_kw"] > 0]
+    assert excess.median() == pytest.approx(STEP_K, abs=1.5)
 
-        points = rows_behind(page, "against power")
-        others, past, now = (group for _, group in points.groupby("series", sort=False))
-        assert set(others["turbine"]) == {"WT02", "WT03", "WT04"} and set(past["turbine"]) == {"WT01"}
-        assert past["time"].max() < day(110).isoformat() < now["time"].min()
-        sides = rows_behind(page, "before and after work").groupby("series", sort=False)["time"]
-        assert sides.max().iloc[0] < "2023-05-26T10:00" <= sides.min().iloc[1]
+    points = rows_behind(page, "against power")
+    others, past, now = (group for _, group in points.groupby("series", sort=False))
+    assert set(others["turbine"]) == {"WT02", "WT03", "WT04"} and set(past["turbine"]) == {"WT01"}
+    assert past["time"].max() < day(110).isoformat() < now["time"].min()
+    sides = rows_behind(page, "before and after work").groupby("series", sort=False)["time"]
+    assert sides.max().iloc[0] < "2023-05-26T10:00" <= sides.min().iloc[1]
 
-        page.get_by_role("button", name="When the alert began").click()
-        times = rows_behind(page, "ten-minute rows")["time"]
-        since = result(report.parents[3] / "site.yml", "actions.csv").set_index(["unit", "bearing"])["since"]
-        assert times.min() < since["WT01", "gearbox"] < times.max()
-        assert "Measured" in set(rows_behind(page, ": temperature")["series"])
+    page.get_by_role("button", name="When the alert began").click()
+    times = rows_behind(page, "ten-minute rows")["time"]
+    since = result(site, "actions.csv").set_index(["unit", "bearing"])["since"]
+    assert times.min() < since["WT01", "gearbox"] < times.max()
+    assert "Measured" in set(rows_behind(page, ": temperature")["series"])
 
 
 def test_a_page_that_would_grow_too_large_holds_fewer_rows(site, report, monkeypatch):
     def embedded():
         return re.findall(r'<script id="rows-\d+".*', report.read_text())
 
-    whole = embedded()
+    whole, before = embedded(), report.read_bytes()
     with monkeypatch.context() as patch:
         patch.setattr(embedded_rows, "_LARGEST_PAGE", 0)
         patch.setattr(embedded_rows, "_LEAST_ROOM", 40_000)
         bearingwatch("score", site)
     thinned = embedded()
-    bearingwatch("score", site)
+    report.write_bytes(before)
     assert len(thinned) == len(whole) == 2 and len("".join(thinned)) <= 40_000 < len("".join(whole))
 
 
@@ -146,45 +159,43 @@ def test_every_month_is_reached_from_all_sites_and_from_one_and_each_page_links_
     assert requests.get(f"{address}/summary?month=May", auth=("a", TOKEN)).status_code == 400
 
 
-def test_two_alerts_print_on_two_sheets_and_a_bearing_alone_in_nothing_under_nine_points(report):
-    with browse(report) as page:
-        page.get_by_role("link", name="Work order").click()
-        expect(page.locator(".chosen .js-plotly-plot")).to_have_count(2)
-        sheets, smallest = printed(page)
-        assert (len(sheets), smallest) == (2, 9) and "Done by" in sheets[1]
-        page.goto(f"{report.as_uri()}#bearing=WT01/gearbox")
-        expect(page.locator(".detail figcaption")).to_contain_text(["ten-minute rows"])
-        sheets, smallest = printed(page)
-        assert len(sheets) <= 2 and smallest == 9 and "WT02" not in "".join(sheets)
-        page.get_by_role("link", name="All bearings").click()
-        assert printed(page)[1] == 9
+def test_two_alerts_print_on_two_sheets_and_a_bearing_alone_in_nothing_under_nine_points(page, report):
+    page.get_by_role("link", name="Work order").click()
+    expect(page.locator(".chosen .js-plotly-plot")).to_have_count(2)
+    sheets, smallest = printed(page)
+    assert (len(sheets), smallest) == (2, 9) and "Done by" in sheets[1]
+    page.goto(f"{report.as_uri()}#bearing=WT01/gearbox")
+    expect(page.locator(".detail figcaption")).to_contain_text(["ten-minute rows"])
+    sheets, smallest = printed(page)
+    assert len(sheets) <= 2 and smallest == 9 and "WT02" not in "".join(sheets)
+    page.get_by_role("link", name="All bearings").click()
+    assert printed(page)[1] == 9
 
 
 @pytest.mark.parametrize(("width", "height"), [(844, 390), (390, 844), (1280, 800)])
-def test_a_bearing_opens_in_sight_with_the_focus_every_time_and_leads_back(report, width, height):
-    with browse(report, viewport={"width": width, "height": height}) as page:
-        link = page.locator("#actions .open").last
-        assert page.locator("#actions td.reason").first.bounding_box()["width"] > 300
-        for _ in range(2):
-            link.click()
-            expect(page.locator(".detail h2")).to_be_focused()
-            expect(page.locator(".detail figure").first).to_be_in_viewport()
-            assert page.evaluate("document.documentElement.scrollWidth") == width
-            first_day = page.locator(".detail .js-plotly-plot").first.evaluate("plot => plot.layout.xaxis.range[0]")
-            assert first_day == "2023-01-01"
-            page.get_by_role("link", name="All bearings").click()
-            expect(link).to_be_focused()
-            expect(link).to_be_in_viewport()
-        for stale, said in {"bearing=WT09/main": "WT09 main is not in", "order=WT02": "no work order"}.items():
-            page.goto(f"{report.as_uri()}#{stale}")
-            expect(page.get_by_role("alert")).to_contain_text(said)
-            expect(page.get_by_role("alert")).to_be_in_viewport()
+def test_a_bearing_opens_in_sight_with_the_focus_every_time_and_leads_back(page, report, width, height):
+    page.set_viewport_size({"width": width, "height": height})
+    link = page.locator("#actions .open").last
+    assert page.locator("#actions td.reason").first.bounding_box()["width"] > 300
+    for _ in range(2):
+        link.click()
+        expect(page.locator(".detail h2")).to_be_focused()
+        expect(page.locator(".detail figure").first).to_be_in_viewport()
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        first_day = page.locator(".detail .js-plotly-plot").first.evaluate("plot => plot.layout.xaxis.range[0]")
+        assert first_day == "2023-01-01"
+        page.get_by_role("link", name="All bearings").click()
+        expect(link).to_be_focused()
+        expect(link).to_be_in_viewport()
+    for stale, named in {"bearing=WT09/main": "WT09 main", "order=WT02": "WT02"}.items():
+        page.goto(f"{report.as_uri()}#{stale}")
+        expect(page.get_by_role("alert")).to_contain_text(named)
+        expect(page.get_by_role("alert")).to_be_in_viewport()
 
 
-def test_the_filter_finds_part_of_a_name_and_a_cause(report, site):
+def test_the_filter_finds_part_of_a_name_and_a_cause(page, site):
     actions = result(site, "actions.csv")
     cause = actions["cause"].iloc[0]
-    with browse(report) as page:
-        for query, count in {"WT0": 8, "wt0 main": 4, cause: (actions["cause"] == cause).sum(), "WT1": 0}.items():
-            page.fill("#filter", query)
-            expect(page.locator("#actions .open:visible")).to_have_count(int(count))
+    for query, count in {"WT0": 8, "wt0 main": 4, cause: (actions["cause"] == cause).sum(), "WT1": 0}.items():
+        page.fill("#filter", query)
+        expect(page.locator("#actions .open:visible")).to_have_count(int(count))

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 from rig import write_rig
 from support import bearingwatch, browse, day, drifted, raw_fleet, result, write_site
 
+from bearingwatch.report.month import Month
 from bearingwatch.site.logbook import Logbook
 from bearingwatch.storage.paths import Workspace
 from bearingwatch.storage.workspace import hold
@@ -73,29 +74,35 @@ def test_a_finding_confirms_the_alert_and_is_in_the_months_summary(site):
     )
     assert scored(site)["status"] == "act"
     assert result(site, "track_record.csv")["verdict"].tolist() == ["confirmed"]
-    figures = dict(re.findall(r"  (\w.*?)  +(.*)", bearingwatch("summary", site, "--month", "2023-05").stdout))
-    assert [figures[name] for name in ("Alerts raised", "Confirmed", "Closed", "Still open")] == ["1", "1", "0", "1"]
-    assert figures["Median time to respond"] == "3.0 days"
-    assert re.search("Alerts raised +0", bearingwatch("summary", "--workspace", site.parent).stdout)
+    assert result(site, "actions.csv")["cause"][0] == "bearing"
+    may, june = (Month.of(site.parent / "data/08_reporting", None, day(number)).figures() for number in (130, 155))
+    assert [may[name] for name in ("raised", "confirmed", "closed", "open", "response")] == [1, 1, 0, 1, "3.0 days"]
+    assert (june["raised"], june["open"]) == (0, 1)
+    assert "3.0 days" in bearingwatch("summary", site, "--month", "2023-05").stdout
+    assert "June 2023" in bearingwatch("summary", "--workspace", site.parent).stdout
     with browse(site.parent / "data/08_reporting/farm/summary-2023-05.html") as page:
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
 
 
-@pytest.mark.parametrize(
-    ("unit", "event", "before", "after"),
-    [
-        ("WT01", "inspected_ok", "act", "ok"),
-        ("WT01", "replacement", "act", "learning"),
-        ("WT02", "failure", "ok", "act"),
-    ],
-)
-def test_an_entry_counts_from_the_next_score_and_no_more_once_withdrawn(site, unit, event, before, after):
-    own_files = {path: path.read_bytes() for path in site.parent.glob("*.[yp]*")}
-    bearingwatch("log", site, unit, "gearbox", event)
-    assert scored(site, unit)["status"] == after
-    bearingwatch("log", site, "--withdraw", 1, "--by", "B")
-    assert scored(site, unit)["status"] == before
-    assert "withdrawn by B" in bearingwatch("log", site).stdout
+def test_entries_count_from_the_next_score_and_no_more_once_withdrawn(site):
+    """They are made today, which is years after the data end."""
+
+    def standing():
+        scored(site)
+        return result(site, "actions.csv").set_index("unit").sort_index()[["status", "since", "visit_by"]]
+
+    own_files, before = {path: path.read_bytes() for path in site.parent.glob("*.[yp]*")}, standing()
+    for unit, event in {"WT01": "inspected_ok", "WT02": "failure", "WT03": "replacement"}.items():
+        bearingwatch("log", site, unit, "gearbox", event)
+    assert (before["status"].tolist(), standing()["status"].tolist()) == (
+        ["act", "ok", "ok"],
+        ["ok", "act", "learning"],
+    )
+    assert Month.of(site.parent / "data/08_reporting", "farm").figures()["response"] == "16.0 days"
+    for number in (1, 2, 3):
+        bearingwatch("log", site, "--withdraw", number, "--by", "Bo")
+    pd.testing.assert_frame_equal(standing(), before)
+    assert bearingwatch("log", site).stdout.count("Bo") == 3
     assert {path: path.read_bytes() for path in own_files} == own_files
 
 
@@ -135,7 +142,7 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
             page.fill("#entry [name=by]", "Åsa")
             page.fill("[name=note]", NOTE)
             page.get_by_role("button", name="Record").dblclick()
-            expect(page.locator("#record [role=status]")).to_contain_text("Entry 1 is recorded")
+            expect(page.locator("#record [role=status]")).to_contain_text("WT01 gearbox")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         (entry,) = Logbook.of(Workspace(site.parent), "farm").entries()
         assert (entry.unit, entry.bearing, entry.time) == ("WT01", "gearbox", pd.Timestamp("2023-06-01T12:00Z"))

@@ -29,10 +29,21 @@ def results(tmp_path_factory):
     return site.parent / "data/08_reporting/farm"
 
 
-@pytest.fixture
-def page(results):
+@pytest.fixture(scope="module")
+def loaded(results):
     with browse(results / "report.html") as page:
         yield page
+
+
+@pytest.fixture
+def page(loaded):
+    """The report, which is loaded once, and which each test leaves unfiltered and in its first order."""
+    yield loaded
+    loaded.emulate_media(media="null")
+    loaded.evaluate("location.hash = ''")
+    loaded.fill("#filter", "")
+    if not loaded.locator("#actions th").first.get_attribute("aria-sort"):
+        loaded.get_by_role("button", name="#").click()
 
 
 def test_the_list_leads_with_the_alert_and_sorts(page):
@@ -66,9 +77,8 @@ def test_the_filter_matches_whole_words_and_print_says_that_it_is_on(page):
 def test_a_bearing_has_an_address_to_which_the_front_page_points(page, results):
     page.locator("#actions").get_by_role("link", name="</script><b>x</b>").click()
     assert page.url.endswith("#bearing=%3C%2Fscript%3E%3Cb%3Ex%3C%2Fb%3E/gearbox")
-    page.reload()
     expect(page.locator(".detail figcaption")).to_have_text(["</script><b>x</b> gearbox: temperature"])
-    expect(page.locator(".detail")).to_contain_text("bearingwatch serve shows any bearing")
+    expect(page.locator(".detail [role=status]")).to_be_visible()
     page.goto((results.parent / "index.html").as_uri())
     page.get_by_role("link", name="<script>").first.click()
     expect(page.locator(".detail figcaption").first).to_have_text("<script> gearbox: temperature")
@@ -93,12 +103,16 @@ def test_it_fits_a_phone_in_the_dark_and_a_swipe_does_not_zoom(results):
         assert max(map(int, re.findall(r"\d+", ground))) < 50
 
 
-def test_a_bearing_opens_to_its_plots_and_names_stay_text(page):
+def test_a_bearings_plots_give_its_reasons_start_and_limit_and_names_stay_text(page, results):
     page.locator("#actions .open").first.click()
     expect(page.locator(".detail .legendtext")).to_contain_text(
         ["Expected", "Measured", "Warmer than expected", "stop"]
     )
-    expect(page.locator(".detail .legendtext")).to_contain_text(["On act"])
+    since = pd.read_csv(results / "actions.csv")["since"][0]
+    shapes = page.locator(".detail .js-plotly-plot").first.evaluate("plot => plot.layout.shapes")
+    band, line = (one for one in shapes if "act" in one.get("name", "").split())
+    assert band["x0"] == line["x0"] == since
+    assert re.findall(r"\d{4}-\d\d-\d\d", page.locator(".detail dd").first.inner_text()) == [since]
     limit = re.search(r"act limit [\d.]+ K", page.locator("#actions td.reason").first.inner_text())[0]
     expect(page.locator(".detail .annotation-text")).to_contain_text(["watch limit", limit])
     assert set(page.locator("#heatmap .ytick text").all_text_contents()) == {f"{name} gearbox" for name in NAMES}

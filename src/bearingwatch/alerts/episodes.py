@@ -119,9 +119,11 @@ def _judged(
     """Each entry is about the first alert that it fits. A failure that fits none was mended between two runs."""
     for span, following in zip(spans, [*spans[1:], None], strict=False):
         counted, until = log["time"].clip(upper=now), (span.closed or now) + GRACE
-        # What was done before anyone was told of the alert is no answer to it, but a failure is what it was about.
+        # What was done before anyone was told of the alert is no answer to it, unless it is what ended it. A failure
+        # is what it was about.
         day = span.raised.tz_convert(zone).replace(hour=0, minute=0, second=0)
-        about = (counted >= day) | ((log["event"] == "failure") & (counted >= span.began))
+        earlier = ("failure", *_ENDING) if span.closed else ("failure",)
+        about = (counted >= day) | (log["event"].isin(earlier) & (counted >= span.began))
         if span.closed_by_entry:  # which may have been far ahead of the data
             until = max(until, counted[about & log["event"].isin(_ENDING)].min())
         about &= (counted <= until) & ~(counted >= (following.began if following else pd.NaT))

@@ -11,27 +11,18 @@ from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.reasons import plural
 from bearingwatch.alerts.sweep import BASELINE_QUANTILE, SETTINGS, status_under
 from bearingwatch.alerts.track_record import TrackRecord, track_record
-from bearingwatch.monitor.status import JUDGED, URGENCY, Status
-from bearingwatch.report.rendering import numbers, template
+from bearingwatch.monitor.status import JUDGED
+from bearingwatch.report.backtest_plots import backtest_plots, failure_words
+from bearingwatch.report.rendering import template
 from bearingwatch.report.results import Results, as_json
 from bearingwatch.report.spreadsheet import marked, to_csv
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.outcome import Problem
 
 _DAY_COLUMNS = [
     *("date", "unit", "bearing", "status", "residual_k", "health_index", "failed", "baseline_status", "trained_until")
 ]
-_PLOTTED = ["measured_c", "fixed_limit_c", "level_k", "watch_k", "local_k", "local_watch_k"]
-_RUN_UP, _AFTERMATH = 120 * DAY, 21 * DAY
-_OUTCOMES = {
-    "failure": "warned of a failure",
-    "late": "came just after a failure",
-    "false": "false",
-    "confirmed": "a fault was found",
-    "open": "still open",
-}
 
 
 def backtest_results(
@@ -56,13 +47,13 @@ def backtest_results(
         "differences.csv": to_csv(differences),
         "limits.csv": to_csv(limits.round(3)),
         "days.csv": to_csv(days[_DAY_COLUMNS].assign(date=days["date"].dt.strftime("%Y-%m-%d")).round(4)),
-        "backtest.html": template("backtest.html").render(site=site, **words, **_plots(days, record, limits)),
+        "backtest.html": template("backtest.html").render(site=site, **words, **backtest_plots(days, record, limits)),
         "metrics.json": as_json(metrics),
     }
 
     lines = [f"{site.name}{' (simulated data)' * site.simulated}, {period}", ""]
     lines.append("Logged failures" if len(record.failures) else "No failure is logged in this period.")
-    lines += [f"  {_failure(row)}" for row in record.failures.itertuples()]
+    lines += [f"  {failure_words(row)}" for row in record.failures.itertuples()]
     lines += ["", f"bearingwatch:  {_totals(record)}", f"A fixed limit: {_totals(baseline)}"]
     if verdict:
         lines += ["", verdict, *(f"  {line}" for line in differing)]
@@ -85,64 +76,6 @@ def _at_setting(days: pd.DataFrame, setting: str, events: EventLog) -> dict[str,
         "lead_days": record.failures["lead_days"].astype(float).median(),
         "share_on_alert": (days[setting] & ~days["failed"]).sum() / max((judged & ~days["failed"]).sum(), 1),
     }
-
-
-def _plots(days: pd.DataFrame, record: TrackRecord, limits: pd.DataFrame) -> dict[str, Any]:
-    """Only the bearings that failed or alarmed have their days on the page."""
-    by_bearing = dict(list(days.set_index("date").groupby(["unit", "bearing"])))
-    shown: dict[tuple[str, str], int] = {}
-
-    def plot(unit: str, bearing: str, first: pd.Timestamp, last: pd.Timestamp) -> dict[str, object]:
-        dates = by_bearing[unit, bearing].index
-        return {
-            "data-number": shown.setdefault((unit, bearing), len(shown)),
-            "data-from": f"{max(first - _RUN_UP, dates[0]):%Y-%m-%d}",
-            "data-to": f"{min(last, dates[-1]) + _AFTERMATH:%Y-%m-%d}",
-        }
-
-    failures = [
-        {
-            "title": _failure(row),
-            "note": row.note,
-            "plots": {
-                bearing: plot(unit, bearing, row.time, row.time) | {"data-failed": f"{row.time:%Y-%m-%d %H:%M}"}
-                for unit, bearing in by_bearing
-                if unit == row.unit and (not row.bearing.strip() or f" {bearing} " in f" {row.bearing} ")
-            },
-        }
-        for row in record.failures.itertuples()
-    ]
-    alarms = [
-        {
-            "status": row.highest_status,
-            "title": f"{row.raised:%Y-%m-%d} {row.unit} {row.bearing}, for "
-            f"{plural((row.closed - row.raised).days, 'day')}: {_OUTCOMES[row.outcome]}",
-            "plot": plot(row.unit, row.bearing, row.raised, row.closed),
-        }
-        for row in record.alarms.sort_values("raised").itertuples()
-    ]
-    data = {
-        "bearings": [_series(by_bearing[key]) for key in shown],
-        "limits": limits.astype(object).where(limits.notna(), None).to_dict("records"),
-        "judged": int((record.failures["outcome"] != "not_judged").sum()),
-    }
-    return {"failures": failures, "alarms": alarms, "data": data}
-
-
-def _series(days: pd.DataFrame) -> dict[str, Any]:
-    """The days that are `act` because of the log alone are no alarm, and are left unshaded."""
-    days = days.asfreq("D")
-    status = days["status"].where(days["failed"].eq(False), Status.NO_DATA.value)
-    return {
-        "start": f"{days.index[0]:%Y-%m-%d}",
-        "status": "".join(str(URGENCY[one]) for one in status),
-        **{name: numbers(days[name], 2) for name in _PLOTTED},
-    }
-
-
-def _failure(row: Any) -> str:
-    lead = f" {row.lead_days:.0f} days ahead, as {row.highest_status}" if row.outcome == "caught" else ""
-    return f"{row.time:%Y-%m-%d} {row.unit} {row.bearing}: {row.outcome.replace('_', ' ')}{lead}"
 
 
 def _difference(row: Any) -> str:

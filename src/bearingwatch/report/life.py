@@ -1,4 +1,4 @@
-"""The data behind the report's life plots and its table of life families."""
+"""The data behind the report's plots of a rising figure, with the life that is forecast from it."""
 
 from typing import Any
 
@@ -17,11 +17,6 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import numbers, packed
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import HOUR, vibration_kind
-from bearingwatch.tasks.base import HOLDOUT
-from bearingwatch.tasks.life import CALIBRATION_LEVELS
-from bearingwatch.tasks.outcome import Outcome
-
-FIGURES = ("abs_log_error", "pinball", "coverage", "last_tenth_pinball", "last_tenth_coverage")
 
 _MOST_POINTS, _CURVE_POINTS, _PAST_FORECASTS, _PAST_DAYS = 200, 30, 24, 12
 
@@ -100,29 +95,3 @@ def temperature_trend(timeline: Timeline, estimate: LifeEstimate, site: Site) ->
     limits = {"end of life": round(float(judged["end_k"].iloc[-1]), 1)}
     trend = _trend(f"Warmer than {rise.than}", "K", judged.index[0], age, judged["week_k"].to_numpy(float), limits)
     return trend | _forecasts(estimate, age[rows], hours, site)
-
-
-def family_table(outcome: Outcome) -> pd.DataFrame:
-    """Each family's figures on left-out bearings, with their bootstrap intervals."""
-    rows: dict[str, dict[str, float]] = {}
-    for name, value in outcome.figures.items():
-        _, family, metric = name.rsplit(".", 2)
-        if metric.startswith(HOLDOUT) and family not in ("baseline", "candidate", "incumbent", "champion"):
-            rows.setdefault(family, {})[metric.removeprefix(f"{HOLDOUT}_")] = value
-    columns = [f"{figure}{end}" for figure in FIGURES for end in ("", "_low", "_high")]
-    return pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns).rename_axis("family").reset_index()
-
-
-def calibration(outcome: Outcome) -> dict[str, Any] | None:
-    """How often left-out bearings had failed by each predicted quantile."""
-    if outcome.serving is None:
-        return None
-    card = outcome.serving.card.slots["life"]
-    names = [f"{HOLDOUT}_failed_by_p{level:02d}" for level in CALIBRATION_LEVELS]
-    if names[0] not in card.metrics:
-        return None
-    curves = {card.family: card.metrics, card.baseline: card.baseline_metrics}
-    return {
-        "levels": CALIBRATION_LEVELS,
-        "curves": {who: [100 * m[name] for name in names] for who, m in curves.items()},
-    }

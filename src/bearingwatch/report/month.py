@@ -75,7 +75,7 @@ class Month:
         warnings, still = alerts[alerts["verdict"] != UNWARNED], self._open(alerts)
         verdicts = alerts["verdict"][self._within(alerts["judged"])]
         visited = warnings[self._within(warnings["visit_counted"])]
-        response = ((visited["visited"] - visited["raised"]) / DAY).median()
+        response = ((visited["visit_counted"] - visited["raised"]) / DAY).median()
         days = days[days["date"].str.startswith(f"{self.start:%Y-%m}")]
         covered = days["status"].isin(JUDGED) & (days["data_status"] == DataStatus.GOOD)
         return {
@@ -135,6 +135,7 @@ def _read(folder: Path) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, Out
         alerts = from_csv((folder / "track_record.csv").read_text(encoding="utf-8"))
         for name in ("raised", "visited", "judged", "closed"):
             alerts[name] = pd.to_datetime(alerts[name], format="ISO8601", utc=True)
+        # An alert's times are those of the data, so a visit that is later than the data counts from their end.
         alerts["visit_counted"] = alerts["visited"].mask(alerts["visited"] > run["as_of"], pd.Timestamp(run["as_of"]))
         days = pd.read_csv(folder / "health.csv", usecols=["date", "status", "data_status"], dtype="str")
         stored = folder / "outlook.json"

@@ -16,7 +16,8 @@ from bearingwatch.monitor.status import ALERTS, URGENCY
 from bearingwatch.report.coverage import coverage, sight, sources
 from bearingwatch.report.embedded_rows import ROWS_PLACE, embedded_rows
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
-from bearingwatch.report.life import FIGURES, calibration, family_table, temperature_trend, vibration_trends
+from bearingwatch.report.life import temperature_trend, vibration_trends
+from bearingwatch.report.life_families import FIGURES, calibration, family_table
 from bearingwatch.report.outlook import drawings
 from bearingwatch.report.quality import HOW_TO_SETTLE, settling_lines, totals_by_check
 from bearingwatch.report.rendering import template

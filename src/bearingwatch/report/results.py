@@ -9,7 +9,7 @@ import pandas as pd
 
 from bearingwatch.alerts.memory import ALERT_COLUMNS, stamp
 from bearingwatch.report.fatigue import fatigue_table
-from bearingwatch.report.life import family_table
+from bearingwatch.report.life_families import family_table
 from bearingwatch.report.page import render_page
 from bearingwatch.report.run_result import RunResult
 from bearingwatch.report.spreadsheet import marked, to_csv

@@ -18,6 +18,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.events import WITHDRAWN_FAILURE, EventLog
 from bearingwatch.site.names import spoken
+from bearingwatch.site.tables import DAY
 
 _MOST_STOPS = 40
 _DIGITS = {str(status): str(rank) for status, rank in URGENCY.items()}
@@ -51,11 +52,17 @@ def temperature_plot(
         "hottest": packed(days["hottest_c"], 1) if hot or not modelled else None,
         "limit_c": timeline.limit_c if Guard.LIMIT in guards or not modelled else None,
         "events": [
-            [f"{min(entry.time, last):%Y-%m-%d %H:%M}", entry.event, entry.note]
+            _mark(entry.time, entry.event, entry.note, last + DAY)
             for place, entry in enumerate(log)
             if place not in old_stops
         ],
     }
+
+
+def _mark(time: pd.Timestamp, event: str, note: str, end: pd.Timestamp) -> list[str]:
+    """An entry that is later than the plot is marked at its end, and says when it was."""
+    later = f"on {time:%Y-%m-%d}, after the data end. " * (time > end)
+    return [f"{min(time, end):%Y-%m-%d %H:%M}", event, later + note]
 
 
 def _as_told(statuses: pd.Series, told: Told | None) -> pd.Series:
