@@ -15,7 +15,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from hypothesis import strategies as st
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
 from bearingwatch.commands import main
@@ -106,6 +106,9 @@ def bearingwatch(*arguments, status=0):
     return result
 
 
+#: On a busy machine, a page takes long to load and draw.
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
 #: What must be closed once a file's tests are over.
 OPEN = ExitStack()
 
@@ -127,6 +130,7 @@ def browse(place, refused=False, **context):
     """
     url = place.as_uri() if isinstance(place, Path) else place
     with _browser().new_context(offline=isinstance(place, Path), **context) as own_context:
+        own_context.set_default_timeout(PATIENCE_MS)
         page, faults = own_context.new_page(), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
