@@ -76,6 +76,10 @@ class Farm:
             found[bearing] = Serving(thermal, plan.train_health(data, thermal).serving)
         return found
 
+    def forget_champions(self):
+        vars(self).pop("serving", None)
+        self.checkpoints.clear()
+
     def follow(self, bearing, fleet, now, stores=None):
         """Return each turbine's timeline by name."""
         book, checkpoints = stores or (ChainMap({}, self.book), {})

@@ -50,10 +50,10 @@ def false_alarms(farm):
         yield {"bearing": bearing, "years": record.bearing_years} | {name: record.figures[name] for name in names}
 
 
-def delays(farm):
+def delays(farm, faults=FAULTS):
     for bearing in farm.bearings:
         for unit, onset in farm.cases(bearing):
-            for name, (heat, days) in FAULTS.items():
+            for name, (heat, days) in faults.items():
                 line = farm.planted(bearing, unit, onset, heat, days)
                 yield {"fault": name, "bearing": kind(bearing), "days": first_alert(line, onset, farm)}
 
