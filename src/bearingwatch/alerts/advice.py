@@ -23,6 +23,7 @@ _ADVICE = {
     ),
     Cause.COOLING: "Check the cooler, its fan and thermostat, the pump and filter, and the oil or coolant level",
     Cause.SENSOR: ("Check the probe and its wiring against a hand thermometer; once mended, log a sensor_change"),
+    Cause.SEAL: "Check the seals and the breather, renew the grease or oil, and sample it again for water",
     Cause.SITE: "Look for what the turbines share: the weather, a new setting or software, a change of oil or grease",
     Cause.UNKNOWN: "Check the reading with a hand thermometer, then the cooling, lubrication and vibration",
 }
@@ -90,6 +91,7 @@ def _advised(one: BearingStatus, site: Site, events: EventLog, now: pd.Timestamp
         context.append(f"The visit{when} found {finding}" + ", which settles the cause" * bool(settled))
         cause, advice = settled or cause, [step]
     advice = [_REPAIRED] if repaired else advice
+    advice += [_ADVICE[Cause.SEAL]] * (Guard.WATER in guards and cause != Cause.SEAL)
     advice += [_BAD_SENSOR] * (one.data_status == DataStatus.BAD_SENSOR)
     return replace(
         one,

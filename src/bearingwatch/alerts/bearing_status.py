@@ -34,6 +34,7 @@ _CAUSES = {
     Cause.BEARING: "It points to the bearing",
     Cause.COOLING: "It points to the cooling",
     Cause.SENSOR: "It points to a sensor",
+    Cause.SEAL: "It points to a seal",
     Cause.SITE: "It points to the whole site",
     Cause.UNKNOWN: "The data do not show the cause",
 }

@@ -16,6 +16,7 @@ FAILED, OVERHEATED = "failed", "overheated"
 _CAUSES: dict[str, str] = {
     Cause.COOLING: "poor cooling",
     Cause.SENSOR: "probably a sensor fault",
+    Cause.SEAL: "water in the lubricant, probably a seal",
     Cause.SITE: "warm, like the whole site",
 }
 
@@ -55,11 +56,15 @@ def _trouble(one: BearingStatus) -> str:
         return f"{one.defect.replace('_', ' ')} damage"
     if one.found == "lubrication":
         return "poor lubrication"
+    if guards == {Guard.INDICATOR}:
+        return "an indicator is high"
+    if guards - {Guard.WATER, Guard.INDICATOR} == {Guard.METAL} and one.found != "bearing":
+        return "metal in the lubricant"
     # Heat alone may come from the bearing's grease as well as from its raceways.
-    heat_alone = guards <= TEMPERATURE_GUARDS and one.found != "bearing"
+    heat_alone = guards <= {*TEMPERATURE_GUARDS, Guard.WATER, Guard.INDICATOR} and one.found != "bearing"
     if not heat_alone:
         return "bearing damage" if one.cause == Cause.BEARING else "signs of wear"
-    cooled = all(alert.proof > 0 for alert in one.alerts)
+    cooled = all(alert.proof > 0 for alert in one.alerts if alert.guard in TEMPERATURE_GUARDS)
     if one.cause == Cause.BEARING:
         return "the bearing ran warm, and has cooled" if cooled else "the bearing runs warm"
     return "was warm, cause unknown" if cooled else "warm, cause unknown"

@@ -18,13 +18,16 @@ from bearingwatch.alerts.bearing_status import (
 )
 from bearingwatch.alerts.champions import Serving, judge_position
 from bearingwatch.alerts.fatigue import FatigueDetail
+from bearingwatch.alerts.indicators import by_bearing, with_cause, with_indicators
 from bearingwatch.alerts.memory import Key, Memory
 from bearingwatch.alerts.site_wide import site_move
 from bearingwatch.alerts.timeline import Timeline, timelines
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track, assess_vibration, follow_runs
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.monitor.guards import Position
+from bearingwatch.monitor.indicators import Indicator, unread_alerts
 from bearingwatch.monitor.logged import outages
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import DataStatus
 from bearingwatch.monitor.streams import Streams
 from bearingwatch.progress import track
@@ -52,6 +55,7 @@ class Scored:
     broken: Sequence[str] = ()
     #: What the fatigue figures rest on that the site has not supplied.
     assumptions: Sequence[str] = ()
+    indicators: Sequence[Indicator] = ()
 
 
 def _serving(outcomes: list[Outcome], key: str) -> Trained | None:
@@ -160,6 +164,26 @@ def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) 
     ]
 
 
+def _with_indicators(
+    statuses: Sequence[BearingStatus],
+    indicators: Sequence[Indicator],
+    site: Site,
+    events: EventLog,
+    memory: Memory,
+    now: pd.Timestamp,
+) -> list[BearingStatus]:
+    """Return the statuses with their indicators, and a row for each bearing that has nothing else."""
+    found, remembered, policy = by_bearing(indicators), memory.open_alerts, Policy.of(site.alerts)
+    listed = {(one.unit, one.bearing): one for one in statuses}
+    why = "it has no temperature or vibration"
+    listed |= {key: unavailable(*key, now, why) for key in found if key not in listed}
+    return [
+        with_indicators(one, own, unread_alerts(remembered.get(key, ()), own, events, key, now), policy)
+        for key, one in listed.items()
+        for own in [found.get(key, [])]
+    ]
+
+
 def settle(
     site: Site,
     warm: Scored,
@@ -168,6 +192,7 @@ def settle(
     events: EventLog,
     memory: Memory,
     now: pd.Timestamp,
+    indicators: Sequence[Indicator] = (),
 ) -> Scored:
     """One status for each bearing, which no alert has left without evidence."""
     bearing_statuses = merge(warm.bearing_statuses, shaken.bearing_statuses)
@@ -177,9 +202,10 @@ def settle(
         site, listed | {(one.run.unit, one.run.bearing) for one in shaken.tracks}, memory, now
     )
     dated, alerts = bool(site.scada) or all(one.run.dated for one in shaken.tracks), memory.open_alerts
+    bearing_statuses = _with_indicators(bearing_statuses, indicators, site, events, memory, now)
     bearing_statuses = with_wear(
-        (with_open_alerts(one, alerts, events, now, dated) for one in bearing_statuses), fatigue.statuses
+        (with_cause(with_open_alerts(one, alerts, events, now, dated)) for one in bearing_statuses), fatigue.statuses
     )
     bearing_statuses = advise(bearing_statuses, site, events, now)
     problems, broken = [*warm.problems, *shaken.problems, *fatigue.problems], [*warm.broken, *shaken.broken]
-    return Scored(warm.timelines, shaken.tracks, bearing_statuses, problems, broken, fatigue.assumptions)
+    return Scored(warm.timelines, shaken.tracks, bearing_statuses, problems, broken, fatigue.assumptions, indicators)

@@ -89,6 +89,6 @@ class TemperatureMonitor(FrameModel):
         data = self._ingest_after_fit(scada, events)
         data = data._replace(survey=replace(data.survey, bearings=[self.bearing]))
         tables = self._tables(data, DayStores(ChainMap({}, self._stores.day_book)))
-        scored = score_bearings([], self._outcomes, FatigueDetail(), Champions({}), *tables)
+        scored = score_bearings([], pd.DataFrame(), self._outcomes, FatigueDetail(), Champions({}), *tables)
         warn_of(data, scored.problems)
         return tabulate_days(self._site, data.clock, scored, self._outcomes)

@@ -41,6 +41,10 @@ class Guard(StrEnum):
     LINES = "lines"  # a family of lines that no geometry names, and that is new or growing
     VIBRATION_LIMIT = "vibration_limit"  # an absolute level
     ROUGH_START = "rough_start"  # an early level far above the old one
+    METAL = "metal"  # wear metal in the lubricant, or debris
+    TREND = "trend"  # a figure of a vibration system
+    WATER = "water"  # water in the lubricant
+    INDICATOR = "indicator"  # any other indicator
 
 
 class Alarm(IntEnum):

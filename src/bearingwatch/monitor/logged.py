@@ -16,9 +16,11 @@ def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], da
     return list((EPOCH + events.of(unit, bearing, kinds, dated)["age_h"] * HOUR).dt.round("s"))
 
 
-def log_of(events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True) -> Log:
-    """An entry that is later than the data counts from `now`."""
-    found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), RESETS, ("regrease",)))
+def log_of(
+    events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True, renewing: tuple[str, ...] = RESETS
+) -> Log:
+    """An entry that is later than the data counts from `now`. The `renewing` kinds begin a life."""
+    found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), renewing, ("regrease",)))
     inspections, resets, regreasings = ([min(time, now).value // 1000 for time in times] for times in found)
     return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE, regreasings)
 

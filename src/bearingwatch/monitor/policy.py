@@ -8,6 +8,45 @@ from bearingwatch.site.schema import Alerts
 
 
 @dataclass(frozen=True)
+class IndicatorPolicy:
+    """For laboratory values, counts and trends. Days are calendar days, and rises are natural logarithms of ratios."""
+
+    #: What a healthy bearing's indicators may raise together: of each sample, and in a year of frequent readings.
+    chance_a_sample: float = 0.004
+    false_alarms_per_year: float = 0.1
+    #: Debris comes in bursts, so frequent readings pass a limit this many times as often as a normal law has it.
+    long_tails: float = 2.0
+    #: An alert for a high level beside the fleet's lasts, so it gets only this share of that chance.
+    fleet_share: float = 0.25
+    #: Until the site's readings say otherwise, they are taken to scatter by this, a factor of 1.4, and turbines to
+    #: differ by as much. That guess weighs as so many readings, and no Student's t has less freedom than this.
+    prior_scatter: float = 0.336
+    prior_readings: float = 3.0
+    least_freedom: float = 10.0
+    #: A bearing's own scatter has half of the say after so many rises, and the fleet's has the rest.
+    own_scatter_readings: float = 10.0
+    #: However steady an indicator is, no smaller multiple raises an alert, or brings one back after an inspection.
+    least_ratio: float = 1.5
+    #: As shares of the rise to the watch limit: what is normal, what two readings in a row must reach for `act`, and
+    #: what an inspection allows beyond the reading that it saw.
+    clear_share: float = 0.7
+    act_ratio: float = 2.0
+    further_rise_share: float = 0.5
+    #: A reading is learned from only after so many days in which none was over its limit.
+    quarantine_days: int = 30
+    #: A bearing's level is settled once it rests on so many readings and days.
+    level_readings: int = 12
+    level_days: int = 365
+    #: A counter or a trend under this share of its level may be dead or at rest, and proves no recovery.
+    low_share: float = 0.25
+    #: An alert ends after so many normal readings, which must span so many days.
+    clear_readings: int = 3
+    clear_days: int = 30
+    #: For so long after a regreasing, a sample proves no recovery.
+    diluted_days: int = 90
+
+
+@dataclass(frozen=True)
 class Policy:
     """Days are operating days unless said otherwise, and K are kelvin over the expected temperature."""
 
@@ -94,6 +133,11 @@ class Policy:
         """Return a site's policy. A `min_watch_k` that it states holds for quiet residuals too."""
         stated = "min_watch_k" in alerts.model_fields_set
         return cls(**alerts.model_dump(), quiet_watch_k=alerts.min_watch_k if stated else cls.quiet_watch_k)
+
+    @property
+    def indicators(self) -> IndicatorPolicy:
+        """The indicators' policy, with a fifth of the false alarms."""
+        return IndicatorPolicy(false_alarms_per_year=self.false_alarms_per_year / 5)
 
     @property
     def deviations(self) -> float:

@@ -28,6 +28,7 @@ class Cause(StrEnum):
     BEARING = "bearing"
     COOLING = "cooling"
     SENSOR = "sensor"
+    SEAL = "seal"
     SITE = "site"
     UNKNOWN = "unknown"
 

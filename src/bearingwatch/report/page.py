@@ -8,6 +8,7 @@ import pandas as pd
 
 from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.episodes import tally
+from bearingwatch.alerts.indicators import by_bearing
 from bearingwatch.alerts.life import duration
 from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
@@ -16,6 +17,7 @@ from bearingwatch.monitor.status import ALERTS, URGENCY
 from bearingwatch.report.coverage import coverage, sight, sources
 from bearingwatch.report.embedded_rows import ROWS_PLACE, embedded_rows
 from bearingwatch.report.fatigue import compared_fatigue, fatigue_plot
+from bearingwatch.report.indicators import indicator_plots
 from bearingwatch.report.life import temperature_trend, vibration_trends
 from bearingwatch.report.life_families import FIGURES, calibration, family_table
 from bearingwatch.report.outlook import drawings
@@ -26,12 +28,12 @@ from bearingwatch.report.spectrum import spectrum_plot
 from bearingwatch.report.summary import figure
 from bearingwatch.report.temperature import Told, temperature_plot
 from bearingwatch.site.events import CONFIRMING, REMARK, VISITS
-from bearingwatch.site.names import anchor
+from bearingwatch.site.names import anchor, spoken
 from bearingwatch.tasks.base import HOLDOUT
 
 #: The page shows this much history; `health.csv` has all of it. On a large site, a bearing with no alert gets half.
 HISTORY_DAYS, _LARGE_SITE = 730, 150
-_SPARK_DAYS = 90
+_SPARK_DAYS, _INDICATOR_POINTS = 90, 200
 _MOST_FINDINGS, _MOST_ENTRIES = 400, 30
 
 
@@ -41,11 +43,15 @@ def render_page(run_result: RunResult) -> str:
     tracks = {(track.run.unit, track.run.bearing): track for track in scored.tracks if track.run.in_service}
     statuses = {(one.unit, one.bearing): one for one in scored.bearing_statuses}
     actions = run_result.actions.astype(object).where(run_result.actions.notna(), None).to_dict("records")
+    indicators = by_bearing(scored.indicators)
     climbs: dict[str, list[dict[str, Any]]] = {}
     for number, action in enumerate(actions):
         key = action["unit"], action["bearing"]
         action |= _details(run_result, statuses[key], action["since"], timelines.get(key), tracks.get(key))
         action["number"] = number
+        points = _INDICATOR_POINTS // (5 if len(actions) > _LARGE_SITE and action["status"] not in ALERTS else 1)
+        action["plots"]["indicators"] = indicator_plots(indicators.get(key, ()), run_result.events, points)
+        action["sources"] += [spoken([one.name]) for one in indicators.get(key, ())]
         if action["headline"]:
             climbs.setdefault(action["unit"], []).append(action)
     life = run_result.outcome("life")

@@ -19,6 +19,8 @@ KEYS = ("unit", "bearing", "time", "name", "value", "watch", "act")
 
 _WEAR_METALS = "iron|fe|copper|cu|chrom(e|ium)|cr|nickel|ni|lead|pb|tin|sn|alumini?um|al|pqi?|ferrous|fdm"
 _WATER = "water|h2o|moisture"
+_DEBRIS = "debris|particles?|chips?"
+_VIBRATION = "vib(ration)?|acc(el|eleration)?|vel(ocity)?|env(elope)?|rms|peak|kurtosis|crest|bpf[oi]|bsf|ftf|g|mm_s"
 _NOT_A_READING = "limit|max|min|alarm|caution|critical|status|flag|method|time|date"
 
 
@@ -39,6 +41,16 @@ def is_water(name: str) -> bool:
 def is_wear_metal(name: str) -> bool:
     """Tell by its canonical name whether an indicator is a metal that a wearing bearing sheds."""
     return _has_word(name, _WEAR_METALS) and not _has_word(name, _NOT_A_READING)
+
+
+def is_debris(name: str) -> bool:
+    """Tell by its canonical name whether an indicator counts the particles in a lubricant."""
+    return _has_word(name, _DEBRIS)
+
+
+def is_vibration(name: str) -> bool:
+    """Tell by its canonical name whether an indicator is a measure of vibration. `mg_koh_g` is an acid number."""
+    return _has_word(name, _VIBRATION) and not _has_word(name, "koh|mg")
 
 
 def is_wear_or_water(name: str) -> bool:

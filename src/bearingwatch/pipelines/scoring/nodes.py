@@ -10,6 +10,7 @@ from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.days import health_table
 from bearingwatch.alerts.fatigue import FatigueDetail
+from bearingwatch.alerts.indicators import with_indicator_days
 from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.planning import with_plans
 from bearingwatch.alerts.scoring import Scored, score_temperature, score_vibration, settle
@@ -18,6 +19,8 @@ from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.indicators import follow_indicators
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.pipelines.fatigue.main_bearings import MainBearings
 from bearingwatch.pipelines.scoring.remembering import remember
 from bearingwatch.pipelines.temperatures import Temperatures
@@ -93,16 +96,21 @@ def _recall(memory: Memory, survey: Survey, events: EventLog, clock: Clock, cham
 
 
 def score_bearings(
-    runs: list[Trajectory], outcomes: list[Outcome], fatigue: FatigueDetail, champions: Champions, *tables: Any
+    runs: list[Trajectory],
+    indicators: pd.DataFrame,
+    outcomes: list[Outcome],
+    fatigue: FatigueDetail,
+    champions: Champions,
+    *tables: Any,
 ) -> Scored:
     data = Temperatures(*tables)
     site, events, now = data.site, data.events, data.now
     memory = _recall(data.memory, data.survey, events, data.clock, champions)
     positions = [data.position(bearing) for bearing in data.survey.bearings]
     warm = score_temperature(data.streams, positions, data.survey, outcomes, memory)
-    scored = settle(
-        site, warm, score_vibration(site, runs, events, outcomes, memory, now), fatigue, events, memory, now
-    )
+    shaken = score_vibration(site, runs, events, outcomes, memory, now)
+    followed = follow_indicators(indicators, events, Policy.of(site.alerts), now, memory.open_alerts)
+    scored = settle(site, warm, shaken, fatigue, events, memory, now, followed)
     statuses = scored.bearing_statuses
     if stopped := data.clock.reach.stopped:
         statuses = [stopped.withdraw(one) for one in statuses]
@@ -147,7 +155,7 @@ def tabulate_days(site: Site, clock: Clock, scored: Scored, outcomes: list[Outco
     ends = {one.identity.bearing: one.serving.training_end for one in health if one.serving}
     spec, dated = site.vibration, [one for one in scored.tracks if one.run.dated and len(one.rows)]
     days = [((one.run.unit, one.run.bearing), daily(one, clock.now, spec)) for one in dated if spec]
-    return health_table(scored.timelines, days, ends)
+    return with_indicator_days(health_table(scored.timelines, days, ends), scored.indicators, scored.timelines)
 
 
 def tabulate_quality(fatigue: FatigueDetail, *findings: pd.DataFrame) -> pd.DataFrame:

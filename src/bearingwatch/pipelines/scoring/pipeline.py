@@ -25,7 +25,7 @@ def create_pipeline() -> Pipeline:
             ),
             Node(
                 nodes.score_bearings,
-                ["hazard_curves", "all_outcomes", "fatigue_detail", "champions", *TEMPERATURE_TABLES],
+                ["hazard_curves", "indicators", "all_outcomes", "fatigue_detail", "champions", *TEMPERATURE_TABLES],
                 "status_detail",
                 name="score",
             ),

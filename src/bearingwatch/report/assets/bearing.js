@@ -32,8 +32,11 @@ function withStart([traces, layout], row) {
 
 // The plots of the figures that its alert rests on.
 function addEvidence(parent, row) {
-  const { temperature, vibration, spectrum, warm, shaken } = plotsOf(row);
+  const { temperature, vibration, spectrum, indicators, warm, shaken } = plotsOf(row);
   const figure = figuresOf(parent, row);
+  const high = indicators.filter((one) => one.alert).slice(0, 2);
+  addIndicators(figure, high);
+  if (high.length && !warm && !shaken) return;
   if (temperature && (warm || !shaken)) figure("temperature", () => withStart(temperaturePlot(temperature, 180), row), true);
   if (!shaken && temperature) return;
   const trend = vibration.at(-1);
@@ -42,8 +45,9 @@ function addEvidence(parent, row) {
 }
 
 function addHistory(parent, row) {
-  const { temperature, vibration, forecast, spectrum, fatigue, log } = plotsOf(row);
+  const { temperature, vibration, forecast, spectrum, indicators, fatigue, log } = plotsOf(row);
   const figure = figuresOf(parent, row);
+  addIndicators(figure, indicators.filter((one) => one.alert));
   if (temperature) {
     let days = Infinity;
     const title = temperature.rises.length ? "temperature" : "temperature, with no model to say what is expected";
@@ -59,6 +63,7 @@ function addHistory(parent, row) {
     figure(`envelope spectrum of ${spectrum.when}`, () => spectrumPlot(spectrum));
     figure("the defects' lines", () => linesPlot(spectrum));
   }
+  addIndicators(figure, indicators.filter((one) => !one.alert));
   if (fatigue?.life || fatigue?.grease) addList(parent, `Fatigue and grease on ${fatigue.today}`, Object.entries(fatigue.figures));
   if (fatigue?.life) figure("fatigue", () => fatiguePlot(fatigue), !fatigue.grease);
   if (fatigue?.grease) figure("grease", () => greasePlot(fatigue), !fatigue.life);

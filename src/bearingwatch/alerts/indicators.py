@@ -1,0 +1,161 @@
+"""Add what a bearing's indicators say to its status, and let sources that agree raise it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.memory import Key
+from bearingwatch.alerts.reasons import KEPT_OPEN, sentence, to_clear
+from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.alerts.vibration import VIBRATION_GUARDS
+from bearingwatch.features.indicator_days import SPAN_DAYS
+from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.indicators import INDICATOR_GUARDS, STATED, Indicator, daily_alarms
+from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert, to_moment
+from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.status import ALERTS, URGENCY, Cause, Status
+from bearingwatch.site.names import spoken
+
+#: The independent signs of damage. A vibration system's trend may come from the very sensor whose recordings we read.
+_SOURCES = {"heat": TEMPERATURE_GUARDS, "vibration": VIBRATION_GUARDS | {Guard.TREND}, "metal": {Guard.METAL}}
+_ADVICE = {
+    Guard.METAL: "Take another sample, measure its vibration, and inspect the rollers and raceways",
+    Guard.TREND: "Check the accelerometer's mounting, have a spectrum analysed, and sample the grease or oil for metal",
+    Guard.INDICATOR: "Have the reading repeated, and ask whoever measured it what it points to",
+}
+_AGREED = "Inspect the rollers and raceways, and plan for a replacement"
+_LIMITS = ("learned_watch", "watch", "act")
+_MOST_NAMED = 3
+
+
+def by_bearing(indicators: Iterable[Indicator]) -> dict[Key, list[Indicator]]:
+    found: dict[Key, list[Indicator]] = {}
+    for one in indicators:
+        found.setdefault((one.unit, one.bearing), []).append(one)
+    return found
+
+
+def with_indicators(
+    one: BearingStatus, indicators: Sequence[Indicator], unread: Sequence[OpenAlert], policy: Policy
+) -> BearingStatus:
+    """Return a bearing with its indicators' alerts. Those that are `unread` have no values tonight, and stay open.
+
+    A normal sample is too rare to earn an `ok`, so it changes no status.
+    """
+    one = replace(one, guards=one.guards | INDICATOR_GUARDS)
+    alerted = sorted((own for own in indicators if own.alerts), key=lambda own: -max(a.alarm for a in own.alerts))
+    if not (alerts := [*(alert for own in alerted for alert in own.alerts), *unread]):
+        accepted = [own.name for own in indicators if own.days["acknowledged"][-1]]
+        reason = ". ".join(filter(None, [one.reason, *map(sentence, _calm(indicators, accepted))]))
+        return replace(one, reason=reason, acknowledged=one.acknowledged or bool(accepted))
+    words = [_describe(own, policy) for own in alerted[:_MOST_NAMED]]
+    if more := [own.name for own in alerted[_MOST_NAMED:]]:
+        words.append(f"so are {spoken(more)} on alert")
+    words += dict.fromkeys(f"for its {spoken([alert.signal])}, {KEPT_OPEN}" for alert in unread)
+    return one.with_alerts(alerts, "; ".join(words))
+
+
+def with_cause(one: BearingStatus) -> BearingStatus:
+    """Settle the cause and advice of a bearing on which an indicator is on alert. If two sources agree, it is `act`."""
+    guards = {alert.guard for alert in one.alerts}
+    if not guards & INDICATOR_GUARDS or Guard.FAILED in guards:
+        return one
+    began = {
+        source: min(alert.raised for alert in one.alerts if alert.guard in own)
+        for source, own in _SOURCES.items()
+        if guards & own
+    }
+    advice = [text for guard, text in _ADVICE.items() if guard in guards]
+    if len(began) > 1 and guards & {Guard.METAL, Guard.TREND}:
+        doubted = one.cause not in ("", Cause.BEARING, Cause.UNKNOWN)
+        evidence = f"{spoken(began)} agree" + ", which outweighs any other explanation of the heat" * doubted
+        since = one.since if one.status == Status.ACT else pd.Timestamp(sorted(began.values())[1])
+        one = replace(one.put_down_to(Cause.BEARING, evidence), status=Status.ACT.value, since=since)
+        advice = [one.advice or _AGREED]
+    elif Guard.METAL in guards:
+        one = one.put_down_to(Cause.BEARING, "it sheds metal")
+    elif guards - INDICATOR_GUARDS:  # water does not explain the other alerts, which keep their own cause and advice
+        return one
+    elif Guard.WATER in guards and Guard.TREND not in guards:
+        return one.put_down_to(Cause.SEAL, "water gets in, with no sign of damage yet")
+    return replace(one, advice=". ".join(advice))
+
+
+def amount(value: float) -> str:
+    """Return a number to three figures, or whole with its thousands marked."""
+    return f"{value:,.0f}" if abs(value) >= 100 else np.format_float_positional(value, 3, False, False, "-")
+
+
+def _describe(indicator: Indicator, policy: Policy) -> str:
+    """Return the words for an indicator's most urgent alert, from its latest reading and the limit that was passed."""
+    alert = max(indicator.alerts, key=lambda one: (one.alarm, one.subject == STATED))
+    is_stated, name, per_day = alert.subject == STATED, spoken([indicator.name]), " a day" * indicator.is_counter
+    days = indicator.days[np.isfinite(indicator.days["value" if is_stated else "figure"])]
+    limit = alert.act if alert.alarm == Alarm.ACT else alert.watch
+    if not len(days) or limit is None or alert.peak is None:
+        return f"for its {name}, {KEPT_OPEN}"
+    last, own = days[-1], days[~days["repeated"]][-1]
+    figure = own["value" if is_stated else "figure"]
+    when = f"on {to_moment(own['time']):%Y-%m-%d}"
+    if not is_stated and (indicator.is_counter or figure != own["value"]):
+        when = f"in the {SPAN_DAYS} days to {to_moment(own['time']):%Y-%m-%d}"
+    reading = {"<": "under ", ">": "over "}.get(own["bound"], "") * int(figure == own["value"]) + amount(figure)
+    basis = [f"{'the stated' if is_stated else 'its learned'} {alert.alarm.status} limit is {amount(limit)}"]
+    for column, whose in (("own_level", "its usual level"), ("fleet_level", "the other turbines'")):
+        basis += [f"{whose} {amount(last[column])}"] if np.isfinite(last[column]) else []
+    basis_words = f"({', '.join(basis)})"
+    if figure >= limit and own["bound"] != "<":
+        return f"its {name} was {reading}{per_day} {when} {basis_words}"
+    peak = f"its {name} reached {amount(alert.peak)}{per_day} on {alert.peak_at:%Y-%m-%d} {basis_words}"
+    readings, span = (
+        to_clear(alert, count, policy) for count in (policy.indicators.clear_readings, policy.indicators.clear_days)
+    )
+    if own["diluted"]:
+        return f"{peak}, and {reading} {when} is no recovery, since fresh grease had diluted it"
+    if own["too_low"]:
+        return f"{peak}, and {reading} {when} is too low to show a recovery, so check the sensor"
+    return f"{peak} and was {reading} {when}; it clears after {readings} normal readings over {span} days"
+
+
+def _calm(indicators: Sequence[Indicator], accepted: Sequence[str]) -> list[str]:
+    """Return what is to be said of indicators that are on no alert."""
+    latest = {one.name: one.days[-1] for one in indicators if one.name not in accepted}
+    judged = {name: last["time"] for name, last in latest.items() if np.isfinite([last[key] for key in _LIMITS]).any()}
+
+    def named(names: Iterable[str]) -> str:
+        return spoken(names) if len(names := list(names)) <= _MOST_NAMED else f"{len(names)} indicators"
+
+    words = [f"an inspection accepted its {named(accepted)}, and a further rise is an alert"] if accepted else []
+    if judged:
+        words.append(f"its {named(judged)} raised nothing up to {to_moment(max(judged.values())):%Y-%m-%d}")
+    if unjudged := [name for name in latest if name not in judged]:
+        words.append(f"there is nothing yet to hold its {named(unjudged)} against")
+    return words
+
+
+def with_indicator_days(
+    health: pd.DataFrame, indicators: Iterable[Indicator], timelines: Iterable[Timeline]
+) -> pd.DataFrame:
+    """Return `health.csv` with each day's status raised as the action list's is."""
+    alerted = by_bearing(one for one in indicators if one.days["alarm"].any())
+    if not alerted:
+        return health
+    status, rows = health["status"].copy(), health.groupby(["unit", "bearing"]).indices
+    heat = {(one.unit, one.bearing): one.days["alarm"] for one in timelines}
+    for key in alerted.keys() & rows.keys():
+        dates = pd.DatetimeIndex(health["date"].iloc[rows[key]], tz="UTC")
+        before, alarms = status.iloc[rows[key]], {guard: np.zeros(len(dates), int) for guard in INDICATOR_GUARDS}
+        for one in alerted[key]:
+            alarms[one.guard] = np.maximum(alarms[one.guard], daily_alarms(one, dates))
+        is_warm = heat[key].reindex(dates).to_numpy() > 0 if key in heat else False
+        metal, trend = alarms[Guard.METAL] > 0, alarms[Guard.TREND] > 0
+        agree = (metal & (trend | before.isin(ALERTS))) | (trend & is_warm)
+        alarm = np.where(agree, Alarm.ACT, np.max(list(alarms.values()), axis=0))
+        status.iloc[rows[key]] = [
+            min(old, Alarm(new).status.value, key=URGENCY.__getitem__) if new else old
+            for old, new in zip(before, alarm, strict=True)
+        ]
+    return health.assign(status=status)
