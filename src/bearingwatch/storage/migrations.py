@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel
 
 #: Where the classes that the stored models of release 0.1 name have gone.
 MOVED_CLASSES = {
@@ -70,9 +69,9 @@ def _rises(days: pd.DataFrame) -> dict[str, float]:
     return rises[rises != rises.shift()].to_dict()
 
 
-def former_health_policy(alerts: BaseModel) -> dict[str, Any]:
+def former_health_policy(alerts: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings of `alerts` that a health model's key also covered in formats 1 and 2."""
-    return alerts.model_dump(exclude={"stale_days", "unjudged_days"})
+    return {key: value for key, value in alerts.items() if key not in ("stale_days", "unjudged_days")}
 
 
 def without_misread(

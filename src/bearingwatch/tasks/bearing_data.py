@@ -213,7 +213,7 @@ def identify(site: Site, kind: str, bearing: str, fingerprint: str = "") -> Iden
     meaning = [*site.meaning([*CONDITIONS, temperature_column(bearing), *neighbours]), *geared, *neighbours]
     if kind != "health":
         return Identity(site.name, kind, bearing, digest([meaning, None]), fingerprint)
-    former = tuple(digest([meaning, former_health_policy(alerts)]) for alerts in (site.alerts, Alerts()))
+    former = tuple(digest([meaning, former_health_policy(dict(alerts))]) for alerts in (site.alerts, Alerts()))
     return Identity(site.name, kind, bearing, digest([meaning, kind]), fingerprint, former)
 
 
