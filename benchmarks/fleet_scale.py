@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
+import psutil
 from revisions import ROOT, checked_out, measured
 
 #: What arrives after the first run: each step's command, and the hours of new data that it finds.
@@ -40,13 +41,21 @@ def hold_back(folder):
     return later
 
 
-def nights(project, site, later):
+def cpu_s(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def nights(project, site, later, workers=()):
     workspace, figures = site.with_name("workspace"), {}
     for step, files in later.items():
         for path, text in files.items():
             path.write_text(text)
         command = ["score"] if step in STEPS and STEPS[step][0] == "score" else ["run", "--quick"]
-        figures[step] = measured(project, *command, site, "--workspace", workspace)
+        before = cpu_s(workers)
+        figures[step] = own = measured(project, *command, site, "--workspace", workspace)
+        if workers:
+            theirs = cpu_s(workers) - before
+            own["workers' share"] = theirs / (theirs + own["CPU s"])
     actions = pd.read_csv(workspace / "data/08_reporting/simulated/actions.csv").set_index(["unit", "bearing"])
     assert actions["status"]["WT02", "gearbox"] == "act"  # the simulator's
     print(f"{project}: {actions['status'].value_counts().to_dict()}", flush=True)
@@ -62,7 +71,7 @@ def on_workers(site, count):
 
     with LocalCluster(n_workers=count, threads_per_worker=1, dashboard_address=None, memory_limit=0) as cluster:
         (spread := site.with_name("spread.yml")).write_text(f"{site.read_text()}scheduler: {cluster.scheduler_address}")
-        yield spread
+        yield spread, [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
 
 
 def compare(options, years, folder):
@@ -70,8 +79,8 @@ def compare(options, years, folder):
     measured(ROOT, "simulate", folder, "--turbines", options.turbines, "--days", days, "--bearings", 3)
     later, tables = hold_back(folder), {}
     for count in options.workers:
-        with on_workers(site, count) as spread:
-            tables[f"{count} worker(s)"] = nights(ROOT, spread, later)
+        with on_workers(site, count) as (spread, workers):
+            tables[f"{count} worker(s)"] = nights(ROOT, spread, later, workers)
     tables = tables or {"this": nights(ROOT, site, later)}
     if options.against:
         tables[options.against] = nights(checked_out(options.against, folder / "revision"), site, later)
@@ -88,7 +97,7 @@ if __name__ == "__main__":
     parser.add_argument("--years", type=float, nargs="+", default=[5])
     parser.add_argument("--against", metavar="REVISION")
     parser.add_argument(
-        "--workers", type=int, nargs="+", default=[], help="Dask's, whose CPU and memory are not counted"
+        "--workers", type=int, nargs="+", default=[], help="Dask's, whose CPU is given as a share of the whole"
     )
     arguments, found = parser.parse_args(), []
     for length in arguments.years:

@@ -138,7 +138,10 @@ def test_a_bad_suite_is_refused_by_its_file(tmp_path, name, content):
     assert refusal.value.parts[0].startswith(str(path))
 
 
-def test_a_night_validates_its_new_rows_and_judges_the_whole_record(tmp_path):
+@pytest.mark.parametrize("group_days", [1, 1000])
+def test_a_night_validates_its_new_rows_and_judges_the_whole_record(tmp_path, monkeypatch, group_days):
+    monkeypatch.setattr("bearingwatch.pipelines.ingest.validation._GROUP_DAYS", group_days)
+
     def night(days):
         site = write_site(tmp_path, {"sound": steady_rows(144 * 4)[: 144 * days], "T": table[: 144 * days]})
         run_pipeline("ingest", site, tmp_path)

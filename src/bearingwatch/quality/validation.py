@@ -50,6 +50,14 @@ class Found:
     #: Why it could not be run, if that is so.
     error: str = ""
 
+    def add(self, other: "Found") -> None:
+        """Take in what the same rule found in other units."""
+        self.by_unit |= other.by_unit
+        self.rows |= other.rows
+        self.rows_read += other.rows_read
+        self.examples = [*self.examples, *other.examples][:_EXAMPLES]
+        self.error = other.error or self.error
+
     def as_result(self, failing: Sequence[str]) -> dict[str, Any]:
         """Return it as Great Expectations writes a result, with the units that fail it on their whole record."""
         tallies = self.by_unit.values()

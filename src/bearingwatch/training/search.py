@@ -17,7 +17,7 @@ from bearingwatch.redaction import describe
 from bearingwatch.site.schema import Site
 from bearingwatch.stopping import raise_if_stopped
 from bearingwatch.storage.turns import give_way
-from bearingwatch.tasks.base import HOLDOUT, Score, Task, pool, with_intervals
+from bearingwatch.tasks.base import HOLDOUT, Score, Split, Task, pool, with_intervals
 from bearingwatch.tasks.fits import Entry, Trial
 from bearingwatch.tasks.outcome import Problem
 from bearingwatch.tracking.model_files import DamagedModelError
@@ -164,15 +164,13 @@ class ModelSearch:
         trials = tune(task, family, self.budget, self._effort, storage, name) if given is None else []
         best = trials[0] if given is None else Trial(0, given, math.nan, {}, {})
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
-        curve: list[Checkpoint] = []
         give_way()
-        final = task.final()
-        effort = replace(self._effort, report=curve.append, starts=self.budget.starts)
-        model = family(**best.settings).fit(final.train, effort)
-        scores |= _sit(task, model, final.tests)
+        fits = [(task.final(), replace(self._effort, starts=self.budget.starts))]
         if trials and self.thorough and (unseen := task.unseen()):
-            stranger = family(**best.settings).fit(unseen.train, self._effort)
-            scores |= _sit(task, stranger, unseen.tests)
+            fits.append((unseen, self._effort))
+        fitted = list(each(partial(_fit_and_sit, task, family, best.settings), fits, threads=False))
+        model, curve, _ = fitted[0]
+        scores |= {test: score for *_, own in fitted for test, score in own.items()}
         if folds := task.folds():
             # A nested task tunes within each fold too, so that no choice has seen the test.
             settings = None if trials and task.nested else best.settings
@@ -180,6 +178,16 @@ class ModelSearch:
             scores[HOLDOUT] = with_intervals(pool(list(each(test, folds, threads=False))))
         loss = math.inf if best.loss is None else best.loss
         return Entry(name, model, loss, scores, curve, _gain(trials)), trials
+
+
+def _fit_and_sit(
+    task: Task[Any, Any], family: Family, settings: Settings, fit: tuple[Split[Any, Any], FitConfig]
+) -> tuple[Model[Any], list[Checkpoint], dict[str, Score]]:
+    """Return a model fitted on a split, its learning curve, and its scores on that split's tests."""
+    split, effort = fit
+    curve: list[Checkpoint] = []
+    model = family(**settings).fit(split.train, replace(effort, report=curve.append))
+    return model, curve, _sit(task, model, split.tests)
 
 
 def _gain(trials: Sequence[Trial]) -> float:

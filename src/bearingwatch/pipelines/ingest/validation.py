@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,7 +13,6 @@ from bearingwatch.datasets.scada import CleanFleet
 from bearingwatch.errors import InputError
 from bearingwatch.pipelines.ingest.scada import cleaners, signals_read
 from bearingwatch.pipelines.options import Options
-from bearingwatch.progress import track
 from bearingwatch.quality.findings import Finding, from_json, tabulate, to_json
 from bearingwatch.quality.suites import BETWEEN, Rule, Suites, Tally, for_columns
 from bearingwatch.quality.survey import WHOLE_TABLE, Survey, Validation
@@ -20,6 +20,10 @@ from bearingwatch.quality.validated import TableVerdict, TurbineProgress, Valida
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, DRIVERS, EPOCH, is_vibration_signal, microseconds, signals_among
 from bearingwatch.storage.file_cache import key_of
+from bearingwatch.workers import each
+
+if TYPE_CHECKING:
+    from bearingwatch.quality.validation import Found
 
 #: The tables beside the SCADA. Each is small, so it is validated whole whenever it changes.
 SMALL_TABLES = ("vibration", "events", "grease", "indicators")
@@ -28,6 +32,8 @@ UNRECORDED = "unrecorded"
 
 #: An hourly score leaves new rows to the night's run, unless this much has gathered.
 _LONGEST_WAIT = 2 * DAY
+#: Turbine-days, which are about a million ten-minute rows.
+_GROUP_DAYS = 7000
 _LOST = ("missing", "no_data_code", "out_of_range", "zero_filled")
 
 
@@ -48,10 +54,22 @@ class _Scada:
         """Return whether the days that were validated whole are still as they were."""
         return progress is not None and progress.earlier_days == self.earlier_days(unit, progress.last_us)
 
-    def new_rows(self, progress: dict[str, TurbineProgress], rules: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    def groups(self, progress: Mapping[str, TurbineProgress]) -> list[list[str]]:
+        """Return the turbines in groups that are each worth sending to a worker. A night's new rows make one."""
+        groups: dict[int, list[str]] = {}
+        days = 0
+        for unit in self.fleet:
+            groups.setdefault(days // _GROUP_DAYS, []).append(unit)
+            since = progress[unit].last_us if self.only_grew(unit, progress.get(unit)) else 0
+            days += int((microseconds(self.fleet.marks(unit).index) > since).sum())
+        return list(groups.values())
+
+    def new_rows(
+        self, units: Sequence[str], progress: dict[str, TurbineProgress], rules: int
+    ) -> Iterator[tuple[str, pd.DataFrame]]:
         """Yield each turbine's rows that are not yet validated, and move its `progress` on to the last of them."""
         readers = cleaners(self.site, self.raw, self.fleet, self.cutoff)
-        for unit in track(self.fleet, "Validating turbines"):
+        for unit in units:
             (cleaner, files), before, done = readers[unit], progress.get(unit), 0
             if before and self.only_grew(unit, before):
                 rows = cleaner.as_read(self.raw, files, _moment(before.last_us).floor("D"))
@@ -86,11 +104,27 @@ def _unmet(unit: str, rule: Rule, tally: Tally) -> Finding:
     return Finding(unit, rule.column, check, tally.unexpected, detail=rule.describe(tally))
 
 
-def _validate_scada(scada: _Scada, rules: Sequence[Rule], validated: Validated) -> None:
-    """Add the new rows to each turbine's tallies."""
+def _validate_group(
+    scada: _Scada, rules: Sequence[Rule], before: Mapping[str, TurbineProgress], units: Sequence[str]
+) -> tuple[list["Found"], dict[str, TurbineProgress]]:
+    """Return what each rule finds in these turbines' new rows, and how far each turbine is then validated."""
     from bearingwatch.quality.validation import validate
 
-    found = validate(rules, scada.new_rows(validated.turbines, len(rules)), "turbine")
+    progress = {unit: before[unit] for unit in units if unit in before}
+    return validate(rules, scada.new_rows(units, progress, len(rules)), "turbine"), progress
+
+
+def _validate_scada(scada: _Scada, rules: Sequence[Rule], validated: Validated) -> None:
+    """Add the new rows to each turbine's tallies."""
+    from bearingwatch.quality.validation import Found
+
+    found, work = [Found(rule) for rule in rules], partial(_validate_group, scada, rules, dict(validated.turbines))
+    for in_group, reached in each(
+        work, scada.groups(validated.turbines), "Validating groups of turbines", threads=False
+    ):
+        validated.turbines |= reached
+        for whole, part in zip(found, in_group, strict=True):
+            whole.add(part)
     if not any(one.rows_read for one in found):
         return
     turbines = validated.turbines
