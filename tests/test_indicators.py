@@ -69,6 +69,13 @@ def test_a_wide_table_gives_its_measurements_or_those_that_are_mapped(tmp_path):
     assert set(table["name"]) == {"iron"}
 
 
+def test_a_unit_in_the_cells_is_dropped_and_mixed_units_are_named(tmp_path):
+    text = "unit,time,iron,water\nT1,2023-01-02,40 ppm,<0.05 %\nT1,2023-01-03,55PPM,900 ppm\n"
+    table, findings = read(site_with(tmp_path, text, indicators={"bearing": "main"}))
+    assert values(table) == [["iron", 2, 40, ""], ["iron", 3, 55, ""]]
+    assert sorted(found.signal for found in findings) == ["lab.csv, row 2", "lab.csv, row 3"]
+
+
 def test_a_long_table_carries_its_own_limits_unless_the_site_file_gives_them(tmp_path):
     text = "unit,time,name,value,watch,act\nT1,2023-01-02,Particles,7,,\nT1,2023-01-02,Iron (ppm),<5,100,200\n"
     spec = {"bearing": "gearbox", "counters": ["particles", "chips"], "limits": {"Iron (ppm)": {"act": 300}}}

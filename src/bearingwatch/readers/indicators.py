@@ -105,7 +105,9 @@ def measurements_among(sheet: Sheet, columns: Mapping[str, str]) -> dict[str, st
     for name, column in columns.items():
         if not re.fullmatch(_BOOKKEEPING, name) or is_wear_or_water(name):
             values, _, unreadable = read_bounded(sheet, column)
-            kept |= {name: column} if values.count() > unreadable.sum() else {}
+            # The cells of a wear metal or of water are named if they cannot be read, and never dropped unsaid.
+            has_figures = is_wear_or_water(name) and sheet.text(column).str.contains(r"\d").any()
+            kept |= {name: column} if has_figures or values.count() > unreadable.sum() else {}
     return kept
 
 

@@ -29,6 +29,7 @@ _BLANKS += (
     "shutdown",
 )
 _BOUND = "^[<>≤≥]=?"
+_UNIT = r"(\s*(?i:%|pp[mb]|mg/kg))$"
 _SAMPLE_CELLS = 500
 _SPACES = "[ \u00a0\u202f'’]"
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
@@ -100,12 +101,17 @@ def read_numbers(sheet: Sheet, columns: Sequence[str]) -> tuple[pd.DataFrame, pd
 
 
 def read_bounded(sheet: Sheet, column: str) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """Return a column's numbers, the "<" or ">" of those that are bounds such as <0.05, and a mask of other text."""
+    """Return a column's numbers, the "<" or ">" of those that are bounds such as <0.05, and a mask of other text.
+
+    A unit beside the numbers is dropped, if it is the same throughout.
+    """
     text = sheet.text(column)
+    units = text.str.extract(_UNIT)[0].str.strip().str.lower()
+    marks = _BOUND + f"|{_UNIT}" * (units.nunique() == 1)
     bounds = text.str.extract(f"({_BOUND})")[0].fillna("").str[:1].replace({"≤": "<", "≥": ">"})
     cells = sheet.cells[fold(column)]
-    if (bounds != "").any():
-        cells = cells.mask(bounds != "", text.str.replace(_BOUND, "", regex=True))
+    if (is_marked := (bounds != "") | units.notna()).any():
+        cells = cells.mask(is_marked, text.str.replace(marks, "", regex=True))
     numbers, unreadable = read_numbers(replace(sheet, cells=cells.to_frame(fold(column))), [column])
     return numbers[column], bounds, unreadable[column]
 

@@ -1,6 +1,7 @@
 """The `indicators` section of a site file, and the canonical table of laboratory values, counts and trends."""
 
 import re
+import unicodedata
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
@@ -26,7 +27,7 @@ _NOT_A_READING = "limit|max|min|alarm|caution|critical|status|flag|method|time|d
 
 def indicator_name(text: str) -> str:
     """Return the canonical spelling of an indicator: `Iron (ppm)` is `iron_ppm`, and `Water %` is `water_percent`."""
-    return re.sub(r"[\W_]+", "_", text.casefold().replace("%", " percent ")).strip("_")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).casefold().replace("%", " percent ")).strip("_")
 
 
 def _has_word(name: str, words: str) -> bool:
