@@ -75,6 +75,11 @@ def test_any_encoding_may_be_given(tmp_path, encoding, name):
         read(tmp_path, content, encoding="utf-8")
 
 
+def test_utf_8_whose_only_odd_character_is_a_minus_sign_is_not_taken_for_windows_1252(tmp_path):
+    text = "turbine,time,power\n" + "".join(f"T1,2023-01-14 10:{row}0:00,\u22123.{row}2\n" for row in range(6))
+    assert read(tmp_path, text)[0]["power"].tolist() == [-3.02, -3.12, -3.22, -3.32, -3.42, -3.52]
+
+
 def test_one_dialect_holds_however_the_file_is_cut_into_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "_BLOCK_BYTES", 1001)
     monkeypatch.setattr(delimited, "PIECE_CELLS", 100)

@@ -42,6 +42,9 @@ def find_encoding(blocks: Iterable[bytes]) -> str:
     sample = next(
         (block for block in blocks if not block.isascii() or (b"\0" in block and _WIDE_END.search(block))), b""
     )
+    # Text in another encoding is hardly ever valid UTF-8, whereas UTF-8 may well look likelier as Windows-1252.
+    if not _WIDE_END.search(sample) and sample.decode(errors="ignore").encode() == sample:
+        return "utf_8"
     if (match := charset_normalizer.from_bytes(sample, cp_isolation=_USUAL_ENCODINGS).best()) is None:
         raise UnicodeError("it is not a text table in UTF-8, UTF-16 or Windows-1252")
     return match.encoding
