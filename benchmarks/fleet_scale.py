@@ -76,14 +76,15 @@ def on_workers(site, count):
 
 def compare(options, years, folder):
     site, days = folder / "site.yml", round(365.25 * years) + 8
-    measured(ROOT, "simulate", folder, "--turbines", options.turbines, "--days", days, "--bearings", 3)
+    other = checked_out(options.against, folder / "revision") if options.against else ROOT
+    measured(other, "simulate", folder, "--turbines", options.turbines, "--days", days, "--bearings", 3)
     later, tables = hold_back(folder), {}
     for count in options.workers:
         with on_workers(site, count) as (spread, workers):
             tables[f"{count} worker(s)"] = nights(ROOT, spread, later, workers)
     tables = tables or {"this": nights(ROOT, site, later)}
     if options.against:
-        tables[options.against] = nights(checked_out(options.against, folder / "revision"), site, later)
+        tables[options.against] = nights(other, site, later)
     if len(tables) > 1:
         first, *_, last = tables.values()
         tables["last ÷ first"] = last / first

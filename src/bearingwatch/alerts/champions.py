@@ -10,7 +10,7 @@ from bearingwatch.features.day_book import Channel, day_number
 from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.models.health.normal_behaviour import HOURS, RESIDUALS, NormalBehaviourModel
 from bearingwatch.models.thermal.base import ThermalModel
-from bearingwatch.monitor.figures import FIGURES, HOUR, WEEK
+from bearingwatch.monitor.figures import HOUR, WEEK
 from bearingwatch.monitor.guards import Position, Sudden
 from bearingwatch.monitor.judge import Champion
 from bearingwatch.monitor.policy import Policy
@@ -25,7 +25,7 @@ _TIE_DAYS = 365
 #: A detector is given so many operating days before the first that it judges.
 _RUN_UP_DAYS = 60
 _SUDDEN = ["sudden_k", "sudden_minute", "sudden_residual_k"]
-#: The limit on a sudden rise is at least this many times what one day in twenty has reached.
+#: The limit on a sudden rise is at least the hot hour's, and this many times what one day in twenty has reached.
 _SUDDEN_MARGIN = 3.0
 
 
@@ -97,8 +97,8 @@ def _sudden(values: Floats, champion: Champion, own: Stream, policy: Policy) -> 
     levels = pd.DataFrame(champion.residual_k[:, : champion.start].reshape(len(values), -1)).median(axis=1).fillna(0.0)
     rise, minute, residual = np.moveaxis(ending(values, own.days.shape[1], np.nan), -1, 0)
     beyond_doubt = residual - levels.to_numpy()[:, None] - policy.deviations * own.found["doubt_k"]
-    warm_too = beyond_doubt >= FIGURES[HOUR].least_k / 2
-    return Sudden(np.where(warm_too, rise, np.nan), minute, max(FIGURES[HOUR].least_k, _SUDDEN_MARGIN * usual_k))
+    hour_k = own.found["limits"][..., HOUR]
+    return Sudden(np.where(beyond_doubt >= hour_k / 2, rise, np.nan), minute, np.fmax(hour_k, _SUDDEN_MARGIN * usual_k))
 
 
 def _let_detector_judge(stream: Stream, detector: Detector, streams: Streams, start: int) -> None:

@@ -38,8 +38,8 @@ FIGURES = (
         for band in range(len(BANDS))
     ),
     Figure(ALL_LOADS, reached_on=4, among=7, prior_share=0.5),
-    # Warm bursts of a few days pass this by, and it scatters so slowly that it has fewer chances of a false alarm.
-    Figure(ALL_LOADS, reached_on=11, among=14, prior_share=0.45, tail=0.9),
+    # Warm bursts of a few days, as generator bearings have, pass this one by.
+    Figure(ALL_LOADS, reached_on=11, among=14, prior_share=0.4, tail=1.05),
     Figure(ALL_LOADS, reached_on=3, among=21, prior_share=1.0, least_k=5.0, tail=1.3),
     Figure(HOTTEST_HOUR, reached_on=1, among=1, prior_share=2.5, least_k=15.0, tail=2.0),
 )

@@ -30,7 +30,7 @@ class Sudden(NamedTuple):
 
     rise_k: Floats
     minute: Floats
-    limit_k: float
+    limit_k: Floats
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,8 @@ class Policy:
 
     # Limits.
     #: A year offers a bearing this many chances of a false alarm, over all its guards and with their long tails.
-    chances_per_year: float = 1000.0
+    #: It was set so that EDP's untouched bearings keep to the budget.
+    chances_per_year: float = 4000.0
     #: The act limit, as a multiple of the watch limit; and the end of life, as the least multiple of the act limit.
     act_ratio: float = 1.6
     end_of_life_ratio: float = 1.25

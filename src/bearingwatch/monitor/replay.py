@@ -11,7 +11,7 @@ from bearingwatch.storage.arrays import Bundle, Bundles
 from bearingwatch.storage.file_cache import key_of
 
 #: The state is kept at the last complete midnight, and at the last few that begin a block of so many days.
-_BLOCK_DAYS, _BLOCKS_KEPT = 16, 7
+_BLOCK_DAYS, _BLOCKS_KEPT = 24, 8
 
 
 def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str) -> Records:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from bearingwatch.alerts.memory import Key
 from bearingwatch.datasets.memory import AlertMemory
 from bearingwatch.errors import InputError
 from bearingwatch.features.daily_cache import DailyCache
+from bearingwatch.features.day_book import day_number
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.pipelines.ingest.in_memory import Ingested, ingested
@@ -20,7 +22,7 @@ from bearingwatch.quality.findings import Finding, from_json, to_json
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import STEP
+from bearingwatch.site.tables import DAY, STEP
 from bearingwatch.tasks.fatigue import identify_fatigue
 from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.champions import Champions, find_champions
@@ -54,17 +56,20 @@ class MainBearings:
         return list(filter(None, found))
 
     def today(self, unit: str) -> "MainBearings":
-        """Fatigue moves by the day, so it is known as of midnight, or of any later entry in the turbine's log.
+        """Return what is known as of a midnight, or of any later entry in the turbine's log.
 
-        An entry that is later than the data counts from their end.
+        Fatigue moves slowly, so that midnight advances by a day for each year on record, and by a week at most. The
+        turbines take turns. An entry that is later than the data counts from their end.
         """
         log, samples = self.events.of(unit, "", ("replacement", "regrease")), self.grease[self.grease["unit"] == unit]
         log, samples = log.assign(time=log["time"].clip(upper=self.end - STEP)), samples[samples["time"] <= self.end]
-        end = max([self.end.floor("D"), *(log["time"] + STEP), *samples["time"]])
+        years = (self.end - self.fleet.marks(unit).index[0]).days // 365
+        waited = (day_number(self.end) + crc32(unit.encode())) % min(max(years, 1), 7)
+        end = max([self.end.floor("D") - waited * DAY, *(log["time"] + STEP), *samples["time"]])
         return replace(self, events=EventLog(log), grease=samples, end=end)
 
     def assess(self, model: Trained, daily_cache: DailyCache, unit: str) -> list[Assessed]:
-        """It is worked out once a day, unless the rows, the log, the samples or the settings change."""
+        """Return the figures as of `today`. They are kept, unless the rows, the log, the samples or the settings change."""
         known, law, site = self.today(unit), model.model.law, self.site
 
         def compute() -> list[Any]:
