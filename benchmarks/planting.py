@@ -66,7 +66,9 @@ class Farm:
         self.book, self.checkpoints, self.cache = {}, {}, DailyCache(FileCache(folder / "days"))
 
     def data(self, bearing, fleet, until=None):
-        return BearingData(self.site, bearing, fleet, list(fleet), self.events, until, daily_cache=self.cache)
+        return BearingData(
+            self.site, bearing, fleet, list(fleet), self.events, until, daily_cache=self.cache, tests_later=False
+        )
 
     @cached_property
     def serving(self):

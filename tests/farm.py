@@ -46,7 +46,8 @@ def train(fleet, until, alerted={}, family=LaggedRegression, site=SITE):  # noqa
     thermal.parts = {one.slot: one().fit(rows, FitConfig()) for one in families}
     thermal.notes["fitted_until"] = position.holdout_start.isoformat()
     with suppress(TooLittleDataError):
-        health.parts = {"index": ZScore().fit(HealthTask(position, **thermal.parts).final().train, FitConfig())}
+        task = HealthTask(position, thermal.parts["expected"], thermal.parts.get("with_neighbours"))
+        health.parts = {"index": ZScore().fit(task.final().train, FitConfig())}
     card = Card(objective="", training_end=until.isoformat(), site_key="", data_fingerprint="", slots={})
     return Serving(Trained("thermal", thermal, card), Trained("health", health, card) if health.parts else None)
 

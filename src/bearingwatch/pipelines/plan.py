@@ -70,7 +70,7 @@ class Plan:
             if thermal is None:
                 raise TooLittleDataError("it needs a temperature model")
             parts = thermal.model.parts
-            return HealthTask(screened(position), parts["expected"], parts["nowcast"], parts.get("with_neighbours"))
+            return HealthTask(screened(position), parts["expected"], parts.get("with_neighbours"))
 
         identity = identify(position.site, HealthTask.kind, position.bearing)
         serving = Serving(thermal, self.champions.by_key.get(identity.key))

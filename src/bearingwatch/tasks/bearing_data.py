@@ -65,6 +65,8 @@ class BearingData:
     dead: Collection[str] = ()
     #: No training was due, so nobody has looked for `suspect` stretches.
     screening_put_off: bool = False
+    #: Whether models are also measured on the rows after `until`, for the record.
+    tests_later: bool = True
 
     @property
     def neighbours(self) -> list[str]:

@@ -8,7 +8,7 @@ from bearingwatch.features.windows import Mask
 from bearingwatch.models.health.base import Detector, HealthModel, Healthy, Life, over_the_week, warm_scatter
 from bearingwatch.models.health.baselines import Baselines, Residuals
 from bearingwatch.models.health.normal_behaviour import NormalBehaviourModel
-from bearingwatch.models.thermal.base import FreeRunning, Nowcast
+from bearingwatch.models.thermal.base import FreeRunning
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.sensitivity import DRIFT_K_A_DAY, WITHIN_DAYS
 from bearingwatch.site.tables import CONDITIONS, DAY
@@ -35,11 +35,10 @@ class HealthTask(Task[Healthy, Mask]):
         self,
         position: BearingData,
         expected: FreeRunning,
-        nowcast: Nowcast | None = None,
         with_neighbours: FreeRunning | None = None,
     ) -> None:
         site, self.position, self.training_end = position.site, position, position.period[1]
-        self._normal_model = NormalBehaviourModel.around(expected, position.curve, nowcast)
+        self._normal_model = NormalBehaviourModel.around(expected, position.curve)
         self._local_model = with_neighbours and NormalBehaviourModel.around(with_neighbours, position.curve)
         embedded = digest([model.digest() for model in (self._normal_model, self._local_model) if model])
         self.identity = identify(site, self.kind, position.bearing, f"{position.fingerprint}-{embedded}")

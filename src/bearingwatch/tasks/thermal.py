@@ -78,7 +78,7 @@ class ThermalTask(Task[Rows, Rows]):
 
     def final(self) -> Split[Rows, Rows]:
         tests = {HOLDOUT: self._all.where(start=self.position.holdout_start, end=self.training_end)}
-        if self.position.until is not None:
+        if self.position.until is not None and self.position.tests_later:
             tests["later"] = self._all.where(start=self.position.until, healthy_only=False)
         return Split(self._train, tests)
 

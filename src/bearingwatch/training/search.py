@@ -25,7 +25,7 @@ from bearingwatch.tracking.proof import prove_saving
 from bearingwatch.training.studies import open_journal
 from bearingwatch.training.tuning import Budget, Settings, tune
 from bearingwatch.training.tuning import Family as Family
-from bearingwatch.workers import each
+from bearingwatch.workers import each, return_free_memory
 
 #: Names that stand for a role in `metrics.json`.
 _RESERVED = ("baseline", "candidate", "incumbent", "champion")
@@ -122,6 +122,7 @@ class ModelSearch:
                 message = f"{task.identity.name}: the family {name} could not be trained: {cause}"
                 problems.append(Problem(message, degrading=not too_little))
             finally:
+                return_free_memory()
                 raise_if_stopped()
         return entries, problems
 

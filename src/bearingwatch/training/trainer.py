@@ -144,7 +144,8 @@ class Trainer:
             names += reigning
         record = partial(self.run_logger.record, task) if self.run_logger else None
         entered = {name: classes[name] for name in names}
-        entries, problems = self.search.hold(task, entered, record, None if tuning else settings, survives_saving)
+        check = survives_saving if self.search.thorough else None
+        entries, problems = self.search.hold(task, entered, record, None if tuning else settings, check)
         former = None
         for name in reigning.keys() - settings.keys() if task.gated_on_folds else ():
             with suppress(Exception):  # that it breaks may be why its class was replaced

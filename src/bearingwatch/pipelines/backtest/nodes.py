@@ -62,7 +62,11 @@ def walk_forward(parameters: Mapping[str, Any], *tables: Any) -> tuple[pd.DataFr
         past = data.streams_at(until, data.events.before(until), "training")
         streams = data.streams_at(end, data.events.before(end))
         for bearing, earlier in lines.items():
-            training = screen(replace(data.position(bearing, until), alerted=_alerted(earlier, until), streams=past))
+            training = screen(
+                replace(
+                    data.position(bearing, until), alerted=_alerted(earlier, until), streams=past, tests_later=False
+                )
+            )
             outcomes += [
                 thermal := plan.train_thermal(training),
                 health := plan.train_health(training, thermal.serving),

@@ -69,7 +69,7 @@ class MainBearings:
         return replace(self, events=EventLog(log), grease=samples, end=end)
 
     def assess(self, model: Trained, daily_cache: DailyCache, unit: str) -> list[Assessed]:
-        """Return the figures as of `today`. They are kept, unless the rows, the log, the samples or the settings change."""
+        """Return the figures as of `today`. They are kept until the rows, log, samples or settings change."""
         known, law, site = self.today(unit), model.model.law, self.site
 
         def compute() -> list[Any]:
