@@ -76,3 +76,10 @@ def test_a_headline_dates_a_silence_only_from_the_last_usable_row():
     silent, trickling = (BearingStatus("A", "main", "no_data", day(9), "stale", "", day(last)) for last in (7, 50))
     assert "8 January" in headline(silent, day(60))
     assert not any(map(str.isdigit, headline(trickling, day(60))))
+
+
+def test_an_alert_whose_heat_has_gone_is_not_called_warm():
+    warm, cooled = (
+        Scoring(end=end, WT01=heated(RAW["WT01"], ONSET, 6, until=415)).statuses["WT01"] for end in (414, 423)
+    )
+    assert [(bool(one.alerts), one.cooled) for one in (warm, cooled)] == [(True, False), (True, True)]

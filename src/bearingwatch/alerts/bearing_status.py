@@ -9,7 +9,7 @@ import pandas as pd
 from bearingwatch.alerts.causes import explain
 from bearingwatch.alerts.coverage import Remedy, Sensitivity, sensitivities
 from bearingwatch.alerts.fatigue import FatigueStatus
-from bearingwatch.alerts.lasting import own_rise, worth_naming
+from bearingwatch.alerts.lasting import has_cooled, own_rise, worth_naming
 from bearingwatch.alerts.life import LifeEstimate, life_from_temperature
 from bearingwatch.alerts.memory import Key
 from bearingwatch.alerts.plan import Plan
@@ -66,6 +66,8 @@ class BearingStatus:
     found: str = ""
     plan: Plan | None = None
     sensitivity: Sensitivity = Sensitivity()  # noqa: RUF009 (a tuple)
+    #: Its temperature is back under its limits, though its alert is still open.
+    cooled: bool = False
     #: Where it has no alert: when its last one ended.
     calm_since: pd.Timestamp | None = None
 
@@ -115,6 +117,7 @@ def from_timelines(
             guards=TEMPERATURE_GUARDS,
             acknowledged=bool(today["acknowledged"]),
             sensitivity=sensitivity,
+            cooled=has_cooled(timeline, site.bearing(timeline.bearing).neighbours),
             calm_since=calm_since(timeline.days["status"]),
         )
         statuses.append(one.put_down_to(*explain(timeline, seen, rise, move, site)) if timeline.alerts else one)

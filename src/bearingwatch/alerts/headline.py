@@ -64,10 +64,9 @@ def _trouble(one: BearingStatus) -> str:
     heat_alone = guards <= {*TEMPERATURE_GUARDS, Guard.WATER, Guard.INDICATOR} and one.found != "bearing"
     if not heat_alone:
         return "bearing damage" if one.cause == Cause.BEARING else "signs of wear"
-    cooled = all(alert.proof > 0 for alert in one.alerts if alert.guard in TEMPERATURE_GUARDS)
     if one.cause == Cause.BEARING:
-        return "the bearing ran warm, and has cooled" if cooled else "the bearing runs warm"
-    return "was warm, cause unknown" if cooled else "warm, cause unknown"
+        return "the bearing ran warm, and has cooled" if one.cooled else "the bearing runs warm"
+    return "was warm, cause unknown" if one.cooled else "warm, cause unknown"
 
 
 def _life_left(one: BearingStatus) -> str:

@@ -93,6 +93,17 @@ class Rise:
         )
 
 
+def has_cooled(timeline: Timeline, neighbours: Sequence[str]) -> bool:
+    """Return whether every alert that its reason names is open only until enough normal days have passed."""
+
+    def cooled(alert: OpenAlert) -> bool:
+        if alert.guard in SLOW_GUARDS and (rise := Rise.of(timeline, alert, neighbours)):
+            return bool(rise.days["level_k"].iloc[-1] < rise.days["watch_k"].iloc[-1])
+        return alert.proof > 0
+
+    return bool(timeline.alerts) and all(map(cooled, worth_naming(timeline.alerts)))
+
+
 def own_rise(timeline: Timeline, neighbours: Sequence[str]) -> Rise | None:
     """Return the bearing's own rise at all loads that its reason describes, and whose trend a life carries on."""
     alerts = (one for one in worth_naming(timeline.alerts) if one.guard in (Guard.LASTING, Guard.LOCAL))
