@@ -13,7 +13,7 @@ from timing import race
 def opened(browser, report):
     """Load the page and wait until it has been painted. Gives the number of bearings listed."""
     with browser.new_page() as page:
-        page.goto(report.as_uri())
+        page.goto(report.as_uri(), timeout=0)
         page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         return page.locator("tr.summary").count()
 

@@ -36,7 +36,7 @@ _CAUSES = {
     Cause.SENSOR: "It points to a sensor",
     Cause.SEAL: "It points to a seal",
     Cause.SITE: "It points to the whole site",
-    Cause.UNKNOWN: "The data do not show the cause",
+    Cause.UNKNOWN: "The heat alone does not show the cause",
 }
 
 
