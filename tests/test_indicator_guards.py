@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from support import bearingwatch, browse, day, drifted, event_log, raw_fleet, result, write_site
 
+from bearingwatch.alerts.bearing_status import BearingStatus
+from bearingwatch.alerts.indicators import with_cause
 from bearingwatch.features.indicator_days import indicator_days
 from bearingwatch.monitor.indicators import follow_indicators
-from bearingwatch.monitor.latch import Alarm, Guard
+from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.monitor.policy import Policy
 
 USUAL = [300, 260, 340, 310, 280, 330, 290, 320]
@@ -140,9 +142,27 @@ def test_later_readings_change_no_earlier_limit():
         assert whole.days[: len(early.days)].tobytes() == early.days.tobytes()
 
 
+@pytest.mark.parametrize(
+    ("guards", "expected"),
+    [
+        ([Guard.LASTING, Guard.METAL], ("act", "bearing")),
+        ([Guard.LASTING, Guard.TREND], ("act", "bearing")),
+        ([Guard.VIBRATION, Guard.METAL], ("act", "bearing")),
+        ([Guard.VIBRATION, Guard.TREND], ("watch", "")),
+        ([Guard.LASTING, Guard.WATER], ("watch", "")),
+        ([Guard.METAL, Guard.WATER], ("watch", "bearing")),
+    ],
+)
+def test_two_watches_make_an_act_only_if_they_are_independent_signs_of_damage(guards, expected):
+    moments = dict.fromkeys(("raised", "confirmed", "unsettled"), day(1))
+    alerts = tuple(OpenAlert(guard=guard, alarm=Alarm.WATCH, **moments) for guard in guards)
+    settled = with_cause(BearingStatus("T1", "main", "watch", day(1), "good", "", alerts=alerts))
+    assert (settled.status, settled.cause) == expected
+
+
 def test_sources_that_agree_are_act_and_water_points_to_a_seal(tmp_path):
     fleet = raw_fleet(4, 100)
-    fleet["WT01"] = drifted(fleet["WT01"], day(75), 0.09)
+    fleet["WT01"] = drifted(fleet["WT01"], day(75), 0.2)
     iron, water = USUAL[:5], ["<0.05"] * 5
     samples = {
         "WT01": ([*iron[:4], 2500], water),
