@@ -15,6 +15,7 @@ from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import AgeOnly, Runs, checkpoints
 from bearingwatch.models.life.bayesian import update
+from bearingwatch.models.life.blend import earn_votes
 from bearingwatch.models.life.curve_fit import CurveFit, exponential_crossing
 from bearingwatch.models.life.forecast import NORMAL_SCORES, Forecast
 from bearingwatch.models.life.hazard_network import UsedLife
@@ -79,6 +80,15 @@ def test_late_in_life_each_family_beats_age_alone(name):
         LifeTask(SITE, test).measure(fitted(n), test).metrics["last_tenth_pinball"] for n in (name, "age_only")
     )
     assert own < 0.8 * plain
+
+
+@pytest.mark.parametrize("right", ["hazard_network", "xtfc", "age_only"])
+def test_the_member_that_is_right_on_left_out_bearings_earns_the_votes(right):
+    truth = np.random.default_rng(0).normal(size=(6, 49))
+    members = ("forest", "curve_fit", "bayesian", "xtfc", "hazard_network", "age_only")
+    answers = {name: truth[..., None] + 0.1 * NORMAL_SCORES + 2.0 * (name != right) for name in members}
+    given = {"forest": 9, "curve_fit": 1, "bayesian": 1, "xtfc": 1}
+    assert earn_votes(answers, truth) == given | {right: given.get(right, 0) + 12}
 
 
 def after_an_outage(days_back, days=720, outage_from=560):

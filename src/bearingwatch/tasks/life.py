@@ -13,7 +13,7 @@ from bearingwatch.features.hazard import HAZARD_COLUMNS
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.base import Serializable
 from bearingwatch.models.life.base import LifeFamily, LifeModel, Runs, checkpoints
-from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN
+from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN, pinball_loss
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
 from bearingwatch.site.schema import Site
@@ -122,9 +122,8 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
 def _figures(model: LifeFamily, run: Trajectory) -> dict[str, float]:
     """Over predictions at 1, 2, … 99 % of a failed bearing's life."""
     ages = checkpoints(run, 99)
-    error = np.log(run.end_h - ages)[:, None] - model.forecast(run, ages).log_quantiles
-    scored = [LOW, MEDIAN, HIGH]
-    pinball = np.maximum(LEVELS * error, (LEVELS - 1) * error)[:, scored].mean(axis=1)
+    truth, quantiles = np.log(run.end_h - ages), model.forecast(run, ages).log_quantiles
+    error, pinball = truth[:, None] - quantiles, pinball_loss(quantiles, truth)
     covered = (error[:, LOW] >= 0) & (error[:, HIGH] <= 0)
     figures = {
         "pinball": pinball.mean(),

@@ -1,24 +1,39 @@
-"""The default: the forest, pooled after an onset with the trend families, and calibrated on held-out bearings."""
+"""The default: a weighted mean of the other families, weighed and calibrated on bearings that they did not see."""
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from bearingwatch.features.runs import Trajectory
-from bearingwatch.models.base import FitConfig
-from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints
-from bearingwatch.models.life.bayesian import RobustBayesian
-from bearingwatch.models.life.curve_fit import CurveFit
-from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN
-from bearingwatch.models.life.forest import Forest
+from bearingwatch.models.base import FitConfig, find_class
+from bearingwatch.models.life.base import LifeFamily, Runs, checkpoints, readable
+from bearingwatch.models.life.forecast import HIGH, LEVELS, LOW, MEDIAN, pinball_loss
 from bearingwatch.models.life.state_index import StateIndex
 from bearingwatch.models.life.weibull import FEWEST_FAILURES
-from bearingwatch.models.life.xtfc import Xtfc
 from bearingwatch.physics.heat import Floats
 
-_MEMBERS = {"forest": (Forest, 9), "curve_fit": (CurveFit, 1), "bayesian": (RobustBayesian, 1), "xtfc": (Xtfc, 1)}
+#: They are named by path, so that a blend without the network needs no PyTorch.
+_FAMILIES = {
+    "forest": "bearingwatch.models.life.forest.Forest",
+    "curve_fit": "bearingwatch.models.life.curve_fit.CurveFit",
+    "bayesian": "bearingwatch.models.life.bayesian.RobustBayesian",
+    "xtfc": "bearingwatch.models.life.xtfc.Xtfc",
+    "hazard_network": "bearingwatch.models.life.hazard_network.HazardNetwork",
+}
+_AGE_ONLY = "age_only"
+_MEMBERS = (*_FAMILIES, _AGE_ONLY)
+#: A member's weight is its share of the votes. These are given, since a few failures would choose mostly by chance.
+_GIVEN_VOTES = {"forest": 9, "curve_fit": 1, "bayesian": 1, "xtfc": 1}
+_EARNED_VOTES = 12
 _FOLDS = 4
+_CHECKPOINTS = 49
 #: Near the end is where too late a forecast does harm, so there the lower bound must hold at least this often.
 _LAST_TENTH_COVER = 0.88
 _STRETCH = (0.7, 3.0)
+
+#: By member, quantiles of ln(remaining hours) shaped (…, levels), with NaN where it has nothing to say.
+Answers = dict[str, Floats]
 
 
 class Blend(LifeFamily):
@@ -32,48 +47,91 @@ class Blend(LifeFamily):
     def state_index(self) -> StateIndex:
         return self.parts["curve_fit"].state_index
 
-    def _fit_members(self, data: Runs, effort: FitConfig) -> None:
-        self.parts |= {name: family().fit(data, effort) for name, (family, _) in _MEMBERS.items()}
-        self.notes["stretch"] = [1.0, 1.0]
+    @property
+    def votes(self) -> dict[str, int]:
+        """By member, for those that have any."""
+        return self.notes.get("votes", _GIVEN_VOTES)
 
     def fit_runs(self, data: Runs, effort: FitConfig) -> None:
-        self._fit_members(data, effort)
-        self.notes["calibrated"] = len({run.unit for run in data.failed}) > FEWEST_FAILURES
+        effort = replace(effort, report=FitConfig().report)  # a member's learning curve is not the blend's
+        self.notes |= {"calibrated": len({run.unit for run in data.failed}) > FEWEST_FAILURES, "stretch": [1.0, 1.0]}
         if self.calibrated:
-            self.notes["stretch"] = _stretches(*_held_out(data, effort))
+            answers, truth = _left_out(data, effort)
+            self.notes["votes"] = earn_votes(answers, truth)
+            self.notes["stretch"] = _stretches(_pool_or_age(answers, self.votes), truth)
+        self._fit_members(self.votes, data, effort)
+
+    def _fit_members(self, names: Iterable[str], data: Runs, effort: FitConfig) -> None:
+        data = data._replace(state_index=StateIndex.learn(data))
+        for name in (name for name in names if name != _AGE_ONLY):
+            member: LifeFamily = find_class(_FAMILIES[name])()  # type: ignore[assignment]
+            self.parts[name] = member.fit(data, effort)
+
+    def _answer(self, member: str, run: Trajectory, ages: Floats) -> Floats:
+        if member == _AGE_ONLY:
+            return self.parts["weibull"].log_quantiles(ages)
+        return self.parts[member].bounded_quantiles(run, ages)
 
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:
-        members = np.array([self.parts[name].bounded_quantiles(run, ages) for name in _MEMBERS])
-        weights = np.array([weight for _, weight in _MEMBERS.values()])[:, None, None] * np.isfinite(members)
-        total = weights.sum(axis=0)
-        pooled = np.where(total > 0, (np.nan_to_num(members) * weights).sum(axis=0) / np.maximum(total, 1), np.nan)
+        pooled = _pool({member: self._answer(member, run, ages) for member in self.votes}, self.votes)
         median = pooled[:, [MEDIAN]]
         return median + (pooled - median) * np.where(LEVELS < 0.5, *self.notes["stretch"])
 
     def coefficients(self) -> dict[str, float]:
         low, high = self.notes["stretch"]
-        return self.parts["curve_fit"].coefficients() | {"stretch_low": low, "stretch_high": high}
+        shares = {f"share_{name}": self.votes.get(name, 0) / sum(self.votes.values()) for name in _MEMBERS}
+        return self.parts["curve_fit"].coefficients() | shares | {"stretch_low": low, "stretch_high": high}
 
 
-def _held_out(data: Runs, effort: FitConfig) -> tuple[Floats, Floats]:
-    """The quantiles and the truth along each failed run, from members that were fitted without its unit."""
+def earn_votes(answers: Answers, truth: Floats) -> dict[str, int]:
+    """Return the given votes and the earned ones, each of which goes to the member that then lowers the loss most.
+
+    This is ensemble selection (Caruana et al., ICML 2004). `truth` is ln(remaining hours), shaped (runs, ages).
+    """
+    votes = dict(_GIVEN_VOTES)
+    for _ in range(_EARNED_VOTES):
+        options = [votes | {member: votes.get(member, 0) + 1} for member in answers]
+        votes = min(options, key=lambda option: pinball_loss(_pool_or_age(answers, option), truth).mean())
+    return votes
+
+
+def _pool(answers: Answers, votes: dict[str, int]) -> Floats:
+    """Return the weighted mean of the answers that are given, or NaN where there is none."""
+    total = sum(count * np.nan_to_num(answers[member]) for member, count in votes.items())
+    cast = sum(count * np.isfinite(answers[member]) for member, count in votes.items())
+    return np.where(cast > 0, total / np.maximum(cast, 1), np.nan)
+
+
+def _pool_or_age(answers: Answers, votes: dict[str, int]) -> Floats:
+    pooled = _pool(answers, votes)
+    return np.where(np.isnan(pooled), answers[_AGE_ONLY], pooled)
+
+
+def _left_out(data: Runs, effort: FitConfig) -> tuple[Answers, Floats]:
+    """Return the answers and the truth along each failed run, from members that were fitted without its unit."""
     units = sorted({run.unit for run in data.failed})
     folds = _FOLDS if len(units) > 2 * _FOLDS else len(units)
-    quantiles, truth = [], []
+    answers: dict[str, list[Floats]] = {member: [] for member in _MEMBERS}
+    truth = []
     for fold in range(folds):
         held = set(units[fold::folds])
         rest, blend = Runs([run for run in data.runs if run.unit not in held], data.policy), Blend()
         blend.fit_law(rest)
-        blend._fit_members(rest, effort)
+        blend._fit_members(_MEMBERS, rest, effort)
         for run in (run for run in data.failed if run.unit in held):
-            ages = checkpoints(run, 49)
-            quantiles.append(blend.forecast(run, ages).log_quantiles)
+            ages = checkpoints(run, _CHECKPOINTS)
+            measured = np.isin(ages, readable(run, ages))
+            for member in _MEMBERS:
+                quantiles = blend._answer(_AGE_ONLY, run, ages)
+                if measured.any():
+                    quantiles[measured] = blend._answer(member, run, ages[measured])
+                answers[member].append(quantiles)
             truth.append(np.log(run.end_h - ages))
-    return np.array(quantiles), np.array(truth)
+    return {member: np.array(found) for member, found in answers.items()}, np.array(truth)
 
 
 def _stretches(quantiles: Floats, truth: Floats) -> list[float]:
-    """By how much each half of the interval must be stretched to hold what it claims."""
+    """Return by how much each half of the interval must be stretched to hold what it claims."""
     median = quantiles[..., MEDIAN]
     below = (median - truth) / np.maximum(median - quantiles[..., LOW], 1e-6)
     above = (truth - median) / np.maximum(quantiles[..., HIGH] - median, 1e-6)

@@ -53,6 +53,13 @@ class Forecast:
         return np.array(answers)
 
 
+def pinball_loss(log_quantiles: Floats, truth: Floats) -> Floats:
+    """Return the mean pinball loss at 5, 50 and 95 %, for (…, levels) quantiles and (…) true ln(remaining hours)."""
+    scored = [LOW, MEDIAN, HIGH]
+    error = truth[..., None] - log_quantiles[..., scored]
+    return np.maximum(LEVELS[scored] * error, (LEVELS[scored] - 1) * error).mean(axis=-1)
+
+
 def widen(log_quantiles: Floats, spread: float) -> Floats:
     """Add independent normal error, as if each side of the distribution were normal too."""
     median = log_quantiles[:, [MEDIAN]]
