@@ -32,6 +32,11 @@ class Choice(NamedTuple):
     options: tuple[Any, ...]
 
 
+def untuned(default: Any) -> Choice:
+    """Return a setting that tuning leaves at its default. A caller or a stored model may still give another value."""
+    return Choice(default, (default,))
+
+
 class Checkpoint(NamedTuple):
     """A point on a learning curve."""
 

@@ -5,7 +5,7 @@ from scipy.special import ndtr, softmax
 
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Positions
-from bearingwatch.models.base import Choice, FitConfig, Real
+from bearingwatch.models.base import FitConfig, untuned
 from bearingwatch.models.life.base import LifeFamily, Runs
 from bearingwatch.models.life.forecast import LEVELS, quantiles_of
 from bearingwatch.models.life.state_index import StateIndex
@@ -76,10 +76,7 @@ class Bayesian(LifeFamily):
 class RobustBayesian(Trend):
     """Time counts from the onset; the prior is mixed with a vague one; and a span is worth only a few points."""
 
-    space = {
-        "points": Choice(8, (4, 8, 16)),
-        "vague_share": Real(0.3, 0.05, 0.9),
-    }
+    space = {"points": untuned(8), "vague_share": untuned(0.3)}
 
     def fit_trend(self, data: Runs, effort: FitConfig) -> None:
         scale, series = self.parts["weibull"].notes["scale_h"], []
