@@ -1,6 +1,6 @@
 """What tuning with the full budget gains over each family's defaults, and what each setting adds to that.
 
-python benchmarks/tuning_gains.py femto paderborn edp:gearbox edp:generator_nde
+python benchmarks/tuning_gains.py edp:gearbox [femto ...]
 
 Gains are shares of the defaults' loss. That in validation flatters tuning, which chose by it; that on the holdout is
 of two final fits. A setting's part is what validation loses when it alone goes back to its default.
@@ -59,7 +59,7 @@ def compare(label, task, families):
         for setting, default in defaults.settings.items():
             if (value := best.settings[setting]) != default:
                 without = validation_loss(task, family, best.settings | {setting: default})
-                line += f"; {setting}={str(value)[:7]} {(without - best.loss) / defaults.loss:+.1%}"
+                line += f"; {setting}={value} {(without - best.loss) / defaults.loss:+.1%}"
         print(line, flush=True)
 
 

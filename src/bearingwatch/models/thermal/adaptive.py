@@ -16,7 +16,7 @@ from torch import Tensor, nn
 
 from bearingwatch.features.windows import AMBIENT, POWER, PREVIOUS, SPEED, Positions
 from bearingwatch.models import network
-from bearingwatch.models.base import Choice, FitConfig, Real
+from bearingwatch.models.base import Choice, FitConfig, Real, untuned
 from bearingwatch.models.network import Network, Standardise
 from bearingwatch.models.thermal.base import MEMORY, Nowcast
 from bearingwatch.models.thermal.linear import Linear
@@ -52,7 +52,7 @@ class Adaptive(Nowcast):
         "units": Choice(48, (24, 48, 96)),
         "learning_rate": Real(0.01, 0.003, 0.03, log=True),
         "ridge": Real(5.0, 1.0, 50.0, log=True),
-        "half_life_days": Real(20.0, 5.0, 90.0, log=True),
+        "half_life_days": untuned(20.0),
     }
 
     def _build(self) -> Correction:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bearingwatch.features.windows import AMBIENT, POWER, SPEED, Drivers, Positions, faded, memory_of
-from bearingwatch.models.base import FitConfig, Real
+from bearingwatch.models.base import FitConfig, Real, untuned
 from bearingwatch.models.thermal.base import FreeRunning, Stretch, WithNeighbours
 from bearingwatch.physics.heat import Floats, first_order_lag
 
@@ -20,7 +20,7 @@ class Smoothed(FreeRunning):
     space = {
         "ridge": Real(1e-3, 1e-5, 0.1, log=True),
         # Alerts rest on production, so a row without any counts for little.
-        "idle_weight": Real(0.05, 0.002, 1.0, log=True),
+        "idle_weight": untuned(0.05),
     }
 
     def _inputs(self, drivers: Drivers) -> Floats:
