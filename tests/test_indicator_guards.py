@@ -11,6 +11,7 @@ from bearingwatch.features.indicator_days import indicator_days
 from bearingwatch.monitor.indicators import follow_indicators
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.status import Cause
 
 USUAL = [300, 260, 340, 310, 280, 330, 290, 320]
 
@@ -158,6 +159,13 @@ def test_two_watches_make_an_act_only_if_they_are_independent_signs_of_damage(gu
     alerts = tuple(OpenAlert(guard=guard, alarm=Alarm.WATCH, **moments) for guard in guards)
     settled = with_cause(BearingStatus("T1", "main", "watch", day(1), "good", "", alerts=alerts))
     assert (settled.status, settled.cause) == expected
+
+
+def test_a_settled_cause_replaces_the_doubt_and_keeps_the_other_sources_words():
+    reason = "Temperature: 7.2 K warm. The cause is not known: no rest yet. Vibration is 3.1 times its early level"
+    settled = BearingStatus("T1", "main", "act", day(1), "good", reason).put_down_to(Cause.BEARING, "they agree")
+    kept = "Temperature: 7.2 K warm. Vibration is 3.1 times its early level"
+    assert settled.reason == f"{kept}. It points to the bearing: they agree"
 
 
 def test_sources_that_agree_are_act_and_water_points_to_a_seal(tmp_path):

@@ -75,7 +75,9 @@ class BearingStatus:
         """Return it with a cause, and with the evidence in its reason. Only a bearing's own trouble has a life."""
         words = evidence and f"{_CAUSES[cause]}: {evidence}"
         life = self.life_estimate if cause in (Cause.BEARING, Cause.UNKNOWN) else LifeEstimate()
-        reason = self.reason.partition(f". {_CAUSES[Cause.UNKNOWN]}: ")[0]
+        # What was said of an unknown cause, or of this one, gives way. The sentences after it are other sources'.
+        outdated = tuple(f"{_CAUSES[one]}: " for one in (Cause.UNKNOWN, cause))
+        reason = ". ".join(part for part in self.reason.split(". ") if not part.startswith(outdated))
         return replace(self, cause=cause.value, reason=". ".join(filter(None, [reason, words])), life_estimate=life)
 
     def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "BearingStatus":

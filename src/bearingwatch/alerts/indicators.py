@@ -71,7 +71,10 @@ def with_cause(one: BearingStatus) -> BearingStatus:
     advice = [text for guard, text in _ADVICE.items() if guard in guards]
     if len(began) > 1 and guards & {Guard.METAL, Guard.TREND}:
         doubted = one.cause not in ("", Cause.BEARING, Cause.UNKNOWN)
-        evidence = f"{spoken(began)} agree" + ", which outweighs any other explanation of the heat" * doubted
+        evidence = (
+            f"{' and '.join(began).replace(' and ', ', ', len(began) - 2)} agree"
+            + ", which outweighs any other explanation of the heat" * doubted
+        )
         since = one.since if one.status == Status.ACT else pd.Timestamp(sorted(began.values())[1])
         one = replace(one.put_down_to(Cause.BEARING, evidence), status=Status.ACT.value, since=since)
         advice = [one.advice or _AGREED]
@@ -108,7 +111,7 @@ def _describe(indicator: Indicator, policy: Policy) -> str:
         basis += [f"{whose} {amount(last[column])}"] if np.isfinite(last[column]) else []
     basis_words = f"({', '.join(basis)})"
     if figure >= limit and own["bound"] != "<":
-        return f"its {name} was {reading}{per_day} {when} {basis_words}"
+        return f"its {name} read {reading}{per_day} {when} {basis_words}"
     peak = f"its {name} reached {amount(alert.peak)}{per_day} on {alert.peak_at:%Y-%m-%d} {basis_words}"
     readings, span = (
         to_clear(alert, count, policy) for count in (policy.indicators.clear_readings, policy.indicators.clear_days)
@@ -117,7 +120,7 @@ def _describe(indicator: Indicator, policy: Policy) -> str:
         return f"{peak}, and {reading} {when} is no recovery, since fresh grease had diluted it"
     if own["too_low"]:
         return f"{peak}, and {reading} {when} is too low to show a recovery, so check the sensor"
-    return f"{peak} and was {reading} {when}; it clears after {readings} normal readings over {span} days"
+    return f"{peak} and read {reading} {when}; it clears after {readings} normal readings over {span} days"
 
 
 def _calm(indicators: Sequence[Indicator], accepted: Sequence[str]) -> list[str]:
