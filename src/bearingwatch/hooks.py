@@ -104,7 +104,8 @@ class RunHooks:
     def after_node_run(self, node: Node, catalog: DataCatalog) -> None:
         """Once training is over, catch up with any score that had a turn: its data and its alerts are newer."""
         if self._turns and self._turns.taken and "all_outcomes" in node.outputs:
-            catalog.release("raw_scada")
+            for read_once in ("raw_scada", "memory"):
+                catalog.release(read_once)
             SequentialRunner().run(pipelines["score"].only_nodes_with_tags("ingest", "features"), catalog)
 
     @hook_impl

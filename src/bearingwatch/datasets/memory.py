@@ -38,6 +38,9 @@ class AlertMemory(AtPath):
             self._memory = self._read()
         return self._memory
 
+    def _release(self) -> None:
+        self._memory = None
+
     def _read(self) -> Memory:
         if not self._path.exists():
             return Memory(history=self._published()) if self._alerts_csv.exists() else Memory()
