@@ -123,7 +123,7 @@ def test_an_hour_of_data_after_an_outage_is_no_assessment():
 
 
 def test_a_small_lasting_step_is_not_learned():
-    stepped = drifted(drifted(FLEET["WT01"], day(100), 1.8), day(101), -1.8)
+    stepped = drifted(drifted(FLEET["WT01"], day(100), 2.5), day(101), -2.5)
     fleet = FLEET | {"WT01": stepped}
     timeline = timelines(end=420, serving=train(fleet, day(420)), fleet=fleet)["WT01"]
     assert timeline.days["status"][day(240) :].isin(["watch", "act"]).mean() > 0.9

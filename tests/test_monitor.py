@@ -118,6 +118,17 @@ def test_a_bearing_that_could_not_show_a_failure_is_too_noisy_and_still_alarms()
     assert (calm.status, calm.sensitivity.smallest_rise_k > 10, hot.status) == ("too_noisy", True, "act")
 
 
+def test_one_restless_bearing_among_quiet_ones_is_too_noisy_and_blunts_no_other():
+    wander = pd.Series(np.random.default_rng(1).normal(0, 9, 300)).repeat(2).to_numpy()
+    noisy = WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + np.interp(age(WT01, 0), np.arange(600), wander)})
+    lines = timelines(serving=NO_CHAMPIONS, WT01=noisy)
+    assert (lines["WT01"].days["status"].isin(ALERTS).mean() < 0.05, lines["WT01"].today["status"]) == (
+        True,
+        "too_noisy",
+    )
+    assert (lines["WT02"].today["status"], lines["WT02"].today["smallest_rise_k"] < 3) == ("ok", True)
+
+
 def test_the_rise_that_an_ok_says_it_would_show_is_shown_and_a_quarter_of_it_is_not():
     stated = assessed(end=ONSET).sensitivity.smallest_rise_k
     seen = [timelines(WT01=heated(WT01, ONSET, kelvin, 1))["WT01"].days for kelvin in (stated, stated / 4)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
 from bearingwatch.features.windows import Mask
+from bearingwatch.models.health.peers import median_of_others
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.physics.heat import Floats
 
@@ -55,6 +56,8 @@ _TODAY_TOO = [*range(len(BANDS)), HOT_DAYS]
 _PRIOR_DAYS = 30
 #: A normal that rests on this many days is as unsure as a week's figure is.
 _UNSURE_NORMAL_DAYS = 7
+#: Like bearings differ by up to this share in how far they move from day to day.
+_USUAL_EXCESS = 0.6
 
 
 def running(residuals: Floats, figure: int) -> Floats:
@@ -96,11 +99,31 @@ class Scatter:
 
     def __init__(self, units: int) -> None:
         self.moments = np.zeros((2, units, len(FIGURES)))
+        #: The K by which each present life's residual has moved from day to day, and the other turbines' on those days.
+        self.moves_k = np.ones((2, units))
+
+    @property
+    def roughness(self) -> Floats:
+        """(turbines, 1) factors of 1 or more, for lives that have been far more restless than the fleet.
+
+        Their own scatter would not show that, since none of their days would be sound under the fleet's limits.
+        """
+        return np.maximum(self.moves_k[0] / self.moves_k[1] - _USUAL_EXCESS, 1.0)[:, None]
+
+    def begin_lives(self, among: Mask) -> None:
+        self.moves_k[:, among] = 1.0
+
+    def learn_moves(self, residuals: Floats, among: Mask) -> None:
+        """Take (turbines, days) residuals in K, and add the last move of those `among`."""
+        if among.any() and residuals.shape[1] > 1:
+            own = np.abs(residuals[:, -1] - residuals[:, -2])
+            others = median_of_others(own)
+            self.moves_k += np.where(among & np.isfinite(own + others), [own, others], 0.0)
 
     def learn(self, figures: Floats, among: Mask) -> None:
         """Add those of a day's (turbines, figures) that are `among`."""
         among = among & (figures > 0)
-        self.moments += among, np.where(among, figures, 0.0).astype(float) ** 2
+        self.moments += among, np.where(among, figures / self.roughness, 0.0) ** 2
 
     def limits(self, noise_k: float, normal_days: Floats, least_k: float, policy: Policy) -> Floats:
         """Return (turbines, figures) watch limits in K.
@@ -109,8 +132,10 @@ class Scatter:
         normal_days: (turbines,) counts of the days behind each normal.
         least_k: the lowest limit on a lasting rise.
         """
-        count, squares = self.moments
+        (count, squares), roughness = self.moments, self.roughness
+        noise_k /= np.sqrt(np.mean(roughness**2))
         fleet = (squares.sum(axis=0) + _PRIOR_DAYS * (_PRIOR_SHARE * noise_k) ** 2) / (count.sum(axis=0) + _PRIOR_DAYS)
         variance = (fleet + (squares + policy.own_scatter_days * fleet) / (count + policy.own_scatter_days)) / 2
         variance *= 1 + _UNSURE_NORMAL_DAYS / np.maximum(normal_days, policy.learning_days)[:, None]
-        return np.maximum(policy.deviations * _TAIL * np.sqrt(variance), np.maximum(_LEAST_RATIO * least_k, _LEAST_K))
+        deviation = _TAIL * roughness * np.sqrt(variance)
+        return np.maximum(policy.deviations * deviation, np.maximum(_LEAST_RATIO * least_k, _LEAST_K))

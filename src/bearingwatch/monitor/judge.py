@@ -156,6 +156,7 @@ class Judge:
         first_days = learning & readable & ordinary.any(axis=1) & ~observed.doubted[:, today]
         frozen = today >= observed.learning_ends and model.totals[1] >= policy.learning_days
         model.learn(day, first_days, policy.normal_days, observed.head_start_k * (self.life == 0), frozen)
+        self._scatter.learn_moves(self._findings["residual_k"][:, : today + 1], first_days)
         self._check_normal(found)
 
     def _begin_lives(self, today: int) -> None:
@@ -166,6 +167,7 @@ class Judge:
         if new.any():
             self._model.begin_lives(new, keeping_old=self.refused)
             self._windows.begin_lives(new)
+            self._scatter.begin_lives(new)
             heat = np.where(self.warm, policy.unexplained_share * self.week_k, np.inf)
             self.unexplained_k = np.where(new & ~self.refused, heat, self.unexplained_k)
             self.life[new] = today
@@ -181,6 +183,7 @@ class Judge:
             sound &= (self.last_warm < then) & (self.life <= then)
             self._model.learn(self._observed.days[:, then], sound, self._policy.normal_days)
             self._scatter.learn(found["figures"], found["settled"] & sound[:, None])
+            self._scatter.learn_moves(self._findings["residual_k"][:, : then + 1], sound)
 
     def _residuals(self, today: int, learning: Mask) -> tuple[Floats, Floats]:
         """Return (turbines, bands) K by which the mean and the hottest hour were warmer than expected.

@@ -16,6 +16,8 @@ from bearingwatch.physics.heat import Floats
 WITHIN_DAYS, CHANCE = 30, 0.9
 DRIFT_K_A_DAY = 0.1
 
+#: The days to come stray further than past ones did, so the rise that is stated is this much larger.
+_ALLOWANCE = 1.1
 _ONSET_EVERY_DAYS = 10
 _ONSETS, _FEWEST_ONSETS = 27, 6
 _RUN_UP_DAYS, _LONGEST_DRIFT_DAYS, _DRIFT_ONSETS = 30, 200, 8
@@ -55,7 +57,7 @@ def _smallest_rise(stream: Stream) -> Floats:
     shares = np.where(np.isnan(shares), np.nan_to_num(median_of_others(shares), nan=1.0), shares)
     limits, usual = found["limits"][..., WEEK], found["usual_limits"][..., WEEK]
     usual = np.where(np.isfinite(usual), usual, np.nan)  # the first days have no limits yet
-    return np.repeat(shares, _ONSET_EVERY_DAYS, axis=1)[:, :days] * usual + limits - usual
+    return _ALLOWANCE * np.repeat(shares, _ONSET_EVERY_DAYS, axis=1)[:, :days] * usual + limits - usual
 
 
 def days_to_detect(position: Position) -> Floats:
