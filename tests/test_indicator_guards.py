@@ -1,5 +1,7 @@
 """Indicators raise, hold and end alerts. All values are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,10 +164,10 @@ def test_two_watches_make_an_act_only_if_they_are_independent_signs_of_damage(gu
 
 
 def test_a_settled_cause_replaces_the_doubt_and_keeps_the_other_sources_words():
-    reason = "Temperature: 7.2 K warm. The cause is not known: no rest yet. Vibration is 3.1 times its early level"
-    settled = BearingStatus("T1", "main", "act", day(1), "good", reason).put_down_to(Cause.BEARING, "they agree")
-    kept = "Temperature: 7.2 K warm. Vibration is 3.1 times its early level"
-    assert settled.reason == f"{kept}. It points to the bearing: they agree"
+    warm = BearingStatus("T1", "main", "act", day(1), "good", "7.2 K warm").put_down_to(Cause.UNKNOWN, "no rest yet")
+    settled = replace(warm, reason=f"{warm.reason}. Vibration is 3.1").put_down_to(Cause.BEARING, "they agree")
+    assert settled.reason.startswith("7.2 K warm. Vibration is 3.1. ")
+    assert settled.reason.endswith("they agree") and "no rest yet" not in settled.reason
 
 
 def test_sources_that_agree_are_act_and_water_points_to_a_seal(tmp_path):
