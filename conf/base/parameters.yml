@@ -34,7 +34,7 @@ families:
 # family whose first trial is behind the best by more than the share `within` (0.1 unless given) is not tuned further.
 budgets:
   full: {trials: 6, closed_form_trials: 24, trial_steps: 200, final_steps: 1200, rows: 150000, starts: 5, together: 2}
-  quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000, starts: 2, together: 2}
+  quick: {trials: 2, trial_steps: 60, final_steps: 200, rows: 60000, starts: 2, together: 2, refit_networks: false}
 
 # A plan for the fleet simulator, whose exports are then written to the site's data folder.
 simulate: null

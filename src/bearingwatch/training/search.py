@@ -167,7 +167,8 @@ class ModelSearch:
         scores = {f"validation_{test}": score for test, score in best.scores.items()}
         give_way()
         fits = [(task.final(), replace(self._effort, starts=self.budget.starts))]
-        if trials and self.thorough and (unseen := task.unseen()):
+        affordable = self.thorough and (family.closed_form or self.budget.refit_networks)
+        if trials and affordable and (unseen := task.unseen()):
             fits.append((unseen, self._effort))
         fitted = list(each(partial(_fit_and_sit, task, family, best.settings), fits, threads=False))
         model, curve, _ = fitted[0]

@@ -46,6 +46,8 @@ class Budget(Section):
     together: int = Field(2, ge=1)
     #: Only the families whose first trial is within this share of their slot's best are tuned.
     within: float = Field(0.1, ge=0)
+    #: Whether a network is fitted a second time, to report its error on a turbine that it has not seen.
+    refit_networks: bool = True
 
     def trials_for(self, family: Family) -> int:
         wanted = (family.closed_form and self.closed_form_trials) or self.trials

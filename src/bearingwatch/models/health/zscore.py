@@ -3,7 +3,7 @@
 import numpy as np
 
 from bearingwatch.features.windows import running_quantile
-from bearingwatch.models.base import Choice
+from bearingwatch.models.base import Choice, untuned
 from bearingwatch.models.health.base import Detector, Life
 from bearingwatch.physics.heat import Floats
 
@@ -26,8 +26,8 @@ class ZScore(Detector):
     closed_form = True
     space = {
         "window_days": Choice(7, (5, 7, 9)),
-        "slack": Choice(0.5, (0.5,)),
-        "decision_interval": Choice(5.0, (5.0,)),
+        "slack": untuned(0.5),
+        "decision_interval": untuned(5.0),
     }
 
     def level(self, life: Life) -> Floats:
