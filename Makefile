@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-long lint manual install
+.PHONY: run test test-quick test-long lint manual install
 
 run: install
 	$(BIN)/kedro run
@@ -11,9 +11,13 @@ run: install
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
+# The tests that train nothing and start no server, in about a minute.
+test-quick: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 tests/unit
+
 # What is too long for CI: thirty nights, twenty kills, and the services of the compose file.
 test-long: install
-	EVERY_NIGHT=1 $(BIN)/pytest tests/test_nights.py
+	EVERY_NIGHT=1 $(BIN)/pytest tests/integration/pipelines/test_nights.py
 	$(BIN)/python tests/mayhem.py
 	$(BIN)/python tests/deployment.py
 

@@ -59,7 +59,6 @@ def test_the_eight_architectures_have_the_published_sizes():
     assert sizes == [1251, 351, 351, 101, 101, 101, 26, 11]
 
 
-@pytest.mark.slow
 def test_the_fast_path_agrees_with_the_cell_in_damage_and_in_its_gradient():
     bounds, observations = hybrid().bounds, Observations.of(fleet()[:2], hybrid().bounds)
     with network.seeded(0):

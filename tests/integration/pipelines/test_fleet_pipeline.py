@@ -237,7 +237,6 @@ def test_the_life_model_gives_the_registered_models_hours(manual):
     assert (own["p_failure"] < registered["p_failure"]).all()  # within 14 days, and within 30
 
 
-@pytest.mark.slow
 def test_a_rig_with_failures_is_calibrated_and_its_model_matches_the_list(tmp_path):
     rng, tables = np.random.default_rng(0), []
     for number, share in enumerate([1] * 5 + [0.9, 0.3]):

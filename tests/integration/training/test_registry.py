@@ -14,7 +14,7 @@ import mlflow
 import pytest
 from mlflow.entities import ViewType
 from rig import write_rig
-from support import aliases, bearingwatch, client, point_mlflow_at, result
+from support import ROOT, aliases, bearingwatch, client, point_mlflow_at, result
 
 from bearingwatch.site.operation import Retention
 from bearingwatch.tracking.registry import Registry
@@ -110,7 +110,7 @@ def test_a_familys_module_that_is_installed_is_not_hidden_by_the_models_copy(sit
     model = mlflow.pyfunc.load_model(f"models:/{LIFE}@champion")
     code = Path(model._model_impl.context.artifacts["model"]).parents[1] / "code"
     assert (code / "outside.py").exists()
-    assert Path(PathFinder.find_spec("outside").origin).parent == Path(__file__).parent
+    assert Path(PathFinder.find_spec("outside").origin).parent == ROOT / "tests"
 
 
 def test_ui_prints_where_each_sites_runs_are(site, monkeypatch):

@@ -7,10 +7,10 @@ from pathlib import Path
 import mlflow
 import pandas as pd
 import pytest
-from support import CLOSED_FORM, aliases, bearingwatch, client, point_mlflow_at, result, variant
+from support import CLOSED_FORM, ROOT, aliases, bearingwatch, client, point_mlflow_at, result, variant
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def stored_format(request):
     return request.param
 
@@ -18,7 +18,7 @@ def stored_format(request):
 @pytest.fixture
 def site(stored_format, tmp_path):
     """Two simulated turbines after two nights, less pages and plots. It was made in another folder."""
-    with tarfile.open(Path(__file__).parent / "stored" / f"format-{stored_format}.tar.xz") as archive:
+    with tarfile.open(ROOT / "tests/stored" / f"format-{stored_format}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "site.yml"
 

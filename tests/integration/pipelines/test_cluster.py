@@ -48,7 +48,6 @@ def write_rig(folder):
     return {"snapshots": {"folder": ".", "manifest": "manifest.txt", "sample_rate_hz": 1000}, "run_to_failure": True}
 
 
-@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_results_of_one_process(tmp_path, scheduler):
     fleet = raw_fleet(3, 70)
     off = dict.fromkeys(["bayesian", "robust_bayesian", "hazard_network", "xtfc", "forest", "blend"])
@@ -98,7 +97,6 @@ def test_work_that_only_the_cluster_cannot_do_is_done_here_and_a_true_error_is_r
     assert len(causes) == 1
 
 
-@pytest.mark.slow
 def test_when_the_last_worker_dies_this_process_does_the_rest(scheduler, monkeypatch):
     with workers.cluster(scheduler):
         monkeypatch.setattr(workers, "_PATIENCE_S", 1)

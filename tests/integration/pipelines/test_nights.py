@@ -28,8 +28,6 @@ from bearingwatch.tracking.registry import Registry
 from bearingwatch.tracking.retention import prune
 from bearingwatch.tracking.store import Store
 
-pytestmark = pytest.mark.slow
-
 THERMAL, HEALTH = "farm.thermal.gearbox", "farm.health.gearbox"
 START, ONSET, RATE, DAYS = 70, 68, 0.2, 30
 #: Days from one run to the next. `make test-long` runs on each of the thirty.

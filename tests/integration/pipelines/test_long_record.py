@@ -9,8 +9,6 @@ from support import bearingwatch, client, day, drifted, raw_fleet, result, varia
 
 from bearingwatch.pipelines.fatigue import main_bearings
 
-pytestmark = pytest.mark.slow
-
 #: 6 September. September has a partition of its own from two days later.
 START = 248
 HOUR = pd.Timedelta(hours=1)
