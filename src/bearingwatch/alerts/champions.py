@@ -26,7 +26,7 @@ _TIE_DAYS = 365
 _RUN_UP_DAYS = 60
 _SUDDEN = ["sudden_k", "sudden_minute", "sudden_residual_k"]
 #: The limit on a sudden rise is at least the hot hour's, and this many times what one day in twenty has reached.
-_SUDDEN_MARGIN = 3.0
+_SUDDEN_MARGIN = 3.5
 
 
 class Serving(NamedTuple):

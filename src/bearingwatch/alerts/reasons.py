@@ -184,6 +184,8 @@ def _normal(timeline: Timeline, seen: Position, neighbours: list[str]) -> list[s
     lately, found = judged[-FIGURES[HOT_DAYS].among :], seen.own.found
     if len(hot := lately[found["residual_k"][lately] >= found["limits"][lately, HOT_DAYS]]):
         parts.append(f"it had a hot day on {days.index[hot[-1]]:%Y-%m-%d} ({found['residual_k'][hot[-1]]:+.1f} K)")
+    if level < -policy.cool_k:
+        parts.append(f"it reads {-level:.0f} K under its normal, so log any work that was done, or check the probe")
     if (apart := _apart(seen))[0] >= _NOTABLE_OFFSET_K:
         parts.append(f"its normal is itself {apart[0]:.0f} K warmer than {apart[1]}")
     return [*parts, _shared_rise(_fleet_shift(timeline, seen))]

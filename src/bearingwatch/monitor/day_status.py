@@ -117,7 +117,9 @@ def _sensor_at_fault(position: Position, alerted: Mask) -> Mask:
     """Return where a sensor is plainly at fault, or is in doubt while that keeps an alert open."""
     own = position.own
     plain = own.days["fault"].any(axis=-1) | own.copied | (own.found["displaced_k"] != 0)
-    by_the_day = own.found["cold"] | (alerted & (own.found["too_cool"] | own.warm_air))
+    air_off = np.abs(own.air_error_k) / position.policy.air_k
+    plain |= air_off > 2
+    by_the_day = own.found["cold"] | (alerted & (own.found["too_cool"] | (air_off > 1)))
     by_the_day[:, -1] = False
     return plain | by_the_day
 

@@ -1,17 +1,18 @@
-"""Find what no single signal shows: a copy of another, air that reads warm, and a turbine under a new name."""
+"""Find what no single signal shows: a copy of another, air that reads wrongly, and a turbine under a new name."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from bearingwatch.features.summaries import Records
-from bearingwatch.features.windows import Mask
-from bearingwatch.models.health.peers import median_of_others
-from bearingwatch.monitor.policy import Policy
+from bearingwatch.features.windows import Mask, running_quantile
+from bearingwatch.models.health.peers import middles_of_others
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import CONDITIONS
 
 _AIR = CONDITIONS.index("ambient_temperature")
+#: Turbines produce at different hours, so one day's mean air proves nothing.
+_AIR_DAYS = 5
 #: One name's rows end and another's begin within so many days.
 _RENAMING_DAYS = 3
 
@@ -32,12 +33,12 @@ def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
     return np.split(alike & once_its_own, len(fingerprints))
 
 
-def warm_air(days: Records, policy: Policy) -> Mask:
-    """Return the (turbines, days) on which the air reads warmer beside the other turbines' than it has on average."""
+def air_errors(days: Records) -> Floats:
+    """Return (turbines, days) K by which the air has lately read warmer beside the other turbines' than it used to."""
     air = days["conditions"][..., _AIR]
-    apart = air - median_of_others(air)
+    apart = air - np.clip(air, *middles_of_others(air))
     usual = np.nancumsum(apart, axis=1) / np.maximum(np.isfinite(apart).cumsum(axis=1), 1)
-    return apart - usual > policy.air_k
+    return running_quantile(apart - usual, _AIR_DAYS, fewest=_AIR_DAYS // 2 + 1)
 
 
 def renamings(days: Records) -> list[tuple[int, int, int]]:

@@ -182,7 +182,8 @@ class Judge:
             sound = np.isfinite(found["figures"][:, WEEK]) & ~found["doubted"] & ~hot
             sound &= (self.last_warm < then) & (self.life <= then)
             self._model.learn(self._observed.days[:, then], sound, self._policy.normal_days)
-            self._scatter.learn(found["figures"], found["settled"] & sound[:, None])
+            usual = found["figures"] < found["usual_limits"]  # and not merely excused by the model's doubt
+            self._scatter.learn(found["figures"], usual & found["settled"] & sound[:, None])
             self._scatter.learn_moves(self._findings["residual_k"][:, : then + 1], sound)
 
     def _residuals(self, today: int, learning: Mask) -> tuple[Floats, Floats]:
@@ -272,14 +273,19 @@ class Judge:
         return shift
 
     def _follow_warmth(self, today: int) -> None:
-        """Mark the bearings whose lasting rise has passed a limit, until it is clear of that limit again."""
-        found = self._findings[:, today]
-        shares, week = found["figures"][:, :HOT_DAYS] / found["limits"][:, :HOT_DAYS], found["figures"][:, WEEK]
-        self.over = (shares >= 1) | (self.over & ~(shares < self._policy.clear_share))
+        """Mark the bearings whose lasting rise has passed a limit, until it is clear of its usual one.
+
+        Nothing is learned from them, nor from any while the whole fleet is warmer than the model's doubt explains.
+        """
+        found, policy = self._findings[:, today], self._policy
+        lasting, week = found["figures"][:, :HOT_DAYS], found["figures"][:, WEEK]
+        clear = lasting + found["doubt_k"][:, None] < policy.clear_share * found["usual_limits"][:, :HOT_DAYS]
+        self.over = (lasting >= found["limits"][:, :HOT_DAYS]) | (self.over & ~clear)
         self.over[:, CURTAILED] &= np.isnan(week)
         self.warm = self.over.any(axis=1)
         self.week_k = np.where(np.isnan(week), self.week_k, week)
-        self.last_warm[self.warm] = today
+        fleet_is_warm = self.usual_shift_k > np.maximum(policy.largest_shift_k, found["usual_limits"][:, WEEK]) / 2
+        self.last_warm[self.warm | fleet_is_warm] = today
         found["warm"] = self.warm
 
     def _fleet_level(self, levels: Floats) -> Floats:

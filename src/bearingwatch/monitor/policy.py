@@ -103,7 +103,7 @@ class Policy:
     cool_k: float = 4.0
     #: A step this large within ten minutes is too quick for a bearing.
     jump_k: float = 18.0
-    #: Air that reads this much warmer than it used to, beside the other turbines', would hide heat.
+    #: Air that reads this far from where it used to, beside the other turbines', is in doubt; at twice that, at fault.
     air_k: float = 2.5
 
     # Neighbours.

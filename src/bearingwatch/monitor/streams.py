@@ -13,11 +13,12 @@ import pandas as pd
 from bearingwatch.features.day_book import Channel, DayBook, day_number
 from bearingwatch.features.summaries import Records, blank
 from bearingwatch.features.windows import Mask
-from bearingwatch.monitor.doubts import copies, renamings, warm_air
+from bearingwatch.monitor.doubts import air_errors, copies, renamings
 from bearingwatch.monitor.judge import FINDING, Champion, Observed
 from bearingwatch.monitor.logged import outages
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.replay import replay
+from bearingwatch.physics.heat import Floats
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.tables import DAY, EPOCH
 from bearingwatch.storage.arrays import Bundles
@@ -33,7 +34,7 @@ class Stream(NamedTuple):
     days: Records
     found: Records
     copied: Mask
-    warm_air: Mask
+    air_error_k: Floats
 
 
 class Streams:
@@ -85,8 +86,8 @@ class Streams:
         """Judge a channel from a day number or its first, up to the day in progress, where the champion's days end."""
         copied, days = self._copies[channel.name], self.book.stack(channel, first_day)
         days["fault"][days["recorded"][:, -1] < _FEWEST_ROWS_FOR_A_FAULT, -1] = 0
-        copied, air = ending(copied, days.shape[1], False), warm_air(days, self.policy)
-        observed = self._observed(channel, days, copied | air)
+        copied, air = ending(copied, days.shape[1], False), air_errors(days)
+        observed = self._observed(channel, days, copied | (np.abs(air) > self.policy.air_k))
         if champion:
             start = champion.start + days.shape[1] - champion.residual_k.shape[1]
             residuals = (ending(values, days.shape[1], np.nan) for values in champion[1:])

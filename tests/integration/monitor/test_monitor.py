@@ -60,6 +60,21 @@ def test_a_lone_turbine_with_three_months_does_not_learn_a_fault_of_two(start):
     assert trained_tonight({"WT01": heated(table, start + 30, 7)}, start + 90)["WT01"].status in ALERTS
 
 
+@pytest.mark.parametrize("failing", [["WT01"], ["WT01", "WT02", "WT03"]], ids=["alone", "three of four"])
+def test_a_slow_drift_that_runs_against_the_first_autumn_is_not_followed(failing):
+    young = first_days(RAW, 360, start=200)
+    tables = {u: drifted(t, day(230), 0.05 * (u in failing)) for u, t in young.items() if failing[1:] or u in failing}
+    days = timelines(end=500, serving=NO_CHAMPIONS, fleet={}, **tables)["WT01"].days
+    assert set(days["status"][day(470) :]) <= set(ALERTS)
+
+
+@pytest.mark.parametrize("kelvin", [8, -8])
+def test_an_ambient_sensor_that_the_other_turbines_contradict_is_named(kelvin):
+    found = Scoring(serving=NO_CHAMPIONS, WT01=heated(WT01, ONSET, kelvin, column="ambient_temperature")).statuses
+    assert [one.data_status for one in found.values()] == ["bad_sensor", "good", "good", "good"]
+    assert (found["WT01"].status != "ok", "ambient" in found["WT01"].reason) == (True, True)
+
+
 def test_heat_at_full_load_alone_is_an_alert_that_outlasts_calm_weeks():
     hot = ((age(WT01, ONSET) >= 0) & (WT01["power"] > 0.88 * WT01["power"].max())).ewm(halflife=1).mean()
     days = timelines(end=559, WT01=WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + 10 * hot}))["WT01"].days
