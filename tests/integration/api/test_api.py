@@ -57,7 +57,7 @@ def test_a_frame_is_read_as_pandas_has_it(untrained, form):
         ("has no column 'time'", SCADA.drop(columns="time"), None),
         ("has no rows", SCADA[:0], None),
         ("row 0, column 'time': 'noon' is not a time", SCADA.assign(time="noon"), None),
-        ("'high' is not a number", SCADA.assign(power="high"), None),
+        ("'high': it is not a number", SCADA.assign(power="high"), None),
         ("two columns named 'power'", pd.concat([SCADA, SCADA["power"]], axis=1), None),
         ("different rows for most of its times", SCADA.drop(columns="turbine"), None),
         ("as if it were in MW", SCADA.assign(power=SCADA["power"] / 1000), None),

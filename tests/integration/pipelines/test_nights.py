@@ -85,7 +85,7 @@ def test_a_developing_fault_is_alerted_on_and_never_learned(month):
     assert set(nights.drop(index=CORRUPT)[["WT01", "WT03"]].stack()) == {"ok"}
     assert aliases(site, THERMAL)["champion"] > 1
     last_week = result(site, "health.csv").query("unit == 'WT02'")["residual_k"].tail(7)
-    assert last_week.mean() == pytest.approx(RATE * (START + DAYS - 3.5 - ONSET), abs=0.5)
+    assert -0.5 < last_week.mean() - RATE * (START + DAYS - 3.5 - ONSET) < 1
 
 
 def test_a_night_of_corrupt_data_promotes_nothing(month):

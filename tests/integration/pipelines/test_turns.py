@@ -40,6 +40,7 @@ def test_sudden_heat_is_published_during_the_training_and_the_run_goes_on_from_t
     bearingwatch("run", site := export(day(130)), "--quick")
     assert "act" not in set(result(site, "actions.csv")["status"])
     scores = []
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)  # another test's `set_tracking_uri` leaves it set
 
     def an_hour_passes():
         if not scores:

@@ -148,7 +148,7 @@ def test_the_form_records_on_a_phone_while_a_run_holds_the_workspace(site, addre
         assert (entry.unit, entry.bearing, entry.time) == ("WT01", "gearbox", pd.Timestamp("2023-06-01T12:00Z"))
         scored(site)
         page.goto(urljoin(address, "farm/report.html#bearing=WT01/gearbox"))
-        expect(page.locator(".detail dd").first).to_contain_text(f"{NOTE} (found: lubrication; by Åsa)")
+        expect(page.locator(".detail dd.note").first).to_contain_text(f"{NOTE} (found: lubrication; by Åsa)")
         page.on("dialog", lambda dialog: dialog.accept("Bo"))
         page.locator(".detail").get_by_text("Record a visit").click()
         page.get_by_role("button", name="Withdraw").click()

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -245,7 +246,7 @@ def test_once_read_an_archive_may_go_missing_or_be_cut_short(tmp_path, spoil):
     spoil(tmp_path / "a.zip")
     for _ in range(2):
         after = read_exports(site, cache)
-        assert (after.notes, [found.unit for found in after.findings]) == (before.notes, ["T1"])
+        assert (json.dumps(after.notes), [found.unit for found in after.findings]) == (json.dumps(before.notes), ["T1"])
 
 
 def test_rows_are_weighted_by_their_real_duration():
