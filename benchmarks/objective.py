@@ -1,8 +1,10 @@
 """What choosing temperature models by the smallest rise that they would show gains over choosing them by RMSE.
 
 Both sets of champions are trained once, and then judge the later days of both public farms, untouched and with a drift.
+Name a farm to run it alone.
 """
 
+import sys
 from unittest.mock import patch
 
 import pandas as pd
@@ -24,13 +26,18 @@ def outcome(farm):
     }
 
 
+def by_rmse():
+    """Return a context in which every slot is tuned and gated on its RMSE, with the margin alone."""
+    measure = ThermalTask.measure
+    return patch.multiple(
+        ThermalTask, objective_of=lambda *_: "rmse_k", measure=lambda *given: measure(*given)._replace(by_unit={})
+    )
+
+
 if __name__ == "__main__":
-    for name in FARMS:
-        farm, found = Farm(name), {}
-        for objective in (ThermalTask.objective, "rmse_k"):
-            with patch.object(
-                ThermalTask, "objective_of", lambda _, slot, o=objective: "rmse_k" if slot == "nowcast" else o
-            ):
-                farm.forget_champions()
-                found[objective] = outcome(farm)
+    for name in sys.argv[1:] or FARMS:
+        found = {"by smallest rise": outcome(farm := Farm(name))}
+        farm.forget_champions()
+        with by_rmse():
+            found["by RMSE"] = outcome(farm)
         print(f"\n{name}\n{pd.DataFrame(found).to_string()}", flush=True)
