@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from common import ROOT
 
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.models.base import FitConfig, find_class
 from bearingwatch.models.life.base import Runs
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.features.nodes import cut_trajectories, fit_hazard_curves
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters

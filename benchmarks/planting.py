@@ -12,10 +12,10 @@ import pandas as pd
 from common import ROOT
 
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.timeline import timelines
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.day_book import DayBook
 from bearingwatch.monitor.streams import Streams
+from bearingwatch.monitor.timeline import timelines
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters
 from bearingwatch.pipelines.plan import plan_replay

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from common import ROOT
 
-from bearingwatch.alerts.vibration import follow_runs
-from bearingwatch.alerts.waiting import Output, weigh_waiting
+from bearingwatch.explain.waiting import Output, weigh_waiting
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.life.base import Runs
 from bearingwatch.models.life.blend import Blend
 from bearingwatch.models.life.forecast import Forecast
 from bearingwatch.monitor.status import ALERTS
+from bearingwatch.monitor.vibration import follow_runs
 from bearingwatch.pipelines.features.nodes import bin_measurements, cut_into_runs, fit_hazard_curves
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.site.costs import BearingCosts

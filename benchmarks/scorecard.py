@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from planting import FARMS, Farm
 
-from bearingwatch.alerts.bearing_status import from_timelines
 from bearingwatch.alerts.track_record import track_record
+from bearingwatch.explain.temperature import from_timelines
 from bearingwatch.monitor.status import ALERTS
 
 

@@ -12,9 +12,9 @@ from statistics import fmean
 
 from common import ROOT
 
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.models.base import FitConfig
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.features.nodes import cut_trajectories, fit_hazard_curves
 from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 from bearingwatch.pipelines.options import base_parameters

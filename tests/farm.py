@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from support import cleaned, day, event_log, make_site, raw_fleet
 
-from bearingwatch.alerts import timeline
 from bearingwatch.alerts.actions import publish
-from bearingwatch.alerts.bearing_status import from_timelines, with_open_alerts
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.memory import BearingMemory, Memory
-from bearingwatch.alerts.site_wide import site_move
+from bearingwatch.alerts.sources import with_open_alerts
 from bearingwatch.errors import TooLittleDataError
+from bearingwatch.explain.site_wide import site_move
+from bearingwatch.explain.temperature import from_timelines
 from bearingwatch.features.day_book import DayBook
 from bearingwatch.models.base import FitConfig
 from bearingwatch.models.health.base import HealthModel
@@ -22,6 +21,8 @@ from bearingwatch.models.thermal.base import ThermalModel
 from bearingwatch.models.thermal.lagged_regression import LaggedRegression
 from bearingwatch.models.thermal.linear import Linear
 from bearingwatch.models.thermal.smoothed import SmoothedWithNeighbours
+from bearingwatch.monitor import timeline
+from bearingwatch.monitor.memory import BearingMemory, Memory
 from bearingwatch.monitor.streams import Streams
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet

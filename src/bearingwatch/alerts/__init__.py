@@ -1,1 +1,1 @@
-"""Statuses, their reasons and the action list."""
+"""One status a bearing from all its sources, the action list, and the record of what was published."""

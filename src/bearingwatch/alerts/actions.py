@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.headline import FAILED, emergency, headline
-from bearingwatch.alerts.life import Basis
-from bearingwatch.alerts.memory import HISTORY_COLUMNS, Memory, stamp
-from bearingwatch.alerts.since import Start, starts
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.headline import FAILED, emergency, headline
+from bearingwatch.explain.life import Basis
+from bearingwatch.explain.since import Start, starts
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
+from bearingwatch.monitor.memory import HISTORY_COLUMNS, Memory, stamp
 from bearingwatch.monitor.status import ALERTS, URGENCY, Cause
 from bearingwatch.site.schema import Site
 

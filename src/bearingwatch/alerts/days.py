@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import precedence
-from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.alerts.sources import precedence
+from bearingwatch.monitor.memory import Key
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.tables import DAY_US, Columns, microseconds
 
 _READ, _STATUSES = ("residual_k", "measured_c", "expected_c"), ("status", "data_status")

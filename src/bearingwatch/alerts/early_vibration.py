@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.features.runs import EARLY_ROWS, Trajectory
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import SNAPSHOT_COLUMNS, TIME_DTYPE, vibration_kind
 from bearingwatch.site.vibration import Snapshots

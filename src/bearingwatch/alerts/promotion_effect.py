@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.timeline import timelines
 from bearingwatch.monitor.status import ALERTS
 from bearingwatch.monitor.streams import Streams
+from bearingwatch.monitor.timeline import timelines
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import BearingData
 

@@ -6,30 +6,25 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from bearingwatch.alerts.advice import advise
-from bearingwatch.alerts.bearing_status import (
-    BearingStatus,
-    from_timelines,
-    merge,
-    unavailable,
-    with_limit_alone,
-    with_open_alerts,
-    with_wear,
-)
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.fatigue import FatigueDetail
 from bearingwatch.alerts.indicators import by_bearing, with_cause, with_indicators
-from bearingwatch.alerts.memory import Key, Memory
-from bearingwatch.alerts.site_wide import site_move
-from bearingwatch.alerts.timeline import Timeline, timelines
-from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track, assess_vibration, follow_runs
+from bearingwatch.alerts.sources import merge, unavailable, with_limit_alone, with_open_alerts, with_wear
+from bearingwatch.explain.advice import advise
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.fatigue import FatigueDetail
+from bearingwatch.explain.site_wide import site_move
+from bearingwatch.explain.temperature import from_timelines
+from bearingwatch.explain.vibration import assess_vibration
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.indicators import Indicator, unread_alerts
 from bearingwatch.monitor.logged import outages
+from bearingwatch.monitor.memory import Key, Memory
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import DataStatus
 from bearingwatch.monitor.streams import Streams
+from bearingwatch.monitor.timeline import Timeline, timelines
+from bearingwatch.monitor.vibration import VIBRATION_GUARDS, Track, follow_runs
 from bearingwatch.progress import track
 from bearingwatch.quality.survey import Survey
 from bearingwatch.redaction import describe

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.coverage import Remedy
-from bearingwatch.alerts.life import LifeEstimate
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.coverage import Remedy
+from bearingwatch.explain.life import LifeEstimate
 from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.site.sections import Timestamp
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.monitor.day_status import follow_guards
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.latch import Log, OpenAlert
 from bearingwatch.monitor.status import ALERTS, Status
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.tables import DAY
 
 #: The learned limits are tried at these multiples.

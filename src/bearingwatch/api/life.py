@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.api.frames import FrameModel, argument_errors, warn_of
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.features.nodes import cut_into_runs, cut_trajectories, fit_hazard_curves
 from bearingwatch.pipelines.life.nodes import in_training
 from bearingwatch.site.events import EventLog

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bearingwatch.alerts.fatigue import FatigueDetail
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.api.frames import FrameModel, warn_of
 from bearingwatch.datasets.day_stores import DayStores
+from bearingwatch.explain.fatigue import FatigueDetail
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.ingest.in_memory import Ingested
 from bearingwatch.pipelines.scoring.nodes import score_bearings, tabulate_days
 from bearingwatch.pipelines.temperatures import Temperatures

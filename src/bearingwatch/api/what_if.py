@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bearingwatch.alerts.fatigue import assumptions
 from bearingwatch.errors import InputError, suggest
+from bearingwatch.explain.fatigue import assumptions
 from bearingwatch.models.fatigue.projection import Scenario, project
 from bearingwatch.pipelines.fatigue.main_bearings import services_with_champion
 from bearingwatch.report import what_if as report

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import ALERT_COLUMNS, Memory
 from bearingwatch.datasets.base import AtPath
 from bearingwatch.errors import InputError
+from bearingwatch.monitor.memory import ALERT_COLUMNS, Memory
 from bearingwatch.monitor.status import URGENCY
 from bearingwatch.report.spreadsheet import from_csv
 from bearingwatch.storage.files import write_text

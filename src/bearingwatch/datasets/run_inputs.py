@@ -13,9 +13,9 @@ import pandas as pd
 from pydantic import BaseModel
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.errors import InputError
 from bearingwatch.features.runs import clock_of
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.quality.survey import Survey
 from bearingwatch.quality.validated import Validated
 from bearingwatch.site.fleet import Fleet

@@ -47,6 +47,30 @@ class IndicatorPolicy:
 
 
 @dataclass(frozen=True)
+class VibrationPolicy:
+    """For vibration, beside the site file's `watch_ratio`, `act_ratio` and `limits`. Counts are of measurements."""
+
+    #: After an inspection, an alert returns when vibration is this many times what it was then.
+    further_rise: float = 1.2
+    #: A new bearing or sensor may read this many times the old one's early level.
+    rough_start_ratio: float = 3.0
+    #: This many calm ones in a row end an alert.
+    clear_measurements: int = 5
+    #: An absolute limit is held against the median of so many, since one may be a knock. Under this share, it is calm.
+    limit_among: int = 3
+    limit_clear_share: float = 0.9
+    #: The same defect in so many of the last so many diagnoses raises `watch`, and so many without it end that.
+    defect_seen: int = 3
+    defect_among: int = 5
+    clear_diagnoses: int = 10
+    #: Unnamed lines have grown if their score is this many times that of the first snapshots.
+    lines_growth: float = 1.5
+
+
+VIBRATION = VibrationPolicy()
+
+
+@dataclass(frozen=True)
 class Policy:
     """Days are operating days unless said otherwise, and K are kelvin over the expected temperature."""
 

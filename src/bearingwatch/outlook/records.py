@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.life import Basis
+from bearingwatch.explain.life import Basis
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.monitor.status import ALERTS, Cause, Status
 from bearingwatch.outlook.law import Lives

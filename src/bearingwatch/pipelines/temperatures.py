@@ -6,9 +6,9 @@ from functools import cached_property
 import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.features.day_book import DayBook
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.monitor.streams import Streams
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.events import EventLog, Span

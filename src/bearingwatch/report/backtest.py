@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.differences import SAME, alert_differences
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.reasons import plural
 from bearingwatch.alerts.sweep import BASELINE_QUANTILE, SETTINGS, status_under
 from bearingwatch.alerts.track_record import TrackRecord, track_record
+from bearingwatch.explain.reasons import plural
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.monitor.status import JUDGED
 from bearingwatch.report.backtest_plots import backtest_plots, failure_words
 from bearingwatch.report.rendering import template

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.reasons import plural
 from bearingwatch.alerts.track_record import TrackRecord
+from bearingwatch.explain.reasons import plural
 from bearingwatch.monitor.status import URGENCY, Status
 from bearingwatch.report.rendering import numbers
 from bearingwatch.site.tables import DAY

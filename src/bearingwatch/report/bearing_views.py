@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.indicators import by_bearing
-from bearingwatch.alerts.life import duration
-from bearingwatch.alerts.timeline import Timeline
-from bearingwatch.alerts.vibration import VIBRATION_GUARDS, Track
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.life import duration
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.status import ALERTS
+from bearingwatch.monitor.timeline import Timeline
+from bearingwatch.monitor.vibration import VIBRATION_GUARDS, Track
 from bearingwatch.report.coverage import sight, sources
 from bearingwatch.report.fatigue import fatigue_plot
 from bearingwatch.report.indicators import indicator_plots

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.timeline import Timeline
-from bearingwatch.alerts.vibration import Track
+from bearingwatch.explain.bearing_status import BearingStatus
 from bearingwatch.monitor.sensitivity import DRIFT_K_A_DAY
 from bearingwatch.monitor.status import ALERTS, JUDGED, DataStatus, Status
+from bearingwatch.monitor.timeline import Timeline
+from bearingwatch.monitor.vibration import Track
 from bearingwatch.site.names import spoken
 
 Action = Mapping[str, Any]

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.fatigue import FatigueStatus
+from bearingwatch.explain.fatigue import FatigueStatus
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.tables import DAY
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.remarks import run_start
+from bearingwatch.explain.remarks import run_start
 from bearingwatch.features.windows import WANTED
 from bearingwatch.models.thermal.base import FreeRunning
 from bearingwatch.monitor.status import ALERTS

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.lasting import own_rise
-from bearingwatch.alerts.life import LifeEstimate, temperature_forecast
-from bearingwatch.alerts.timeline import Timeline
-from bearingwatch.alerts.vibration import Track
-from bearingwatch.alerts.vibration_limits import as_measured, worst_limited
+from bearingwatch.explain.lasting import own_rise
+from bearingwatch.explain.life import LifeEstimate, temperature_forecast
 from bearingwatch.features.loess import loess_band
 from bearingwatch.models.life.base import LifeFamily
 from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.timeline import Timeline
+from bearingwatch.monitor.vibration import Track
+from bearingwatch.monitor.vibration_limits import as_measured, worst_limited
 from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import numbers, packed
 from bearingwatch.site.schema import Site

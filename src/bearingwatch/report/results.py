@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import ALERT_COLUMNS, stamp
+from bearingwatch.monitor.memory import ALERT_COLUMNS, stamp
 from bearingwatch.report.fatigue import fatigue_table
 from bearingwatch.report.life_families import family_table
 from bearingwatch.report.page import render_page

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.episodes import episodes, tally
-from bearingwatch.alerts.fatigue import FatigueStatus
 from bearingwatch.alerts.scoring import Scored
+from bearingwatch.explain.fatigue import FatigueStatus
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from bearingwatch.alerts.defects import AMONG
 from bearingwatch.features.runs import Trajectory
+from bearingwatch.monitor.policy import VIBRATION
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.tables import DEFECT_LINES
 
@@ -14,7 +14,9 @@ _MOST_POINTS = 100
 def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
     """The latest snapshot that shows `defect`; without one, the latest of the last few that shows any lines."""
     table = run.table.reindex(columns=["age_h", "defect", "spectrum", "line_score"])
-    shown = (table[table["defect"] == defect] if defect else table.tail(AMONG)).dropna(subset="spectrum")
+    shown = (table[table["defect"] == defect] if defect else table.tail(VIBRATION.defect_among)).dropna(
+        subset="spectrum"
+    )
     if shown.empty:
         return None
     recent, age_h = run.table.tail(_MOST_POINTS), shown["age_h"].iloc[-1]

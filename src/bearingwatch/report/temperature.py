@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.lasting import SLOW_GUARDS, Rise, worth_naming
-from bearingwatch.alerts.reasons import floored, sentence
-from bearingwatch.alerts.remarks import run_start
-from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.explain.lasting import SLOW_GUARDS, Rise, worth_naming
+from bearingwatch.explain.reasons import floored, sentence
+from bearingwatch.explain.remarks import run_start
 from bearingwatch.monitor.figures import HOUR
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import URGENCY
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.physics.heat import Floats
 from bearingwatch.report.rendering import packed
 from bearingwatch.site.events import WITHDRAWN_FAILURE, EventLog

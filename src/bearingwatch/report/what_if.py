@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bearingwatch.alerts.fatigue import fatigue_curve
+from bearingwatch.explain.fatigue import fatigue_curve
 from bearingwatch.features.service import Service, to_time
 from bearingwatch.models.fatigue.base import GreaseLaw
 from bearingwatch.models.fatigue.projection import Projection, Scenario, project

@@ -8,7 +8,7 @@ import pytest
 from farm import TEMPERATURE, Scoring, age, changed, heated, train
 from support import CLOSED_FORM, bearingwatch, cleaned, day, event_log, make_site, result, steady_rows, write_site
 
-from bearingwatch.alerts.advice import advise
+from bearingwatch.explain.advice import advise
 from bearingwatch.models.thermal.smoothed import Smoothed
 from bearingwatch.simulation.fleet import FleetPlan, simulate
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from support import bearingwatch, browse, day, drifted, event_log, raw_fleet, result, write_site
 
-from bearingwatch.alerts.bearing_status import BearingStatus
 from bearingwatch.alerts.indicators import with_cause
+from bearingwatch.explain.bearing_status import BearingStatus
 from bearingwatch.features.indicator_days import indicator_days
 from bearingwatch.monitor.indicators import follow_indicators
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert

@@ -3,12 +3,12 @@
 import pandas as pd
 from support import PUBLIC_DATA, bearingwatch, needs_public_data
 
-from bearingwatch.alerts.bearing_status import from_timelines
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.timeline import timelines
+from bearingwatch.explain.temperature import from_timelines
 from bearingwatch.features.day_book import DayBook
 from bearingwatch.monitor.status import ALERTS
 from bearingwatch.monitor.streams import Streams
+from bearingwatch.monitor.timeline import timelines
 from bearingwatch.pipelines.ingest.in_memory import ingested
 from bearingwatch.site.loading import load_site
 from bearingwatch.tasks.bearing_data import BearingData

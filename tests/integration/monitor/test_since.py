@@ -6,10 +6,10 @@ from farm import FLEET, ONSET, RAW, SITE, Scoring, heated
 from support import day, event_log
 
 from bearingwatch.alerts.actions import publish
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.headline import headline
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.planning import with_plans
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.headline import headline
+from bearingwatch.explain.planning import with_plans
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.report.temperature import Told, temperature_plot
 
 WARM = heated(RAW["WT01"], ONSET, 6)

@@ -8,7 +8,7 @@ from servers import hosting
 from support import browse, day, result, write_site
 
 import bearingwatch as bw
-from bearingwatch.alerts.coverage import Remedy
+from bearingwatch.explain.coverage import Remedy
 from bearingwatch.pipelines.reporting import nodes
 from bearingwatch.simulation.fleet import FleetPlan, simulate
 

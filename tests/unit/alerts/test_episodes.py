@@ -5,7 +5,7 @@ import pytest
 from support import day, event_log
 
 from bearingwatch.alerts.episodes import episodes
-from bearingwatch.alerts.memory import stamp
+from bearingwatch.monitor.memory import stamp
 
 FAILED, INSPECTED = "failure", "inspection"
 WARNED, CLEARED = (10, "watch", 8, ""), (30, "ok", 30, "")

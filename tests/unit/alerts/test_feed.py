@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import day, make_site
 
-from bearingwatch.alerts.memory import Memory
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.ingest import clock
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.survey import Survey

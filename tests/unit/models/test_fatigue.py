@@ -7,7 +7,7 @@ import pytest
 import torch
 from support import day, event_log, make_site, steady_rows
 
-from bearingwatch.alerts.fatigue import assess_wear, assumptions
+from bearingwatch.explain.fatigue import assess_wear, assumptions
 from bearingwatch.features.service import STEPS_A_YEAR, service_of, to_time
 from bearingwatch.models import network
 from bearingwatch.models.base import FitConfig

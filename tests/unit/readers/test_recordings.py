@@ -13,12 +13,12 @@ from scipy.io import savemat, wavfile
 from support import day, make_site
 
 from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows, vibration_mapping
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.vibration_limits import as_measured, with_measured_values
 from bearingwatch.datasets.raw import VibrationFiles
 from bearingwatch.diagnosis.rotation import Rotation
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.snapshot import measure
+from bearingwatch.monitor.memory import Memory
+from bearingwatch.monitor.vibration_limits import as_measured, with_measured_values
 from bearingwatch.physics.quantities import Quantity, measure_of
 from bearingwatch.readers.recordings import read_recording
 from bearingwatch.readers.snapshots import read_snapshots

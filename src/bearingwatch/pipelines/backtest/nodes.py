@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.champions import Serving, judge_position
-from bearingwatch.alerts.memory import BearingMemory, Memory
-from bearingwatch.alerts.remarks import run_start
 from bearingwatch.alerts.sweep import Sweep
-from bearingwatch.alerts.timeline import Timeline, logs_of, timelines
 from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
+from bearingwatch.explain.remarks import run_start
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.memory import BearingMemory, Memory
+from bearingwatch.monitor.timeline import Timeline, logs_of, timelines
 from bearingwatch.pipelines.options import Options
 from bearingwatch.pipelines.plan import plan_replay
 from bearingwatch.pipelines.reporting.nodes import log_results

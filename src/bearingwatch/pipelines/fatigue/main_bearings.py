@@ -8,14 +8,14 @@ from zlib import crc32
 
 import pandas as pd
 
-from bearingwatch.alerts.fatigue import FatigueStatus, assess_wear, assumptions
-from bearingwatch.alerts.memory import Key
 from bearingwatch.datasets.memory import AlertMemory
 from bearingwatch.errors import InputError
+from bearingwatch.explain.fatigue import FatigueStatus, assess_wear, assumptions
 from bearingwatch.features.daily_cache import DailyCache
 from bearingwatch.features.day_book import day_number
 from bearingwatch.features.service import Service, service_of
 from bearingwatch.models.fatigue.base import GreaseLaw
+from bearingwatch.monitor.memory import Key
 from bearingwatch.pipelines.ingest.in_memory import Ingested, ingested
 from bearingwatch.pipelines.places import find_workspace
 from bearingwatch.quality.findings import Finding, from_json, to_json

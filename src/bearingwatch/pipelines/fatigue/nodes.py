@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.fatigue.main_bearings import MainBearings
 from bearingwatch.pipelines.plan import plan_training
 from bearingwatch.quality.survey import Survey

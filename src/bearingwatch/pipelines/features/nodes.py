@@ -7,14 +7,14 @@ import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.early_vibration import early_rows, restore_early_rows
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.vibration_limits import with_measured_values
 from bearingwatch.errors import InputError
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.hazard import with_hazard_curves
 from bearingwatch.features.lives import split_lives
 from bearingwatch.features.runs import Trajectory, in_bins
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.memory import Memory
+from bearingwatch.monitor.vibration_limits import with_measured_values
 from bearingwatch.pipelines.plan import plan_training
 from bearingwatch.pipelines.temperatures import Temperatures
 from bearingwatch.progress import track

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from bearingwatch.alerts.clock import Reach
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.alerts.stopped_feed import StoppedFeed
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.survey import Survey
 from bearingwatch.site.names import respell

@@ -12,7 +12,6 @@ from kedro.io import DataCatalog, MemoryDataset
 from kedro.runner import SequentialRunner
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.base import KeptInMemory, link
 from bearingwatch.datasets.frames import raw_inputs
 from bearingwatch.datasets.raw import (
@@ -25,6 +24,7 @@ from bearingwatch.datasets.raw import (
 )
 from bearingwatch.datasets.scada import CleanScada, CleanScadaInMemory
 from bearingwatch.errors import user_errors
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.ingest.pipeline import create_pipeline
 from bearingwatch.pipelines.ingest.validation import UNRECORDED
 from bearingwatch.pipelines.options import BASE_CONF

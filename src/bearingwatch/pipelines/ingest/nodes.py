@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import LogReader, VibrationReader
 from bearingwatch.errors import InputError
 from bearingwatch.features.duty import scada_duty
 from bearingwatch.features.lives import tidy_vibration
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.ingest.clock import measure_reach, tell_time
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.findings import from_table, tabulate

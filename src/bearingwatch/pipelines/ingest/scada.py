@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.datasets.raw import Exports
 from bearingwatch.datasets.scada import CleanFleet, Records
 from bearingwatch.errors import InputError
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.pipelines.ingest.cleaner import Cleaner, Files
 from bearingwatch.pipelines.options import Options
 from bearingwatch.quality.findings import UNREADABLE_FILE, from_json, from_table, tabulate

@@ -6,12 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory, stamp
 from bearingwatch.alerts.scoring import Scored
 from bearingwatch.alerts.webhook import send, worth_telling
 from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.datasets.run_inputs import input_files
 from bearingwatch.hooks import Tracking
+from bearingwatch.monitor.memory import Memory, stamp
 from bearingwatch.monitor.status import ALERTS, DataStatus
 from bearingwatch.outlook.budget import Outlook
 from bearingwatch.pipelines.plan import refit_after

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bearingwatch.alerts.clock import Clock
-from bearingwatch.alerts.memory import Memory
 from bearingwatch.features.lives import split_lives
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.outlook.budget import YEARS, Outlook, look_ahead
 from bearingwatch.outlook.records import from_log, from_runs
 from bearingwatch.quality.survey import Survey

@@ -9,18 +9,18 @@ import pandas as pd
 from bearingwatch.alerts.actions import publish
 from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.days import health_table
-from bearingwatch.alerts.fatigue import FatigueDetail
 from bearingwatch.alerts.indicators import with_indicator_days
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.planning import with_plans
 from bearingwatch.alerts.scoring import Scored, score_temperature, score_vibration, settle
-from bearingwatch.alerts.vibration import daily
 from bearingwatch.datasets.day_stores import DayStores
 from bearingwatch.errors import InputError
+from bearingwatch.explain.fatigue import FatigueDetail
+from bearingwatch.explain.planning import with_plans
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.hooks import Tracking
 from bearingwatch.monitor.indicators import follow_indicators
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.vibration import daily
 from bearingwatch.pipelines.fatigue.main_bearings import MainBearings
 from bearingwatch.pipelines.scoring.remembering import remember
 from bearingwatch.pipelines.temperatures import Temperatures

@@ -4,8 +4,8 @@ from typing import Any
 
 from bearingwatch.alerts.clock import Clock
 from bearingwatch.alerts.early_vibration import vibration_mapping
-from bearingwatch.alerts.memory import BearingMemory, Memory
 from bearingwatch.alerts.scoring import Scored
+from bearingwatch.monitor.memory import BearingMemory, Memory
 from bearingwatch.site.schema import Site
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.life import duration
-from bearingwatch.alerts.plan import Plan
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.life import duration
+from bearingwatch.explain.plan import Plan
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.status import Cause, DataStatus, Status

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.life import LifeEstimate
-from bearingwatch.alerts.reasons import plural
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.life import LifeEstimate
+from bearingwatch.explain.reasons import plural
 from bearingwatch.monitor.guards import TEMPERATURE_GUARDS
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.status import ALERTS, Cause, DataStatus, Status

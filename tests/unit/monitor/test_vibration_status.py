@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from support import day, event_log, make_site
 
-from bearingwatch.alerts.vibration import assess_vibration, follow_runs
+from bearingwatch.explain.vibration import assess_vibration
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.lives import split_lives, tidy_vibration
+from bearingwatch.monitor.vibration import follow_runs
 from bearingwatch.site.fleet import Fleet
 
 SITE = make_site(scada=None, vibration={"files": "*"})

@@ -6,16 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.reasons import to_clear
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask
-from bearingwatch.monitor.latch import Alarm, Evidence, Guard, OpenAlert
-from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.latch import Evidence, Guard
+from bearingwatch.monitor.policy import VIBRATION
 from bearingwatch.site.vibration import Limit, Vibration
 
-#: Two of the last three measurements must be over a limit, since one may be a knock.
-_AMONG = 3
-_CLEAR_SHARE, _CLEAR_MEASUREMENTS = 0.9, 5
 _MEASURED = "measured_{}"
 
 
@@ -32,16 +28,19 @@ def with_measured_values(run: Trajectory, spec: Vibration) -> Trajectory:
     return replace(run, table=run.table.assign(**copies))
 
 
-def _held(run: Trajectory, name: str) -> pd.Series:
+def held_level(run: Trajectory, name: str) -> pd.Series:
+    """Return, by measurement, the value that most of the last few have reached, in the column's unit."""
     known = as_measured(run, name).dropna()
-    return pd.concat([known.shift(step, fill_value=0.0) for step in range(_AMONG)], axis=1).median(axis=1)
+    return pd.concat([known.shift(step, fill_value=0.0) for step in range(VIBRATION.limit_among)], axis=1).median(
+        axis=1
+    )
 
 
 def _zones(run: Trajectory, spec: Vibration) -> pd.DataFrame:
     """By measurement and column, on a scale on which 1 is the watch limit and 2 the act limit."""
     zones = {}
     for name, limit in _limited(run, spec):
-        held = _held(run, name)
+        held = held_level(run, name)
         above = 1 + (held - limit.watch) / (limit.act - limit.watch)
         zones[name] = above.where(held >= limit.watch, held / limit.watch)
     return pd.DataFrame(zones, range(len(run.age)), dtype=float)
@@ -49,8 +48,15 @@ def _zones(run: Trajectory, spec: Vibration) -> pd.DataFrame:
 
 def limit_evidence(run: Trajectory, sound: Mask, spec: Vibration) -> Evidence:
     zone = np.where(sound, _zones(run, spec).max(axis=1), np.nan)
-    recovery = np.where(np.isnan(zone), np.nan, (zone < _CLEAR_SHARE) / _CLEAR_MEASUREMENTS)
-    return Evidence(guard=Guard.VIBRATION_LIMIT, figure=zone, watch=1, act=2, recovery=recovery, accepted=1.2 * zone)
+    recovery = np.where(np.isnan(zone), np.nan, (zone < VIBRATION.limit_clear_share) / VIBRATION.clear_measurements)
+    return Evidence(
+        guard=Guard.VIBRATION_LIMIT,
+        figure=zone,
+        watch=1,
+        act=2,
+        recovery=recovery,
+        accepted=VIBRATION.further_rise * zone,
+    )
 
 
 def worst_limited(run: Trajectory, spec: Vibration) -> tuple[str, str, Limit] | None:
@@ -62,16 +68,3 @@ def worst_limited(run: Trajectory, spec: Vibration) -> tuple[str, str, Limit] | 
 
 def as_measured(run: Trajectory, name: str) -> pd.Series:
     return run.table[_MEASURED.format(name)].reset_index(drop=True)
-
-
-def describe_limit(run: Trajectory, alert: OpenAlert, spec: Vibration) -> str:
-    if (worst := worst_limited(run, spec)) is None:
-        return "vibration was over an absolute limit, which can no longer be measured"
-    name, unit, limit = worst
-    value = _held(run, name).iloc[-1]
-    if value < (limit.act if alert.alarm == Alarm.ACT else limit.watch):
-        needed = to_clear(alert, _CLEAR_MEASUREMENTS, Policy())
-        back = f"it clears after {needed} measurements well under {limit.watch:g} {unit}"
-        return f"vibration was over its {alert.alarm.status} limit, and {name} is now {value:.3g} {unit}; {back}"
-    bound = limit.act if alert.alarm == Alarm.ACT else limit.watch
-    return f"vibration ({name}) is {value:.3g} {unit} ({alert.alarm.status} limit {bound:g} {unit})"

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.monitor.figures import WEEK
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.status import DataStatus, Status
+from bearingwatch.monitor.timeline import Timeline
 
 #: A bearing whose limit is this many times the others' has noise of its own.
 _NOISIER = 1.3

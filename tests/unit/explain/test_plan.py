@@ -6,14 +6,14 @@ import pytest
 from scipy.stats import lognorm
 from support import day, event_log, make_site
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.life import Basis, LifeEstimate
-from bearingwatch.alerts.memory import Memory, stamp
-from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
-from bearingwatch.alerts.planning import with_plans
-from bearingwatch.alerts.waiting import Output, monthly_power_kw, weigh_waiting
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.life import Basis, LifeEstimate
+from bearingwatch.explain.plan import Deadline, plan_by_costs, plan_by_status, within_life
+from bearingwatch.explain.planning import with_plans
+from bearingwatch.explain.waiting import Output, monthly_power_kw, weigh_waiting
 from bearingwatch.models.life.forecast import NORMAL_SCORES, Forecast
 from bearingwatch.monitor.logged import Outage
+from bearingwatch.monitor.memory import Memory, stamp
 from bearingwatch.site.costs import BearingCosts
 
 NO_OUTPUT = Output(np.zeros(12))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.timeline import Timeline
 from bearingwatch.features.sensor_record import SIGNALS, Fault
 from bearingwatch.monitor.figures import WEEK
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.status import ALERTS, DataStatus, Status
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
 
 _FAULTS = {

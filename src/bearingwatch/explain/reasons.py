@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bearingwatch.alerts.coverage import rounded_up
-from bearingwatch.alerts.lasting import SLOW_GUARDS, Rise, worth_naming
-from bearingwatch.alerts.remarks import data_remarks, neighbour_remark
-from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.explain.coverage import rounded_up
+from bearingwatch.explain.lasting import SLOW_GUARDS, Rise, worth_naming
+from bearingwatch.explain.remarks import data_remarks, neighbour_remark
 from bearingwatch.monitor.figures import FIGURES, HOT_DAYS
 from bearingwatch.monitor.guards import CLEAR_DAYS, Position
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import Status
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
 

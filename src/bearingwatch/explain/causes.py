@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.lasting import Rise
-from bearingwatch.alerts.site_wide import SiteMove
-from bearingwatch.alerts.timeline import Timeline
+from bearingwatch.explain.lasting import Rise
+from bearingwatch.explain.site_wide import SiteMove
 from bearingwatch.features.rest import REST_FIELDS, RESTS
 from bearingwatch.features.windows import Positions
 from bearingwatch.monitor.figures import WEEK
@@ -15,6 +14,7 @@ from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.status import Cause
 from bearingwatch.monitor.streams import Stream
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY

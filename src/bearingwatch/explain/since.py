@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.memory import Key, Memory, stamp
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.monitor.memory import Key, Memory, stamp
 from bearingwatch.monitor.status import Status
 
 Row = Mapping[str, str]

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.timeline import Timeline
-from bearingwatch.alerts.trend import Trend, trend_of
+from bearingwatch.explain.trend import Trend, trend_of
 from bearingwatch.monitor.figures import WEEK
 from bearingwatch.monitor.guards import LASTING
 from bearingwatch.monitor.latch import Guard, OpenAlert
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
 
 SLOW_GUARDS = (Guard.LASTING, Guard.LOCAL, Guard.COOLING)

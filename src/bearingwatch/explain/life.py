@@ -6,9 +6,8 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.lasting import Rise
-from bearingwatch.alerts.timeline import Timeline
-from bearingwatch.alerts.trend import is_rising
+from bearingwatch.explain.lasting import Rise
+from bearingwatch.explain.trend import is_rising
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.models.health.base import HEALTHY_INDEX, health_index
 from bearingwatch.models.life.base import LifeFamily
@@ -18,6 +17,7 @@ from bearingwatch.models.life.xtfc import ensemble
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import DataStatus, Status
+from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, HOUR, vibration_kind
 

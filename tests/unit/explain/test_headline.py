@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from support import day, event_log, make_site
 
 from bearingwatch.alerts.actions import publish, ranked
-from bearingwatch.alerts.advice import advise
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.headline import headline
-from bearingwatch.alerts.life import Basis, LifeEstimate
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.plan import Plan
 from bearingwatch.api.entries import Desk
+from bearingwatch.explain.advice import advise
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.headline import headline
+from bearingwatch.explain.life import Basis, LifeEstimate
+from bearingwatch.explain.plan import Plan
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.site.events import EventLog
 
 NOW = day(170)

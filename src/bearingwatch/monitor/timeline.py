@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.memory import BearingMemory
 from bearingwatch.features.day_book import day_number
 from bearingwatch.features.summaries import Records
 from bearingwatch.monitor.day_status import verdicts
@@ -15,6 +14,7 @@ from bearingwatch.monitor.figures import WEEK
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.latch import Guard, Log, OpenAlert, to_microseconds, to_moment
 from bearingwatch.monitor.logged import log_of, outages
+from bearingwatch.monitor.memory import BearingMemory
 from bearingwatch.monitor.sensitivity import days_to_detect
 from bearingwatch.monitor.status import DataStatus, Status
 from bearingwatch.monitor.streams import Streams

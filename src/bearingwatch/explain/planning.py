@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.memory import Memory
-from bearingwatch.alerts.plan import Deadline, plan_by_costs, plan_by_status, within_life
-from bearingwatch.alerts.since import starts
-from bearingwatch.alerts.waiting import monthly_power_kw
+from bearingwatch.explain.bearing_status import BearingStatus
+from bearingwatch.explain.plan import Deadline, plan_by_costs, plan_by_status, within_life
+from bearingwatch.explain.since import starts
+from bearingwatch.explain.waiting import monthly_power_kw
 from bearingwatch.monitor.latch import Guard
+from bearingwatch.monitor.memory import Memory
 from bearingwatch.monitor.status import ALERTS, Status
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.fleet import Fleet

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.life import Basis, LifeEstimate, duration
-from bearingwatch.alerts.reasons import plural
-from bearingwatch.alerts.waiting import Output, weigh_waiting
+from bearingwatch.explain.life import Basis, LifeEstimate, duration
+from bearingwatch.explain.reasons import plural
+from bearingwatch.explain.waiting import Output, weigh_waiting
 from bearingwatch.models.life.forecast import Forecast
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.costs import BearingCosts, Costs

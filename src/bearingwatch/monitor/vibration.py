@@ -6,48 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bearingwatch.alerts.bearing_status import BearingStatus
-from bearingwatch.alerts.defects import (
-    ADVICE,
-    defect_evidence,
-    describe_lines,
-    lines_evidence,
-    recurring_order,
-    repeated_defect,
-)
-from bearingwatch.alerts.life import Basis, LifeEstimate, life_from_vibration
-from bearingwatch.alerts.memory import Key
-from bearingwatch.alerts.reasons import KEPT_OPEN, floored, sentence, to_clear
-from bearingwatch.alerts.remarks import calm_since, run_start
-from bearingwatch.alerts.vibration_limits import describe_limit, limit_evidence
-from bearingwatch.features.runs import EARLY_ROWS, SMOOTHING_ROWS, Trajectory
+from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory
 from bearingwatch.models.health.base import health_index
+from bearingwatch.monitor.defects import defect_evidence, lines_evidence
 from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
 from bearingwatch.monitor.logged import log_of
-from bearingwatch.monitor.policy import Policy
-from bearingwatch.monitor.status import ALERTS, Cause, DataStatus, Status
+from bearingwatch.monitor.memory import Key
+from bearingwatch.monitor.policy import VIBRATION, Policy
+from bearingwatch.monitor.status import ALERTS, DataStatus, Status
+from bearingwatch.monitor.vibration_limits import limit_evidence
 from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.accelerometers import overall_signals, sensor_doubts
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, is_amplitude, vibration_kind
 from bearingwatch.site.vibration import Vibration
-from bearingwatch.tasks.outcome import Trained
 
-#: An acknowledged alert comes back when vibration is this many times what it was at the inspection.
-FURTHER_RISE = 1.2
-#: A new bearing or sensor may read this many times the old one's early level.
-ROUGH_START_RATIO = 3.0
-CLEAR_MEASUREMENTS = 5
 VIBRATION_GUARDS = frozenset(
     {Guard.VIBRATION, Guard.IMPACTS, Guard.ROUGH_START, Guard.DEFECT, Guard.LINES, Guard.VIBRATION_LIMIT}
 )
-
-_DOUBTS = {
-    "frozen": "the vibration readings are frozen",
-    "fallen": "the vibration readings have fallen too far to be real, so check the sensor and the unit",
-    "leapt": "the vibration readings leapt as they would on a change of unit, so check that first",
-}
+#: The `sensor_doubts` that make a sensor bad, the first that holds being named.
+_DOUBTS = ("frozen", "fallen", "leapt")
 
 
 @dataclass(frozen=True)
@@ -95,14 +74,18 @@ def _evidence(
 
     A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
     """
-    watch, act, further, rough = np.log([spec.watch_ratio, spec.act_ratio, FURTHER_RISE, ROUGH_START_RATIO])
+    watch, act, further, rough = np.log(
+        [spec.watch_ratio, spec.act_ratio, VIBRATION.further_rise, VIBRATION.rough_start_ratio]
+    )
 
     def greatest(names: list[str]) -> Floats:
         return np.where(sound, run.rise[names].to_numpy().max(axis=1, initial=0.0), np.nan)
 
     def row(guard: Guard, figure: Floats, limits: tuple[float, float], level: Floats, signal: str = "") -> Evidence:
         """`level` is what must be calm for the alert to end, and what an inspection accepts."""
-        calm = np.where(np.isnan(level), np.nan, (level < Policy.clear_share * limits[0]) / CLEAR_MEASUREMENTS)
+        calm = np.where(
+            np.isnan(level), np.nan, (level < Policy.clear_share * limits[0]) / VIBRATION.clear_measurements
+        )
         watch, act = limits
         return Evidence(
             guard=guard, signal=signal, figure=figure, watch=watch, act=act, recovery=calm, accepted=level + further
@@ -148,7 +131,7 @@ def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, re
     own = [one for one in remembered if one.guard in VIBRATION_GUARDS and (inspected.any() or not one.signal)]
     alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), Policy.of(site.alerts), own)
     doubts["fallen"] &= doubts["fallen"].shift(fill_value=False)  # one may have been taken at rest
-    doubt = np.select([doubts[name] for name in _DOUBTS], list(_DOUBTS.values()), "")
+    doubt = np.select([doubts[name] for name in _DOUBTS], _DOUBTS, "")
     blank, bad = doubts["blank"].to_numpy(), doubt != ""
     statuses = {
         Status.ACT: alarm == Alarm.ACT,
@@ -183,91 +166,3 @@ def daily(track: Track, now: pd.Timestamp, spec: Vibration) -> pd.DataFrame:
     stale = days.index + DAY - pd.DatetimeIndex(days["heard"], tz="UTC") >= spec.stale_days * DAY
     status = days["status"].mask(stale & ~days["status"].isin(ALERTS), str(Status.NO_DATA))
     return days.assign(status=status, data_status=days["data_status"].mask(stale, str(DataStatus.STALE)))
-
-
-def assess_vibration(
-    track: Track, model: Trained | None, site: Site, spec: Vibration, now: pd.Timestamp
-) -> BearingStatus:
-    run = track.run
-    if not len(run.age):
-        why = "no vibration has been measured at a usable duty in this bearing's life"
-        return BearingStatus(run.unit, run.bearing, Status.NO_DATA, now, DataStatus.STALE, sentence(why))
-    last, last_data = track.rows.iloc[-1], run.moment(run.age[-1]) if run.dated else None
-    status, data_status, remark = last["status"], last["data_status"], last["doubt"]
-    since = run.moment(run.age[run_start(track.rows["status"])]) if run.dated else now
-    if last_data is not None and now - last_data >= spec.stale_days * DAY:
-        data_status, remark = DataStatus.STALE, f"no vibration data since {last_data:%Y-%m-%d}"
-        if status not in ALERTS:
-            status, since = Status.NO_DATA, last_data + spec.stale_days * DAY
-    elif data_status == DataStatus.STALE:
-        remark = "the vibration readings are empty"
-    elif status == Status.LEARNING:
-        remark = "learning the early level of vibration again, after the logged change"
-    judged = status in (*ALERTS, Status.OK)
-    defects = sorted((one for one in track.alerts if one.guard == Guard.DEFECT), key=lambda one: one.confirmed)
-    defect = defects[-1].subject if defects else repeated_defect(run)
-    grown = any(alert.guard == Guard.LINES for alert in track.alerts)
-    words = [*_describe(track, spec), describe_lines(run, defect, grown)] if judged else []
-    defect, life_estimate = defect if status in ALERTS else "", LifeEstimate()
-    if judged and data_status == DataStatus.GOOD:
-        life_estimate = life_from_vibration(run, status in ALERTS, model.model.family if model else None, site)
-        life_estimate = replace(life_estimate, made=last_data)
-        if life_estimate.basis == Basis.NO_DEGRADATION and recurring_order(run):  # those lines may be a defect's
-            life_estimate = LifeEstimate()
-    return BearingStatus(
-        run.unit,
-        run.bearing,
-        str(status),
-        since,
-        str(data_status),
-        sentence("; ".join(filter(None, [*words, remark]))),
-        last_data,
-        track.rows["health_index"].ffill().iloc[-1],
-        (model.label,) if model else (),
-        life_estimate,
-        alerts=track.alerts,
-        guards=VIBRATION_GUARDS,
-        acknowledged=bool(last["acknowledged"]),
-        cause=Cause.BEARING.value if defect else "",
-        defect=defect,
-        advice=ADVICE.get(defect, ""),
-        calm_since=run.moment(run.age[calm]) if run.dated and (calm := calm_since(track.rows["status"])) else None,
-    )
-
-
-def _describe(track: Track, spec: Vibration) -> list[str]:
-    run, sound = track.run, np.flatnonzero(track.rows["sound"])
-    alerts = {alert.guard: alert for alert in sorted(track.alerts, key=lambda one: (one.alarm, not one.signal))}
-    if not len(sound):
-        return [KEPT_OPEN] if track.alerts else []
-    ratios = np.exp(run.rise[[name for name in run.rise if vibration_kind(name)]].iloc[sound[-1]])
-    if (alert := alerts.get(Guard.VIBRATION)) and alert.signal in ratios:
-        ratios = ratios[[alert.signal]]
-    verb = "is" if sound[-1] == len(run.age) - 1 else "was"
-    text, parts = f"vibration ({ratios.idxmax()}) {verb} {floored(ratios.max())} times its early level", []
-    if alert := alerts.get(Guard.VIBRATION):
-        limit = spec.act_ratio if alert.alarm == Alarm.ACT else spec.watch_ratio
-        if ratios.max() >= limit:
-            parts.append(f"{text} ({alert.alarm.status} limit {limit:g})")
-        else:
-            peak = f"after {np.exp(alert.peak):.1f} times" if alert.peak else "after more"
-            parts.append(
-                f"{text}, {peak}; it clears after {to_clear(alert, CLEAR_MEASUREMENTS, Policy())} normal measurements"
-            )
-    if (alert := alerts.get(Guard.IMPACTS)) and not any(a.alarm == Alarm.ACT for a in track.alerts if a is not alert):
-        both = f"kurtosis and amplitude both reached {np.exp(alert.peak or 0):.1f} times their early levels"
-        parts.append(f"{both}, as they do when a damaged surface makes impacts")
-    if alert := alerts.get(Guard.ROUGH_START):
-        ratio, limit = np.exp(alert.peak or 0), ROUGH_START_RATIO
-        parts.append(f"vibration has been {ratio:.1f} times its early level before the logged change (limit {limit:g})")
-    if alert := alerts.get(Guard.VIBRATION_LIMIT):
-        parts.insert(0, describe_limit(run, alert, spec))
-    if alerts:
-        return parts or [text]
-    if track.rows["acknowledged"].iloc[-1]:
-        return [text, "it was inspected and found in order, and the alert returns if it rises by a fifth"]
-    if (latest := run.latest_ratio) >= spec.watch_ratio:
-        return [f"its last measurement was {latest:.1f} times its early level; an alert needs three of the last five"]
-    if len(run.age) < EARLY_ROWS:
-        return [f"vibration is within its limits, but its early level has {len(run.age)} of {EARLY_ROWS} measurements"]
-    return ["vibration is within its limits"]
