@@ -12,8 +12,8 @@ from bearingwatch.models.health.normal_behaviour import HOURS, RESIDUALS, Normal
 from bearingwatch.models.thermal.base import ThermalModel
 from bearingwatch.monitor.figures import HOUR, WEEK
 from bearingwatch.monitor.guards import Position, Sudden
-from bearingwatch.monitor.judge import Champion
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.records import Champion
 from bearingwatch.monitor.streams import Stream, Streams, ending
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DAY, bearings_among

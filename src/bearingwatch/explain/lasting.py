@@ -42,7 +42,7 @@ class Rise:
     """One alert of the `SLOW_GUARDS`, with the days of the present life on which its figure was judged.
 
     `days` has `residual_k`; the figure as `level_k`, with its `watch_k` and `act_k`; the week's median as `week_k`;
-    `end_k`, the end of life; and `unsure`, where the model's uncertainty has set the limits.
+    `fleet_cool_k`; `end_k`, the end of life; and `unsure`, where the model's uncertainty has set the limits.
     """
 
     alert: OpenAlert
@@ -64,6 +64,7 @@ class Rise:
             "watch_k": found["limits"][:, figure],
             "act_k": seen.act_limit(stream, figure),
             "week_k": found["figures"][:, WEEK],
+            "fleet_cool_k": found["fleet_cool_k"],
             "end_k": seen.end_of_life_k,
             "unsure": seen.policy.deviations * found["doubt_k"] > found["usual_limits"][:, figure],
         }
@@ -98,7 +99,7 @@ def has_cooled(timeline: Timeline, neighbours: Sequence[str]) -> bool:
 
     def cooled(alert: OpenAlert) -> bool:
         if alert.guard in SLOW_GUARDS and (rise := Rise.of(timeline, alert, neighbours)):
-            return bool(rise.days["level_k"].iloc[-1] < rise.days["watch_k"].iloc[-1])
+            return bool((last := rise.days.iloc[-1])["level_k"] + last["fleet_cool_k"] < last["watch_k"])
         return alert.proof > 0
 
     return bool(timeline.alerts) and all(map(cooled, worth_naming(timeline.alerts)))

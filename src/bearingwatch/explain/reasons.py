@@ -6,7 +6,7 @@ from bearingwatch.explain.coverage import rounded_up
 from bearingwatch.explain.lasting import SLOW_GUARDS, Rise, worth_naming
 from bearingwatch.explain.remarks import data_remarks, neighbour_remark
 from bearingwatch.monitor.figures import FIGURES, HOT_DAYS
-from bearingwatch.monitor.guards import CLEAR_DAYS, Position
+from bearingwatch.monitor.guards import CLEAR_DAYS, RECURRING, Position
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import Status
@@ -80,7 +80,7 @@ def _alert(alert: OpenAlert, timeline: Timeline, seen: Position, neighbours: lis
     elif alert.guard == Guard.SUDDEN:
         text = f"warmed faster than its load explains in the three hours to {when}"
     else:
-        _, hot, among, *_ = FIGURES[HOT_DAYS]
+        _, hot, among, *_ = FIGURES[RECURRING[alert.subject]]
         text = f"ran {alert.peak:.1f} K or more warmer than expected on {hot} operating days of {among}"
         text += f" (limit {floored(alert.watch or 0)} K), last on {alert.confirmed:%Y-%m-%d}"
     needed = to_clear(alert, CLEAR_DAYS[alert.guard], seen.policy)
@@ -96,6 +96,8 @@ def _lasting(rise: Rise, policy: Policy) -> str:
         was = f"was {alert.peak:.1f} K warmer than {rise.than}{rise.when}" if alert.peak else "has been warm"
         days = " to ".join(str(to_clear(alert, days, policy)) for days in (policy.well_clear_days, policy.clear_days))
         now = f"is now at {floored(level)} K, under its watch limit of {floored(last['watch_k'])} K"
+        if (cool_k := last["fleet_cool_k"]) and level + cool_k >= policy.clear_share * last["watch_k"]:
+            return f"{whose}{was}, and {now}; that is no recovery, as the other turbines read {cool_k:.1f} K cool too"
         return f"{whose}{was}, and {now}; it clears after {days} normal operating days in a row"
     limit = (
         f"act limit {floored(last['act_k'])}" if level >= last["act_k"] else f"watch limit {floored(last['watch_k'])}"

@@ -42,10 +42,12 @@ FIGURES = (
     # Warm bursts of a few days, as generator bearings have, pass this one by.
     Figure(ALL_LOADS, reached_on=11, among=14, prior_share=0.4, tail=1.05),
     Figure(ALL_LOADS, reached_on=3, among=21, prior_share=1.0, least_k=5.0, tail=1.3),
+    # A bearing that is failing fast may stop before a third hot day.
+    Figure(ALL_LOADS, reached_on=2, among=3, prior_share=1.0, least_k=8.0, tail=1.8),
     Figure(HOTTEST_HOUR, reached_on=1, among=1, prior_share=2.5, least_k=15.0, tail=2.0),
 )
 #: Positions in `FIGURES`. The load bands come first, in their own order.
-WEEK, FORTNIGHT, HOT_DAYS, HOUR = range(len(BANDS), len(FIGURES))
+WEEK, FORTNIGHT, HOT_DAYS, HOT_SPELL, HOUR = range(len(BANDS), len(FIGURES))
 
 _SERIES, _REACHED_ON, _AMONG, _PRIOR_SHARE, _LEAST_RATIO, _LEAST_K, _TAIL = map(np.array, zip(*FIGURES, strict=True))
 #: By figure, which of the latest days it reads.

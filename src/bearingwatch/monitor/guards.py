@@ -9,7 +9,7 @@ import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
 from bearingwatch.features.windows import Mask, running_quantile
-from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, HOT_DAYS, HOUR, WEEK
+from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, HOT_DAYS, HOT_SPELL, HOUR, WEEK
 from bearingwatch.monitor.latch import Evidence, Guard, Times
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.streams import Stream
@@ -18,6 +18,8 @@ from bearingwatch.site.tables import DAY_US
 
 #: The lasting figures, by the `subject` of their alerts.
 LASTING = {"": WEEK, "fortnight": FORTNIGHT, **{name: band for band, name in enumerate(BANDS)}}
+#: And the figures that count hot days.
+RECURRING = {"": HOT_DAYS, "spell": HOT_SPELL}
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
 TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.OFFSET})
@@ -121,23 +123,27 @@ def evidence(position: Position) -> list[Evidence]:
         rows.append(at_once(Guard.SUDDEN, sudden.rise_k, sudden.limit_k, sudden.minute, never))
 
     hottest_lately = running_quantile(own.found["residual_k"], FIGURES[WEEK].among, 1.0)
+    rows += [
+        Evidence(
+            guard=Guard.RECURRING,
+            subject=subject,
+            figure=_complete(figures[..., number]),
+            watch=limits[..., number],
+            act=np.inf,
+            recovery=normal / CLEAR_DAYS[Guard.RECURRING],
+            accepted=np.maximum(hottest_lately + policy.further_rise_k, limits[..., number] + warm_k),
+        )
+        for subject, number in RECURRING.items()
+    ]
     offset, offset_limit = _complete(own.found["offset_k"]), own.found["offset_limit_k"]
     offset[~own.found["operating"]] = np.nan
     return [
         *rows,
         Evidence(
-            guard=Guard.RECURRING,
-            figure=_complete(figures[..., HOT_DAYS]),
-            watch=limits[..., HOT_DAYS],
-            act=np.inf,
-            recovery=normal / CLEAR_DAYS[Guard.RECURRING],
-            accepted=np.maximum(hottest_lately + policy.further_rise_k, limits[..., HOT_DAYS] + warm_k),
-        ),
-        Evidence(
             guard=Guard.OFFSET,
             figure=offset,
             watch=offset_limit,
-            act=offset_limit + 1.2 * policy.limit_k,
+            act=offset_limit + policy.offset_act_ratio * policy.limit_k,
             recovery=proof_from(np.where(own.found["doubted"], np.nan, offset / offset_limit), policy),
             accepted=offset + np.maximum(policy.further_rise_k, policy.further_rise_share * offset_limit),
             eases=True,
@@ -162,6 +168,8 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), figure, np.nan)
         capped = ~(own["figures"][..., WEEK] >= act / 2)
     usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
+    cool_k = found["fleet_cool_k"]  # whatever cools the others, or makes the air read high, may hide its heat too
+    doubted |= (cool_k > 0) & (level + cool_k >= policy.clear_share * usual)
     recovery = proof_from(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
     recovery[found["cold"] | (found["residual_k"] >= found["limits"][..., HOT_DAYS])] = 0.0
     further_k = np.maximum(policy.further_rise_k, policy.further_rise_share * watch)

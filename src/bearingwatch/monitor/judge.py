@@ -1,8 +1,5 @@
 """Judge one temperature across the fleet, a day at a time, by what earlier days have taught."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
@@ -11,7 +8,6 @@ from bearingwatch.features.windows import Mask, filled
 from bearingwatch.models.health.peers import median_of_others, middles_of_others
 from bearingwatch.monitor.figures import (
     ALL_LOADS,
-    FIGURES,
     HOT_DAYS,
     HOTTEST_HOUR,
     SERIES,
@@ -20,71 +16,15 @@ from bearingwatch.monitor.figures import (
     Windows,
 )
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.records import Champion, Observed
 from bearingwatch.monitor.rolling import RollingModel, terms_of
 from bearingwatch.physics.heat import Floats
-
-#: What is found of one turbine's day. Temperatures are in °C and their differences in K; NaN is not known.
-FINDING = np.dtype(
-    [
-        ("life", "i4"),  # the position of the day on which its normal was begun
-        ("learning", "?"),  # that normal was not yet known
-        ("operating", "?"),  # it produced for long enough, with a sensor that could be read
-        ("measured_c", "f4"),
-        ("expected_c", "f4"),  # with its normal, and without the fleet's shift
-        ("fleet_shift_k", "f4"),
-        ("residual_k", "f4"),  # measured, less both
-        ("figures", "f4", len(FIGURES)),
-        ("usual_limits", "f4", len(FIGURES)),  # from the bearing's scatter
-        ("doubt_k", "f4"),  # the standard error of the expected temperature
-        ("limits", "f4", len(FIGURES)),  # the usual ones, widened for that doubt and for the want of other turbines
-        ("settled", "?", len(FIGURES)),  # the figure had all of its days
-        ("hour_band", "i1"),
-        ("over_fleet_k", "f4"),  # its normal, less the other turbines'
-        ("over_old_k", "f4"),  # its normal, less that before a logged change
-        ("offset_k", "f4"),  # whichever of those two counts
-        ("offset_limit_k", "f4"),
-        ("cold", "?"),  # too cold for a bearing
-        ("too_cool", "?"),  # too far under its normal to be trusted
-        ("doubted", "?"),  # the day proves no recovery, and is not learned from
-        ("displaced_k", "f4"),  # the jump that it has not come back from, or 0
-        ("warm", "?"),
-    ]
-)
 
 _FEWEST_DAYS_FOR_A_NORMAL = 3
 #: A week's figure scatters by this share of what single days do.
 _WEEK_SHARE = 0.6
 #: Running means take this share of each new day.
 _WEEKLY, _YEARLY = 0.15, 0.01
-
-
-class Champion(NamedTuple):
-    """A thermal champion's residuals in K, shaped (turbines, days, bands). It judges from the position `start` on."""
-
-    start: int
-    residual_k: Floats
-    hour_k: Floats
-
-
-@dataclass(frozen=True)
-class Observed:
-    """One temperature's days. Arrays are shaped (turbines, days), and the last day is the one in progress."""
-
-    days: Records  # those of the day book
-    #: The bearing or its sensor was changed.
-    changed: Mask
-    #: Something else has changed that may move its normal. That is allowed for unless the bearing is warm.
-    disturbed: Mask
-    #: The readings may raise an alert, but cannot end one or be learned from.
-    doubted: Mask
-    #: (turbines,) K by which each is known to have been warm on its first days.
-    head_start_k: Floats
-    #: The position of the first day that only a new normal may be learned from.
-    learning_ends: int
-    least_watch_k: float
-    #: Whether healthy turbines read alike. Windings and coolants do not.
-    comparable: bool = True
-    champion: Champion | None = None
 
 
 class Judge:
@@ -235,7 +175,8 @@ class Judge:
         model, policy = self._model, self._policy
         usual = self._scatter.limits(float(model.noise_k), model.days, self._observed.least_watch_k, policy)
         self.fleet_k += filled(2 * _WEEKLY * (shared_k - self.fleet_k))
-        alone = np.isnan(shared_k) | (self.fleet_k < -usual[:, WEEK])
+        found["fleet_cool_k"] = np.where(self.fleet_k < -usual[:, WEEK], -self.fleet_k, 0.0)
+        alone = np.isnan(shared_k) | (found["fleet_cool_k"] > 0)
         self.alone += 2 * _WEEKLY * (alone - self.alone) * judged
         warm_side = 2 * self.fleet_k.clip(0, policy.largest_shift_k) ** 2
         self.weather_variance += _YEARLY * (warm_side - self.weather_variance) * ~alone
@@ -279,7 +220,8 @@ class Judge:
         """
         found, policy = self._findings[:, today], self._policy
         lasting, week = found["figures"][:, :HOT_DAYS], found["figures"][:, WEEK]
-        clear = lasting + found["doubt_k"][:, None] < policy.clear_share * found["usual_limits"][:, :HOT_DAYS]
+        hidden_k = (found["doubt_k"] + found["fleet_cool_k"])[:, None]
+        clear = lasting + hidden_k < policy.clear_share * found["usual_limits"][:, :HOT_DAYS]
         self.over = (lasting >= found["limits"][:, :HOT_DAYS]) | (self.over & ~clear)
         self.over[:, CURTAILED] &= np.isnan(week)
         self.warm = self.over.any(axis=1)

@@ -94,6 +94,8 @@ class Policy:
     normal_days: int = 365
     #: How far a new normal may lie above the fleet's or the old one. Healthy bearings were seen to differ by 3.6 K.
     offset_k: float = 4.5
+    #: It is `act` once it lies this many times `limit_k` beyond that.
+    offset_act_ratio: float = 1.2
     #: If this share of an alert's heat is still there after a logged change, the change has not explained it.
     unexplained_share: float = 0.8
 

@@ -5,8 +5,9 @@ import hashlib
 import numpy as np
 
 from bearingwatch.features.summaries import Records, blank
-from bearingwatch.monitor.judge import FINDING, Judge, Observed
+from bearingwatch.monitor.judge import Judge
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.records import FINDING, Observed
 from bearingwatch.storage.arrays import Bundle, Bundles
 from bearingwatch.storage.file_cache import key_of
 

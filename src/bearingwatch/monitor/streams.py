@@ -14,9 +14,9 @@ from bearingwatch.features.day_book import Channel, DayBook, day_number
 from bearingwatch.features.summaries import Records, blank
 from bearingwatch.features.windows import Mask
 from bearingwatch.monitor.doubts import air_errors, copies, renamings
-from bearingwatch.monitor.judge import FINDING, Champion, Observed
 from bearingwatch.monitor.logged import outages
 from bearingwatch.monitor.policy import Policy
+from bearingwatch.monitor.records import FINDING, Champion, Observed
 from bearingwatch.monitor.replay import replay
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.events import EventLog

@@ -82,6 +82,21 @@ def test_heat_on_every_fourth_day_is_an_alert_by_the_third_and_stays_one(kelvin)
     assert set(days["status"][third:]) <= {"watch", "act"}
 
 
+def test_two_hot_days_and_then_a_stop_are_an_alert_until_someone_has_looked():
+    start = int(windy(ONSET, 48))
+    table = stopped(heated(WT01, start - 0.1, 12, hours=2), start + 2)
+    assert (assessed(WT01=table).status, guards(assessed(WT01=table))) == ("watch", {Guard.RECURRING})
+    assert assessed(WT01=table, events=[("WT01", "", day(END - 1), "inspected_ok")]).status == "ok"
+
+
+@pytest.mark.parametrize(("kelvin", "status"), [(4, "act"), (5, "act"), (0, "ok")])
+def test_a_mast_that_reads_high_for_the_whole_site_ends_no_alert_and_keeps_none_that_is_over(kelvin, status):
+    raw = RAW | {"WT01": heated(WT01, ONSET, kelvin or 5, until=np.inf if kelvin else 430)}
+    tables = {unit: heated(table, 430, kelvin or 3, column="ambient_temperature") for unit, table in raw.items()}
+    found = Scoring(end=559, serving=NO_CHAMPIONS, **tables).statuses
+    assert [one.status for one in found.values()] == [status, "ok", "ok", "ok"]
+
+
 def test_the_absolute_limit_needs_no_model_and_no_other_signal():
     table = changed(WT01, END - 3, ambient_temperature=np.nan, **{TEMPERATURE: WT01[TEMPERATURE] / 50 + 109})
     found = assessed(WT01=table)

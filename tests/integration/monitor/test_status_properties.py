@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import cleaned, day
 
 from bearingwatch.models.thermal.heat_balance import HeatBalance
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import ALERTS
 
 FIRST, LAST = 380, 470
@@ -108,4 +109,7 @@ def test_more_heat_never_lowers_a_status(planted, more, happened):
 
     cooler, hotter = days(planted), days([*planted, more])
     doubted = (hotter["faulty"] != cooler["faulty"]) | (hotter["data_status"] != cooler["data_status"])
-    assert ((hotter["alarm"] >= cooler["alarm"]) | doubted.cummax()).all()
+    # Heat that passes no limit is learned once its quarantine is over, and may then widen the limits a little.
+    waiting = hotter.index < day(more[0] + Policy.quarantine_days - 1)
+    learned = ~waiting & (hotter["alarm"][waiting] == cooler["alarm"][waiting]).all()
+    assert ((hotter["alarm"] >= cooler["alarm"]) | doubted.cummax() | learned).all()
