@@ -1,13 +1,14 @@
 """The days that a backtest compares: ours at several limits, and those of a fixed temperature limit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.monitor.day_status import follow_guards
-from bearingwatch.monitor.guards import Position
-from bearingwatch.monitor.latch import Log, OpenAlert
+from bearingwatch.monitor.guards import Position, evidence
+from bearingwatch.monitor.latch import Evidence, Log, OpenAlert
 from bearingwatch.monitor.status import ALERTS, Status
 from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.tables import DAY
@@ -40,6 +41,11 @@ def status_under(days: pd.DataFrame, setting: str) -> pd.Series:
     return days["status"].mask(days["status"].isin(ALERTS), Status.OK.value).mask(days[setting], Status.WATCH.value)
 
 
+def _scaled(row: Evidence, scale: float) -> Evidence:
+    """Return a guard's row with its limits multiplied, if they were learned."""
+    return replace(row, watch=scale * row.watch, act=scale * row.act) if np.ndim(row.watch) else row
+
+
 @dataclass
 class Sweep:
     """Follows the periods of a backtest in order. Each multiple of the limits keeps its own open alerts."""
@@ -52,9 +58,11 @@ class Sweep:
         """Return each turbine's complete days from `start`, with a column for each of `SETTINGS`."""
         trained = pd.concat([timeline.days["measured_c"][: start - DAY] for timeline in timelines])
         limits, frames, alarms = trained.quantile(list(QUANTILES)), [], {}
+        rows = list(evidence(position))
         for scale in SCALES:
             keys = [(timeline.unit, timeline.bearing, scale) for timeline in timelines]
-            found = follow_guards(position, logs, [self.open.get(key, ()) for key in keys], scale)
+            scaled = (_scaled(row, scale) for row in rows)
+            found = follow_guards(position, scaled, logs, [self.open.get(key, ()) for key in keys])
             self.open |= zip(keys, found.alerts, strict=True)
             alarms[f"scaled_{scale:g}"] = found.days["alarm"] > 0
         for place, timeline in enumerate(timelines):

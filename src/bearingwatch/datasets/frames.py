@@ -47,12 +47,12 @@ def _events(site: Site, source: Frame | None, units: Collection[str], bearings: 
 
 def _exports(site: Site, sources: Mapping[str, Frame]) -> Exports:
     if site.scada is None:
-        return Exports({}, lambda _: pd.DataFrame(), [])
+        return Exports({}, lambda *_: pd.DataFrame(), [])
     (export,) = read_export(sources["scada"], site.scada)
     for error in (export.absent | export.dead).values():
         raise error
     return Exports(
         {"": notes_on(export, site.scada)},
-        lambda places: pd.concat([export.turbines[unit] for _, unit in places], ignore_index=True),
+        lambda places, *_: pd.concat([export.turbines[unit] for _, unit in places], ignore_index=True),
         export.findings,
     )

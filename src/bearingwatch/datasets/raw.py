@@ -55,8 +55,9 @@ class Exports(NamedTuple):
     """Parsed SCADA files. `notes` has each file's `units` and `columns`, by a key that changes with the file."""
 
     notes: dict[str, dict[str, Any]]
-    #: Gives the rows at some pairs of a key and a turbine's name, as one table.
-    rows: Callable[[Collection[tuple[str, str]]], pd.DataFrame]
+    #: Gives the rows at some pairs of a key and a turbine's name, as one table. It may leave out those before a
+    #: second argument, in microseconds since 1970.
+    rows: Callable[..., pd.DataFrame]
     findings: list[Finding]
 
 

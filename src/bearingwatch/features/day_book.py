@@ -4,18 +4,20 @@ It is all that the monitor reads. No model has a part in it, so a new champion c
 keeps its normal when its old exports are archived. The record type is therefore a stored format.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.recfunctions import repack_fields
 
 from bearingwatch.features.load_bands import PowerCurve
 from bearingwatch.features.rest import REST_FIELDS, daily_rest
 from bearingwatch.features.sensor_record import RECORD_FIELDS, daily_record
-from bearingwatch.features.summaries import MEMORY, Records, Samples, TurbineRows, blank, sample_fields
+from bearingwatch.features.summaries import MEMORY, Records, Samples, TurbineRows, as_bytes, blank, sample_fields
 from bearingwatch.features.windows import Positions
+from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, DAY_US, EPOCH, microseconds, temperature_column
@@ -24,6 +26,7 @@ from bearingwatch.storage.file_cache import digest_of
 from bearingwatch.workers import each
 
 _CURVE_DAYS, _CURVE_TURBINES = 21, 12
+_OUTLINE = ["day", "mark", "fingerprint"]
 
 
 class Channel(NamedTuple):
@@ -58,6 +61,7 @@ class DayBook:
         self.exported = {unit: microseconds(marks[unit].index) // DAY_US for unit in self.units}
         self._row_marks = {unit: marks[unit].to_numpy() for unit in self.units}
         self._today: dict[Channel, dict[str, Records]] = {}
+        self._outlines: dict[tuple[str, Channel], Records] = {}
 
     @cached_property
     def curve(self) -> PowerCurve:
@@ -78,7 +82,7 @@ class DayBook:
         """Bring these channels up to date. A turbine's rows are read once for all of them."""
         if not (channels := [channel for channel in dict.fromkeys(channels) if channel not in self._today]):
             return
-        self._today |= {channel: {} for channel in channels}
+        self._today |= {one: dict.fromkeys(self.units, blank(0, day_type(len(one.neighbours)))) for one in channels}
         starts = [(unit, min(self._first_stale(unit, channel) for channel in channels)) for unit in self.units]
         starts = [(unit, start) for unit, start in starts if start <= self.exported[unit][-1]]
         work = partial(_summarise, self.fleet, self.curve, channels, self.now)
@@ -89,8 +93,9 @@ class DayBook:
                 self._today[channel][unit] = fresh[~complete]
                 if complete.any():
                     kept = self._kept(unit, channel)
-                    days = np.append(kept[kept["day"] < start], fresh[complete])
+                    days = np.append(as_bytes(kept)[kept["day"] < start], as_bytes(fresh)[complete]).view(kept.dtype)
                     self.store[self._page(unit, channel)] = {"days": days}
+                    self._outlines[unit, channel] = repack_fields(days[_OUTLINE])
 
     def _marks(self, unit: str) -> Positions:
         """Return a mark for each exported day. Another power curve sorts the rows otherwise, so it changes them all."""
@@ -98,7 +103,7 @@ class DayBook:
 
     def _first_stale(self, unit: str, channel: Channel) -> int:
         """Return the first exported day whose record is missing or out of date, or else the day after the last."""
-        days, marks, kept = self.exported[unit], self._marks(unit), self._kept(unit, channel)
+        days, marks, kept = self.exported[unit], self._marks(unit), self._outline(unit, channel)
         known = np.isin(marks, kept["mark"]) & (days < day_number(self.now))
         # Exports that have been cut at their start may begin in the middle of a day that is whole in the book.
         known[0] |= len(days) > 1 and days[0] in kept["day"][1:]
@@ -112,24 +117,48 @@ class DayBook:
         signals = ["ambient_temperature", "power", *map(temperature_column, (channel.name, *channel.neighbours))]
         return digest_of(unit, *channel, self.site.meaning(signals))
 
-    def page(self, unit: str, channel: Channel) -> Records:
-        """Return one turbine's records in order: its archived days, its exported ones, and the day in progress."""
+    def _outline(self, unit: str, channel: Channel) -> Records:
+        """Return the `_OUTLINE` of the kept records, which is small enough to hold for the whole fleet."""
+        if (unit, channel) not in self._outlines:
+            self._outlines[unit, channel] = repack_fields(self._kept(unit, channel)[_OUTLINE])
+        return self._outlines[unit, channel]
+
+    def _in_order(self, unit: str, kept: Records, today: Records) -> Records:
+        """Return a turbine's archived days, those that are still exported, and the day in progress."""
+        days, exported = kept["day"], self.exported[unit]
+        current = ((days < exported[0]) | np.isin(days, exported)) & (days < day_number(self.now))
+        return np.append(as_bytes(kept)[current], as_bytes(today)).view(kept.dtype)
+
+    def _outlines_of(self, channel: Channel) -> list[Records]:
         self.update([channel])
-        kept, days = self._kept(unit, channel), self.exported[unit]
-        kept = kept[((kept["day"] < days[0]) | np.isin(kept["day"], days)) & (kept["day"] < day_number(self.now))]
-        return np.append(kept, self._today[channel].get(unit, kept[:0]))
+        today = (repack_fields(self._today[channel][unit][_OUTLINE]) for unit in self.units)
+        return [
+            self._in_order(unit, self._outline(unit, channel), one) for unit, one in zip(self.units, today, strict=True)
+        ]
+
+    def _stacked(self, pages: Iterable[Records], record_type: np.dtype[np.void], first: int) -> Records:
+        days = np.arange(first, day_number(self.now) + 1)
+        records = blank((len(self.units), len(days)), record_type)
+        records["day"] = days
+        for row, page in zip(as_bytes(records), pages, strict=True):
+            wanted = slice(page["day"].searchsorted(first), None)
+            row[page["day"][wanted] - first] = as_bytes(page)[wanted]
+        return records
+
+    def fingerprints(self, channel: Channel) -> Floats:
+        """Return that field of `stack`, without reading the whole records again."""
+        outlines = self._outlines_of(channel)
+        return self._stacked(outlines, outlines[0].dtype, self._first_day(outlines))["fingerprint"]
+
+    def _first_day(self, pages: Iterable[Records]) -> int:
+        return min((page["day"][0] for page in pages if len(page)), default=day_number(self.now))
 
     def stack(self, channel: Channel, first: int | None = None) -> Records:
         """Return records shaped (units, days), from a day number or the first of any, up to `now`. Gaps are blank."""
-        pages = [self.page(unit, channel) for unit in self.units]
-        today = day_number(self.now)
-        first = min((page["day"][0] for page in pages if len(page)), default=today) if first is None else first
-        records = blank((len(pages), today - first + 1), day_type(len(channel.neighbours)))
-        records["day"] = np.arange(first, today + 1)
-        for place, page in enumerate(pages):
-            wanted = page[page["day"] >= first]
-            records[place, wanted["day"] - first] = wanted
-        return records
+        self.update([channel])
+        first = self._first_day(self._outlines_of(channel)) if first is None else first
+        pages = (self._in_order(unit, self._kept(unit, channel), self._today[channel][unit]) for unit in self.units)
+        return self._stacked(pages, day_type(len(channel.neighbours)), first)
 
 
 def _first_production(rows: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,7 @@ from bearingwatch.features.windows import (
     run_length,
 )
 from bearingwatch.physics.heat import Floats, first_order_lag
-from bearingwatch.site.tables import CONDITIONS, Columns, day_starts, microseconds
+from bearingwatch.site.tables import CONDITIONS, MINUTE_US, Columns, day_starts, microseconds
 
 #: An array of one of the record types here and in `monitor`, shaped (turbines, days) or (days,).
 Records = NDArray[np.void]
@@ -63,7 +63,12 @@ def blank(shape: int | tuple[int, ...], record_type: np.dtype[np.void]) -> Recor
     for name in record_type.names or ():
         if record_type[name].base.kind == "f":
             record[name] = np.nan
-    return np.full(shape, record)
+    return np.full(shape, as_bytes(record)).view(record_type)
+
+
+def as_bytes(records: Records) -> Records:
+    """Return a view that NumPy copies a record at a time, which is several times as quick as field by field."""
+    return records.view((np.void, records.itemsize))
 
 
 class TurbineRows:
@@ -74,7 +79,7 @@ class TurbineRows:
         self.dates, self.starts = day_starts(table["time"])
         #: By row, the position of its day among `dates`.
         self.day = np.repeat(np.arange(len(self.dates)), np.diff(self.starts, append=len(table)))
-        self.minute = (microseconds(table["time"]) - microseconds(self.dates)[self.day]) // 60_000_000
+        self.minute = (microseconds(table["time"]) - microseconds(self.dates)[self.day]) // MINUTE_US
         self.joined = follows_on(table["time"])
         self.band = curve.bands(table)
 

@@ -1,6 +1,6 @@
 """Give each day its status and its data's status. `ok` has to be earned; when nothing applies, it is `no_data`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from bearingwatch.monitor.guards import Position, evidence
 from bearingwatch.monitor.latch import Alarm, Evidence, Log, OpenAlert, latch
 from bearingwatch.monitor.sensitivity import smallest_rise
 from bearingwatch.monitor.status import DataStatus, Status
-from bearingwatch.site.tables import DAY_US, STEP_US
+from bearingwatch.site.tables import DAY_US, MINUTE_US, STEP_US
 
 #: What is said of one bearing's day.
 VERDICT = np.dtype(
@@ -33,7 +33,6 @@ VERDICT = np.dtype(
 )
 
 _FEWEST_USABLE_SHARE = 0.25
-_MINUTE_US = 60_000_000
 
 
 class Verdicts(NamedTuple):
@@ -44,37 +43,33 @@ class Verdicts(NamedTuple):
 
 
 def follow_guards(
-    position: Position, logs: Sequence[Log], remembered: Sequence[Sequence[OpenAlert]], scale: float = 1.0
+    position: Position, rows: Iterable[Evidence], logs: Sequence[Log], remembered: Sequence[Sequence[OpenAlert]]
 ) -> Verdicts:
-    """Return verdicts that hold only the alarms. `scale` multiplies every limit that was learned."""
-    rows = evidence(position)
-    if scale != 1:
-        rows = [
-            replace(row, watch=scale * row.watch, act=scale * row.act) if np.ndim(row.watch) else row for row in rows
-        ]
-    calls = [np.asarray((row.figure >= row.watch).any(axis=1)) for row in rows]
+    """Return verdicts that hold only the alarms. A turbine's row is followed only if it has ever raised an alert."""
+    followed: list[list[Evidence]] = [[] for _ in logs]
+    open_keys = [{alert.key for alert in kept} for kept in remembered]
+    for row in rows:
+        for place, has_called in enumerate((row.figure >= row.watch).any(axis=1)):
+            if has_called or row.key in open_keys[place]:
+                followed[place].append(_of_turbine(row, place))
     days, alerts = blank(position.own.found.shape, VERDICT), []
-    for place, (log, kept) in enumerate(zip(logs, remembered, strict=True)):
-        keys = {alert.key for alert in kept}
-        own = [
-            _of_turbine(row, place) for row, called in zip(rows, calls, strict=True) if called[place] or row.key in keys
-        ]
-        days["alarm"][place], days["acknowledged"][place], still_open = latch(
-            own, position.starts, log, position.policy, kept
-        )
-        alerts.append(still_open)
+    for place, (own, log, kept) in enumerate(zip(followed, logs, remembered, strict=True)):
+        latched = latch(own, position.starts, log, position.policy, kept)
+        days["alarm"][place], days["acknowledged"][place] = latched.alarm, latched.acknowledged
+        alerts.append(latched.open)
     return Verdicts(days, alerts)
 
 
 def _of_turbine(row: Evidence, place: int) -> Evidence:
-    return replace(row, **{name: value[place] for name, value in vars(row).items() if np.ndim(value) == 2})
+    """Return a copy of one turbine's part, so that the fleet's arrays can be let go."""
+    return replace(row, **{name: value[place].copy() for name, value in vars(row).items() if np.ndim(value) == 2})
 
 
 def verdicts(
     position: Position, logs: Sequence[Log], remembered: Sequence[Sequence[OpenAlert]], failed: Mask, now: pd.Timestamp
 ) -> Verdicts:
     """Judge a position. `failed` marks the (turbines, days) between a logged failure and its mending."""
-    days, alerts = follow_guards(position, logs, remembered)
+    days, alerts = follow_guards(position, evidence(position), logs, remembered)
     found, policy = position.own.found, position.policy
     days["failed"], days["alarm"] = failed, np.where(failed, Alarm.ACT, days["alarm"])
     level = np.fmax(found["figures"][..., WEEK], found["figures"][..., FORTNIGHT])
@@ -129,7 +124,7 @@ def _freshness(position: Position, faulty: Mask, operating: Mask, now: pd.Timest
     days, starts = position.own.days, position.starts
     ends, complete = (starts + DAY_US).clip(max=now.value // 1000), starts < starts[-1]
     heard = days["usable"] >= np.maximum(FEWEST_ROWS_A_DAY, _FEWEST_USABLE_SHARE * days["recorded"])
-    last_usable = starts + days["last_usable_at"].astype(np.int64) * _MINUTE_US + STEP_US
+    last_usable = starts + days["last_usable_at"].astype(np.int64) * MINUTE_US + STEP_US
     # A bad sensor is still heard from, so it is not stale.
     last_heard = np.where(faulty & (days["recorded"] > 0), ends, np.where(heard, last_usable, 0))
     stale = ends - np.maximum.accumulate(last_heard, axis=1) >= position.policy.stale_days * DAY_US

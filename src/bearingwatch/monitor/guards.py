@@ -1,6 +1,6 @@
 """The table of temperature guards: what each one watches, against which limits, and what ends its alert."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
-from bearingwatch.features.windows import Mask, running_quantile
+from bearingwatch.features.windows import Mask, filled, running_quantile
 from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, HOT_DAYS, HOT_SPELL, HOUR, WEEK
 from bearingwatch.monitor.latch import Evidence, Guard, Times
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.streams import Stream
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import DAY_US
+from bearingwatch.site.tables import DAY_US, MINUTE_US
 
 #: The lasting figures, by the `subject` of their alerts.
 LASTING = {"": WEEK, "fortnight": FORTNIGHT, **{name: band for band, name in enumerate(BANDS)}}
@@ -23,8 +23,6 @@ RECURRING = {"": HOT_DAYS, "spell": HOT_SPELL}
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
 TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.OFFSET})
-
-_MINUTE_US = 60_000_000
 
 
 class Sudden(NamedTuple):
@@ -96,59 +94,68 @@ class Position:
         return notable & ~(own["figures"][..., figure] >= np.minimum(level / 2, level - own["limits"][..., WEEK]))
 
 
-def evidence(position: Position) -> list[Evidence]:
-    """Return the table's rows for a position. Of the day in progress, only the hours are judged."""
-    own, local, policy = position.own, position.local, position.policy
-    week = _lasting(Guard.LASTING, position, own, "")
-    rows = [week, *(_lasting(Guard.LASTING, position, own, subject) for subject in LASTING if subject)]
+def evidence(position: Position) -> Iterator[Evidence]:
+    """Yield the table's rows for a position. Of the day in progress, only the hours are judged."""
+    own, local = position.own, position.local
+    yield (week := _lasting(Guard.LASTING, position, own, ""))
+    yield from (_lasting(Guard.LASTING, position, own, subject) for subject in LASTING if subject)
     if local:
-        rows += [_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "fortnight")]
+        yield from (_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "fortnight"))
     for name, stream in position.neighbours.items():
-        rows += [_lasting(Guard.COOLING, position, stream, subject, name) for subject in LASTING]
+        yield from (_lasting(Guard.COOLING, position, stream, subject, name) for subject in LASTING)
+    yield from _at_once(position, week)
+    yield from _recurring(position, week)
+    yield _offset(position)
 
-    figures, limits, normal = own.found["figures"], own.found["limits"], np.sign(week.recovery)
-    warm_k, never = np.nan_to_num(week.figure).clip(0), np.full(own.found.shape, np.nan)
 
-    def at_once(guard: Guard, figure: Floats, limit: Floats | float, minute: Floats, accepted: Floats) -> Evidence:
-        at = position.starts + np.nan_to_num(minute).astype(np.int64) * _MINUTE_US
-        recovery = normal / CLEAR_DAYS[guard]
+def _at_once(position: Position, week: Evidence) -> Iterator[Evidence]:
+    """Yield the rows that go straight to `act`, at the minute of their heat. Normal weeks end their alerts."""
+    days, found = position.own.days, position.own.found
+    never = np.full(found.shape, np.nan)
+
+    def row(guard: Guard, figure: Floats, limit: Floats | float, minute: Floats, accepted: Floats) -> Evidence:
+        at = position.starts + filled(minute).astype(np.int64) * MINUTE_US
+        recovery = np.sign(week.recovery) / CLEAR_DAYS[guard]
         return Evidence(guard=guard, figure=figure, watch=limit, act=limit, recovery=recovery, accepted=accepted, at=at)
 
-    hour_at = np.take_along_axis(own.days["hour_at"], own.found["hour_band"][..., None], axis=-1)[..., 0]
-    rows += [
-        at_once(Guard.LIMIT, own.days["hottest_c"], position.limit_c, own.days["hottest_at"], never),
-        at_once(Guard.HOUR, figures[..., HOUR], limits[..., HOUR], hour_at, limits[..., HOUR] + warm_k),
-    ]
+    yield row(Guard.LIMIT, days["hottest_c"], position.limit_c, days["hottest_at"], never)
+    hour_at = np.take_along_axis(days["hour_at"], found["hour_band"][..., None], axis=-1)[..., 0]
+    limit_k = found["limits"][..., HOUR]
+    yield row(Guard.HOUR, found["figures"][..., HOUR], limit_k, hour_at, limit_k + filled(week.figure).clip(0))
     if sudden := position.sudden:
-        rows.append(at_once(Guard.SUDDEN, sudden.rise_k, sudden.limit_k, sudden.minute, never))
+        yield row(Guard.SUDDEN, sudden.rise_k, sudden.limit_k, sudden.minute, never)
 
-    hottest_lately = running_quantile(own.found["residual_k"], FIGURES[WEEK].among, 1.0)
-    rows += [
-        Evidence(
+
+def _recurring(position: Position, week: Evidence) -> Iterator[Evidence]:
+    """Yield the rows for hot days among normal ones. An inspection accepts the hottest of the week before it."""
+    found = position.own.found
+    seen_k = running_quantile(found["residual_k"], FIGURES[WEEK].among, 1.0) + position.policy.further_rise_k
+    for subject, number in RECURRING.items():
+        yield Evidence(
             guard=Guard.RECURRING,
             subject=subject,
-            figure=_complete(figures[..., number]),
-            watch=limits[..., number],
+            figure=_complete(found["figures"][..., number]),
+            watch=found["limits"][..., number],
             act=np.inf,
-            recovery=normal / CLEAR_DAYS[Guard.RECURRING],
-            accepted=np.maximum(hottest_lately + policy.further_rise_k, limits[..., number] + warm_k),
+            recovery=np.sign(week.recovery) / CLEAR_DAYS[Guard.RECURRING],
+            accepted=np.maximum(seen_k, found["limits"][..., number] + filled(week.figure).clip(0)),
         )
-        for subject, number in RECURRING.items()
-    ]
-    offset, offset_limit = _complete(own.found["offset_k"]), own.found["offset_limit_k"]
-    offset[~own.found["operating"]] = np.nan
-    return [
-        *rows,
-        Evidence(
-            guard=Guard.OFFSET,
-            figure=offset,
-            watch=offset_limit,
-            act=offset_limit + policy.offset_act_ratio * policy.limit_k,
-            recovery=proof_from(np.where(own.found["doubted"], np.nan, offset / offset_limit), policy),
-            accepted=offset + np.maximum(policy.further_rise_k, policy.further_rise_share * offset_limit),
-            eases=True,
-        ),
-    ]
+
+
+def _offset(position: Position) -> Evidence:
+    """Return the row for a normal that is too high to be accepted."""
+    found, policy = position.own.found, position.policy
+    offset_k, limit_k = _complete(found["offset_k"]), found["offset_limit_k"]
+    offset_k[~found["operating"]] = np.nan
+    return Evidence(
+        guard=Guard.OFFSET,
+        figure=offset_k,
+        watch=limit_k,
+        act=limit_k + policy.offset_act_ratio * policy.limit_k,
+        recovery=proof_from(np.where(found["doubted"], np.nan, offset_k / limit_k), policy),
+        accepted=offset_k + np.maximum(policy.further_rise_k, policy.further_rise_share * limit_k),
+        eases=True,
+    )
 
 
 def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, signal: str = "") -> Evidence:
@@ -158,7 +165,7 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
     figure, watch, act, capped = level, found["limits"][..., number], position.act_limit(stream, number), None
     doubted = found["doubted"] | own["doubted"] | position.unproven
     if subject in BANDS:  # heat at every load is the other rows', whose alerts need not wait for this load to return
-        figure = np.where(level - np.nan_to_num(week).clip(0) >= watch / 2, level, np.nan)
+        figure = np.where(level - filled(week).clip(0) >= watch / 2, level, np.nan)
     if number == CURTAILED:  # that may never return
         level = np.where(np.isnan(level), week, level)
     if number == FORTNIGHT:  # it remembers heat that has gone

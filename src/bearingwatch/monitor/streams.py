@@ -60,6 +60,7 @@ class Streams:
     def on_trial(self) -> "Streams":
         """Return streams that start from these checkpoints and leave them as they are."""
         trial = copy(self)
+        trial._copies = self._copies
         trial._checkpoints = ChainMap({}, self._checkpoints)
         return trial
 
@@ -79,7 +80,7 @@ class Streams:
     def _copies(self) -> dict[str, Mask]:
         """By temperature, the days on which it is another's copy."""
         self.bring_up_to_date()
-        fingerprints = [self.book.stack(Channel(name))["fingerprint"].copy() for name in self._temperatures]
+        fingerprints = [self.book.fingerprints(Channel(name)) for name in self._temperatures]
         return dict(zip(self._temperatures, copies(fingerprints), strict=True))
 
     def judge(self, channel: Channel, first_day: int | None = None, champion: Champion | None = None) -> Stream:

@@ -18,9 +18,7 @@ from bearingwatch.monitor.memory import BearingMemory
 from bearingwatch.monitor.sensitivity import days_to_detect
 from bearingwatch.monitor.status import DataStatus, Status
 from bearingwatch.monitor.streams import Streams
-from bearingwatch.site.tables import DAY_US
-
-_MINUTE_US = 60_000_000
+from bearingwatch.site.tables import DAY_US, MINUTE_US
 
 
 @dataclass(frozen=True)
@@ -111,7 +109,7 @@ def timelines(
         days |= {name: names.take(days[name]) for name, names in words.items()}
         usable = np.flatnonzero(records["usable"])[-1:]
         last_data = [
-            to_moment(position.starts[day] + int(records["last_usable_at"][day]) * _MINUTE_US) for day in usable
+            to_moment(position.starts[day] + int(records["last_usable_at"][day]) * MINUTE_US) for day in usable
         ]
         found.append(
             Timeline(

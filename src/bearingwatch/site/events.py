@@ -39,6 +39,7 @@ class _Entry(NamedTuple):
     bearing: str
     event: str
     time: pd.Timestamp
+    end: pd.Timestamp
     age_h: float
     note: str
 
@@ -110,10 +111,8 @@ class EventLog:
 
     def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:
         """Return the stops, the unsettled remarks and the time before each failure. One with no end lasts a day."""
-        rows, lead = self._rows(unit, bearing, ("stop", REMARK, "failure")), days_before_failure * DAY
+        lead = days_before_failure * DAY
         return [
-            (time - lead if event == "failure" else time, time + DAY if pd.isna(end) else end)
-            for time, end, event in zip(
-                *(self.table[name].array[rows] for name in ("time", "end", "event")), strict=True
-            )
+            (one.time - lead if one.event == "failure" else one.time, one.time + DAY if pd.isna(one.end) else one.end)
+            for one in self.entries(unit, bearing, ("stop", REMARK, "failure"))
         ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 STEP = pd.Timedelta(minutes=10)
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
-STEP_US, DAY_US = 600_000_000, 86_400_000_000
+MINUTE_US, STEP_US, DAY_US = 60_000_000, 600_000_000, 86_400_000_000
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 TIME_DTYPE = "datetime64[us, UTC]"
 

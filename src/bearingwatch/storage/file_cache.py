@@ -2,18 +2,22 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from bearingwatch.storage.files import remove, replacing
 
 _NOTES = b"notes"
+#: A long table is stored in parts of about four months of ten-minute rows, so that its last rows can be read alone.
+_PART_ROWS = 2**14
 
 
 @cache
@@ -40,8 +44,9 @@ class FileCache:
     folder: Path
 
     def put(self, key: str, notes: Any, tables: Mapping[str, pd.DataFrame | pa.Table]) -> None:
-        batches = [_batch(table) for table in tables.values()]
-        head = json.dumps({"tables": list(tables), "notes": notes})
+        parts = [(name, batch) for name, table in tables.items() for batch in _batches(table)]
+        names, batches = [name for name, _ in parts], [batch for _, batch in parts]
+        head = json.dumps({"tables": names, "ends_us": list(map(_end_us, batches)), "notes": notes})
         schema = (batches[0].schema if batches else pa.schema([])).with_metadata({_NOTES: head})
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         with replacing(self._path(key)) as draft, pa.ipc.new_file(str(draft), schema, options=options) as writer:
@@ -59,17 +64,18 @@ class FileCache:
     def table(self, key: str, name: str) -> pd.DataFrame:
         return self.tables([(key, name)])
 
-    def tables(self, places: Collection[tuple[str, str]]) -> pd.DataFrame:
-        return self.arrow(places).to_pandas(use_threads=False)
+    def tables(self, places: Collection[tuple[str, str]], since_us: float = -math.inf) -> pd.DataFrame:
+        return self.arrow(places, since_us).to_pandas(use_threads=False)
 
-    def arrow(self, places: Collection[tuple[str, str]]) -> pa.Table:
-        """The tables at these keys and names, one after the other."""
+    def arrow(self, places: Collection[tuple[str, str]], since_us: float = -math.inf) -> pa.Table:
+        """Return the tables at these keys and names, one after the other. Rows before `since_us` may be left out."""
         parts = []
         for key, name in places:
             with pa.OSFile(str(self._path(key))) as file:
                 reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
-                number = json.loads(reader.schema.metadata[_NOTES])["tables"].index(name)
-                parts.append(pa.table(reader.get_batch(number)))
+                ends_us = _contents(reader.schema.metadata[_NOTES])[name]
+                numbers = [number for number, end_us in ends_us.items() if end_us >= since_us] or [max(ends_us)]
+                parts.append(pa.Table.from_batches(map(reader.get_batch, numbers)))
         return pa.concat_tables(parts, promote_options="default")
 
     def keep_only(self, keys: Collection[str]) -> None:
@@ -92,6 +98,22 @@ def arrow(table: pd.DataFrame) -> pa.Table:
     return pa.table([pa.array(column) for _, column in table.items()], list(table))
 
 
-def _batch(table: pd.DataFrame | pa.Table) -> pa.RecordBatch:
+def _batches(table: pd.DataFrame | pa.Table) -> list[pa.RecordBatch]:
     table = arrow(table) if isinstance(table, pd.DataFrame) else table
-    return pa.record_batch([column.combine_chunks() for column in table.columns], table.column_names)
+    whole = pa.record_batch([column.combine_chunks() for column in table.columns], table.column_names)
+    return [whole.slice(first, _PART_ROWS) for first in range(0, max(len(whole), 1), _PART_ROWS)]
+
+
+def _end_us(batch: pa.RecordBatch) -> float:
+    """Return a batch's latest `time` in microseconds since 1970, or infinity if it has none."""
+    has_times = "time" in batch.column_names and batch["time"].type == pa.timestamp("us", "UTC")
+    return (has_times and pc.max(batch["time"]).value) or math.inf
+
+
+@lru_cache(2048)
+def _contents(head: bytes) -> dict[str, dict[int, float]]:
+    """Return each table's batches by number, with their `_end_us`. Every turbine in a file asks for these."""
+    entry, found = json.loads(head), dict[str, dict[int, float]]()
+    for number, name in enumerate(entry["tables"]):
+        found.setdefault(name, {})[number] = entry["ends_us"][number] if "ends_us" in entry else math.inf
+    return found

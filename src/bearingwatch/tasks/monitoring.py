@@ -1,13 +1,14 @@
 """How a temperature champion fares on the latest days, and how far its inputs have moved since its training."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bearingwatch.features.windows import ends_unbroken_hour
-from bearingwatch.site.tables import DAY, TARGET
+from bearingwatch.site.tables import DAY, HOUR, TARGET
 from bearingwatch.tasks.base import HOLDOUT
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.outcome import Problem, Trained
@@ -37,7 +38,18 @@ class SiteCheckup:
 
 
 def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:
-    """On the healthy rows of the last week. They lie in its holdout or later, so it was not fitted to them."""
+    """Measure a champion on the healthy rows of the last seven whole days. An hourly score finds the answer kept."""
+    end, units = now.floor("D"), position.some_units
+    hours = pd.date_range(end - WINDOW, end, freq="h", unit="us")
+    rows = [position.turbines.marks(unit)[end - WINDOW - _RUN_UP : end - DAY].tolist() for unit in units]
+    healthy = [position.healthy(unit, hours, HOUR).tolist() for unit in units]
+    recipe = champion.label, champion.model.digest(), end, units, rows, healthy
+    measure = partial(_check_up, champion, position, end)
+    return Checkup(*position.daily_cache.latest(f"checkup {position.bearing}", measure, *recipe))
+
+
+def _check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:
+    """Those rows lie in its holdout or later, so it was not fitted to them."""
     parts, rated_kw = [], champion.card.inputs["power"].values[-1]
     for unit in position.some_units:
         table = position.table(unit, now - WINDOW - _RUN_UP, now)

@@ -28,7 +28,7 @@ def stored(folder, files, stamp="start"):
     """Clean these tables, each as a file of one turbine, and return the fleet."""
     site, signals = make_site(scada={"files": "*.csv", "stamp": stamp}), list(ROWS.columns.drop("time"))
     notes = {key: notes_on(Export({"T": rows}, signals, [], {}, {}), site.scada) for key, rows in enumerate(files)}
-    raw = Exports(notes, lambda places: pd.concat([files[key] for key, _ in places], ignore_index=True), [])
+    raw = Exports(notes, lambda places, *_: pd.concat([files[key] for key, _ in places], ignore_index=True), [])
     dataset = CleanScada(str(folder / "scada"))
     dataset.save(
         Records({unit: one.record(raw, own) for unit, (one, own) in cleaners(site, raw, [], None).items()}, [])

@@ -24,6 +24,8 @@ __all__ = ["Detector", "HealthModel", "Healthy", "Life"]
 HEALTHY_INDEX = 0.05
 
 _LEAST_SPREAD_K = 0.1
+#: About this many days of a large fleet are enough to show how a level scatters.
+_MOST_DAYS = 10_000
 _DEVIATIONS_A_MEDIAN_ERROR = 1.4826
 
 
@@ -111,8 +113,9 @@ class Detector(Model[Healthy]):
         spread = _DEVIATIONS_A_MEDIAN_ERROR * np.median(np.abs(np.concatenate([life.residual for life in lives])))
         self.notes = {"limit_k": policy.limit_k, "resets": resets, "spread_k": max(float(spread), _LEAST_SPREAD_K)}
         self.fit_lives(lives, effort)
-        own = warm_scatter(np.concatenate([self.level(life) for life in lives]))
-        usual = warm_scatter(np.concatenate([over_the_week(life.residual) for life in lives]))
+        some = lives[:: sum(len(life.residual) for life in lives) // _MOST_DAYS + 1]
+        own = warm_scatter(np.concatenate([self.level(life) for life in some]))
+        usual = warm_scatter(np.concatenate([over_the_week(life.residual) for life in some]))
         self.notes["widening"] = max(own / max(usual, _LEAST_SPREAD_K), 1.0)
         with suppress(TooLittleDataError):  # the drivers' residual serves alone
             unreported = replace(effort, report=lambda _: None)  # a fit has one learning curve

@@ -26,7 +26,7 @@ from bearingwatch.storage.file_cache import key_of
 #: A file's key, and its spelling of the turbine's name.
 File = tuple[str, str]
 Files = list[File]
-Read = Callable[[Files], pd.DataFrame]
+Read = Callable[[Files, int], pd.DataFrame]
 
 #: A row's flags read this far back.
 _LEAD_IN_US = 14 * DAY_US
@@ -80,7 +80,7 @@ class Cleaner:
         else:
             start = (since - DAY).value // 1000
             recent = [(file, name) for file, name in files if raw.notes[file]["spans"][name][1] >= start]
-            rows = raw.rows(recent or files)
+            rows = raw.rows(recent or files, -np.inf if self.scada.long else start)
             rows = self._order(rows if self.scada.long else rows[rows["time"] >= since - DAY])[0]
             rows = rows[rows["time"] >= since]
         return without_zero_fills(rows)[["time", *self.signals]].replace([np.inf, -np.inf], np.nan)
@@ -104,7 +104,8 @@ class Cleaner:
     ) -> Iterator[tuple[pd.DataFrame | None, Notes]]:
         """Yield the table and the notes of each partition after those whose notes are `kept`."""
         earlier, rest = list(kept), partitions[len(kept) :]
-        rows = read([file for file, month in last_months.items() if month >= rest[0].first - 1])  # with the lead-in
+        files = [file for file, month in last_months.items() if month >= rest[0].first - 1]
+        rows = read(files, month_start_us(rest[0].first) - _LEAD_IN_US)
         for partition in rest:
             table, notes = self._clean(rows, partition, earlier)
             earlier.append(notes)
