@@ -22,7 +22,7 @@ _DAYS = 28
 _CHANNELS = 5  # the z-score, then the conditions
 _LAST_DAYS = 5
 _REACH_DAYS = 12  # all that the convolutions read in drawing those
-_MOST_FOLDS = 5
+_MOST_FOLDS = 2
 _MOST_WINDOWS = 20_000
 _STEP_SHARE = 0.25  # a few hundred days need fewer steps than a year of ten-minute rows
 
@@ -79,7 +79,7 @@ class Autoencoder(Detector):
         return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(days)]
 
     def fit_lives(self, lives: list[Life], effort: FitConfig) -> None:
-        """One network for each fold of turbines, trained on the other folds. A lone turbine trains its own."""
+        """Train a network for each half of the turbines on the other half. A lone turbine trains its own."""
         units = sorted({life.unit for life in lives})
         folds = self.notes["folds"] = {unit: number % _MOST_FOLDS for number, unit in enumerate(units)}
         effort = replace(effort, steps=int(effort.steps * _STEP_SHARE))
