@@ -186,6 +186,12 @@ state_index:
   path: data/06_models/latest/${_site}/state_index
   metadata: &models {kedro-viz: {layer: models}}
 
+# Optuna's studies, as a `JournalStorage`.
+tuning_journal:
+  type: bearingwatch.datasets.base.Location
+  path: data/06_models/tuning/${_site}.log
+  metadata: *models
+
 "{task}_outcomes":
   type: bearingwatch.datasets.models.Outcomes
   path: data/06_models/latest/${_site}/{task}

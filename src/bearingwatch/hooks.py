@@ -89,7 +89,7 @@ class RunHooks:
             if command == "run" and options.as_of is None and catalog.exists("memory"):  # a first has no champions yet
                 self._turns = self._held.enter_context(offer_turns(Workspace(workspace)))
         _check_earlier_outputs(pipeline, catalog, options, workspace)
-        tracking = self._held.enter_context(_track(workspace, site, options, command))
+        tracking = self._held.enter_context(_track(workspace, site, options, command, catalog.load("tuning_journal")))
         tracking.run_logger.attach(_configuration(site, catalog.load("parameters")))
         catalog["tracking"] = MemoryDataset(tracking, copy_mode="assign")
         if options.simulate is not None and "raw_scada" in pipeline.inputs():
@@ -192,7 +192,7 @@ def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
 
 
 @contextmanager
-def _track(workspace: Path, site: Site, options: Options, command: str) -> Iterator[Tracking]:
+def _track(workspace: Path, site: Site, options: Options, command: str, journal: Path) -> Iterator[Tracking]:
     from bearingwatch.tracking.registry import Registry
     from bearingwatch.tracking.run_logger import RunLogger  # not on import, which every `kedro` command pays for
     from bearingwatch.tracking.store import Store
@@ -206,7 +206,6 @@ def _track(workspace: Path, site: Site, options: Options, command: str) -> Itera
     }
     with RunLogger.open(store, site.name, command, provenance, site.path) as run_logger, ExitStack() as stack:
         run_logger.log(params={"as_of": options.as_of, "train_until": site.train_until, "simulated": site.simulated})
-        journal = Workspace(workspace).tuning(site.name)
         yield Tracking(run_logger, Registry(store), journal, _join_cluster(site, stack))
 
 

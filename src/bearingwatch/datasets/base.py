@@ -23,6 +23,13 @@ class AtPath(AbstractDataset[Any, Any]):
         return self._path.exists()
 
 
+class Location(AtPath):
+    """Loads as its path, for a library that reads and writes the file itself."""
+
+    def load(self) -> Path:
+        return self._path
+
+
 class KeptInMemory(MemoryDataset):
     """A dataset that can still be loaded after the run, though its last node is done with it."""
 

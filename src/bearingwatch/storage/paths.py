@@ -92,10 +92,6 @@ class Workspace:
         """A file for each command, which says how it last ended."""
         return self.data / "07_model_output" / site / "last_runs"
 
-    def tuning(self, site: str) -> Path:
-        """The journal of the site's Optuna studies."""
-        return self.data / "06_models" / "tuning" / f"{site}.log"
-
     def champion_copies(self, model: str) -> Path:
         """The copy of a registered model's champion, which scores while the store is down."""
         return self.data / "06_models" / "champions" / shorten(model)

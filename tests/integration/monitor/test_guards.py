@@ -34,13 +34,17 @@ def guards(found):
     return {alert.guard for alert in found.alerts}
 
 
+def peak(found, guard):
+    return max(alert.peak for alert in found.alerts if alert.guard == guard)
+
+
 def test_a_fast_rise_is_act_within_three_hours():
     table = heated(WT01, START, 25, hours=3)
     assert assessed(WT01=table, end=START + 0.5 / 24).status == "ok"
     assert Guard.SUDDEN in guards(assessed(WT01=table, end=START + 2.7 / 24))
     found = assessed(WT01=table, end=START + 5 / 24)
     assert (found.status, found.health_index > 1, found.life_estimate.stated) == ("act", True, False)
-    assert float(found.reason.split()[1]) == pytest.approx(25, abs=3)
+    assert peak(found, Guard.HOUR) == pytest.approx(25, abs=3)
 
 
 @pytest.mark.parametrize("entry", ["inspected_ok", "replacement"])
@@ -100,7 +104,7 @@ def test_a_mast_that_reads_high_for_the_whole_site_ends_no_alert_and_keeps_none_
 def test_the_absolute_limit_needs_no_model_and_no_other_signal():
     table = changed(WT01, END - 3, ambient_temperature=np.nan, **{TEMPERATURE: WT01[TEMPERATURE] / 50 + 109})
     found = assessed(WT01=table)
-    assert (found.status, found.reason[:14]) == ("act", "Reached 110 °C")
+    assert (found.status, round(peak(found, Guard.LIMIT))) == ("act", 110)
     assert "the ambient temperature signal is empty since 2024-04-22" in found.reason
     for limit_c, status in ((100, "act"), (115, "bad_sensor")):
         site = make_site(scada={"files": "*", "bearings": {"gearbox": {"limit_c": limit_c}}})
@@ -176,7 +180,7 @@ def test_a_hot_start_after_a_logged_change_is_never_learned(entry, kelvin, units
 
 def test_a_new_turbine_is_held_against_the_fleet_and_clears_when_it_is_mended():
     new = heated(WT01[age(WT01, ONSET) >= 0], 0, 0.5)
-    assert "warmer than the other turbines" in assessed("NEW", NEW=heated(new, 0, 35)).reason
+    assert peak(assessed("NEW", NEW=heated(new, 0, 35)), Guard.OFFSET) == pytest.approx(35, abs=4)
     assert assessed("NEW", NEW=heated(new, 0, 12, until=450), end=540).status == "ok"
 
 
@@ -189,7 +193,7 @@ def test_a_turbine_that_was_hot_all_through_training_stands_out():
 def test_a_logged_failure_is_act_until_its_replacement():
     failure = ("WT01", "gearbox", day(470.3), "failure")
     found = assessed(events=[failure])
-    assert (found.status, found.reason[:37]) == ("act", "It has failed (logged for 2024-04-15)")
+    assert (found.status, [(one.guard, one.raised) for one in found.alerts]) == ("act", [(Guard.FAILED, day(470.3))])
     for replaced in (470.3, 475):
         assert assessed(events=[failure, ("WT01", "", day(replaced), "replacement")]).status == "learning"
     assert assessed(events=[failure, ("WT01", "", day(475), "sensor_change")]).status == "act"
@@ -262,8 +266,9 @@ def test_baselines_and_alerts_outlive_their_exports(family):
     archived = {unit: table[age(table, 430) >= 0] for unit, table in fleet.items()}
     serving = family and train(archived, day(520), {"WT01": day(ONSET)}, family)
     for end in (520, 540):
-        row = nights.score(archived, end, serving).loc["WT01"]
-        assert (row["status"], float(row["reason"].split()[0])) == ("act", pytest.approx(6, abs=1.5))
+        status = nights.score(archived, end, serving).loc["WT01", "status"]
+        level_k = nights.lines["WT01"].days["level_k"].dropna().iloc[-1]
+        assert (status, level_k) == ("act", pytest.approx(6, abs=1.5))
 
 
 def test_a_shorter_export_and_wider_limits_close_no_alert():

@@ -8,6 +8,7 @@ from support import day, event_log, make_site
 from bearingwatch.explain.vibration import assess_vibration
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.lives import split_lives, tidy_vibration
+from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.vibration import follow_runs
 from bearingwatch.site.fleet import Fleet
 
@@ -113,7 +114,7 @@ def test_kurtosis_and_amplitude_together_are_act():
     rise = np.where(DAYS > 100, 1.6, 1)
     assert judged(measurements(rise))[0].status == "watch"
     both = judged(measurements(rise).assign(kurtosis=3 * rise))[0]
-    assert (both.status, "impacts" in both.reason) == ("act", True)
+    assert (both.status, Guard.IMPACTS in {alert.guard for alert in both.alerts}) == ("act", True)
 
 
 def test_an_inspection_of_an_outer_race_does_not_cover_an_inner_race_that_comes_later():
