@@ -32,7 +32,7 @@ class InputError(UserError):
         self.parts = where, cause, remedy
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It may be raised on another machine."""
+        """Make it picklable, since it may be raised on another machine."""
         return type(self), self.parts
 
     @property

@@ -102,7 +102,7 @@ class RunHooks:
 
     @hook_impl
     def after_node_run(self, node: Node, catalog: DataCatalog) -> None:
-        """Once training is over, catch up with any score that had a turn: its data and its alerts are newer."""
+        """Catch up, once training is over, with any score that had a turn: its data and its alerts are newer."""
         if self._turns and self._turns.taken and "all_outcomes" in node.outputs:
             for read_once in ("raw_scada", "memory"):
                 catalog.release(read_once)
@@ -141,7 +141,7 @@ RUN_HOOKS = RunHooks()
 
 
 def _check_earlier_outputs(pipeline: Pipeline, catalog: DataCatalog, options: Options, workspace: Path) -> None:
-    """A run of part of the pipeline goes on from what the nodes before it last stored."""
+    """Raise `InputError` unless the nodes before this part of the pipeline have stored what it needs."""
     earlier = pipeline.inputs() & pipelines["__default__"].all_outputs()
     if missing := sorted(name for name in earlier if not catalog.exists(name)):
         cause = f"this part of the pipeline needs {', '.join(missing)}, which no run of this site has stored yet."
@@ -172,7 +172,7 @@ def _simulate(plan: dict[str, Any], site: Site) -> None:
 
 
 def _join_cluster(site: Site, stack: ExitStack) -> list[Problem]:
-    """A cluster that is down or unfit makes the night slow, and does not stop it."""
+    """Join the site's cluster. A cluster that is down or unfit makes the night slow, and does not stop it."""
     problems: list[Problem] = []
 
     def note(cause: str) -> None:
@@ -210,7 +210,7 @@ def _track(workspace: Path, site: Site, options: Options, command: str, journal:
 
 
 def _code_version() -> str:
-    """The release, with the commit when the package runs from a checkout."""
+    """Return the release, with the commit when the package runs from a checkout."""
     checkout = CONF.parent
     if not (checkout / ".git").exists():
         return __version__

@@ -51,7 +51,10 @@ def _secrets_in(address: str) -> list[str]:
 
 
 def _known_secrets() -> list[str]:
-    """Those of the environment and of the sources, longest first. A library may quote one outside its address."""
+    """Return the secrets of the environment and of the sources, longest first.
+
+    A library may quote one outside its address.
+    """
     found = list(_given)
     for name, value in os.environ.items():
         if _SECRET_VARIABLE.fullmatch(name):
@@ -71,7 +74,7 @@ def redact(text: str) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """An unexpected error in one line that is fit for a report."""
+    """Return an unexpected error in one line that is fit for a report."""
     return redact(f"{type(error).__name__}: {error}").partition("\n")[0][:300]
 
 

@@ -76,7 +76,7 @@ def _version() -> str:
 def each(
     work: Callable[[Item], Result], items: Collection[Item], description: str = "", threads: bool = True
 ) -> Iterator[Result]:
-    """The results in order. In this process, `threads` suits work on arrays and files, but not model fits."""
+    """Yield the results in order. In this process, `threads` suits work on arrays and files, but not model fits."""
     count = min(os.cpu_count() or 1, _MOST_THREADS, len(items))
     if (joined := _cluster.get()) is not None:
         results = _on_cluster(joined, work, items)
@@ -89,7 +89,10 @@ def each(
 
 
 def _on_cluster(joined: _Cluster, work: Callable[[Item], Result], items: Collection[Item]) -> Iterator[Result]:
-    """What fails there is tried here. If it then works, the cluster was at fault, and this process does the rest."""
+    """Yield the results from the cluster.
+
+    What fails there is tried here. If it then works, the cluster was at fault, and this process does the rest.
+    """
     client, waiting, pending, cause = joined.client, deque(items), deque[Any](), ""
     try:
         most = 2 * _capacity(client)
@@ -129,7 +132,10 @@ def _result(client: Any, future: Any) -> Any:
 
 
 def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Item], most: int) -> Iterator[Result]:
-    """Only so many are under way at once, so that memory does not follow the number of items."""
+    """Yield the results from a pool.
+
+    Only so many are under way at once, so that memory does not follow the number of items.
+    """
     pending: deque[Future[Result]] = deque()
     return_free_memory()
     with pool:
@@ -142,7 +148,10 @@ def _ahead(pool: Executor, work: Callable[[Item], Result], items: Collection[Ite
 
 
 def return_free_memory() -> None:
-    """Arrow has its own heap, as has each thread in glibc. What one has freed no other can use: up to a gigabyte."""
+    """Hand freed memory back to the system.
+
+    Arrow has its own heap, as has each thread in glibc. What one has freed no other can use: up to a gigabyte.
+    """
     pa.default_memory_pool().release_unused()
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)

@@ -27,7 +27,7 @@ ACTION_COLUMNS = [
 def publish(
     bearing_statuses: Sequence[BearingStatus], memory: Memory, site: Site, now: pd.Timestamp, run_id: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The action list, and the changes of status to add to the memory's history."""
+    """Return the action list, and the changes of status to add to the memory's history."""
     rows = [_row(*pair, now) for pair in zip(bearing_statuses, starts(bearing_statuses, memory, now), strict=True)]
     actions = ranked(pd.DataFrame(rows, columns=[*ACTION_COLUMNS, "previous_status", "entry", "source"]))
     actions = actions.assign(site=site.name, as_of=stamp(now), run_id=run_id)

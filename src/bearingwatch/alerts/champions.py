@@ -89,7 +89,10 @@ def judge_position(streams: Streams, data: BearingData, serving: Serving) -> Pos
 
 
 def _sudden(values: Floats, champion: Champion, own: Stream, policy: Policy) -> Sudden:
-    """A rise counts only if it leaves the bearing well above its level in training, as a start-up does not."""
+    """Return the nowcast's rises with their limit.
+
+    A rise counts only if it leaves the bearing well above its level in training, as a start-up does not.
+    """
     fitted = values[:, : champion.start, 0]
     usual_k = np.nanquantile(fitted, 0.95) if np.isfinite(fitted).any() else 0.0
     values = values.copy()

@@ -22,7 +22,10 @@ def health_table(
     vibration: Sequence[tuple[Key, pd.DataFrame]],
     training_ends: Mapping[str, pd.Timestamp | None],
 ) -> pd.DataFrame:
-    """`training_ends` is by bearing. A bearing with two sources takes the leading status and the higher index."""
+    """Return the rows of `health.csv`.
+
+    `training_ends` is by bearing. A bearing with two sources takes the leading status and the higher index.
+    """
     parts = [((one.unit, one.bearing), _of_temperature(one, training_ends.get(one.bearing))) for one in timelines]
     parts += [(key, _of_vibration(days)) for key, days in vibration]
     if not parts:

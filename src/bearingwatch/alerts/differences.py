@@ -84,7 +84,10 @@ def _pairs(published: Sequence[Alert], replayed: Sequence[Alert]) -> list[tuple[
 
 
 def _difference(before: Alert, after: Alert, start: str) -> str:
-    """An alert that was open at the backtest's `start` cannot be replayed as any earlier than that."""
+    """Return how a replayed alert differs from the published one.
+
+    An alert that was open at the backtest's `start` cannot be replayed as any earlier than that.
+    """
     if not (before.status and after.status):
         return "new" if after.status else "gone"
     if before.status != after.status:

@@ -56,7 +56,7 @@ def restore_early_rows(site: Site, table: pd.DataFrame, memory: Memory) -> pd.Da
 
 
 def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> list[dict[str, object]]:
-    """As they were measured, the rows that give the early levels of the runs in service."""
+    """Return the rows that give the early levels of the runs in service, as they were measured."""
     rows: list[dict[str, object]] = []
     for run, kept in zip(whole, judged, strict=True):
         groups = kept.table.reindex(columns=["bin", "sensor"], fill_value=0)

@@ -45,7 +45,7 @@ class _Span:
 
 
 def verdict(entries: pd.DataFrame) -> Any:
-    """The entry that settles an alert, or None. Any fault that is found outweighs a visit that found none."""
+    """Return the entry that settles an alert, or None. Any fault that is found outweighs a visit that found none."""
     found = (entries[entries["event"].isin(kinds)] for kinds in (CONFIRMING, REFUTING))
     return next((rows.iloc[0] for rows in found if len(rows)), None)
 
@@ -57,7 +57,10 @@ def episodes(
     zone: str = "UTC",
     retired: Mapping[str, pd.Timestamp] = {},
 ) -> pd.DataFrame:
-    """From the memory's history. An entry's bare date is in `zone`, and `retired` has the end of a unit's data."""
+    """Return a row for each alert in the memory's history.
+
+    An entry's bare date is in `zone`, and `retired` has the end of a unit's data.
+    """
     key, rows = itemgetter("unit", "bearing"), []
     published = sorted((row for row in history if pd.Timestamp(row["as_of"]) <= now), key=key)
     for (unit, bearing), group in groupby(published, key):
@@ -76,7 +79,7 @@ def episodes(
 
 
 def _spans(rows: Sequence[Mapping[str, str]]) -> Iterator[_Span]:
-    """From one bearing's rows."""
+    """Yield the spans on alert in one bearing's published rows."""
     span = None
     for row in rows:
         time = pd.Timestamp(row["as_of"])
@@ -98,7 +101,10 @@ def _failure_before(span: _Span, log: pd.DataFrame, now: pd.Timestamp) -> bool:
 
 
 def _joined(spans: Sequence[_Span], log: pd.DataFrame) -> list[_Span]:
-    """An alert goes on if the entry that ended it is withdrawn, or if the bearing fails soon after it has cleared."""
+    """Join the spans that are one alert.
+
+    An alert goes on if the entry that ended it is withdrawn, or if the bearing fails soon after it has cleared.
+    """
     found = list(spans[:1])
     for span in spans[1:]:
         last = found[-1]
@@ -116,7 +122,10 @@ def _joined(spans: Sequence[_Span], log: pd.DataFrame) -> list[_Span]:
 def _judged(
     spans: Sequence[_Span], log: pd.DataFrame, first_published: pd.Timestamp, now: pd.Timestamp, zone: str
 ) -> Iterator[dict[str, Any]]:
-    """Each entry is about the first alert that it fits. A failure that fits none was mended between two runs."""
+    """Yield each alert with its verdict.
+
+    Each entry is about the first alert that it fits. A failure that fits none was mended between two runs.
+    """
     for span, following in zip(spans, [*spans[1:], None], strict=False):
         counted, until = log["time"].clip(upper=now), (span.closed or now) + GRACE
         # What was done before anyone was told of the alert is no answer to it, unless it is what ended it. A failure

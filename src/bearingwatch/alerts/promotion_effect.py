@@ -43,7 +43,10 @@ def promotion_effect(streams: Streams, data: BearingData, serving: Serving, cand
 
 
 def _seen(streams: Streams, data: BearingData, serving: Serving) -> Seen:
-    """An alarm is false if it is raised on a day that neither the log nor the rolling model holds to be faulty."""
+    """Judge the position with these models.
+
+    An alarm is false if it is raised on a day that neither the log nor the rolling model holds to be faulty.
+    """
     lines = timelines(judge_position(streams, data, serving), streams, data.bearing)
     false_alarms = healthy_days = 0
     for line in (line for line in lines if line.unit in data.units):

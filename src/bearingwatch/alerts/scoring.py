@@ -65,7 +65,10 @@ def _broke(model: Trained, error: Exception) -> Problem:
 def _as_validated(
     bearing_status: BearingStatus, timeline: Timeline, survey: Survey, now: pd.Timestamp
 ) -> BearingStatus:
-    """A turbine that is set aside is judged by the absolute limit alone."""
+    """Return the status in the light of validation.
+
+    A turbine that is set aside is judged by the absolute limit alone.
+    """
     unit, bearing = bearing_status.unit, bearing_status.bearing
     validation = survey.validations[unit]
     if why := survey.set_aside.get(unit):
@@ -134,7 +137,10 @@ def score_vibration(
 
 
 def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp) -> list[BearingStatus]:
-    """The bearings whose vibration ended at a logged failure. Those of a rig that ran to failure leave the list."""
+    """Return the bearings whose vibration ended at a logged failure.
+
+    Those of a rig that ran to failure leave the list.
+    """
     why = "no vibration has been measured since its failure"
     last = {(one.run.unit, one.run.bearing): one.run for one in tracks.tracks}
     return [
@@ -145,7 +151,9 @@ def _ended(tracks: Scored, listed: set[Key], events: EventLog, now: pd.Timestamp
 
 
 def _vanished(site: Site, present: set[Key], memory: Memory, now: pd.Timestamp) -> list[BearingStatus]:
-    """The bearings that were once listed and that the data no longer mention, unless the site file has dropped them."""
+    """Return the bearings that were once listed and that the data no longer mention, unless the site file has dropped
+    them.
+    """
     listed, alerted = memory.standing(now), memory.open_alerts
     retired = set(respell(pd.Series(site.retired, dtype="str"), {unit for unit, _ in listed}))
     units, bearings = {unit for unit, _ in present}, {bearing for _, bearing in present}
@@ -189,7 +197,7 @@ def settle(
     now: pd.Timestamp,
     indicators: Sequence[Indicator] = (),
 ) -> Scored:
-    """One status for each bearing, which no alert has left without evidence."""
+    """Return one status for each bearing, which no alert has left without evidence."""
     bearing_statuses = merge(warm.bearing_statuses, shaken.bearing_statuses)
     listed = {(one.unit, one.bearing) for one in bearing_statuses}
     bearing_statuses += _ended(shaken, listed, events, now)

@@ -20,14 +20,14 @@ from bearingwatch.site.events import EventLog
 
 
 def unavailable(unit: str, bearing: str, now: pd.Timestamp, why: str, bad_sensor: bool = False) -> BearingStatus:
-    """A bearing about which the data say nothing. It keeps its row, since silence is never `ok`."""
+    """Return a bearing about which the data say nothing. It keeps its row, since silence is never `ok`."""
     status, data = (Status.BAD_SENSOR, DataStatus.BAD_SENSOR) if bad_sensor else (Status.NO_DATA, DataStatus.STALE)
     blind = Sensitivity(remedies=(Remedy.SENSOR if bad_sensor else Remedy.DATA,))
     return BearingStatus(unit, bearing, status.value, now.floor("D"), data.value, sentence(why), sensitivity=blind)
 
 
 def with_limit_alone(bearing_status: BearingStatus, timeline: Timeline) -> BearingStatus:
-    """For a turbine that is set aside: the absolute limit needs none of its other signals."""
+    """Return the status of a turbine that is set aside. The absolute limit needs none of its other signals."""
     bearing_status = replace(bearing_status, guards=frozenset({Guard.LIMIT}))
     for alert in (alert for alert in timeline.alerts if alert.guard == Guard.LIMIT):
         return replace(bearing_status.with_alerts([alert], over_limit(alert)), health_index=1.0)
@@ -68,12 +68,15 @@ def with_open_alerts(
 
 
 def precedence(status: str) -> int:
-    """Of two sources, an alert or a bad sensor leads; then one that can judge comes before one that cannot."""
+    """Return a status's rank, lowest first.
+
+    Of two sources, an alert or a bad sensor leads; then one that can judge comes before one that cannot.
+    """
     return URGENCY[status] + len(URGENCY) * (status in (Status.NO_DATA, Status.LEARNING, Status.TOO_NOISY))
 
 
 def merge(temperature: Iterable[BearingStatus], vibration: Iterable[BearingStatus]) -> list[BearingStatus]:
-    """One status for each bearing."""
+    """Return one status for each bearing."""
     merged = {(one.unit, one.bearing): one for one in temperature}
     for shaken in vibration:
         warm = merged.get((shaken.unit, shaken.bearing))

@@ -37,7 +37,9 @@ class TrackRecord:
 
 
 def track_record(days: pd.DataFrame, events: EventLog) -> TrackRecord:
-    """`days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before.
+    """Return the failures caught and the false alarms.
+
+    `days` has `date`, `unit`, `bearing` and `status`. A day's status is known at its end, and not before.
 
     The days that are marked `failed` are `act` because of the log, which is neither a warning nor a false alarm.
     """

@@ -30,7 +30,7 @@ _INVISIBLE_SPACE = "\u200b"
 
 
 def worth_telling(change: Change) -> bool:
-    """A bearing's first status is no change, unless it is an alert."""
+    """Return whether to send a change. A bearing's first status is no change, unless it is an alert."""
     return bool(change["previous_status"]) or change["status"] in ALERTS
 
 
@@ -54,7 +54,7 @@ def send(webhook: Webhook, site: str, changes: Sequence[Change], report_url: str
 
 
 def _lines(changes: Sequence[Change]) -> list[str]:
-    """Each bearing's last change: the most urgent first, and of those the newest."""
+    """Return each bearing's last change: the most urgent first, and of those the newest."""
     last = {(c["unit"], c["bearing"]): c for c in changes}.values()
     newest_first = sorted(last, key=lambda change: change.get("as_of", ""), reverse=True)
     lines = [

@@ -100,7 +100,7 @@ class Desk:
         return entry
 
     def withdraw(self, number: int, by: str) -> Entry:
-        """It stays on record, and counts no more."""
+        """Withdraw an entry. It stays on record, and counts no more."""
         with self.logbook.changing() as entries:
             if not 1 <= number <= len(entries):
                 raise InputError(self.site, f"has no entry {number}.", "`bearingwatch log SITE.yml` lists them.")
@@ -109,7 +109,7 @@ class Desk:
         return entry
 
     def _age(self, unit: str) -> float | None:
-        """Where a unit's data have ages and no times, the latest."""
+        """Return a unit's latest age, where its data have ages and no times."""
         path = self.paths.dataset("vibration", self.site)
         if (
             not path.exists()

@@ -146,7 +146,7 @@ def _describe_vibration(data: "Ingested") -> None:
 
 
 def _echo_ranges(ranges: list[Any]) -> None:
-    """Of several turbines, the median is that of their medians."""
+    """Print each signal's range. Of several turbines, the median is that of their medians."""
     import pandas as pd
 
     overall = pd.DataFrame({how: pd.DataFrame([one.loc[how] for one in ranges]).agg(how) for how in _RANGE})

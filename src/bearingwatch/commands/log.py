@@ -69,7 +69,7 @@ def log(
 
 
 def _in_the_data(site: "Site") -> list[tuple[str, str]]:
-    """The turbines and bearings of a site that has not been run."""
+    """Return the turbines and bearings of a site that has not been run."""
     from bearingwatch.errors import InputError
     from bearingwatch.pipelines.ingest.in_memory import ingest_in_memory
 

@@ -35,7 +35,10 @@ def raw_inputs(site: Site, frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]
 
 
 def _events(site: Site, source: Frame | None, units: Collection[str], bearings: list[str]) -> Read:
-    """A frame may hold only some of a site's bearings, so the log's entries for others are counted and left out."""
+    """Read the log.
+
+    A frame may hold only some of a site's bearings, so the log's entries for others are counted and left out.
+    """
     if source and any(bearings):
         spec, own = site.events[0], {"", *map(fold, bearings)}
         cells = [cells for name, cells in source.table.items() if fold(name) == fold(spec.columns.bearing or "bearing")]

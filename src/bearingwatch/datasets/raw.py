@@ -80,7 +80,7 @@ def _read_export(scada: Scada, source: Source) -> Iterator[tuple[dict[str, pd.Da
 
 
 def _by_time(column: str, parsed: FileCache) -> tuple[str, FileCache]:
-    """A query's rows are kept beside the cache of parsed tables."""
+    """Return a query's time column and its cache. A query's rows are kept beside the cache of parsed tables."""
     return fold(column), FileCache(parsed.folder.with_name(f"{parsed.folder.name}_query"))
 
 
@@ -106,7 +106,7 @@ def read_exports(site: Site, cache: FileCache) -> Exports:
 
 
 def _findings(files: Collection[dict[str, Any]]) -> list[Finding]:
-    """A column is not absent where another table has it for the same turbine and time."""
+    """Return the files' findings. A column is not absent where another table has it for the same turbine and time."""
     found = [one for notes in files for one in from_json(notes["findings"])]
     spans: dict[tuple[str, str], list[list[int]]] = {}
     for signal in {one.signal for one in found if one.check == "column_absent"}:
@@ -168,7 +168,10 @@ class VibrationFiles(Linked):
         return table, skipped
 
     def _processed(self) -> pd.DataFrame:
-        """They can be made again, so a file that is missing or damaged is an empty one."""
+        """Return the snapshots' stored features.
+
+        They can be made again, so a file that is missing or damaged is an empty one.
+        """
         try:
             return pd.read_parquet(self._snapshots)
         except (OSError, ValueError):

@@ -37,7 +37,7 @@ class Files(NamedTuple):
 
 
 def _meaning(*specs: Section | None) -> str:
-    """How tables are read, wherever they come from."""
+    """Return how tables are read, wherever they come from."""
     place = {"files", "sql", "credentials"}
     return digest([spec and spec.model_dump(mode="json", exclude_unset=True, exclude=place) for spec in specs])
 
@@ -45,7 +45,7 @@ def _meaning(*specs: Section | None) -> str:
 def read_files(
     site: Site, spec: Section, sources: Sequence[Source], read: Reader, cache: FileCache, doing: str
 ) -> Files:
-    """Only new and changed files are read, and sources that cannot tell whether they have changed.
+    """Read the new and changed files, and the sources that cannot tell whether they have changed.
 
     The first time that these settings are used, an unreadable file is an error, since they may be at fault. After
     that it is a finding for each of its units, and its last readable content stands in for it.
@@ -87,7 +87,7 @@ def read_files(
 
 
 def _within(name: str, path: str) -> bool:
-    """The file itself, a member of that archive, or a match of that glob."""
+    """Return whether a name is the file itself, a member of that archive, or a match of that glob."""
     return name == path or name.startswith(f"{path}/") or fnmatch(name, path)
 
 
@@ -96,7 +96,7 @@ def _piece_key(key: str, number: int) -> str:
 
 
 def _pieces(cache: FileCache, key: str) -> dict[str, Notes]:
-    """A file's pieces by key, or none unless all are there."""
+    """Return a file's pieces by key, or none unless all are there."""
     found = {}
     for piece in map(partial(_piece_key, key), count()):
         if (notes := cache.notes(piece)) is None:
@@ -126,7 +126,7 @@ def or_last_readable(
     read: Callable[..., tuple[pd.DataFrame, list[Finding]]],
     *arguments: Any,
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """For a small table that is read whole each night. A slip in it must not cost the morning's report."""
+    """Read a small table whole, or else return its last readable content. A slip must not cost the morning's report."""
     try:
         table, findings = read(*arguments)
     except InputError as error:

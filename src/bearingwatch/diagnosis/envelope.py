@@ -71,11 +71,11 @@ class EnvelopeSpectrum:
         return max(self._peaks[1], default=0.0)
 
     def tolerance(self, order: float) -> float:
-        """How far a line may lie from this order, and still be at it."""
+        """Return how far a line may lie from this order, and still be at it."""
         return 0.5 / self.revolutions + _WANDER * order
 
     def lines(self, low: float, high: float, most: int) -> list[Line]:
-        """The `most` strongest lines between two orders, strongest first."""
+        """Return the `most` strongest lines between two orders, strongest first."""
         orders, heights = self._peaks
         inside = range(bisect_left(orders, low), bisect_right(orders, high))
         return [Line(orders[n], heights[n]) for n in sorted(inside, key=heights.__getitem__, reverse=True)[:most]]
@@ -85,7 +85,7 @@ class EnvelopeSpectrum:
         return next(iter(self.lines(order - reach, order + reach, 1)), None)
 
     def height_at(self, order: float) -> float:
-        """The prominence at an order, be there a line or not; 1 beyond the spectrum's end."""
+        """Return the prominence at an order, be there a line or not; 1 beyond the spectrum's end."""
         point = round(order * _PADDING * self.revolutions)
         return max(float(self.prominence[point]), 1.0) if point < len(self.prominence) else 1.0
 
@@ -93,7 +93,7 @@ class EnvelopeSpectrum:
         return float(self.depth[round(line.order * _PADDING * self.revolutions)])
 
     def tone_at(self, order: float) -> float:
-        """The amplitude of the recording's own spectrum at an order, as a multiple of the band's loudest."""
+        """Return the amplitude of the recording's own spectrum at an order, as a multiple of the band's loudest."""
         middle, reach = order * self.revolutions, self.tolerance(order) * self.revolutions + 1
         return (
             float(self.tones[max(round(middle - reach), 1) : round(middle + reach) + 1].max(initial=0)) / self.loudest
@@ -145,7 +145,7 @@ def unbalance_order(signal: Floats, rotation: Rotation, tolerance: float) -> flo
 
 
 def _bands(spectrum: np.ndarray, white: np.ndarray) -> Iterator[tuple[int, int, dict[bool, np.ndarray]]]:
-    """Each band's first and last bin, and by whether they are whitened the spectra that it is cut from."""
+    """Yield each band's first and last bin, and by whether they are whitened the spectra that it is cut from."""
     bins = len(spectrum) - 1
     yield 1, bins, {True: white}
     for top in _OCTAVES:

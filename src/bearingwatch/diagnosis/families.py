@@ -103,7 +103,7 @@ def shaft_order(spectra: Sequence[EnvelopeSpectrum], unbalance: float | None, to
 def has_other_source(
     family: Family, shaft: float, shaft_hz: float, halves: bool = False, sidebands: bool = True, doubt: float = 0.0
 ) -> bool:
-    """Whether a shaft, the mains, a gear or another family explains these lines.
+    """Return whether a shaft, the mains, a gear or another family explains these lines.
 
     shaft: the order of the shaft's true speed. shaft_hz: the speed that orders are multiples of.
     halves: whether weaker lines halfway between its own belong to it, as they do to an element's.
@@ -125,7 +125,7 @@ def has_other_source(
 
 
 def _are_impacts(family: Family, shaft: float) -> bool:
-    """Whether a family in a band that still has its tones comes from impacts, rather than from tones that beat.
+    """Return whether a family in a band that still has its tones comes from impacts, rather than from tones that beat.
 
     Impacts are short, so they modulate the band deeply and show every harmonic, with no line larger than the
     fundamental. They are loudest at a resonance, whereas a gear's harmonics fade from the first few upwards.
@@ -145,7 +145,7 @@ def _are_impacts(family: Family, shaft: float) -> bool:
 
 
 def _is_every_nth(family: Family, n: int, share: float) -> bool:
-    """Whether it is only every nth line of a slower family, most of whose others reach this share of its height.
+    """Return whether it is only every nth line of a slower family, most of whose others reach this share of its height.
 
     Sidebands do not pass for those, since they fade with their distance from the line.
     """
@@ -160,7 +160,7 @@ def _is_every_nth(family: Family, n: int, share: float) -> bool:
 
 
 def _neighbours(family: Family, shaft: float) -> Iterator[Family]:
-    """The families that this one could be a sideband of."""
+    """Yield the families that this one could be a sideband of."""
     for step in _SIDEBANDS:
         order = family.order + step * shaft
         if order > shaft and (line := family.spectrum.line_at(order)):

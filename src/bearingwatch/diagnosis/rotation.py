@@ -31,7 +31,7 @@ class Rotation:
 
     @classmethod
     def from_speeds(cls, speeds_rpm: Floats, duration_s: float) -> Self:
-        """From speeds at even steps through the recording. Raises `ValueError` if the shaft stops."""
+        """Build it from speeds at even steps through the recording. Raises `ValueError` if the shaft stops."""
         if not (np.isfinite(speeds_rpm) & (speeds_rpm > 0)).all():
             raise ValueError("the speed is not above zero throughout")
         angle = np.append(0.0, np.cumsum(speeds_rpm / 60 * duration_s / len(speeds_rpm)))
@@ -40,7 +40,9 @@ class Rotation:
 
     @classmethod
     def from_pulses(cls, pulse_times_s: Floats, pulses_per_revolution: float, duration_s: float) -> Self:
-        """From a tachometer's pulses, timed from the recording's start. The odd missed or doubled one is mended.
+        """Build it from a tachometer's pulses, timed from the recording's start.
+
+        The odd missed or doubled one is mended.
 
         Raises `ValueError` if they are too few or too irregular, or cover under half of the recording.
         """

@@ -187,7 +187,9 @@ def _element_in_spells(
 
 
 def _one_of(rivals: dict[str, Family], expected: dict[str, float]) -> str | None:
-    """Of the defects that could have made the same lines: the one whose sidebands show, or else by far the nearest."""
+    """Choose among defects that could have made the same lines: the one whose sidebands show, or else by far the
+    nearest.
+    """
     if len(modulated := [name for name, family in rivals.items() if family.modulated and name != "outer_race"]) == 1:
         return modulated[0]
     (miss, nearest), *others = sorted((abs(family.order / expected[name] - 1), name) for name, family in rivals.items())

@@ -96,7 +96,7 @@ def draft_site(folder: Path, given: Sequence[Path]) -> Draft:
 
 
 def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], list[tuple[Source, str]]]:
-    """The files by kind and header, each cut to a sample; and those left out."""
+    """Return the files by kind and header, each cut to a sample; and those left out."""
     paths = []
     for path in given:
         if not path.exists():
@@ -120,7 +120,10 @@ def _sort(given: Sequence[Path]) -> tuple[dict[tuple[str, Any], list[Sheet]], li
 
 
 def _sample(source: Source) -> Sheet:
-    """Rows from all over a file, with its last; of a very large one, from its first part. A log is kept whole."""
+    """Return rows from all over a file, with its last; of a very large one, from its first part.
+
+    A log is kept whole.
+    """
     parts = []
     for sheet in islice(read_pieces(source, Wanted({}, bool, tolerant=True)), _SAMPLE_PIECES):
         cells = sheet.cells
@@ -139,7 +142,7 @@ def _with_files(section: Section, sheets: Sequence[Sheet], folder: Path) -> dict
 
 
 def _patterns(sources: Sequence[Source], folder: Path) -> Any:
-    """A glob where one names just these files, so that later exports are picked up too; else the list."""
+    """Return a glob where one names just these files, so that later exports are picked up too; else the list."""
 
     def relative(path: Path) -> str:
         path = path.resolve()

@@ -37,7 +37,7 @@ def kind_of(sheet: Sheet) -> str | None:
 
 
 def _signal(sheet: Sheet, name: str, column: str, fahrenheit: bool) -> Any:
-    """The column, with its unit where the file does not state one and the values rule out the canonical one."""
+    """Return the column, with its unit where the file does not state one and the values rule out the canonical one."""
     if (stated := sheet.stated_unit(column)) and is_unit_of(name, stated):
         return column
     try:
@@ -58,7 +58,7 @@ def _signal(sheet: Sheet, name: str, column: str, fahrenheit: bool) -> Any:
 
 
 def scada_section(sheets: Sequence[Sheet]) -> Section:
-    """Each column is judged in the first file that has it."""
+    """Draft the site file's `scada`. Each column is judged in the first file that has it."""
     first = sheets[0]
     section = Section("scada", dict(first.layout) if isinstance(first, LaidOut) else {})
     header = list(dict.fromkeys(name for sheet in sheets for name in sheet.header))

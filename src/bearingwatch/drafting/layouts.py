@@ -97,7 +97,7 @@ def _good(sheet: Sheet, quality: str | None) -> dict[str, Any]:
 
 
 def _pattern(names: Sequence[str]) -> Pattern | None:
-    """The one that shows the most signals of known name, or else that makes a grid of the most names."""
+    """Return the tag pattern that shows the most signals of known name, or else that makes a grid of the most names."""
 
     def merit(pattern: Pattern) -> tuple[int, int]:
         if pattern.has_statistics_for_turbines:

@@ -44,7 +44,7 @@ class Section:
 
 
 def _order_of_day_and_month(text: pd.Series, times: pd.Series) -> str | None:
-    """The format that gives these times, where they are written with the year last and with slashes or dashes."""
+    """Return the format that gives these times, where they have the year last, and slashes or dashes."""
     text = text[times.index]
     if not (written := re.match(r"\d\d?([/-])\d\d?[/-](\d{4}|\d\d)", text.iloc[0])):
         return None

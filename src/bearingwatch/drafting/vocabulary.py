@@ -154,12 +154,12 @@ GREASE = {
 
 
 def bare(name: str) -> str:
-    """A name without its unit, letter case and punctuation: `Wind speed (m/s)` and `wind_speed` are one."""
+    """Return a name without its unit, letter case and punctuation: `Wind speed (m/s)` and `wind_speed` are one."""
     return re.sub(r"[(\[][^()\[\]]*[)\]]\s*$|[\W_]", "", name.casefold())
 
 
 def find(header: Iterable[str], names: Iterable[str]) -> str | None:
-    """The column with the first of these names, which it may follow with `avg` or `mean`."""
+    """Return the column with the first of these names, which it may follow with `avg` or `mean`."""
     spelt = {bare(column): column for column in reversed(list(header))}
     spelt = {re.sub("(avg|average|mean)$", "", name): column for name, column in spelt.items()} | spelt
     return next((spelt[bare(name)] for name in names if bare(name) in spelt), None)
@@ -170,7 +170,7 @@ def find_each(header: Iterable[str], vocabulary: Mapping[str, Iterable[str]]) ->
 
 
 def signals_in(header: Iterable[str]) -> set[str]:
-    """The columns that are known to be SCADA signals."""
+    """Return the columns that are known to be SCADA signals."""
     neighbours = {name: names for name, (*_, names) in NEIGHBOURS.items()}
     known = find_each(header, CONDITIONS | STAND_INS | BEARINGS | neighbours)
     return {*known.values(), *(column for column in header if re.fullmatch(r"[a-z]+_temperature", column))}

@@ -128,7 +128,7 @@ def _regreasing(one: BearingStatus, events: EventLog, raised: pd.Timestamp, now:
 
 
 def _messages(one: BearingStatus, events: EventLog, raised: pd.Timestamp) -> str:
-    """The commonest entries of the status log that are about heat, lubrication or vibration."""
+    """Return the commonest entries of the status log that are about heat, lubrication or vibration."""
     log = events.of(one.unit, one.bearing, ("stop", "message"))
     counts = log["note"][log["time"] >= raised - _MESSAGES_BEFORE].value_counts()
     named = [

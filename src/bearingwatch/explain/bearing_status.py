@@ -65,7 +65,7 @@ class BearingStatus:
         return replace(self, cause=cause.value, reason=". ".join(filter(None, [reason, words])), life_estimate=life)
 
     def with_alerts(self, alerts: Sequence[OpenAlert], words: str) -> "BearingStatus":
-        """With further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
+        """Return it with further alerts, which `words` explain. What was said of a sound bearing no longer holds."""
         status = min([self.status, *(alert.alarm.status for alert in alerts)], key=URGENCY.__getitem__)
         said = "" if self.status in (Status.OK, Status.TOO_NOISY, Status.LEARNING) else self.reason
         return replace(

@@ -98,7 +98,10 @@ class _Shared(NamedTuple):
 
 
 def _shared(seen: Position, warm: Positions, since: int) -> _Shared | None:
-    """A neighbour whose normal is younger than the fault may have learned it, and is left out."""
+    """Return the warmest neighbour's share of the heat.
+
+    A neighbour whose normal is younger than the fault may have learned it, and is left out.
+    """
     found = []
     for name, stream in seen.neighbours.items():
         recent, life = warm[-_NEIGHBOUR_DAYS:], stream.found["life"]

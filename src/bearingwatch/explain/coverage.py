@@ -67,7 +67,10 @@ def rounded_up(kelvin: float) -> float:
 
 
 def _remedies(timeline: Timeline, seen: Position, usual_k: float) -> tuple[Remedy, ...]:
-    """`usual_k` is the median of the turbines' limits on this bearing."""
+    """Return what would sharpen a bearing's monitor.
+
+    `usual_k` is the median of the turbines' limits on this bearing.
+    """
     found, policy, state = seen.own.found, seen.policy, timeline.today["data_status"]
     present_life = found["life"] == found["life"][-1]
     judged = np.flatnonzero(timeline.days["judged"].to_numpy() & present_life)

@@ -111,7 +111,7 @@ def assess_wear(
 
 
 def fatigue_curve(projection: Projection) -> pd.DataFrame:
-    """By date, a few points of the ensemble's 5, 50 and 95 % paths and of the two bounds."""
+    """Return, by date, a few points of the ensemble's 5, 50 and 95 % paths and of the two bounds."""
     points = np.linspace(0, len(projection.step) - 1, _CURVE_POINTS).astype(int)
     paths = np.vstack(
         [np.quantile(projection.fatigue[:, points], [0.05, 0.5, 0.95], axis=0), projection.bounds[:, points]]
@@ -137,7 +137,7 @@ def _findings(service: Service, law: GreaseLaw, projection: Projection) -> list[
 
 
 def assumptions(services: list[Service], law: GreaseLaw, site: Site) -> list[str]:
-    """What the fatigue figures rest on that the site has not supplied."""
+    """Return what the fatigue figures rest on that the site has not supplied."""
     assumed = site.fatigue.assumptions()
     if not law.notes["samples"]:
         assumed.append("grease that wears evenly and is spent when it is due, since there are no samples")

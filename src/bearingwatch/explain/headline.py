@@ -42,7 +42,7 @@ def headline(one: BearingStatus, now: pd.Timestamp) -> str:
 
 
 def _silence(one: BearingStatus, now: pd.Timestamp) -> str:
-    """Stray rows may have come since it could last be judged."""
+    """Say since when a bearing has been silent. Stray rows may have come since it could last be judged."""
     if one.last_data and one.last_data > one.since:
         return "too little usable data to judge"
     return "no usable data" + (f" since {_day(one.last_data, now)}" if one.last_data else "")

@@ -74,7 +74,10 @@ def _life_estimate(forecast: Forecast, basis: Basis, site: Site, source: str, la
 
 
 def life_from_vibration(run: Trajectory, alerted: bool, family: LifeFamily | None, site: Site) -> LifeEstimate:
-    """A healthy bearing gets figures only where recorded failures support them, and a trend only while it rises."""
+    """Estimate a run's remaining life.
+
+    A healthy bearing gets figures only where recorded failures support them, and a trend only while it rises.
+    """
     if not len(run.age) or run.first_reading == len(run.age):
         return LifeEstimate()
     age, degrading = run.age[-1:], alerted or run.onset[-1] >= 0

@@ -63,7 +63,10 @@ def plan_by_costs(
     site: Site,
     now: pd.Timestamp,
 ) -> Plan:
-    """`power_kw` is the turbine's (12,) monthly means, if they are known. The life was forecast `elapsed_h` ago."""
+    """Return the plan that the costs call for.
+
+    `power_kw` is the turbine's (12,) monthly means, if they are known. The life was forecast `elapsed_h` ago.
+    """
     prices, today, lead = site.costs or Costs(), now.floor("D"), costs.lead_days * DAY
     kw = np.full(12, prices.mean_power_kw or 0.0) if power_kw is None else power_kw
     output = Output(kw / 1000 * prices.energy_per_mwh, 24.0 * now.day_of_year)

@@ -43,7 +43,10 @@ def with_plans(
 
 
 def _deadline(one: BearingStatus, told: pd.Timestamp, site: Site, events: EventLog, now: pd.Timestamp) -> Deadline:
-    """It counts from when the status was first `told`, or from the last visit, and so does not slip from day to day."""
+    """Return the last day for a visit.
+
+    It counts from when the status was first `told`, or from the last visit, and so does not slip from day to day.
+    """
     visits = events.visits(one.unit, one.bearing)["time"]
     visited = len(visits) and visits.max() >= told
     start = min(visits.max(), now) if visited else told

@@ -38,7 +38,10 @@ def starts(statuses: Sequence[BearingStatus], memory: Memory, now: pd.Timestamp)
 
 
 def _since(one: BearingStatus, history: Sequence[Row], last_run: str) -> str:
-    """A new champion may tell the past otherwise, but not what was told. No calm status reaches back into an alert."""
+    """Return the day from which a status has held.
+
+    A new champion may tell the past otherwise, but not what was told. No calm status reaches back into an alert.
+    """
     replayed = f"{one.since:%Y-%m-%d}"
     if not history:
         return replayed

@@ -34,7 +34,7 @@ class Trend(NamedTuple):
 
 
 def trend_of(residual: pd.Series, raised: pd.Timestamp, least_step_k: float) -> Trend:
-    """From a life's judged daily residuals, for an alert that was raised on a given day."""
+    """Return the trend of a life's judged daily residuals in K, for an alert that was raised on a given day."""
     last = residual.index[-1]
     windows = (residual[last - 1.5 * _TREND :], residual[raised - _TREND : raised + _TREND])
     step = next(filter(None, (_step(window, least_step_k) for window in windows)), None)
@@ -64,13 +64,16 @@ def _step(residual: pd.Series, least_k: float) -> Step | None:
 
 
 def _unexplained(shapes: Floats, values: Floats) -> Floats:
-    """For each shape (shape, day), the share of the values' variance that a line on it leaves."""
+    """Return, for each of the (shapes, days), the share of the values' variance that a line on it leaves."""
     shapes, values = shapes - shapes.mean(axis=1, keepdims=True), values - values.mean()
     return 1 - (shapes @ values) ** 2 / (np.square(shapes).sum(axis=1) * (values @ values) + 1e-12)
 
 
 def is_rising(age: Floats, values: Floats) -> bool:
-    """Whether the later half of a spell of measurements, or its last eight, still climbs. `values` are logarithms."""
+    """Return whether the later half of a spell of measurements, or its last eight, still climbs.
+
+    `values` are logarithms.
+    """
     count = max(len(age) // 2, 8)
     rows = np.unique(np.linspace(max(len(age) - count, 0), len(age) - 1, 60).astype(int))
     rows = rows[np.isfinite(values[rows])]

@@ -23,13 +23,16 @@ class Output(NamedTuple):
     start_h: float = 0.0
 
     def lost(self, hours: Floats, days: float) -> Floats:
-        """By a stop of so many days, from each of (m,) hours from now."""
+        """Return the cost of the production lost in a stop of so many days, from each of (m,) hours from now."""
         during = self.start_h + hours[:, None] + 24 * days * (np.arange(8) + 0.5) / 8
         return 24 * days * np.interp(during, (np.arange(12) + 0.5) * _MONTH_H, self.hourly, period=_YEAR_H).mean(axis=1)
 
 
 def monthly_power_kw(rows: pd.DataFrame) -> Floats | None:
-    """(12,) means of a turbine's `power`, stops included. A month with under three days takes the others' mean."""
+    """Return (12,) means of a turbine's `power`, stops included.
+
+    A month with under three days takes the others' mean.
+    """
     power = rows["power"].clip(lower=0).groupby(rows["time"].dt.month)
     means = power.mean()[power.count() >= _FEWEST_ROWS_A_MONTH]
     usual = means.mean() if len(means) else rows["power"].clip(lower=0).mean()
@@ -47,7 +50,9 @@ class Waiting(NamedTuple):
 def weigh_waiting(
     forecast: Forecast, elapsed_h: float, costs: BearingCosts, output: Output, typical_h: float, next_visit_h: float
 ) -> Waiting:
-    """`forecast` has one row, made `elapsed_h` ago; the bearing has lasted since. `typical_h` is such bearings' life.
+    """Weigh the risk of waiting against the life that it saves.
+
+    `forecast` has one row, made `elapsed_h` ago; the bearing has lasted since. `typical_h` is such bearings' life.
 
     The whole remaining life is set against the risk, since a later forecast can still bring the date forward.
     """

@@ -24,7 +24,7 @@ class _Readings(NamedTuple):
 def align_readings(
     unit: str, readings: pd.DataFrame, signals: list[str], scada: Scada, as_of: pd.Timestamp | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """From `time`, `signal` and `value` to rows as `order_rows` gives them.
+    """Turn readings with `time`, `signal` and `value` into rows as `order_rows` gives them.
 
     A row begins whenever a reading does, and has every reading whose period is still running.
     """
@@ -60,7 +60,7 @@ def align_readings(
 
 
 def _by_stamps(readings: pd.DataFrame) -> list[pd.DataFrame]:
-    """A table for each set of signals that have the very same stamps."""
+    """Return a table for each set of signals that have the very same stamps."""
     tables: dict[bytes, dict[str, Any]] = {}
     for signal, rows in readings.groupby("signal").indices.items():
         time = readings["time"].array[rows]
@@ -69,13 +69,16 @@ def _by_stamps(readings: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _held(readings: _Readings, hold_us: int, latest: int) -> _Readings:
-    """Each stands until the next, but not for longer than this, nor beyond the slot of the turbine's latest."""
+    """Hold each reading until the next, but not for longer than this, nor beyond the slot of the turbine's latest."""
     following = np.append(readings.start[1:], (latest // STEP_US + 1) * STEP_US)
     return readings._replace(end=np.minimum(following, readings.start + hold_us))
 
 
 def _in_slots(readings: _Readings) -> _Readings:
-    """A ten-minute mean goes whole to the nearest slot, so that stamps a few seconds apart blur nothing."""
+    """Put readings into ten-minute slots.
+
+    A ten-minute mean goes whole to the nearest slot, so that stamps a few seconds apart blur nothing.
+    """
     whole = np.abs(readings.end - readings.start - STEP_US) <= STEP_US // 20
     if whole.all() and not (readings.start % STEP_US).any():
         return readings._replace(end=readings.start + STEP_US)

@@ -19,7 +19,9 @@ _SPELL_DAYS = 7
 
 
 def grid_weights(duty: Duty, bounds: Floats) -> tuple[Positions, Floats]:
-    """Each row's nine nearest nodes of the (load, temperature) grid, with their weights. Outside it, the edge holds.
+    """Return each row's nine nearest nodes of the (load, temperature) grid, with their weights.
+
+    Outside it, the edge holds.
 
     The weights are quadratic. Linear ones overrate a convex law everywhere, and the recurrence compounds that.
     """
@@ -33,7 +35,7 @@ def grid_weights(duty: Duty, bounds: Floats) -> tuple[Positions, Floats]:
 
 
 def block_edges(start: float, end: float, breaks: Floats) -> Floats:
-    """Every midnight from `start` to `end`, and the breaks between them."""
+    """Return every midnight from `start` to `end`, and the breaks between them."""
     midnights = np.arange(np.ceil(start / STEPS_A_DAY), end / STEPS_A_DAY) * STEPS_A_DAY
     return np.unique([start, *midnights, *breaks[(breaks > start) & (breaks < end)], end])
 
@@ -49,7 +51,7 @@ class Record:
     rows: Floats | None = None  # how many rows each stands for, if they have been summed already
 
     def sums(self, edges: Floats) -> tuple[Floats, Floats]:
-        """The totals between each pair of edges, and how many rows they hold."""
+        """Return the totals between each pair of edges, and how many rows they hold."""
         inside = slice(*np.searchsorted(self.step, edges[[0, -1]]))
         block, blocks = np.searchsorted(edges, self.step[inside], side="right") - 1, len(edges) - 1
         cells = (block[:, None] * self.width + self.columns[inside]).ravel()
@@ -80,14 +82,14 @@ class Climate:
         return (step // STEPS_A_DAY % _YEAR_DAYS).astype(np.intp)
 
     def filled(self, edges: Floats) -> tuple[Floats, Floats]:
-        """The totals between edges, with missing steps at the season's mean; and how many steps were missing."""
+        """Return the totals between edges, with missing steps at the season's mean; and how many steps were missing."""
         totals, rows = self.record.sums(edges)
         missing = np.maximum(np.diff(edges) - rows, 0)
         usual = self._in_season @ self.rates / self._choices[:, None]
         return totals + missing[:, None] * usual[self._season(edges[:-1])], missing
 
     def draw(self, steps: Floats, rng: np.random.Generator) -> Positions:
-        """A recorded day for each of these days to come. Drawing by the week keeps calms and storms."""
+        """Return a recorded day for each of these days to come. Drawing by the week keeps calms and storms."""
         choices, season = self._choices, self._season(steps[::_SPELL_DAYS])
         week = (rng.integers(choices[season])[:, None] + np.arange(_SPELL_DAYS)) % choices[season, None]
         return self._donors[season[:, None], week].ravel()[: len(steps)]

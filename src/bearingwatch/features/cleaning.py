@@ -63,7 +63,7 @@ def moments_within(stamps: pd.Series, stamp: Literal["start", "end"]) -> NDArray
 
 
 def _repeats(unit: str, rows: pd.DataFrame) -> list[Finding]:
-    """Among ordered rows that share a time. Those that hold different signals only complete each other."""
+    """Mark the repeats among ordered rows that share a time. Rows with different signals only complete each other."""
     time, values = rows["time"], rows.drop(columns="time")
     empty = values.isna().all(axis=1)
     padding = empty & (time.isin(time[~empty]) | time.duplicated())
@@ -78,13 +78,16 @@ def _repeats(unit: str, rows: pd.DataFrame) -> list[Finding]:
 
 
 def _strays(time: NDArray[np.int64], among: Mask) -> Mask:
-    """Lone stamps far before or after the record. One would otherwise move the whole site's clock."""
+    """Return lone stamps far before or after the record. One would otherwise move the whole site's clock."""
     close = np.flatnonzero(np.diff(distinct := time[among]) <= DAY_US)
     return among & ((time < distinct[close[0]]) | (time > distinct[close[-1] + 1]) if len(close) else False)
 
 
 def _durations(time: pd.Series, stamp: Literal["start", "end"], step_s: float | None) -> pd.Series:
-    """Each row's averaging period: the time to its neighbour, unless that is a gap. A logger's step may change."""
+    """Return each row's averaging period: the time to its neighbour, unless that is a gap.
+
+    A logger's step may change.
+    """
     slot = STEP.total_seconds()
     spacing = (time.diff() if stamp == "end" else -time.diff(-1)).dt.total_seconds()
     if step_s:
@@ -103,7 +106,7 @@ def _durations(time: pd.Series, stamp: Literal["start", "end"], step_s: float | 
 
 
 def _ten_minute_means(spacing: Floats, slot: float) -> bool:
-    """The usual export, in which no row is under a slot apart, and too few in a row are over it to be a step."""
+    """Return whether it is the usual export: no rows under a slot apart, and too few in a row over it to be a step."""
     longer = np.flatnonzero(spacing > slot)
     reach = _COARSER_STEP_ROWS - 1
     return not (spacing < slot).any() and not (longer[reach:] - longer[:-reach] == reach).any()
@@ -130,7 +133,9 @@ def clean(
 
 
 def resample(table: pd.DataFrame) -> pd.DataFrame:
-    """Ten-minute means, each row weighted by the time that it spends in the slot. A slot with no row is left out.
+    """Return ten-minute means, each row weighted by the time that it spends in the slot.
+
+    A slot with no row is left out.
 
     A row that is itself a ten-minute mean goes whole to the nearest slot, so that a late clock blurs nothing.
     """

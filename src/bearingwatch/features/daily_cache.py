@@ -64,7 +64,7 @@ class DailyCache:
         return days.drop_columns("time").to_pandas(use_threads=False).set_axis(times)
 
     def recall(self, compute: Callable[[], Floats], recipe: str, *arrays: Floats) -> Floats:
-        """An array of daily values that depends on nothing but the recipe and these arrays."""
+        """Return an array of daily values that depends on nothing but the recipe and these arrays."""
         if self.cache is None:
             return compute()
         key = key_of(recipe, [hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays])
@@ -76,7 +76,7 @@ class DailyCache:
         return values
 
     def latest(self, name: str, compute: Callable[[], Any], *ingredients: object) -> Any:
-        """What `compute` gives, which JSON can hold. Only the last under each name is kept."""
+        """Return what `compute` gives, which JSON can hold. Only the last under each name is kept."""
         if self.cache is None:
             return compute()
         key, recipe = key_of(name), key_of(*ingredients)
@@ -88,7 +88,7 @@ class DailyCache:
 
     @staticmethod
     def _kept(cache: FileCache, key: str, marks: NDArray[np.int64]) -> pa.Table | None:
-        """The days before the first that differs. A mark covers its rows' times too."""
+        """Return the days before the first that differs. A mark covers its rows' times too."""
         if cache.notes(key) is None:
             return None
         days = cache.arrow([(key, "days")])[: len(marks)]

@@ -23,14 +23,14 @@ _RIDGE = 0.003
 
 
 def with_scada_duty(vibration: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
-    """Where measurements do not say how the turbine was running, give them the rotor speed and power of their time."""
+    """Give measurements the rotor speed and power of their time, unless they say how the turbine was running."""
     if "time" not in vibration or not len(fleet) or any(name in vibration for name in DUTY_SIGNALS):
         return vibration
     return vibration.join(scada_duty(vibration, fleet))
 
 
 def scada_duty(measurements: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
-    """For each `unit` and `time`, the rotor's `speed` in rpm and the `power` in kW of those ten minutes."""
+    """Return, for each `unit` and `time`, the rotor's `speed` in rpm and the `power` in kW of those ten minutes."""
     duty = pd.DataFrame(np.nan, measurements.index, ["speed", "power"])
     for unit, times in measurements["time"].groupby(respell(measurements["unit"], fleet)):
         if unit in fleet:
@@ -62,7 +62,7 @@ def at_like_duty(run: Trajectory) -> Trajectory:
 
 
 def _effect(change: Floats, exponents: Floats, signal: Floats) -> Floats:
-    """By row, how much of a signal's logarithm is due to the duty's `change` from its early one.
+    """Return, by row, how much of a signal's logarithm is due to the duty's `change` from its early one.
 
     Where the duty was not recorded, take that of those seen so far which moves the signal least from its recent level.
     """
@@ -77,7 +77,7 @@ def _effect(change: Floats, exponents: Floats, signal: Floats) -> Floats:
 
 
 def _exponents(duty: Floats, signal: Floats) -> Floats:
-    """From logarithms by row: each row's exponents (row, duty signal), fitted to that row and earlier ones."""
+    """Return (rows, duty signals) exponents from logarithms by row, each fitted to its row and earlier ones."""
     known = np.flatnonzero(np.isfinite(signal))
     steps, moves = np.zeros_like(duty), np.zeros_like(signal)
     steps[known[1:]], moves[known[1:]] = np.nan_to_num(np.diff(duty[known], axis=0)), np.diff(signal[known])

@@ -15,7 +15,7 @@ _SHAPES = np.geomspace(1.25, 16, 20)
 
 
 def causal_hazard_fit(age: Floats, values: Floats) -> Floats:
-    """At each inspection, the value there of y0 + K·t^(β−1) fitted to that inspection and those before it.
+    """Return, at each inspection, the value of y0 + K·t^(β−1) fitted to that inspection and those before it.
 
     η cannot be told from K. For each β the fit is linear, so running sums give every inspection's at once.
     """

@@ -14,7 +14,7 @@ from bearingwatch.site.vibration import Vibration
 
 
 def tidy_vibration(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """One row for each bearing and moment, in order, with impossible values blanked."""
+    """Return one row for each bearing and moment, in order, with impossible values blanked."""
     clock = "time" if "time" in table else "age_h"
     keys, signals = ["unit", "bearing", clock], [name for name in table if is_vibration_signal(name)]
     table = table[keys + signals + [name for name in SNAPSHOT_COLUMNS if name in table]].reset_index(drop=True)

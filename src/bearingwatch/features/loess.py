@@ -6,7 +6,7 @@ from bearingwatch.physics.heat import Floats
 
 
 def loess_band(x: Floats, y: Floats, at: Floats, span: float = 0.2) -> tuple[Floats, Floats]:
-    """The local linear fit with tricube weights at each of `at`, and the local standard deviation about it."""
+    """Return the local linear fit with tricube weights at each of `at`, and the local standard deviation about it."""
     offset = x - at[:, None]
     neighbours = min(max(int(span * len(x)), 5), len(x))
     reach = np.partition(np.abs(offset), neighbours - 1, axis=1)[:, neighbours - 1 : neighbours]

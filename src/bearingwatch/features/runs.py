@@ -46,7 +46,7 @@ class Trajectory:
         return (moment - EPOCH) / HOUR - self.start_h
 
     def ages_of(self, log: pd.DataFrame) -> Floats:
-        """The ages at which these entries of the event log fall."""
+        """Return the ages at which these entries of the event log fall."""
         return clock_of(log, self.dated) - self.start_h
 
     @cached_property
@@ -54,11 +54,11 @@ class Trajectory:
         return self.table["age_h"].to_numpy(np.float64)
 
     def rows_at(self, ages: Floats) -> Positions:
-        """The last measurement at or before each age; −1 where there is none."""
+        """Return the last measurement at or before each age; −1 where there is none."""
         return np.searchsorted(self.age, ages * (1 + 1e-12), side="right") - 1
 
     def until(self, age_h: float) -> "Trajectory":
-        """The run as it was known at an age."""
+        """Return the run as it was known at an age."""
         if age_h > self.end_h:
             return self
         return replace(self, table=self.table[self.age < age_h], end_h=age_h, failed=False, in_service=True)
@@ -112,17 +112,19 @@ class Trajectory:
 
 
 def clock_of(table: pd.DataFrame, dated: bool) -> Floats:
-    """Times and ages alike as hours."""
+    """Return the rows' times or ages as hours."""
     return ((table["time"] - EPOCH) / HOUR if dated else table["age_h"]).to_numpy(np.float64)
 
 
 def logarithm(values: Floats) -> Floats:
-    """NaN where a value is not above zero."""
+    """Return the natural logarithm, or NaN where a value is not above zero."""
     return np.log(np.where(values > 0, values, np.nan))
 
 
 def early_level(values: Floats) -> Floats:
-    """For (row, signal) values, the median of each signal's first `EARLY_ROWS` known ones, or of those so far."""
+    """Return, for (rows, signals) values, the median of each signal's first `EARLY_ROWS` known ones, or of those so
+    far.
+    """
     level = np.empty(values.shape)
     for signal, known in enumerate(~np.isnan(values.T)):
         medians = running_quantile(values[known, signal][:EARLY_ROWS], EARLY_ROWS)

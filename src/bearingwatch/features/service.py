@@ -44,7 +44,7 @@ class Duty:
 
     @classmethod
     def of(cls, table: pd.DataFrame, spec: Fatigue) -> "Duty":
-        """Where the wind is not known, the power stands in for it."""
+        """Build the duty from a bearing's rows. Where the wind is not known, the power stands in for it."""
         power, speed, temperature, wind = (
             table[name].to_numpy(np.float64) for name in ("power", "rotor_speed", TARGET, "wind_speed")
         )
@@ -59,7 +59,10 @@ class Duty:
         return Duty(*(values[rows] for values in vars(self).values()))
 
     def altered(self, spec: Fatigue, power_limit_kw: float | None, temperature_offset_k: float) -> "Duty":
-        """Under a power limit, the bearing is loaded and turned as in the wind that just gives that power."""
+        """Return the duty under a scenario.
+
+        Under a power limit, the bearing is loaded and turned as in the wind that just gives that power.
+        """
         if power_limit_kw is None or not (over := self.power > power_limit_kw).any():
             return replace(self, temperature=self.temperature + temperature_offset_k)
         near = np.argsort(np.abs(self.power - power_limit_kw) + 1e9 * (self.power <= 0))[:100]
@@ -94,7 +97,7 @@ def service_of(
     end: pd.Timestamp,
     first_day: pd.Timestamp | None = None,
 ) -> Service | None:
-    """From a table as `one_bearing` gives it, using nothing from `end` on. None without a day's usable rows.
+    """Build a bearing's service from its table, using nothing from `end` on. Return None without a day's usable rows.
 
     `first_day` is that of the earliest rows that were ever read, which may since have been archived.
     """

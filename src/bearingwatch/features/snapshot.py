@@ -57,7 +57,7 @@ def measure(recording: Recording, rotation: Rotation | None, spec: Snapshots) ->
 
 
 def _plotted(diagnosis: Diagnosis, channel: str) -> str:
-    """As JSON, what the page draws. Each point is the highest of those that it stands for."""
+    """Return what the page draws, as JSON. Each point is the highest of those that it stands for."""
     spectrum = next(filter(None, [diagnosis.spectrum]))
     shown = spectrum.prominence[spectrum.orders <= diagnosis.top_order]
     step = -(-len(shown) // _PLOTTED_POINTS)

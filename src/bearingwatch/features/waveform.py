@@ -21,7 +21,7 @@ _G_MM_S2 = 9806.65
 
 
 def time_features(signal: Floats) -> dict[str, float]:
-    """About the mean: the RMS, Pearson's kurtosis, the largest absolute value, and their crest factor."""
+    """Return the RMS, Pearson's kurtosis, the largest absolute value and the crest factor, all about the mean."""
     squares = np.square(signal - signal.mean())
     rms, peak = np.sqrt(squares.mean()), np.sqrt(squares.max())
     kurtosis = squares @ squares * len(signal) / squares.sum() ** 2
@@ -35,7 +35,7 @@ def spectral_features(
     rotation: Rotation | None = None,
     envelope_band_hz: tuple[float, float] | None = None,
 ) -> dict[str, float]:
-    """The RMS in each band, whose squares sum to the variance, and the envelope's amplitude at each defect.
+    """Return the RMS in each band, whose squares sum to the variance, and the envelope's amplitude at each defect.
 
     With a `rotation`, the defects' frequencies are those at its mean speed.
     """
@@ -59,7 +59,7 @@ def spectral_features(
 
 
 def band_rms(signal: Floats, sample_rate_hz: float, band_hz: tuple[float, float], velocity: bool = False) -> float:
-    """From (n,) acceleration in g, a band's RMS in g, or in mm/s as a velocity. NaN if it cannot show the band."""
+    """Return a band's RMS in g, or in mm/s as a velocity, from (n,) acceleration in g; NaN if out of reach."""
     (low, high), frequency = band_hz, scipy.fft.rfftfreq(len(signal), 1 / sample_rate_hz)
     if low * len(signal) / sample_rate_hz < _FEWEST_PERIODS or high > 1.001 * sample_rate_hz / 2:
         return np.nan

@@ -29,7 +29,7 @@ LAG_FEATURES = len(DRIVERS) * len(_LAG_RATES) + 1
 
 
 def memory_of(rate: float) -> pd.Timedelta:
-    """The history beyond which a lag at this rate has forgotten all, to within rounding."""
+    """Return the history beyond which a lag at this rate has forgotten all, to within rounding."""
     return (FORGOTTEN / rate * STEP).ceil("D")
 
 
@@ -46,7 +46,7 @@ def filled(values: Floats, fill: float = 0.0) -> Floats:
 
 
 def running_quantile(values: Floats, window: int, quantile: float = 0.5, fewest: int = 1) -> Floats:
-    """Along the last axis, as pandas' `rolling(window, fewest).quantile`, which is several times slower."""
+    """Return a running quantile along the last axis, as pandas' slower `rolling(window, fewest).quantile` does."""
     padded = np.concatenate([np.full((*values.shape[:-1], window), np.nan), values], axis=-1)
     ordered = np.sort(sliding_window_view(padded, window, axis=-1)[..., 1:, :], axis=-1)
     known = np.cumsum(~np.isnan(padded), axis=-1)
@@ -57,12 +57,12 @@ def running_quantile(values: Floats, window: int, quantile: float = 0.5, fewest:
 
 
 def faded(rate: float, age: Positions) -> Floats:
-    """The share of its starting value that a lag still holds after so many steps."""
+    """Return the share of its starting value that a lag still holds after so many steps."""
     return ((1 - rate) ** np.arange(int(FORGOTTEN / rate) + 1, dtype=np.float64)).take(age, mode="clip")
 
 
 def follows_on(time: pd.Series) -> Mask:
-    """Whether each row is one step after the row before it."""
+    """Return whether each row is one step after the row before it."""
     return np.diff(microseconds(time), prepend=-2 * STEP_US) == STEP_US
 
 
@@ -83,12 +83,12 @@ def held(values: Floats, time: pd.Series, rows: int) -> Floats:
 
 
 def in_production(table: pd.DataFrame, rated_power: float) -> Mask:
-    """The rows that end an hour above 2 % of the rated power in kW. Alerts rest on these alone."""
+    """Return the rows that end an hour above 2 % of the rated power in kW. Alerts rest on these alone."""
     return held(table["power"].to_numpy(np.float64), table["time"], WINDOW) > _PRODUCING * rated_power
 
 
 def run_length(valid: Mask, joined: Mask) -> Positions:
-    """How many valid rows, each joined to the one before, end at each row."""
+    """Return how many valid rows, each joined to the one before, end at each row."""
     rows = np.arange(len(valid))
     return rows + 1 - np.maximum.accumulate((rows + ~valid) * ~(valid & joined))
 
@@ -98,17 +98,17 @@ def previous_temperature(table: pd.DataFrame) -> Floats:
 
 
 def _nowcast_inputs(table: pd.DataFrame) -> Floats:
-    """Shaped (channel, row)."""
+    """Return the drivers and the previous temperature, shaped (channel, row)."""
     return np.array([*(table[name].to_numpy(np.float64) for name in DRIVERS), previous_temperature(table)])
 
 
 def ends_unbroken_hour(table: pd.DataFrame) -> Mask:
-    """The rows that have a full nowcast window. The row's own temperature plays no part."""
+    """Return the rows that have a full nowcast window. The row's own temperature plays no part."""
     return run_length(np.isfinite(_nowcast_inputs(table).sum(axis=0)), follows_on(table["time"])) >= WINDOW
 
 
 def nowcast_windows(table: pd.DataFrame, rows: Positions) -> Floats:
-    """The windows that end at these rows, shaped (row, step, channel), oldest step first."""
+    """Return the windows that end at these rows, shaped (row, step, channel), oldest step first."""
     return _nowcast_inputs(table).take(np.arange(1 - WINDOW, 1)[:, None] + rows, axis=1).T
 
 
@@ -142,14 +142,14 @@ class Drivers:
         return first_order_lag(self.values, rate, self.age == 1)
 
     def lag_features(self, chosen: Positions) -> Floats:
-        """The drivers smoothed over several time scales, then how much of the history is still unknown."""
+        """Return the drivers smoothed over several time scales, then how much of the history is still unknown."""
         unknown = faded(_LAG_RATES[-2], self.age[chosen])
         return np.vstack([*(self.lagged(rate).T.take(chosen, axis=1) for rate in _LAG_RATES), unknown]).T
 
     def windows(self, chosen: Positions, steps: int) -> Floats:
-        """The last `steps` rows of the chosen ones, padded with the first row of their history."""
+        """Return the last `steps` rows of the chosen ones, padded with the first row of their history."""
         return self.values.take(self.looking_back(chosen, steps), axis=0)
 
     def looking_back(self, chosen: Positions, steps: int, stride: int = 1) -> Positions:
-        """The positions in those windows, shaped (chosen, steps), `stride` rows apart and oldest first."""
+        """Return the positions in those windows, shaped (chosen, steps), `stride` rows apart and oldest first."""
         return chosen[:, None] - np.minimum(stride * np.arange(steps)[::-1], self.age[chosen, None] - 1)

@@ -86,7 +86,7 @@ class Serializable:
         self.parts: dict[str, Any] = {}  # other `Serializable` objects
 
     def dump(self) -> tuple[dict[str, Any], Arrays]:
-        """A JSON-ready description and the arrays, with those of the parts."""
+        """Return a JSON-ready description and the arrays, with those of the parts."""
         arrays, parts = dict(self.learned), {}
         for name, part in self.parts.items():
             parts[name], inner = part.dump()
@@ -95,7 +95,7 @@ class Serializable:
         return description | {"parts": parts}, arrays
 
     def digest(self) -> str:
-        """The same for two objects that have learned the same."""
+        """Return a digest that is the same for two objects that have learned the same."""
         description, arrays = self.dump()
         digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
         for name in sorted(arrays):
@@ -114,12 +114,12 @@ class Model(Serializable, ABC, Generic[Data]):
     def fit(self, data: Data, effort: FitConfig) -> Self: ...
 
     def coefficients(self) -> dict[str, float]:
-        """The learned values that an engineer can read."""
+        """Return the learned values that an engineer can read."""
         return {}
 
 
 def restore(description: Mapping[str, Any], arrays: Arrays) -> Any:
-    """The inverse of `Serializable.dump`."""
+    """Rebuild what `Serializable.dump` gave."""
     stored = find_class(description["class"])(**description["settings"])
     stored.notes = description["notes"]
     stored.learned = {key: value for key, value in arrays.items() if "/" not in key}

@@ -15,7 +15,7 @@ SCADA_INPUTS = ("time", *DRIVERS, TARGET)
 def turbine_tables(
     frame: pd.DataFrame, required: Sequence[str] = SCADA_INPUTS, neighbours: Sequence[str] = ()
 ) -> Iterator[tuple[str, pd.DataFrame, Positions, Positions]]:
-    """Each turbine's name and time-ordered table, the input rows that it holds, and where each of them went.
+    """Yield each turbine's name and time-ordered table, the input rows that it holds, and where each of them went.
 
     Rows may come in any order. Of two rows for one time, the later one is read for both. The columns
     `neighbours` may be left out.

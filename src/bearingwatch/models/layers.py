@@ -37,13 +37,13 @@ class Network(nn.Module):
         self.standardise.learn(inputs)
 
     def error(self, inputs: Tensor, target: Tensor) -> Tensor:
-        """What validation measures."""
+        """Return what validation measures."""
         return nn.functional.mse_loss(self(inputs), target)
 
     def loss(self, inputs: Tensor, target: Tensor) -> Tensor:
-        """What training minimises."""
+        """Return what training minimises."""
         return self.error(inputs, target)
 
     def jacobian(self, inputs: Tensor) -> Tensor:
-        """Each output's derivatives by the parameters, in their order. Only Levenberg–Marquardt needs it."""
+        """Return each output's derivatives by the parameters, in their order. Only Levenberg–Marquardt needs it."""
         raise NotImplementedError

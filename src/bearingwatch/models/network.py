@@ -24,7 +24,10 @@ N = TypeVar("N", bound=Network)
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """Networks this small gain nothing from threads, and one thread always sums in the same order."""
+    """Run a block on one thread.
+
+    Networks this small gain nothing from threads, and one thread always sums in the same order.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -13,7 +13,7 @@ _NO_DIAGNOSES = pd.DataFrame({"defect": pd.array([], "str"), "line_order": [], "
 
 
 def diagnoses(run: Trajectory) -> pd.DataFrame:
-    """The conclusive ones, by position in the run. `seen` counts a row's defect among the last few."""
+    """Return the conclusive diagnoses, by position in the run. `seen` counts a row's defect among the last few."""
     if "defect" not in run.table:
         return _NO_DIAGNOSES
     table = run.table.reindex(columns=["defect", "line_order"]).reset_index(drop=True).dropna(subset="defect")

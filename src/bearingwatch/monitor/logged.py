@@ -10,7 +10,10 @@ from bearingwatch.site.tables import EPOCH, HOUR
 
 
 def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], dated: bool) -> list[pd.Timestamp]:
-    """An age counts as so many hours after the start of 1970, as in `Trajectory.moment`."""
+    """Return the times of a bearing's entries of these kinds.
+
+    An age counts as so many hours after the start of 1970, as in `Trajectory.moment`.
+    """
     if dated:
         return events.times(unit, bearing, kinds)
     return list((EPOCH + events.of(unit, bearing, kinds, dated)["age_h"] * HOUR).dt.round("s"))
@@ -19,7 +22,10 @@ def _times(events: EventLog, unit: str, bearing: str, kinds: tuple[str, ...], da
 def log_of(
     events: EventLog, unit: str, bearing: str, now: pd.Timestamp, dated: bool = True, renewing: tuple[str, ...] = RESETS
 ) -> Log:
-    """An entry that is later than the data counts from `now`. The `renewing` kinds begin a life."""
+    """Return a bearing's log as the latch reads it.
+
+    An entry that is later than the data counts from `now`. The `renewing` kinds begin a life.
+    """
     found = (_times(events, unit, bearing, kinds, dated) for kinds in (("inspected_ok",), renewing, ("regrease",)))
     inspections, resets, regreasings = ([min(time, now).value // 1000 for time in times] for times in found)
     return Log(inspections, resets, to_moment(max(resets)).toordinal() if resets else FIRST_LIFE, regreasings)
@@ -49,5 +55,5 @@ def outages(events: EventLog, unit: str, bearing: str, dated: bool = True) -> li
 
 
 def withdrawn_failures(events: EventLog, unit: str, bearing: str, dated: bool = True) -> set[pd.Timestamp]:
-    """A failure that merely vanishes from a log keeps its alert. These were taken back."""
+    """Return the times of failures that were taken back. One that merely vanishes from a log keeps its alert."""
     return set(_times(events, unit, bearing, (WITHDRAWN_FAILURE,), dated))

@@ -70,7 +70,7 @@ class Memory(BaseModel):
         return sorted({row["unit"] for row in self.history})
 
     def retired(self, listed: Collection[str]) -> dict[str, pd.Timestamp]:
-        """The units that are not among those `listed`, each with the end of its data."""
+        """Return the units that are not among those `listed`, each with the end of its data."""
         ends = sorted((end, unit) for units in self.data_ends.values() for unit, end in units.items())
         return {unit: pd.Timestamp(end) for end, unit in ends if unit not in listed}
 
@@ -80,16 +80,16 @@ class Memory(BaseModel):
         return {(one.unit, one.bearing): pd.Timestamp(one.first_day) for one in self.bearings if one.first_day}
 
     def looks_back(self, now: pd.Timestamp) -> bool:
-        """Whether statuses of a later date have been published already."""
+        """Return whether statuses of a later date have been published already."""
         return bool(self.as_of and self.as_of > now) or any(row["as_of"] > stamp(now) for row in self.history)
 
     def standing(self, now: pd.Timestamp) -> dict[Key, dict[str, str]]:
-        """Each bearing's last published status up to a moment."""
+        """Return each bearing's last published status up to a moment."""
         latest = stamp(now)
         return {(row["unit"], row["bearing"]): row for row in self.history if row["as_of"] <= latest}
 
     def alerted(self, now: pd.Timestamp) -> dict[Key, pd.Timestamp]:
-        """The bearings that stand on alert, each with the day on which it first left `ok`."""
+        """Return the bearings that stand on alert, each with the day on which it first left `ok`."""
         found: dict[Key, pd.Timestamp] = {}
         latest = stamp(now)
         for row in (row for row in self.history if row["as_of"] <= latest):
@@ -100,7 +100,9 @@ class Memory(BaseModel):
         return found
 
     def at(self, now: pd.Timestamp, events: EventLog, with_temperature: Collection[str]) -> Self:
-        """As it stood at a moment. Where only the history tells of an alert, its figures and guard are not known.
+        """Return the memory as it stood at a moment.
+
+        An alert that only the history tells of has no figures and no guard.
 
         It is then put down to the lasting rise of the temperature, for the bearings that have one, or of vibration.
         """

@@ -42,7 +42,9 @@ def _sharpened(position: Position) -> Mask:
 
 
 def _smallest_rise(stream: Stream) -> Floats:
-    """A step moves each figure by its own size once its days have passed, so the least margin left is what it needs."""
+    """Return one stream's (turbines, days) K. A step moves each figure by its own size once its days have passed, so
+    the least margin left is what it needs.
+    """
     found, days = stream.found, stream.found.shape[1]
     sound = ~(found["warm"] | found["doubted"])[..., None] & found["settled"]
     margins = np.where(sound, found["usual_limits"] - found["figures"], np.nan)
@@ -69,7 +71,10 @@ def days_to_detect(position: Position) -> Floats:
 
 
 def _days_to_detect(stream: Stream) -> Floats:
-    """The latest year of sound days is read as a ring, so that a drift may begin anywhere in it."""
+    """Return one stream's (turbines,) days.
+
+    The latest year of sound days is read as a ring, so that a drift may begin anywhere in it.
+    """
     found, age = stream.found, np.arange(-_RUN_UP_DAYS, _LONGEST_DRIFT_DAYS)
     sound = np.isfinite(found["figures"][..., WEEK]) & ~(found["warm"] | found["doubted"])
     planted = np.zeros((len(found), _DRIFT_ONSETS, len(age)))

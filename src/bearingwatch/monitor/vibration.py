@@ -45,7 +45,7 @@ def follow_runs(
     now: pd.Timestamp,
     remembered: Mapping[Key, Sequence[OpenAlert]],
 ) -> list[Track]:
-    """The runs of a bearing are to be in order."""
+    """Follow each run's guards. The runs of a bearing must be in order."""
     tracks = []
     earlier: dict[Key, Trajectory] = {}
     for run in runs:
@@ -56,7 +56,7 @@ def follow_runs(
 
 
 def _rough_start(run: Trajectory, earlier: Trajectory | None) -> Floats:
-    """By measurement, ln(early level ÷ that of the sensor or bearing before), less any fall since."""
+    """Return, by measurement, ln(early level ÷ that of the sensor or bearing before), less any fall since."""
     names, figure = overall_signals(run), np.full(len(run.age), np.nan)
     old = (earlier.logs - earlier.raw_rise).reindex(columns=names).median() if earlier else None
     for _, early in (run.logs - run.raw_rise)[names].groupby(run.table.get("sensor", np.zeros(len(run.age)))):
@@ -82,7 +82,7 @@ def _evidence(
         return np.where(sound, run.rise[names].to_numpy().max(axis=1, initial=0.0), np.nan)
 
     def row(guard: Guard, figure: Floats, limits: tuple[float, float], level: Floats, signal: str = "") -> Evidence:
-        """`level` is what must be calm for the alert to end, and what an inspection accepts."""
+        """Return one guard's row. `level` is what must be calm for the alert to end, and what an inspection accepts."""
         calm = np.where(
             np.isnan(level), np.nan, (level < Policy.clear_share * limits[0]) / VIBRATION.clear_measurements
         )
@@ -155,7 +155,7 @@ def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, re
 
 
 def daily(track: Track, now: pd.Timestamp, spec: Vibration) -> pd.DataFrame:
-    """The status at the end of each complete day of a dated run."""
+    """Return the status at the end of each complete day of a dated run."""
     run = track.run
     last = now if run.in_service else min(now, run.moment(run.end_h))
     time = pd.DatetimeIndex(run.table["time"])

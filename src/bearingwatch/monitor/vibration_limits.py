@@ -16,7 +16,7 @@ _MEASURED = "measured_{}"
 
 
 def _limited(run: Trajectory, spec: Vibration) -> Iterator[tuple[str, Limit]]:
-    """Each column that has a limit. A bearing's own limit replaces that of all bearings."""
+    """Yield each column that has a limit. A bearing's own limit replaces that of all bearings."""
     own = sorted((one for one in spec.limits if one.bearing in (None, run.bearing)), key=lambda one: bool(one.bearing))
     yield from {name: one for one in own for name in run.table if one.covers(name)}.items()
 
@@ -37,7 +37,7 @@ def held_level(run: Trajectory, name: str) -> pd.Series:
 
 
 def _zones(run: Trajectory, spec: Vibration) -> pd.DataFrame:
-    """By measurement and column, on a scale on which 1 is the watch limit and 2 the act limit."""
+    """Return each measurement's zone by column, on a scale on which 1 is the watch limit and 2 the act limit."""
     zones = {}
     for name, limit in _limited(run, spec):
         held = held_level(run, name)
@@ -60,7 +60,7 @@ def limit_evidence(run: Trajectory, sound: Mask, spec: Vibration) -> Evidence:
 
 
 def worst_limited(run: Trajectory, spec: Vibration) -> tuple[str, str, Limit] | None:
-    """The column that stands highest against its limit, its unit, and that limit."""
+    """Return the column that stands highest against its limit, its unit, and that limit."""
     if (zones := _zones(run, spec).ffill().iloc[-1].dropna()).empty:
         return None
     return (name := zones.idxmax()), "mm/s" if name.startswith("velocity") else "g", dict(_limited(run, spec))[name]

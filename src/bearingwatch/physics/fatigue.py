@@ -12,12 +12,12 @@ _LARGEST_FACTOR = 50.0
 
 
 def reliability_factor(reliability: float, standard: Literal["skf", "iso281"] = "skf") -> float:
-    """a1 for a reliability from 90 to 99 %: SKF's 2007 catalogue values, or the standard's."""
+    """Return a1 for a reliability from 90 to 99 %: SKF's 2007 catalogue values, or the standard's."""
     return float(np.interp(reliability, _RELIABILITIES, _A1[standard]))
 
 
 def life_modification_factor(kappa: Floats, contamination: Floats, fatigue_limit_kn: float, load_kn: Floats) -> Floats:
-    """aISO, at most 50, for a viscosity ratio κ (held to 0.1–4) and a contamination factor ηc."""
+    """Return aISO, at most 50, for a viscosity ratio κ (held to 0.1–4) and a contamination factor ηc."""
     kappa = np.clip(kappa, 0.1, 4.0)
     c = np.where(kappa < 0.4, 1.3993, 1.2348)
     m = np.where(kappa < 0.4, 0.054381, np.where(kappa < 1, 0.19087, 0.071739))
@@ -26,10 +26,13 @@ def life_modification_factor(kappa: Floats, contamination: Floats, fatigue_limit
 
 
 def rating_life(dynamic_rating_kn: float, load_kn: Floats, a1: float = 1.0, factor: Floats | float = 1.0) -> Floats:
-    """Millions of revolutions: a1·aISO·(C/P)^(10/3). With a1 = 1, the age by which a tenth of such bearings fail."""
+    """Return the life in millions of revolutions, a1·aISO·(C/P)^(10/3).
+
+    With a1 = 1, a tenth of such bearings fail by then.
+    """
     return a1 * factor * (dynamic_rating_kn / load_kn) ** (10 / 3)
 
 
 def miner_damage(speed_rpm: Floats, minutes: float, life_mrev: Floats) -> Floats:
-    """The share of the rating life that a spell of running uses. A stopped rotor uses none."""
+    """Return the share of the rating life that a spell of running uses. A stopped rotor uses none."""
     return np.maximum(speed_rpm, 0.0) * minutes / (1e6 * life_mrev)

@@ -44,7 +44,7 @@ def steady_temperature(
     friction: float,
     load: float,
 ) -> Floats:
-    """The temperature, in °C, at which the heat balance would settle.
+    """Return the temperature, in °C, at which the heat balance would settle.
 
     Run on its own output, the heat balance is the `first_order_lag` of this at the rate `cooling`.
 
@@ -72,7 +72,9 @@ def main_bearing_temperature(
     power: Floats,
     betas: tuple[float, float, float, float] = (0.987, 0.0113, 0.0115, 0.0146),
 ) -> Floats:
-    """°C at each ten-minute step, by the recurrence of Cambron et al. (2017), from its steady state at the first.
+    """Return °C at each ten-minute step, by the recurrence of Cambron et al.
+
+    (2017), from its steady state at the first.
 
     In kelvin, rad/s and MW: T[t] = β1·T[t−1] + β2·nacelle + β3·speed² + β4·power, with nacelle = ambient/2 + 250.
     The arguments are in °C, rpm and kW.

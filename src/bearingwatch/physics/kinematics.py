@@ -48,7 +48,9 @@ def defect_frequencies(
     pitch_diameter_mm: float,
     contact_angle_deg: float = 0.0,
 ) -> dict[str, float]:
-    """In Hz, for a turning inner ring: outer race (bpfo), inner race (bpfi), element spin (bsf) and cage (ftf)."""
+    """Return the rates in Hz, for a turning inner ring: outer race (bpfo), inner race (bpfi), spin (bsf) and cage
+    (ftf).
+    """
     shaft = speed_rpm / 60
     ratio = element_diameter_mm / pitch_diameter_mm * math.cos(math.radians(contact_angle_deg))
     cage = shaft / 2 * (1 - ratio)

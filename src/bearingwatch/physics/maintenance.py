@@ -6,7 +6,7 @@ from bearingwatch.physics.heat import Floats
 
 
 def added_cost(failed: Floats, repair: Floats, failure: Floats) -> Floats:
-    """The expected cost of repairing at each of (m,) rising times from now, less that of repairing at once.
+    """Return the expected cost of repairing at each of (m,) rising times from now, less that of repairing at once.
 
     failed: (m,) chance of having failed by then, from 0 at the first.
     repair, failure: (m,) cost of each if it happens then. If they are constant, this is (failure − repair)·failed.
@@ -16,12 +16,12 @@ def added_cost(failed: Floats, repair: Floats, failure: Floats) -> Floats:
 
 
 def running_hours(hours: Floats, failed: Floats) -> Floats:
-    """How long it is expected to run if it is left until each of (m,) hours: the life that repairing now wastes."""
+    """Return its expected hours of running if it is left until each of (m,) hours: the life that a repair now wastes."""
     return np.append(0, np.cumsum(np.diff(hours) * (1 - (failed[1:] + failed[:-1]) / 2)))
 
 
 def latest_hour(hours: Floats, cost: Floats, allowance: float) -> float:
-    """When the added cost first stands `allowance` above its lowest so far; the last hour if it never does."""
+    """Return when the added cost first stands `allowance` above its lowest so far; the last hour if it never does."""
     excess = np.maximum.accumulate(cost - np.minimum.accumulate(cost)) - allowance
     if not (excess > 0).any():
         return float(hours[-1])

@@ -16,7 +16,7 @@ BASE_CONF = CONF / "base"
 
 
 def base_parameters() -> dict[str, Any]:
-    """`conf/base/parameters.yml`, for use outside a Kedro session."""
+    """Return `conf/base/parameters.yml`, for use outside a Kedro session."""
     return yaml.safe_load((BASE_CONF / "parameters.yml").read_bytes())
 
 
@@ -46,7 +46,7 @@ class Options(Section):
 
     @classmethod
     def of(cls, parameters: Mapping[str, Any]) -> Self:
-        """From all of Kedro's parameters, among which a project may keep its own."""
+        """Take the options from all of Kedro's parameters, among which a project may keep its own."""
         return cls.parse({name: value for name, value in parameters.items() if name in cls.model_fields})
 
     @property

@@ -54,7 +54,7 @@ class Plan:
         return replace(outcome, on_trial=self.trying and champion is None and outcome.serving is not None)
 
     def rests(self, position: BearingData) -> bool:
-        """Whether neither of its models is to be trained tonight."""
+        """Return whether neither of its models is to be trained tonight."""
         identities = (identify(position.site, task.kind, position.bearing) for task in (ThermalTask, HealthTask))
         champions = self.champions.by_key
         return all(self.trainer.rests(one, self.families[one.kind], champions.get(one.key)) for one in identities)
@@ -105,7 +105,7 @@ def all_families(site: Site, built_in: Mapping[str, Mapping[str, str]]) -> dict[
 
 
 def plan_unlogged(site: Site, parameters: Mapping[str, Any]) -> Plan:
-    """Nothing is logged or registered, and there is no champion yet."""
+    """Return a plan that logs and registers nothing, and has no champion yet."""
     trainer = Trainer(make_search(site, Options.of(parameters), parameters["budgets"], None), site.training.margin)
     return Plan(trainer, all_families(site, parameters["families"]), Champions({}))
 
@@ -134,7 +134,7 @@ def plan_training(
     tracking: Tracking,
     parameters: Mapping[str, Any],
 ) -> Plan:
-    """An experiment is logged, but leaves the registry and the tuning journal alone."""
+    """Return tonight's plan. An experiment is logged, but leaves the registry and the tuning journal alone."""
     options, real = Options.of(parameters), champions.experiment is None
     search = make_search(site, options, parameters["budgets"], tracking.journal if real else None)
     tracking.run_logger.log(params={f"budget.{name}": value for name, value in search.budget})

@@ -36,7 +36,7 @@ _CONFIGURING = threading.Lock()
 
 
 def log_to_stderr() -> None:
-    """For a command. Importing Kedro sends the log to standard output, and with any secrets."""
+    """Send a command's log to standard error, without secrets. Importing Kedro sends it to standard output."""
     configure_logging(yaml.safe_load((CONF / "logging.yml").read_bytes()))
     for handler in logging.getLogger().handlers:
         handler.setFormatter(Formatter())
@@ -72,7 +72,7 @@ class SiteSession(KedroSession):
                 raise
 
     def summary(self, outputs: dict[str, Any]) -> "Summary | None":
-        """None if the run stopped short of its last node."""
+        """Return the run's summary, or None if it stopped short of its last node."""
         if "closing" not in outputs:
             return None
         summary, results = outputs["closing"].load(), outputs.get("results") or self.load_context().catalog["results"]
@@ -80,7 +80,7 @@ class SiteSession(KedroSession):
 
 
 def _selects_nothing(error: BaseException) -> bool:
-    """Whether Kedro has refused the name of a pipeline, node or tag. It has no exception class for that."""
+    """Return whether Kedro has refused the name of a pipeline, node or tag. It has no exception class for that."""
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     return isinstance(error, ValueError) and frame.f_globals["__name__"] in (
         KedroSession.__module__,
@@ -110,5 +110,5 @@ def run_pipeline(name: str, site: Path, workspace: Path, **options: Any) -> "Sum
 
 
 def open_catalog(site: Path, workspace: Path, data_dir: Path | None = None) -> DataCatalog:
-    """A site's catalog, as its last run left it."""
+    """Return a site's catalog, as its last run left it."""
     return open_session(site, workspace, data_dir=data_dir).load_context().catalog  # type: ignore[return-value]

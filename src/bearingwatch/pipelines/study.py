@@ -84,7 +84,7 @@ PIPELINE = Pipeline(
 
 
 def run_study(name: str, workspace: Path, data_dir: Path | None, quick: bool) -> str:
-    """Returns what to tell the user."""
+    """Run a study, and return what to tell the user."""
     folder = Workspace(workspace).results(_EXPERIMENT) / name
     provenance = {"study": name, "budget": "quick" if quick else "full", "code_version": __version__}
     doing = f"study {name}"

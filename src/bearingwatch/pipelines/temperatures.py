@@ -58,7 +58,7 @@ class Temperatures:
         return Streams(book, events, self.survey.bearings, self.stores.checkpoints, self.memory.head_start, label)
 
     def position(self, bearing: str, until: pd.Timestamp | None = None) -> BearingData:
-        """One bearing's data across the turbines, with the alerts that were raised before `until` marked."""
+        """Return one bearing's data across the turbines, with the alerts that were raised before `until` marked."""
         alerts = self.memory.alerted(self.now).items()
         alerted = {unit: day for (unit, name), day in alerts if name == bearing and (until is None or day < until)}
         units = self.survey.trainable(bearing)
@@ -67,7 +67,7 @@ class Temperatures:
         )
 
     def training_data(self, suspect: pd.DataFrame | None = None) -> list[BearingData]:
-        """Each position's training period. `suspect` has the bearing, unit, start and end of spans to leave out.
+        """Return each position's training period. `suspect` has the bearing, unit, start and end of spans to leave out.
 
         A row without a unit stands for a position whose screening was put off.
         """

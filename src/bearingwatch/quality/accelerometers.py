@@ -16,7 +16,7 @@ _GRAVITY, _UNIT_WITHIN, _BEYOND_WEAR = np.log(9.80665), np.log(1.25), np.log(100
 
 
 def overall_signals(run: Trajectory) -> list[str]:
-    """Each channel's RMS, or where there is none its peak."""
+    """Return each channel's RMS, or where there is none its peak."""
     kinds = {name: vibration_kind(name) for name in run.table}
     return [name for name in kinds if kinds[name] in ("rms", "velocity_rms")] or [
         n for n in kinds if kinds[n] == "peak"
@@ -24,7 +24,8 @@ def overall_signals(run: Trajectory) -> list[str]:
 
 
 def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
-    """By measurement, whether the sensor is `blank` or `frozen`, has `fallen`, or has `leapt` as if to another unit.
+    """Return, by measurement, whether the sensor is `blank` or `frozen`, has `fallen`, or has `leapt` as if to another
+    unit.
 
     A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected or regreased.
     `serviced` are the first rows after such work.
@@ -51,7 +52,7 @@ def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
 
 
 def _while_away(rise: Floats, before: Floats, moved: Mask, released: Mask) -> Mask:
-    """The rows from each one that has `moved` until the rise is back near what it was before."""
+    """Return the rows from each one that has `moved` until the rise is back near what it was before."""
     away = np.zeros(len(rise), bool)
     for row in np.flatnonzero(moved):
         if not away[row] and not released[row]:

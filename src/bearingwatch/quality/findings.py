@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
 
 def count(unit: str, signal: str, check: str, times: pd.Series, detail: str = "") -> list[Finding]:
-    """A finding for the rows at these times, or none if there are no rows."""
+    """Return a finding for the rows at these times, or none if there are no rows."""
     return [Finding(unit, signal, check, len(times), times.min(), times.max(), detail)] if len(times) else []
 
 
@@ -43,7 +43,7 @@ def from_table(*tables: pd.DataFrame) -> list[Finding]:
 
 
 def tabulate(findings: Iterable[Finding]) -> pd.DataFrame:
-    """One row for each unit, signal and check, with the first detail as an example."""
+    """Return one row for each unit, signal and check, with the first detail as an example."""
     table = pd.DataFrame(list(findings), columns=Finding._fields, dtype=object)
     table = table.astype({"rows": "int64", "first": TIME_DTYPE, "last": TIME_DTYPE})
     totals = {"rows": "sum", "first": "min", "last": "max", "detail": "first"}

@@ -95,7 +95,7 @@ class Usual(NamedTuple):
 
 
 def possible_range(signal: str) -> tuple[float, float]:
-    """The values, in the canonical unit, that a working sensor can give."""
+    """Return the values, in the canonical unit, that a working sensor can give."""
     return _RANGES.get(signal, _BEARING_RANGE)
 
 
@@ -156,36 +156,36 @@ def _before(values: Floats) -> Floats:
 
 
 def _held(values: Floats) -> Floats:
-    """Each blank takes the last value before it."""
+    """Fill each blank with the last value before it."""
     blank = np.isnan(values)
     return values[np.maximum.accumulate(np.arange(len(values)) * ~blank)] if blank.any() else values
 
 
 def _since(seconds: Floats, restart: Mask) -> Floats:
-    """The running total of seconds, which starts again with each marked row."""
+    """Return the running total of seconds, which starts again with each marked row."""
     total = seconds.cumsum()
     return total - np.maximum.accumulate((total - seconds) * restart)
 
 
 def _held_for(condition: Mask, step: Floats) -> Floats:
-    """For how many seconds the condition has been true without a break."""
+    """Return for how many seconds the condition has been true without a break."""
     return _since(step * condition, ~condition)
 
 
 def _changes(values: Floats) -> Mask:
-    """The rows that start a stretch of one value. A blank does not end a stretch."""
+    """Return the rows that start a stretch of one value. A blank does not end a stretch."""
     held = _held(values)
     return held != _before(held)
 
 
 def _unchanged_for(values: Floats, seconds: Floats) -> Floats:
-    """For how many of these seconds the sensor has shown its present value."""
+    """Return for how many of these seconds the sensor has shown its present value."""
     known = ~np.isnan(values)
     return _since(seconds * known, _changes(values)) * known
 
 
 def _extremes(other: Floats, values: Floats, wanted: Mask) -> tuple[Floats, Floats]:
-    """At the wanted rows, the least and the greatest of another signal since `values` last changed."""
+    """Return, at the wanted rows, the least and the greatest of another signal since `values` last changed."""
     stretch = _changes(values).cumsum()
     rows = np.isin(stretch, stretch[wanted], kind="table")
     within = pd.Series(other[rows]).groupby(stretch[rows])
@@ -193,13 +193,15 @@ def _extremes(other: Floats, values: Floats, wanted: Mask) -> tuple[Floats, Floa
 
 
 def _repeated(signals: dict[str, Floats], step: Floats) -> Mask:
-    """A logger that fills a gap repeats every signal. Real wind never holds that still."""
+    """Mark the rows that repeat. A logger that fills a gap repeats every signal. Real wind never holds that still."""
     same = np.all([signals[name] == _before(signals[name]) for name in CONDITIONS], axis=0)
     return _held_for(same & (signals["wind_speed"] > 0), step) >= _REPEATED_AFTER_S
 
 
 def _leaps(values: Floats, adjacent: Mask, limit: float | Floats) -> Mask:
-    """Far from the last row and from the median of the last three, so that the row after a spike is not blamed."""
+    """Mark the values far from the last row and from the median of the last three, so that the row after a spike is not
+    blamed.
+    """
     leaps = adjacent & (np.abs(values - _before(values)) > limit)
     if len(rows := np.flatnonzero(leaps)):
         back = rows[:, None] - [1, 2, 3]
@@ -211,7 +213,7 @@ def _leaps(values: Floats, adjacent: Mask, limit: float | Floats) -> Mask:
 def _beyond_its_rating(
     signal: str, signals: dict[str, Floats], producing: Mask, running: Floats, usual: Usual | None
 ) -> Mask:
-    """Power or speed half as high again as the turbine's usual greatest, in a wind that it has seen before."""
+    """Mark power or speed half as high again as the turbine's usual greatest, in a wind that it has seen before."""
     values, wind = signals[signal], signals["wind_speed"]
     if usual:
         return (values > 1.5 * usual.greatest[signal]) & (wind <= usual.greatest["wind_speed"])
@@ -227,7 +229,7 @@ def _beyond_its_rating(
 
 
 def _under_usual_greatest(values: Floats, producing: Mask) -> Floats:
-    """A lower bound on the 99th percentile of earlier production: the 97th, of at least half of those rows."""
+    """Return a lower bound on the 99th percentile of earlier production: the 97th, of at least half of those rows."""
     rows = np.flatnonzero(producing & ~np.isnan(values))
     bound, count = np.full(len(values), -np.inf), 128
     while count <= len(rows):
@@ -237,7 +239,10 @@ def _under_usual_greatest(values: Floats, producing: Mask) -> Floats:
 
 
 def _frozen_drive(signal: str, signals: dict[str, Floats], producing: Mask, running: Floats) -> Mask:
-    """Power and speed may stay flat at their rating, under a limit or at rest, but not while the other one swings."""
+    """Mark a frozen power or speed.
+
+    Power and speed may stay flat at their rating, under a limit or at rest, but not while the other one swings.
+    """
     values, (other, swing) = signals[signal], ("rotor_speed", 0.7) if signal == "power" else ("power", 0.2)
     frozen = _unchanged_for(values, running) > _FROZEN_AFTER_S
     if frozen.any():
@@ -248,7 +253,7 @@ def _frozen_drive(signal: str, signals: dict[str, Floats], producing: Mask, runn
 
 
 def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step: Floats, usual: Usual | None) -> Mask:
-    """Power or speed that reads nothing while the other signals show the turbine at work, until it reads again."""
+    """Mark power or speed that reads nothing while the other signals show the turbine at work, until it reads again."""
 
     def share_of_usual(name: str) -> Floats:
         if usual:
@@ -273,7 +278,10 @@ def _falsely_zero(signal: str, signals: dict[str, Floats], producing: Mask, step
 
 
 def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Floats, whole: bool) -> Mask:
-    """Unchanged through hours of production in which the power halved or doubled. `whole` is `_whole` until now."""
+    """Mark a temperature that is unchanged through hours in which the power halved or doubled.
+
+    `whole` is `_whole` so far.
+    """
     unchanged = _unchanged_for(values, running)
     frozen = unchanged > _FROZEN_AFTER_S
     if frozen.any():
@@ -284,6 +292,6 @@ def _frozen_bearing(values: Floats, power: Floats, producing: Mask, running: Flo
 
 
 def _whole(values: Floats) -> Mask:
-    """Whether the sensor has so far moved in steps of half a degree or more, in whichever unit it reports."""
+    """Return whether the sensor has so far moved in steps of half a degree or more, in whichever unit it reports."""
     change = np.abs(np.diff(_held(values), prepend=np.nan))
     return np.logical_and.accumulate(~((change > 1e-6) & (change < 0.49)))

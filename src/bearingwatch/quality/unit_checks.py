@@ -89,6 +89,9 @@ def _in_good_wind(table: pd.DataFrame) -> Mask:
 
 
 def _greatest(signal: str, values: Floats, believed: float | None) -> Figures:
-    """A stated unit is doubted only once the values are far under the `believed` greatest."""
+    """Return the greatest value to hold a unit against.
+
+    A stated unit is doubted only once the values are far under the `believed` greatest.
+    """
     latest = float(values[-_LATEST_ROWS:].max(initial=0))
     return {f"{signal} {_GREATEST[signal]}": latest} if latest and (believed is None or latest < believed / 8) else {}

@@ -21,7 +21,8 @@ def zero_filled_rows(table: pd.DataFrame) -> NDArray[np.bool_]:
 
 
 def _zero_fills(table: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
-    """By signal, the zeros of the rows in which every temperature inside the turbine reads zero, and not by itself.
+    """Mark, by signal, the zeros of the rows in which every temperature inside the turbine reads zero, and not by
+    itself.
 
     That is: there are two of them, or the ambient one or both power and speed read zero too. A turbine that
     really stands at 0 °C loses nothing by it.

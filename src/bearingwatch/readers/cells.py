@@ -57,7 +57,7 @@ class Account:
 
 
 def only_unit(sheet: Sheet, key: str) -> pd.Series:
-    """For each row of a sheet that has no column for it, the turbine: as the file says, or is named."""
+    """Return the turbine of each row of a sheet that has no column for it: as the file says, or is named."""
     if not (name := sheet.notes.get("turbine", sheet.path.unit_name)):
         raise InputError(sheet.path, "has no column that names the turbine.", f"Name it in the site file, as {key}.")
     return pd.Series(pd.Categorical.from_codes(np.zeros(len(sheet.cells), np.int8), [name]), sheet.cells.index)
@@ -75,7 +75,7 @@ def require_rows(sheet: Sheet, key: str) -> None:
 def usable_times(
     account: Account, column: str | list[str], table: Table, section: str, series: pd.Series | pd.DataFrame
 ) -> pd.Series:
-    """The time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
+    """Return the time of each row, dropping those that have none. `series` tells apart rows that may share a time."""
     time = read_times(account.sheet, column, table, series, regular=section == "scada")
     column = time_columns(column)[0]
     account.time = time.where(time.between(_EARLIEST, pd.Timestamp.now("UTC") + 2 * DAY))
@@ -104,7 +104,7 @@ def read_signals(account: Account, signals: Mapping[str, Signal], words_are_gaps
 
 
 def in_canonical_unit(values: Floats, name: str, signal: Signal, stated: str | None) -> Floats:
-    """From the site file's unit, else the one that the file has `stated`. A no-data code becomes infinity."""
+    """Convert from the site file's unit, else the one that the file has `stated`. A no-data code becomes infinity."""
     scale, offset = conversion(name, signal.unit or (stated if stated and is_unit_of(name, stated) else None))
     large = np.flatnonzero(np.abs(values) >= min(map(abs, NO_DATA_CODES)))
     # Rounding takes away the float error of the offset, so that 313.15 K is 40 °C.
@@ -114,7 +114,7 @@ def in_canonical_unit(values: Floats, name: str, signal: Signal, stated: str | N
 
 
 def refuse_if_mostly(sheet: Sheet, column: str, bad: pd.Series, expected: str, remedy: str) -> None:
-    """When most cells are bad, with those of the file's earlier pieces, the column has been misunderstood."""
+    """Raise if most cells are bad, with those of the file's earlier pieces, since the column has been misunderstood."""
     sheet.tally.excess[column, expected] += 2 * int(np.count_nonzero(bad)) - len(bad)
     if sheet.tally.excess[column, expected] > 0 and bad.any() and sheet.path.speaks_for_itself:
         row = bad.idxmax()

@@ -73,7 +73,7 @@ def wanted_events(spec: Events) -> Wanted:
 
 
 def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFrame]:
-    """The sheet, its column for each canonical one, and the rows: as text, and as `start`, `stop` and `age`."""
+    """Return the sheet, its column for each canonical one, and the rows: as text, and as `start`, `stop` and `age`."""
     age, given, sheet = spec.columns.age_h, _mapped(spec), read_sheet(path, wanted_events(spec))
     if sheet.ragged_rows:
         remedy = "Put quotes around text that holds the delimiter."
@@ -108,7 +108,10 @@ def _cells(path: Source, spec: Events) -> tuple[Sheet, dict[str, str], pd.DataFr
 def _understood(
     sheet: Sheet, column: dict[str, str], rows: pd.DataFrame, spec: Events, bearings: Collection[str]
 ) -> pd.DataFrame:
-    """The rows with the lists of the bearings that each `affects` and of its `kinds`. The first fault is raised."""
+    """Return the rows with the lists of the bearings that each `affects` and of its `kinds`.
+
+    The first fault is raised.
+    """
     affected = {name: _bearings(name, spec, bearings) for name in rows["bearing"].unique()}
     wordings = list(zip(rows["event"].tolist(), (rows["end"] != "").tolist(), strict=True))
     kinds = {wording: events_meant(*wording, spec) for wording in set(wordings)}
@@ -156,7 +159,7 @@ def _unsettled(rows: pd.DataFrame, spec: Events, units: Collection[str], path: S
 
 
 def _entries(rows: pd.DataFrame, spec: Events, units: Collection[str]) -> pd.DataFrame:
-    """One entry for each bearing and event that a row means, with NaN where it means none."""
+    """Return one entry for each bearing and event that a row means, with NaN where it means none."""
     rows = rows.assign(unit=respell(rows["unit"], units), stop=rows["stop"].mask(rows["backward"], rows["start"]))
     if spec.until_next:
         starts = rows[["unit", "start"]].dropna().drop_duplicates().sort_values("start")

@@ -27,7 +27,10 @@ _LABORATORY_TOLERANCE = 0.15
 def read_grease(
     site: Site, periods: Mapping[str, Span], bearings: Collection[str], as_of: pd.Timestamp | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """The usable samples, and a finding that names each of the others by its row. `periods` are those of the SCADA."""
+    """Return the usable samples, and a finding that names each of the others by its row.
+
+    `periods` are those of the SCADA.
+    """
     tables, findings = [pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)], []
     for path in find_sources(site, site.grease) if site.grease else ():
         table = _read(path, spec := cast(GreaseSamples, site.grease), site.fatigue.grease)

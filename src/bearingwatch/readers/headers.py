@@ -33,14 +33,16 @@ class Header(NamedTuple):
 
 
 def likeness(cells: Sequence[str], wanted: Wanted) -> tuple[int, int, int]:
-    """How much a row looks like the header: the required names in it, the wanted ones, and all that are no number."""
+    """Return how much a row looks like the header: the required names in it, the wanted ones, and all that are no
+    number.
+    """
     names = {name for name in map(fold, cells[: MOST_COLUMNS + 1]) if name and not _DATA.search(name)}
     words = [name for name in names if not _NUMBER.match(name)]
     return len(names & set(map(fold, wanted.required))), sum(map(wanted.takes, words)), len(words)
 
 
 def find_header(rows: Sequence[Sequence[str]], lines: Sequence[str], wanted: Wanted) -> Header:
-    """The likeliest row, with the one above or below it if the two name the columns together.
+    """Return the likeliest row, with the one above or below it if the two name the columns together.
 
     `lines` are the same rows as they were written.
     """
@@ -87,7 +89,10 @@ def _names_columns_under(row: Sequence[str], below: Sequence[str]) -> bool:
 
 
 def _groups_columns_of(above: Sequence[str], row: Sequence[str]) -> bool:
-    """A title has one cell, and says nothing of a row whose names are all there and all differ."""
+    """Return whether a row groups the columns of the next.
+
+    A title has one cell, and says nothing of a row whose names are all there and all differ.
+    """
     groups = set(above) - {""}
     if len(groups) > 1 and all(map(statistic, groups)):
         return True
@@ -95,7 +100,10 @@ def _groups_columns_of(above: Sequence[str], row: Sequence[str]) -> bool:
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Wanted) -> tuple[list[str], dict[str, str]]:
-    """A column is `Power Max`. It also goes by one of the two alone where that is unique, or the other says `Avg`."""
+    """Join two rows of names.
+
+    A column is `Power Max`. It also goes by one of the two alone where that is unique, or the other says `Avg`.
+    """
     width, pairs, group = max(len(upper), len(lower)), [], ""
     for top, label in zip([*upper, *[""] * width], [*lower, *[""] * (width - len(lower))], strict=False):
         group = top or group  # a spreadsheet saves a merged cell as its first alone
@@ -125,7 +133,7 @@ def too_wide(path: Source, place: str | None) -> InputError:
 
 
 def choose(path: Source, header: Sequence[str], wanted: Wanted, place: str | None = None) -> dict[str, int]:
-    """The position of each wanted column, by its folded name."""
+    """Return the position of each wanted column, by its folded name."""
     if len(header) > MOST_COLUMNS:
         raise too_wide(path, place)
     names = [fold(name) for name in header]

@@ -44,14 +44,14 @@ def find_sources(site: Site, table: Table, by_time: tuple[str, FileCache] | None
 
 
 def locate(site: Site, table: Table, path: str) -> Source:
-    """One file or folder."""
+    """Return one file or folder."""
     return (
         at_address(path, site.credentials(table)) if is_address(path) else Source(site.folder / Path(path).expanduser())
     )
 
 
 def match(folder: Path, pattern: str) -> list[Source]:
-    """What one local path or glob names, in name order."""
+    """Return what one local path or glob names, in name order."""
     outer, inner = _split(pattern)
     literal = folder / Path(outer).expanduser()
     names = glob.glob(str(Path(outer).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
@@ -61,13 +61,13 @@ def match(folder: Path, pattern: str) -> list[Source]:
 
 
 def _split(pattern: str) -> tuple[str, str]:
-    """`a.zip/b*.csv` picks among an archive's members."""
+    """Split a path at its archive. `a.zip/b*.csv` picks among an archive's members."""
     outer, _, inner = re.sub(r"(?i)(\.zip)[/\\]", "\\1\0", pattern, count=1).partition("\0")
     return outer, inner or "*"
 
 
 def expand(file: Source, pattern: str = "*") -> list[Source]:
-    """A file itself, or an archive's tables whose names match."""
+    """Return a file itself, or an archive's tables whose names match."""
     if file.path.suffix.lower() != ".zip":
         return [file]
     try:

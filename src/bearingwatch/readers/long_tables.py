@@ -20,7 +20,7 @@ UNIT_COLUMNS = ("uom", "engunits", "units", "unit")
 def read_long(
     sheet: Sheet, scada: Scada, long: Long, tags: Tags
 ) -> tuple[dict[str, pd.DataFrame], dict[str, None], list[Finding]]:
-    """Each turbine's `time`, `signal` and `value`; the signals that were found; and the findings.
+    """Return each turbine's `time`, `signal` and `value`; the signals that were found; and the findings.
 
     A reading that is empty or not good stays, as NaN, so that the one before it is not taken to last.
     """
@@ -58,14 +58,14 @@ def read_long(
 
 
 def _categories(sheet: Sheet, column: str) -> pd.Series:
-    """A column of few different texts."""
+    """Return a column of few different texts."""
     codes, cells = pd.factorize(sheet.cells[fold(column)], use_na_sentinel=False)
     texts = replace(sheet, cells=pd.DataFrame({fold(column): cells})).text(column)
     return _renamed(pd.Series(pd.Categorical.from_codes(codes, range(len(cells))), sheet.cells.index), list(texts))
 
 
 def _renamed(categories: pd.Series, names: list[str]) -> pd.Series:
-    """Several categories may get one name."""
+    """Rename categories. Several may get one name."""
     codes, distinct = pd.factorize(pd.Series(names, dtype="str"))
     codes = codes.astype(categories.array.codes.dtype).take(categories.array.codes)
     return pd.Series(pd.Categorical.from_codes(codes, distinct, validate=False), categories.index, copy=False)
@@ -90,7 +90,10 @@ def _values(account: Account, long: Long, signals: pd.Series) -> np.ndarray:
 
 
 def _says_bad(quality: pd.Series) -> bool:
-    """A day with no good reading is an outage if it says so. Otherwise the site file lacks this historian's word."""
+    """Return whether a quality code plainly means bad.
+
+    A day with no good reading is an outage if it says so. Otherwise the site file lacks this historian's word.
+    """
     return any(
         re.match(r"bad|uncertain|questionable|false|([4-9]|\d\d)$", fold(name)) for name in quality.cat.categories
     )

@@ -144,7 +144,7 @@ def _storable(column: pd.Series) -> pd.Series:
 
 
 def _hashes(table: pd.DataFrame) -> pd.Series:
-    """Whole numbers are hashed as floats, which they become in a piece that has a gap."""
+    """Hash the rows. Whole numbers are hashed as floats, which they become in a piece that has a gap."""
     as_floats = {name: "float64" for name, column in table.items() if column.dtype.kind in "iu"}
     return pd.util.hash_pandas_object(table.astype(as_floats), index=False)
 
@@ -172,13 +172,16 @@ def _unlike(table: pd.DataFrame) -> set[int]:
 
 
 def _without_copies(columns: Sequence[str], unlike: set[int]) -> list[str]:
-    """A join repeats its key. A column that only repeats another loses its name, so that it is not read."""
+    """Rename repeated columns.
+
+    A join repeats its key. A column that only repeats another loses its name, so that it is not read.
+    """
     names = list(map(fold, columns))
     return [one if names.index(names[place]) == place or place in unlike else "" for place, one in enumerate(columns)]
 
 
 def _parts(index: _Index, database: str, today: str, cache: FileCache) -> list[Source]:
-    """Rows with no time go with the first part, there to be counted as unreadable."""
+    """Split the rows by time. Rows with no time go with the first part, there to be counted as unreadable."""
     dated = sorted(index.days.keys() - {_UNDATED})
     last_month = max((day[:7] for day in dated if day <= today), default="")
     parts: dict[str, dict[str, _Day]] = {}

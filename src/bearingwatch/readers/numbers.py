@@ -36,7 +36,7 @@ _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
 
 def _written_with(mark: str, grouping: str) -> str:
-    """A pattern for numbers with this decimal mark, grouped in thousands or not."""
+    """Return a pattern for numbers with this decimal mark, grouped in thousands or not."""
     return rf"[+-]?(\d+|[1-9]\d{{0,2}}([{grouping}]\d{{3}})+)?([{mark}]\d*)?([eE][+-]?\d+)?"
 
 
@@ -49,7 +49,7 @@ def _tidied(text: pd.Series) -> pd.Series:
 
 
 def _if_plain(cells: pd.Series) -> Floats | None:
-    """Arrow's own reading, which is many times as quick, of a column that holds only plain numbers and gaps."""
+    """Read a column that holds only plain numbers and gaps with Arrow, which is many times as quick."""
     try:
         text = pa.array(cells)
         if pc.min(pc.binary_length(text)).as_py() == 0:

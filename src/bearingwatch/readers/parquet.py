@@ -51,7 +51,7 @@ def read_parquet(content: Content, wanted: Wanted) -> Iterator[Sheet]:
 
 
 def _text_bytes(column: pa.Array) -> int:
-    """With every repeat of a dictionary's entries spelt out."""
+    """Return the size of the text, with every repeat of a dictionary's entries spelt out."""
     if not pa.types.is_dictionary(column.type):
         return column.nbytes
     return pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0

@@ -97,7 +97,7 @@ def read_recording(source: Source, spec: Recorded) -> Recording:
 
 
 def _named(name: str, channels: Mapping[str, Channel], recorded: Mapping[str, Channel]) -> str:
-    """A preview is meant only by its full name."""
+    """Return the channels that a name means. A preview is meant only by its full name."""
     try:
         return find_channel(name, recorded)
     except ValueError:
@@ -168,7 +168,7 @@ def _tachometer(source: Source, channels: Mapping[str, Channel], roles: Mapping[
 
 
 def _rotation(tachometer: Channel, recording: Recording, pulses_per_revolution: float) -> Rotation:
-    """A tachometer may hold the times of its pulses, a speed, or the pulses themselves."""
+    """Return the shaft's rotation. A tachometer may hold the times of its pulses, a speed, or the pulses themselves."""
     values = tachometer.values[np.isfinite(tachometer.values)]
     duration_s = tachometer.duration_s if tachometer.sample_rate_hz else recording.duration_s
     if is_speed(tachometer):

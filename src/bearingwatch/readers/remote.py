@@ -75,7 +75,7 @@ class Remote(Source):
 
 
 def _can_seek(file: IO[bytes]) -> bool:
-    """A web server need not give a file's size, nor a part of it."""
+    """Return whether a remote file can be read in parts. A web server need not give a file's size, nor a part of it."""
     try:
         file.seek(-1, io.SEEK_END)
         return len(file.read(1)) == 1 and file.seek(0) == 0
@@ -95,7 +95,10 @@ def _asking(source: object) -> Iterator[None]:
 
 
 def _states(listing: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[object, ...]]:
-    """A file of which the store tells only the size is fetched every time."""
+    """Return what tells whether each file has changed.
+
+    A file of which the store tells only the size is fetched every time.
+    """
     return {
         key: (
             about.get("size"),
@@ -128,7 +131,7 @@ def at_address(address: str, options: Mapping[str, Any]) -> Remote:
 
 
 def match_address(address: str, options: Mapping[str, Any]) -> list[Source]:
-    """The files that an address or its glob names, in name order, from one listing."""
+    """Return the files that an address or its glob names, in name order, from one listing."""
     named = redact(address)
     try:
         place = at_address(address, options)

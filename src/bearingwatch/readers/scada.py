@@ -35,7 +35,7 @@ class Export(NamedTuple):
 
 
 def read_export(path: Source, scada: Scada) -> Iterator[Export]:
-    """Each turbine's rows in canonical names, units and UTC, in the order of the file."""
+    """Yield each turbine's rows in canonical names, units and UTC, in the order of the file."""
     tags = Tags(scada)
     for number, sheet in enumerate(read_pieces(path, wanted_signals(scada))):
         if not number:
@@ -88,7 +88,7 @@ def wanted_signals(scada: Scada) -> Wanted:
 def _read_wide(
     sheet: Sheet, scada: Scada, tags: Tags
 ) -> tuple[dict[str, pd.DataFrame], dict[str, None], list[Finding]]:
-    """The turbines' tables, the signals that were found, and the findings."""
+    """Return the turbines' tables, the signals that were found, and the findings."""
     columns: dict[str, dict[str, Signal]] = {}  # by the turbine in their tags
     for column, tag in tags.among(sheet.path, (name for name in sheet.header if name in sheet)).items():
         for name in tag.signals:
@@ -121,7 +121,10 @@ def _read_wide(
 
 
 def _without_empty_repeats(unit: str, table: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
-    """Some exports give each time dozens of empty rows, which would otherwise fill the memory."""
+    """Drop empty rows that repeat a time.
+
+    Some exports give each time dozens of empty rows, which would otherwise fill the memory.
+    """
     empty = np.logical_and.reduce([np.isnan(values) for name, values in table.items() if name != "time"] or [False])
     if not np.any(empty):
         return table

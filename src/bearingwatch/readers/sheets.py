@@ -24,7 +24,7 @@ _NAMING = {"turbine", "unit", "bearing", "tag", "name", "quality", "event", "not
 
 
 def fold(name: object) -> str:
-    """A name without regard to letter case, stray spaces or a leading '#'."""
+    """Return a name without regard to letter case, stray spaces or a leading '#'."""
     return " ".join(str(name).strip().lstrip("#").casefold().split())
 
 
@@ -111,7 +111,7 @@ class Sheet:
         return values.map(lambda cell: isinstance(cell, kind) and not isinstance(cell, bool)).astype(bool)
 
     def stated_unit(self, column: str) -> str | None:
-        """The unit that the file itself gives a column, in a row of units or as in `Power (kW)`."""
+        """Return the unit that the file itself gives a column, in a row of units or as in `Power (kW)`."""
         in_name = re.search(r"[(\[]([^()\[\]]+)[)\]]$", column.strip())
         return self.units.get(fold(column), "").strip("[]() ") or (in_name[1] if in_name else None)
 

@@ -23,7 +23,7 @@ _NO_SNAPSHOT = re.compile(rf"temp_\d+\.csv|\..*|.*{re.escape(PULSE_FILE)}")
 
 
 def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row for each bearing of each file: `source`, its `file` within the folder, `unit`, `bearing` and when."""
+    """Return a row for each file's bearing: `source`, its `file` within the folder, `unit`, `bearing` and when."""
     folder = locate(site, spec, snapshots.folder)
     listed = folder.files()
     sources = {file: source for file, source in listed.items() if not isinstance(source, Unreachable)}
@@ -42,7 +42,7 @@ def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[p
 
 
 def _from_names(sources: dict[str, Source], only_unit: str, zone: str) -> tuple[pd.DataFrame, list[Finding]]:
-    """FEMTO's `<set>/<unit>/acc_<number>.csv`, or `<unit>/<bearing>/<name with a time>` with optional folders."""
+    """List snapshots by path: FEMTO's `<set>/<unit>/acc_<number>.csv`, or `<unit>/<bearing>/<name with a time>`."""
     rows, findings = [], []
     for file, source in sources.items():
         path = PurePosixPath(file)

@@ -41,7 +41,7 @@ class _Job(NamedTuple):
 def read_snapshots(
     site: Site, spec: Vibration, snapshots: Snapshots, known: pd.DataFrame, rotor_speeds: RotorSpeeds | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """The feature table, what to pass as `known` next time, and the files and channels that were left out.
+    """Return the feature table, what to pass as `known` next time, and the files and channels that were left out.
 
     A file that gave no features is not kept in `known`, so it is tried again each time.
     """
@@ -100,7 +100,10 @@ def _channel_findings(table: pd.DataFrame, spec: Vibration) -> Iterator[Finding]
 def _jobs(
     files: pd.DataFrame, settings: dict[str, Snapshots], site: Site, rotor_speeds: RotorSpeeds | None
 ) -> list[_Job]:
-    """Each file's speed is the manifest's, else the SCADA's where the shaft's ratio is known, else the fixed one."""
+    """Return the work for each file.
+
+    Each file's speed is the manifest's, else the SCADA's where the shaft's ratio is known, else the fixed one.
+    """
     ratios, fixed = {}, {}
     for bearing, own in settings.items():
         on_the_rotor = site.main_bearings([bearing]) and not own.speed_rpm
@@ -113,14 +116,14 @@ def _jobs(
 
 
 def _key(job: _Job, spec: Snapshots, meaning: str) -> str:
-    """Changes with the file, and with whatever else its features depend on."""
+    """Return a key that changes with the file, and with whatever else its features depend on."""
     source = job.source
     pulses = spec.pulses_per_revolution and source.beside(source.name.rpartition(".")[0] + PULSE_FILE)
     return key_of(str(source), source.state, pulses and pulses.state, job[1:], meaning)
 
 
 def _measure_all(settings: dict[str, Snapshots], jobs: list[_Job]) -> list[dict[str, Any]]:
-    """One recording is in memory at a time."""
+    """Measure the recordings, with one in memory at a time."""
     return [_measure(job, settings[job.bearing]) for job in jobs]
 
 

@@ -82,14 +82,14 @@ class Source:
         return True
 
     def label(self, folder: Path) -> str:
-        """Its name among the files of a site that lives in this folder."""
+        """Return its name among the files of a site that lives in this folder."""
         try:
             return os.path.relpath(str(self), folder)
         except ValueError:  # on Windows, no path leads from one drive to another
             return str(self)
 
     def within(self, name: str) -> Self:
-        """A file in this folder."""
+        """Return a file in this folder."""
         return replace(self, path=self.path / name)
 
     def beside(self, name: str) -> "Source | None":
@@ -109,7 +109,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The file as it is stored: for a member, its archive."""
+        """Open the file as it is stored: for a member, its archive."""
         try:
             with self.path.open("rb") as file:
                 yield file
@@ -123,7 +123,7 @@ class Source:
 
     @contextmanager
     def content(self) -> "Iterator[Content]":
-        """With its archive and gzip undone."""
+        """Open the file with its archive and gzip undone."""
         with self.open() as file, ExitStack() as stack:
             stream: Any = file
             if (size := file.seek(0, io.SEEK_END)) > MOST_BYTES:
@@ -189,7 +189,7 @@ class Content:
         return buffer.getvalue()
 
     def seekable(self) -> IO[bytes]:
-        """For a format that is not read from front to back."""
+        """Open the file for a format that is not read from front to back."""
         return io.BytesIO(self.whole()) if self.packed else self.stream
 
 
@@ -223,7 +223,7 @@ class Rows(Source):
         raise NotImplementedError
 
     def rows(self, positions: Sequence[int]) -> Iterator[pd.DataFrame]:
-        """These columns, in at least one piece, indexed by the numbers that messages give to the rows."""
+        """Yield these columns, in at least one piece, indexed by the numbers that messages give to the rows."""
         raise NotImplementedError
 
 

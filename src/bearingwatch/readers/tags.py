@@ -61,7 +61,10 @@ class Tags:
         return Tag(ALL_TURBINES, [fold(name)], None) if is_bearing and fold(name) not in self._scada.signals else None
 
     def among(self, source: object, names: Iterable[str]) -> dict[str, Tag]:
-        """Those that hold a signal. Beside `T1_power`, `T1_reactive_power` is not of a turbine `T1_reactive`."""
+        """Return the names that hold a signal.
+
+        Beside `T1_power`, `T1_reactive_power` is not of a turbine `T1_reactive`.
+        """
         found = {name: tag for name in names if (tag := self.parse(name))}
         signals = Counter(tag.turbine for tag in found.values())
 

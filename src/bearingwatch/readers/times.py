@@ -41,7 +41,7 @@ _YEARS = (1900, 2200)
 def read_times(
     sheet: Sheet, column: str | list[str], table: Table, series: pd.Series | pd.DataFrame, regular: bool = False
 ) -> pd.Series:
-    """The column, or a date and a time column, in UTC, with NaT where a cell is no time.
+    """Return the column, or a date and a time column, in UTC, with NaT where a cell is no time.
 
     `series` tells apart the rows that may share a time, such as those of different turbines. Where the rows are
     `regular`, an hour that they skip or repeat shows that they are in local time, and so need a zone.
@@ -93,7 +93,7 @@ def _formatted(sheet: Sheet, text: pd.Series, form: str) -> pd.Series:
 
 
 def _if_plain(text: pd.Series) -> pd.Series | None:
-    """Arrow's own reading, which is many times as quick, of a column in ISO 8601: all with offsets, or none."""
+    """Read a column in ISO 8601, all with offsets or none, with Arrow, which is many times as quick."""
     for kind in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
         with suppress(pa.ArrowException):
             pa.array(text.head(1)).cast(kind)  # to fail early
@@ -103,7 +103,7 @@ def _if_plain(text: pd.Series) -> pd.Series | None:
 
 
 def _joined(sheet: Sheet, names: list[str]) -> pd.Series:
-    """A column that holds only the time of day goes with the one named `date`."""
+    """Join a column that holds only the time of day with the one named `date`."""
     *dates, text = map(sheet.text, names)
     if not dates and "date" in sheet and text.str.fullmatch(_CLOCK).mean() > 0.5:
         dates = [sheet.text("date")]
@@ -140,7 +140,10 @@ def _as_iso(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
 
 
 def _with_century(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
-    """A year of two digits comes last, and is from 1970 to 2069. Dates that look as if it came first are refused."""
+    """Give two-digit years their century.
+
+    A year of two digits comes last, and is from 1970 to 2069. Dates that look as if it came first are refused.
+    """
     if not (short := text.str.match(_SHORT_YEAR)).any():
         return text
     dates = pd.Series(text[short].str.replace("[ ,T].*", "", regex=True).unique())
@@ -158,7 +161,7 @@ def _with_century(sheet: Sheet, column: str, text: pd.Series) -> pd.Series:
 
 
 def _parse(text: pd.Series) -> pd.Series:
-    """ISO 8601, and the slower spellings with a month's name, a twelve-hour clock or 24:00."""
+    """Parse ISO 8601, and the slower spellings with a month's name, a twelve-hour clock or 24:00."""
     next_day = text.str.contains(r"[ T]24:00(?::00)?(?:$|[Z+-])")
     text = text.mask(next_day, text.str.replace("24:00", "00:00", n=1)) if next_day.any() else text
     dated = text.where(text.str.contains(r"^\d{4}-\d\d?-\d|^\d{8}T"))
@@ -170,7 +173,7 @@ def _parse(text: pd.Series) -> pd.Series:
 
 
 def _from_numbers(text: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Spreadsheet days, which are local, and epoch times from seconds to nanoseconds, told apart by size."""
+    """Read spreadsheet days, which are local, and epoch times from seconds to nanoseconds, told apart by size."""
     plain = text.where(text.str.fullmatch(r"[0-9]{5,19}(?:[.,][0-9]+)?")).str.replace(",", ".")
     number = pd.to_numeric(plain, errors="coerce").astype(np.float64)
     seconds = ((number.where(number.between(*_SPREADSHEET_DAYS)) - 25_569) * 86_400).round()
@@ -181,7 +184,9 @@ def _from_numbers(text: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def _localise(zone: tzinfo, series: pd.Series | pd.DataFrame, seen: set[Any], naive: pd.Series) -> pd.Series:
-    """Of two equal stamps in the hour that autumn repeats, the first is summer time, unless the file runs backward.
+    """Convert local stamps to UTC.
+
+    Of two equal stamps in the hour that autumn repeats, the first is summer time, unless the file runs backward.
 
     `seen` holds those of the file's earlier pieces. A stamp in the hour that spring skips is no time.
     """

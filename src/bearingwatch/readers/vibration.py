@@ -16,7 +16,7 @@ from bearingwatch.site.vibration import KEYS, Vibration
 
 
 def read_features(path: Source, spec: Vibration) -> tuple[pd.DataFrame, list[Finding]]:
-    """`unit`, `bearing`, `time` or `age_h`, and the signals. A file with bearings side by side is made long."""
+    """Return `unit`, `bearing`, `time` or `age_h`, and the signals. A file with bearings side by side is made long."""
     sheet = read_keyed_sheet(path, spec)
     account, keys = read_keys(sheet, spec, default_unit=spec.unit or sheet.notes.get("turbine", path.unit_name))
     taken = {
@@ -54,7 +54,10 @@ def read_keyed_sheet(path: Source, spec: Vibration, also: Mapping[str, str] = {}
 
 
 def read_keys(sheet: Sheet, spec: Vibration, default_unit: str) -> tuple[Account, pd.DataFrame]:
-    """Which bearing each row is about, and when. Times are preferred to ages, unless the site file maps only an age."""
+    """Return which bearing each row is about, and when.
+
+    Times are preferred to ages, unless the site file maps only an age.
+    """
     column = {key: spec.columns.get(key, Signal()).column or key for key in KEYS}
     if fold(column["unit"]) not in sheet.cells:
         column["unit"] = "turbine"

@@ -62,7 +62,7 @@ def read_channels(source: Source) -> list[Channel]:
 
 
 def _read_wav(_: Source, content: bytes) -> list[Channel]:
-    """Integer samples are scaled so that full scale is 1."""
+    """Read a WAV file. Integer samples are scaled so that full scale is 1."""
     size = int.from_bytes(content[20:28] if content.startswith(b"RF64") else content[4:8], "little")
     if size in (0, 36, 2**32 - 1):
         raise ValueError("its header was never finished")
@@ -113,7 +113,10 @@ def _in_structure(structure: Mapping[str, Any], path: tuple[str, ...], all_rates
 
 
 def _in_field(value: Any, path: tuple[str, ...], all_rates: set[float]) -> list[Channel]:
-    """A matrix gives one series for each of its shorter side, and an array of structures or cells one for each."""
+    """Return the series in a MAT file's field.
+
+    A matrix gives one series for each of its shorter side, and an array of structures or cells one for each.
+    """
     if isinstance(value, dict):
         return _in_structure(value, path, all_rates)
     if not isinstance(value, list | np.ndarray) or len(value) < 2:
@@ -138,7 +141,7 @@ def _at_rate(channels: list[Channel], rate_hz: float | None) -> list[Channel]:
 
 
 def _in_numbers(name: tuple[str, ...], values: np.ndarray, rate_hz: float | None = None, unit: str = "") -> Channel:
-    """Times and durations become seconds from the first."""
+    """Return numbers, with times and durations as seconds from the first."""
     if values.dtype.kind in "mM":
         values, unit = (values - values[:1]) / np.timedelta64(1, "s"), "s"
     return Channel(name, values.astype(np.float64), rate_hz, unit)
@@ -215,7 +218,7 @@ def _read_text(source: Source, content: bytes) -> list[Channel]:
 
 
 def _plain_columns(content: bytes) -> list[Channel]:
-    """Numbers under at most one line of names, in UTF-8, as nearly all recordings are."""
+    """Read numbers under at most one line of names, in UTF-8, as nearly all recordings are."""
     line, *others = content[:_HEAD_BYTES].splitlines() or [b""]
     first = line.decode("utf-8-sig").strip()
     has_header = re.search(r"[^\W\d_eE]", first) is not None
@@ -238,7 +241,10 @@ def _plain_columns(content: bytes) -> list[Channel]:
 
 
 def _untidy_columns(source: Source, content: bytes) -> list[Channel]:
-    """The slow way, for other encodings, title lines and a row of units. A cell that is no number is left empty."""
+    """Read the slow way, for other encodings, title lines and a row of units.
+
+    A cell that is no number is left empty.
+    """
     try:
         return _plain_columns(content.decode(find_encoding([content])).strip().encode())
     except pa.ArrowException:

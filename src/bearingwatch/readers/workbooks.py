@@ -31,7 +31,10 @@ class _Tab(NamedTuple):
 
 
 def read_workbook(content: Content, wanted: Wanted) -> Iterator[Sheet]:
-    """The sheet whose header fits best. Others with most of its columns, such as one a month, are read with it."""
+    """Yield the sheet whose header fits best.
+
+    Others with most of its columns, such as one a month, are read with it.
+    """
     path, file = content.source, content.seekable()
     archive = zipfile.ZipFile(file)
     if "xl/workbook.xml" not in archive.namelist():
@@ -68,7 +71,7 @@ def _tables(rows: Iterator[_Row], names: list[str]) -> Iterator[pd.DataFrame]:
 
 
 def _picked(tabs: list[_Tab], places: list[dict[str, int]], names: list[str]) -> Iterator[_Row]:
-    """A later sheet's rows are numbered on from the end of the one before."""
+    """Yield the picked columns. A later sheet's rows are numbered on from the end of the one before."""
     number = 0
     for tab, place in zip(tabs, places, strict=True):
         start, positions = number, [place.get(name, MOST_COLUMNS) for name in names]

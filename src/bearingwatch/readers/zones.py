@@ -24,7 +24,7 @@ _REMEDY = "Set `timezone` beside `files` in the site file, for example Europe/Pa
 
 
 def zone_of(sheet: Sheet, table: Table) -> tzinfo:
-    """The site file's zone if it gives one, else the one that the file states, else UTC."""
+    """Return the site file's zone if it gives one, else the one that the file states, else UTC."""
     stated = _stated_zone(sheet)
     if "timezone" in table.model_fields_set or not stated:
         return ZoneInfo(table.timezone)
@@ -48,7 +48,7 @@ def refuse_unnamed_local_time(sheet: Sheet, table: Table, naive: pd.Series) -> N
 
 
 def without_zone_names(sheet: Sheet, column: str, text: pd.Series, zone: tzinfo) -> tuple[pd.Series, pd.Series | None]:
-    """The stamps without an ending such as CEST or UTC+1, and the offset of each that had one."""
+    """Return the stamps without an ending such as CEST or UTC+1, and the offset of each that had one."""
     if not (named := text.str.match(_NAMED)).any():
         return text, None
     names = text[named].str.replace(_NAMED, r"\2", regex=True)
@@ -61,7 +61,7 @@ def without_zone_names(sheet: Sheet, column: str, text: pd.Series, zone: tzinfo)
 
 
 def _offset(name: str, zone: tzinfo) -> timedelta | None:
-    """What the site's own zone means by an abbreviation comes first."""
+    """Return a zone name's offset. What the site's own zone means by an abbreviation comes first."""
     if shift := re.fullmatch(_SHIFT, name):
         return int(f"{shift[1]}1") * timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0))
     seasons = (datetime(year, month, 15, tzinfo=zone) for year in (2025, 2010) for month in (1, 7))

@@ -28,7 +28,7 @@ _DAY_COLUMNS = [
 def backtest_results(
     site: Site, days: pd.DataFrame, events: EventLog, memory: Memory, problems: Sequence[Problem]
 ) -> Results:
-    """`days` are those of `Sweep.days`, and `memory` holds what has been published."""
+    """Write up a backtest. `days` are those of `Sweep.days`, and `memory` holds what has been published."""
     differences = alert_differences(days, memory.history)
     differing = [_difference(row) for row in differences[differences["difference"] != SAME].itertuples()]
     verdict = f"Alerts that differ from those published: {len(differing)} of {len(differences)}" * bool(memory.history)

@@ -22,7 +22,7 @@ _OUTCOMES = {
 
 
 def backtest_plots(days: pd.DataFrame, record: TrackRecord, limits: pd.DataFrame) -> dict[str, Any]:
-    """Only the bearings that failed or alarmed have their days on the page."""
+    """Return the plots' data. Only the bearings that failed or alarmed have their days on the page."""
     by_bearing = dict(list(days.set_index("date").groupby(["unit", "bearing"])))
     shown: dict[tuple[str, str], int] = {}
 
@@ -64,7 +64,10 @@ def backtest_plots(days: pd.DataFrame, record: TrackRecord, limits: pd.DataFrame
 
 
 def _series(days: pd.DataFrame) -> dict[str, Any]:
-    """The days that are `act` because of the log alone are no alarm, and are left unshaded."""
+    """Return one bearing's plotted days.
+
+    The days that are `act` because of the log alone are no alarm, and are left unshaded.
+    """
     days = days.asfreq("D")
     status = days["status"].where(days["failed"].eq(False), Status.NO_DATA.value)
     return {

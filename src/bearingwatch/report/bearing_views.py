@@ -50,7 +50,7 @@ def bearing_views(run_result: RunResult) -> list[dict[str, Any]]:
 def _details(
     run_result: RunResult, one: BearingStatus, since: str, timeline: Timeline | None, track: Track | None
 ) -> dict[str, Any]:
-    """What a bearing's row shows beyond `actions.csv`, and under `plots` what it opens to."""
+    """Return what a bearing's row shows beyond `actions.csv`, and under `plots` what it opens to."""
     site, estimate, life = run_result.site, one.life_estimate, run_result.outcome("life")
     history = timeline.health_index[:-1] if timeline else track.rows["health_index"] if track else None
     days = HISTORY_DAYS // (2 if len(run_result.actions) > _LARGE_SITE and one.status not in ALERTS else 1)
@@ -95,7 +95,7 @@ def _status_before(run_result: RunResult, one: BearingStatus, since: str) -> str
 
 
 def _spark(index: pd.Series) -> str:
-    """The points of a 90 × 24 line through the latest health indices, on one scale for all bearings."""
+    """Return the points of a 90 × 24 line through the latest health indices, on one scale for all bearings."""
     heights = (23 - 21 * index.to_numpy(float)[-_SPARK_DAYS:].clip(0, 1)).round(1).tolist()
     offset = _SPARK_DAYS - len(heights)
     return " ".join(f"{offset + day},{height:g}" for day, height in enumerate(heights) if math.isfinite(height))

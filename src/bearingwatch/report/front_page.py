@@ -15,7 +15,7 @@ from bearingwatch.site.names import anchor
 
 
 def is_whole(name: str, files: Mapping[str, str]) -> bool:
-    """Someone may have saved a site's list from a spreadsheet."""
+    """Return whether a site's results can be listed. Someone may have saved a site's list from a spreadsheet."""
     try:
         front_page({name: files})
     except (KeyError, ValueError, TypeError, UndefinedError):
@@ -24,7 +24,7 @@ def is_whole(name: str, files: Mapping[str, str]) -> bool:
 
 
 def front_page(sites: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
-    """From each site's `run.json` and `actions.csv`."""
+    """Build the front page from each site's `run.json` and `actions.csv`."""
     lists = {name: from_csv(files["actions.csv"]) for name, files in sites.items()}
     actions = ranked(pd.concat(lists.values(), ignore_index=True))
     rows = [

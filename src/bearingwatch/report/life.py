@@ -24,7 +24,7 @@ _MOST_POINTS, _CURVE_POINTS, _PAST_FORECASTS, _PAST_DAYS = 200, 30, 24, 12
 def _trend(
     name: str, axis: str, origin: pd.Timestamp | None, age: Floats, values: Floats, limits: dict[str, float]
 ) -> dict[str, Any]:
-    """Ages are hours since `origin`. The last value is always among those shown."""
+    """Return a trend's points. Ages are hours since `origin`. The last value is always among those shown."""
     stride = len(age) // _MOST_POINTS + 1
     shown = np.arange((len(age) - 1) % stride, len(age), stride)
     return {
@@ -38,7 +38,7 @@ def _trend(
 
 
 def _forecasts(estimate: LifeEstimate, ages: Floats, hours: Floats, site: Site) -> dict[str, Any]:
-    """Today's, and the (n, 3) quantiles that were forecast at earlier ages."""
+    """Return today's forecast, and the (n, 3) quantiles that were forecast at earlier ages."""
     horizon = 24 * site.life.forecast_days
     return {
         "remaining": numbers(estimate.hours, 3) if estimate.stated else None,
@@ -53,7 +53,9 @@ def _forecasts(estimate: LifeEstimate, ages: Floats, hours: Floats, site: Site) 
 def vibration_trends(
     track: Track, family: LifeFamily | None, estimate: LifeEstimate, site: Site
 ) -> list[dict[str, Any]]:
-    """The signal that the reason names, as a multiple of its early level; and any that is over an absolute limit."""
+    """Return the signal that the reason names, as a multiple of its early level; and any that is over an absolute
+    limit.
+    """
     run, spec = track.run, site.vibration
     signals = [name for name in run.rise if vibration_kind(name)] if len(run.age) else []
     if run.first_reading == len(run.age) or not signals or spec is None:

@@ -12,7 +12,7 @@ FIGURES = ("abs_log_error", "pinball", "coverage", "last_tenth_pinball", "last_t
 
 
 def family_table(outcome: Outcome) -> pd.DataFrame:
-    """Each family's figures on left-out bearings, with their bootstrap intervals."""
+    """Return each family's figures on left-out bearings, with their bootstrap intervals."""
     rows: dict[str, dict[str, float]] = {}
     for name, value in outcome.figures.items():
         _, family, metric = name.rsplit(".", 2)
@@ -23,7 +23,7 @@ def family_table(outcome: Outcome) -> pd.DataFrame:
 
 
 def calibration(outcome: Outcome) -> dict[str, Any] | None:
-    """How often left-out bearings had failed by each predicted quantile."""
+    """Return how often left-out bearings had failed by each predicted quantile."""
     if outcome.serving is None:
         return None
     card = outcome.serving.card.slots["life"]

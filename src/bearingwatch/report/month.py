@@ -42,7 +42,10 @@ class Month:
 
     @classmethod
     def of(cls, results: Path, site: str | None, month: Any = None) -> Self:
-        """`results` is the folder of all sites. By default it is the month of the latest results."""
+        """Gather a month's figures.
+
+        `results` is the folder of all sites. By default it is the month of the latest results.
+        """
         folders = [results / site] if site else sorted(path.parent for path in results.glob("[!.]*/run.json"))
         runs, alerts, days, outlooks = zip(*map(_read, folders), strict=True)
         latest = max(pd.Timestamp(run["as_of"]) for run in runs) - pd.Timedelta(seconds=1)
@@ -64,7 +67,10 @@ class Month:
         return f"{whose}, {self.start:%B %Y}" + f" (until {latest:%Y-%m-%d %H:%M} UTC)" * (latest < self.end)
 
     def _within(self, times: pd.Series) -> pd.Series:
-        """What is published as of midnight belongs to the day that has just ended."""
+        """Return which times fall in the month.
+
+        What is published as of midnight belongs to the day that has just ended.
+        """
         return (times > self.start) & (times <= self.end)
 
     def _open(self, alerts: pd.DataFrame) -> pd.DataFrame:

@@ -35,12 +35,12 @@ def _plotly() -> Markup:
 
 
 def numbers(values: ArrayLike, digits: int) -> list[float | None]:
-    """Rounded, and with None where a value is missing."""
+    """Return the values rounded, and with None where one is missing."""
     return [value if math.isfinite(value) else None for value in np.asarray(values, float).round(digits).tolist()]
 
 
 def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
-    """A series in a third of the room, as the steps between its rounded values; `theme.js` unpacks it.
+    """Return a series in a third of the room, as the steps between its rounded values; `theme.js` unpacks it.
 
     By default the greatest keeps four figures.
     """

@@ -12,7 +12,7 @@ _MOST_POINTS = 100
 
 
 def spectrum_plot(run: Trajectory, defect: str) -> dict[str, Any] | None:
-    """The latest snapshot that shows `defect`; without one, the latest of the last few that shows any lines."""
+    """Return the latest snapshot that shows `defect`; without one, the latest of the last few that shows any lines."""
     table = run.table.reindex(columns=["age_h", "defect", "spectrum", "line_score"])
     shown = (table[table["defect"] == defect] if defect else table.tail(VIBRATION.defect_among)).dropna(
         subset="spectrum"

@@ -35,7 +35,7 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
 
 
 def _unquoted(table: pd.DataFrame, header: bool) -> str:
-    """Of numbers, truths and text alone. It is ten times as quick as pandas."""
+    """Write a table of numbers, truths and text alone. It is ten times as quick as pandas."""
     if any(dtype.kind not in "fibO" for dtype in table.dtypes):
         raise pa.ArrowInvalid
     cells = [pc.if_else(c, "True", "False") if c.type == pa.bool_() else c for c in arrow(table).columns]

@@ -60,7 +60,7 @@ def temperature_plot(
 
 
 def _mark(time: pd.Timestamp, event: str, note: str, end: pd.Timestamp) -> list[str]:
-    """An entry that is later than the plot is marked at its end, and says when it was."""
+    """Return an entry's mark. An entry that is later than the plot is marked at its end, and says when it was."""
     later = f"on {time:%Y-%m-%d}, after the data end. " * (time > end)
     return [f"{min(time, end):%Y-%m-%d %H:%M}", event, later + note]
 
@@ -96,6 +96,6 @@ def _rises(timeline: Timeline, neighbours: Sequence[str], days: int) -> list[dic
 
 
 def _rise(name: str, kelvin: Floats, **limits: float | None) -> dict[str, Any]:
-    """Limits are rounded down, as in the reason."""
+    """Return one line of the plot. Limits are rounded down, as in the reason."""
     lines = {status: float(floored(k)) for status, k in limits.items() if k and np.isfinite(k)}
     return {"name": name, "values": packed(kelvin, 1), "limits": lines}

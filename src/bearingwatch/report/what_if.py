@@ -32,7 +32,7 @@ def _median_life(projection: Projection) -> float:
 
 
 def longest_interval(service: Service, law: GreaseLaw, spec: Fatigue, target_years: float) -> int | None:
-    """In days; None if not even the shortest reaches the target. Life falls as the interval grows."""
+    """Return the longest regreasing interval in days, or None if not even the shortest reaches the target."""
 
     def reaches(days: int) -> bool:
         return _median_life(project(service, law, spec, scenario=Scenario(days))) >= target_years
@@ -47,7 +47,7 @@ def longest_interval(service: Service, law: GreaseLaw, spec: Fatigue, target_yea
 
 
 def compare(projections: Mapping[str, Projection]) -> pd.DataFrame:
-    """The rating life of each scenario, and its change from the first."""
+    """Return the rating life of each scenario, and its change from the first."""
     lives = {name: projection.life_years(projection.fatigue) for name, projection in projections.items()}
     table = pd.DataFrame(
         [np.quantile(life, [0.5, 0.05, 0.95]) for life in lives.values()],
@@ -59,7 +59,10 @@ def compare(projections: Mapping[str, Projection]) -> pd.DataFrame:
 
 
 def as_shown(table: pd.DataFrame, forecast_years: float) -> pd.DataFrame:
-    """For the terminal. A life far beyond a turbine's own is no figure to quote, nor is its change in years."""
+    """Format the table for the terminal.
+
+    For the terminal. A life far beyond a turbine's own is no figure to quote, nor is its change in years.
+    """
     most = max(forecast_years, _MOST_YEARS)
     lives = table[["life_years", "life_p05", "life_p95"]]
     beyond = (table["life_years"] > most).groupby([table["unit"], table["bearing"]]).transform("any")
@@ -70,7 +73,7 @@ def as_shown(table: pd.DataFrame, forecast_years: float) -> pd.DataFrame:
 
 @mpl.rc_context({"text.parse_math": False})
 def draw(bearings: Sequence[tuple[str, Mapping[str, Projection]]], assumed: bool = False) -> Figure:
-    """A panel for each of the first few bearings."""
+    """Draw a panel for each of the first few bearings."""
     shown = bearings[:_MOST_PANELS]
     figure = Figure(figsize=(9, 0.4 + 3 * len(shown)), layout="constrained")
     for axes, (title, projections) in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):

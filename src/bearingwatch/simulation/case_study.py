@@ -18,7 +18,10 @@ _RATED_SPEED_RPM = 20.0
 
 
 def case_study(seed: int = 0, laboratory_noise: float = 0.0, exponent: float = 2.0) -> Iterator[Turbine]:
-    """Only the first ten turbines are sampled. All share one calendar, whichever half-year their weather is from."""
+    """Yield the case study's turbines.
+
+    Only the first ten turbines are sampled. All share one calendar, whichever half-year their weather is from.
+    """
     rng, turbine = np.random.default_rng(seed), Fatigue().turbine
     time = pd.date_range(START, periods=TURBINES * REGREASE_STEPS, freq=STEP, unit="us")
     wind, ambient = hourly_to_ten_minutes(np.column_stack(site_weather(rng, time))[::6], rng).T

@@ -61,7 +61,7 @@ _SAMPLED_TURBINES = 4
 
 
 def simulate(plan: FleetPlan) -> Iterator[Turbine]:
-    """The turbines one by one. Each has its own random stream, so adding turbines changes no other."""
+    """Yield the turbines one by one. Each has its own random stream, so adding turbines changes no other."""
     time = pd.date_range(START, periods=plan.days * _ROWS_A_DAY, freq=STEP, unit="us")
     weather = site_weather(np.random.default_rng([plan.seed, 0]), time)
     for number in track(range(1, plan.turbines + 1), "Simulating turbines"):
@@ -98,7 +98,7 @@ def _spells(rng: np.random.Generator, size: int, a_year: float, hours: tuple[int
 def _schedule(
     rng: np.random.Generator, turbine: Turbine, size: int, faults: list[Fault]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """When the turbine stands still, and the power that it is allowed."""
+    """Return when the turbine stands still, and the power that it is allowed."""
     stopped, power_limit = np.zeros(size, bool), np.full(size, RATED_POWER_KW)
     for spell in _spells(rng, size, 8, (2, 48)):
         stopped[spell] = True
@@ -157,7 +157,7 @@ def _regrease(rng: np.random.Generator, turbine: Turbine, worn: np.ndarray, nois
 
 
 def _spoil(rng: np.random.Generator, turbine: Turbine, frozen_at_end: bool) -> None:
-    """What loggers do: rounding, no-data codes, spikes, a stuck sensor, lost hours and repeated rows."""
+    """Do what loggers do: rounding, no-data codes, spikes, a stuck sensor, lost hours and repeated rows."""
     scada = turbine.scada.set_index("time").round(2).reset_index()
     size = len(scada)
     for signal, error in (("main_temperature", 60.0), ("gearbox_temperature", -45.0)):

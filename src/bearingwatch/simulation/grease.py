@@ -19,7 +19,10 @@ _SAMPLE_STEPS = 30 * STEPS_A_DAY
 
 
 def true_damage(load: Floats, temperature: Floats, regreased: Sequence[int], exponent: float = 2.0) -> Floats:
-    """At the end of each step: the used share of the grease's life, to a power. `regreased` are rows, from 0."""
+    """Return the damage after each step: the used share of the grease's life, to a power.
+
+    `regreased` are rows, from 0.
+    """
     used = np.cumsum(1 / 6 / grease_life(temperature, along(LOAD_FACTOR, load), NOMINAL_LIFE_H))
     start = np.asarray(regreased)[np.searchsorted(regreased, np.arange(len(used)), side="right") - 1]
     return np.minimum(used - np.append(0.0, used)[start], 1.0) ** exponent

@@ -14,7 +14,10 @@ _LIFE_H = 10.0  # the median, at full load
 
 
 def run_to_failure(rng: np.random.Generator, loading: Loading) -> pd.DataFrame:
-    """Wear adds up by Miner's rule and shows exponentially, most in vibration. Load moves every signal too."""
+    """Simulate one life.
+
+    Wear adds up by Miner's rule and shows exponentially, most in vibration. Load moves every signal too.
+    """
     steps = round(40 * _LIFE_H / _INTERVAL_H)
     load = {
         "constant": np.ones(steps),

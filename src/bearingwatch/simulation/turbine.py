@@ -49,13 +49,13 @@ BEARINGS = {
 
 
 def power_curve(wind_speed: Floats) -> Floats:
-    """kW at this wind speed in m/s."""
+    """Return kW at this wind speed in m/s."""
     share = np.clip((wind_speed**3 - CUT_IN**3) / (RATED_WIND**3 - CUT_IN**3), 0, 1)
     return np.where(wind_speed < CUT_OUT, RATED_POWER_KW * share, 0.0)
 
 
 def speed_curve(wind_speed: Floats) -> Floats:
-    """rpm at this wind speed in m/s. Outside its working range the rotor idles."""
+    """Return rpm at this wind speed in m/s. Outside its working range the rotor idles."""
     working = (wind_speed > CUT_IN) & (wind_speed < CUT_OUT)
     return np.where(working, np.clip(1.6 * wind_speed, 9.0, RATED_SPEED_RPM), np.minimum(0.3 * wind_speed, 1.0))
 
@@ -68,7 +68,7 @@ def operate(
     power_limit_kw: Floats,
     bearings: int = 2,
 ) -> pd.DataFrame:
-    """The turbine's signals, a row for each step of the weather."""
+    """Return the turbine's signals, a row for each step of the weather."""
     size = len(wind_speed)
     wind = wind_speed * rng.uniform(0.95, 1.05) * (1 + 0.06 * red_noise(rng, size, 0.3))
     power = np.minimum(power_curve(wind * (1 + 0.02 * rng.normal(size=size))), power_limit_kw) * ~stopped
@@ -86,7 +86,9 @@ def operate(
 
 
 def gear_oil(rng: np.random.Generator, scada: pd.DataFrame) -> Floats:
-    """°C in the sump: that of the healthy gearbox bearing, less the rise that the bearing's own friction gives it."""
+    """Return °C in the sump: that of the healthy gearbox bearing, less the rise that the bearing's own friction gives
+    it.
+    """
     own = 4.0 * scada["rotor_speed"].to_numpy() / RATED_SPEED_RPM + 3.0 * scada["power"].to_numpy() / RATED_POWER_KW
     apart = rng.normal(0, 0.5) + 0.2 * red_noise(rng, len(own), 12) + rng.normal(0, 0.1, len(own))
     return scada["gearbox_temperature"].to_numpy() - first_order_lag(own, BEARINGS["gearbox"].cooling) + apart

@@ -11,7 +11,7 @@ _START = 0.05
 
 
 def measure(rng: np.random.Generator, scada: pd.DataFrame, used: Floats) -> pd.DataFrame:
-    """One row for each day that reaches a third of rated power.
+    """Return one row for each day that reaches a third of rated power.
 
     `used` is, for each SCADA row, the share of the way from a crack's onset to failure. The crack follows Head's law.
     """

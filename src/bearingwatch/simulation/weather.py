@@ -10,14 +10,14 @@ from bearingwatch.site.tables import STEP
 
 
 def red_noise(rng: np.random.Generator, size: int, hours: float) -> Floats:
-    """Standard normal noise whose autocorrelation falls to 1/e in this many hours."""
+    """Return standard normal noise whose autocorrelation falls to 1/e in this many hours."""
     memory = np.exp(-STEP / pd.Timedelta(hours=hours))
     noise, _ = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=size), zi=[memory * rng.normal()])
     return noise
 
 
 def site_weather(rng: np.random.Generator, time: pd.DatetimeIndex) -> tuple[Floats, Floats]:
-    """Wind speed (m/s, Weibull, windier in winter) and ambient temperature (°C) of a northern site."""
+    """Return wind speed (m/s, Weibull, windier in winter) and ambient temperature (°C) of a northern site."""
     winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365.25)
     afternoon = np.cos(2 * np.pi * (time.hour.to_numpy() + time.minute.to_numpy() / 60 - 15) / 24)
     fronts = 0.95 * red_noise(rng, len(time), 20) + np.sqrt(1 - 0.95**2) * red_noise(rng, len(time), 1)

@@ -44,7 +44,7 @@ class Costs(Section):
     bearings: dict[str, BearingCosts] = {}
 
     def of(self, bearing: str) -> BearingCosts | None:
-        """A bearing that has no name takes the only entry."""
+        """Return a bearing's costs. A bearing that has no name takes the only entry."""
         entries = {name.casefold(): costs for name, costs in self.bearings.items()}
         only = next(iter(entries.values())) if len(entries) == 1 and not bearing else None
         return entries.get(bearing.casefold(), entries.get(DEFAULT, only))

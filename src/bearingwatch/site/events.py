@@ -55,14 +55,17 @@ class EventLog:
     table: pd.DataFrame = field(default_factory=_no_events)
 
     def before(self, moment: pd.Timestamp | None) -> "EventLog":
-        """The log as it stood at `moment`: later entries are hidden, and work in progress ends there."""
+        """Return the log as it stood at `moment`: later entries are hidden, and work in progress ends there."""
         if moment is None:
             return self
         known = self.table[~(self.table["time"] >= moment)]
         return EventLog(known.assign(end=known["end"].mask(known["end"] > moment, moment)))
 
     def replaced_after_failing(self, zones: Collection[str]) -> "EventLog":
-        """A replacement that bears only a failure's date, and so is at midnight in one of `zones`, moves up to it."""
+        """Return the log with replacements after their failures.
+
+        A replacement that bears only a failure's date, and so is at midnight in one of `zones`, moves up to it.
+        """
         time = self.table["time"].copy()
         for failure in self.table[(self.table["event"] == "failure") & time.notna()].itertuples():
             replaced = self.of(failure.unit, failure.bearing, ["replacement"])["time"]
@@ -71,17 +74,17 @@ class EventLog:
         return EventLog(self.table.assign(time=time).sort_values("time", kind="stable", ignore_index=True))
 
     def of(self, unit: str, bearing: str, kinds: Collection[str] | None = None, dated: bool = True) -> pd.DataFrame:
-        """A bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
+        """Return a bearing's entries with a time, or else those with an age. An unnamed bearing has all its unit's."""
         return self.table.iloc[self._rows(unit, bearing, kinds, dated)]
 
     def entries(
         self, unit: str, bearing: str, kinds: Collection[str] | None = None, dated: bool = True
     ) -> list[_Entry]:
-        """As `of`, but with no table, since a fleet asks thousands of such questions."""
+        """Return what `of` does, but with no table, since a fleet asks thousands of such questions."""
         return [self._entries[row] for row in self._rows(unit, bearing, kinds, dated)]
 
     def visits(self, unit: str, bearing: str) -> pd.DataFrame:
-        """The entries that tell of someone looking at a bearing. Regreasing a whole turbine is only routine."""
+        """Return the entries that tell of someone looking at a bearing. Regreasing a whole turbine is only routine."""
         found = self.of(unit, bearing, VISITS)
         return found[(found["event"] != "regrease") | (found["bearing"] == bearing)]
 
@@ -106,7 +109,7 @@ class EventLog:
         return {unit: rows.tolist() for unit, rows in self.table.groupby("unit").indices.items()}
 
     def resets(self, unit: str, bearing: str) -> list[pd.Timestamp]:
-        """The days on which the bearing or its sensor was changed."""
+        """Return the days on which the bearing or its sensor was changed."""
         return sorted({time.floor("D") for time in self.times(unit, bearing, RESETS)})
 
     def unhealthy_spans(self, unit: str, bearing: str, days_before_failure: int) -> list[Span]:

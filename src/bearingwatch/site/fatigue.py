@@ -106,7 +106,7 @@ class Turbine(Section):
     heating_k_per_mw: float = Field(1.12, ge=0)
 
     def wind_for(self, power: Floats) -> Floats:
-        """The least wind speed that gives this power, on a cubic power curve."""
+        """Return the least wind speed that gives this power, on a cubic power curve."""
         share = np.clip(power / self.rated_power_kw, 0, 1)
         return np.cbrt(self.cut_in**3 + share * (self.rated_wind**3 - self.cut_in**3))
 
@@ -121,7 +121,7 @@ class Fatigue(Section):
     forecast_years: float = Field(30, gt=0, le=100)
 
     def damage(self, load: Floats, temperature: Floats, speed: Floats, grease_damage: Floats) -> Floats:
-        """The share of the rating life used in ten minutes. The arguments broadcast."""
+        """Return the share of the rating life used in ten minutes. The arguments broadcast."""
         bearing, oil = self.bearing, self.grease
         needed: Floats | float = bearing.rated_viscosity or _PAPERS_RATED_VISCOSITY
         if bearing.mean_diameter_mm and not bearing.rated_viscosity:

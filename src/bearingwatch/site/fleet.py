@@ -13,7 +13,7 @@ _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9], np.uint64)
 
 
 def day_marks(table: pd.DataFrame) -> pd.Series:
-    """For each day of a turbine's table, a number that changes if any of that day's cells does."""
+    """Return, for each day of a turbine's table, a number that changes if any of that day's cells does."""
     rows = np.zeros(len(table), np.uint64)
     for _, column in table.items():
         if column.dtype.kind == "M":
@@ -60,7 +60,7 @@ class Fleet(Mapping[str, pd.DataFrame]):
         start: pd.Timestamp | None = None,
         end: pd.Timestamp | None = None,
     ) -> pd.DataFrame:
-        """A turbine's rows from `start` and before `end`, with `time` and these columns."""
+        """Return a turbine's rows from `start` and before `end`, with `time` and these columns."""
         table = self[unit] if columns is None else self[unit][["time", *columns]]
         first, after = (moment and table["time"].searchsorted(moment.ceil("us")) for moment in (start, end))
         return table.iloc[first:after].reset_index(drop=True)
@@ -73,7 +73,7 @@ class Fleet(Mapping[str, pd.DataFrame]):
         end: pd.Timestamp | None = None,
         neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Those rows as the models of one bearing see them: with the columns `neighbours`, and the `turbine`."""
+        """Return those rows as the models of one bearing see them: with the columns `neighbours`, and the `turbine`."""
         table = self.part(unit, bearing_columns(bearing, neighbours), start, end)
         table.columns = ["time", *bearing_columns(bearings_among([TARGET])[0], neighbours)]
         table["turbine"] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), dtype=_only(unit), validate=False)

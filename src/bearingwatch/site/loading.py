@@ -103,7 +103,7 @@ def _cause_and_remedy(fault: ErrorDetails, model: type[BaseModel]) -> tuple[str,
 
 
 def _keys_at(annotation: Any, location: Location) -> list[str]:
-    """The keys that are allowed at a place in the schema."""
+    """Return the keys that are allowed at a place in the schema."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         fields = annotation.model_fields
         if not location:

@@ -93,7 +93,7 @@ class Logbook:
             raise InputError(self.path, "cannot be written to.", "Ask for the right to write to its folder.") from error
 
     def events(self) -> pd.DataFrame:
-        """The entries that stand, as rows of the event log with a further column, `found`."""
+        """Return the entries that stand, as rows of the event log with a further column, `found`."""
         rows = [
             (one.unit, one.bearing, one.time if one.age_h is None else None, None, event, note, one.age_h, one.found)
             for one in self.entries()

@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def bare(name: str) -> str:
-    """Its words and numbers. 1-12 is not 11-2."""
+    """Return a name's words and numbers. 1-12 is not 11-2."""
     return " ".join(re.sub(r"^0+(?=\d)", "", part) for part in re.findall(r"\d+|\D+", _joined(name)) if part != " ")
 
 
@@ -17,7 +17,7 @@ def _joined(name: str) -> str:
 
 
 def spoken(names: Collection[str], joint: str = "and") -> str:
-    """Names of the site file, as a sentence has them."""
+    """Return names of the site file, as a sentence has them."""
     return f" {joint} ".join(names).replace("_", " ")
 
 
@@ -31,5 +31,5 @@ def respell(names: pd.Series, known: Collection[str]) -> pd.Series:
 
 
 def anchor(unit: str, bearing: str) -> str:
-    """The end of the address at which the report opens a bearing."""
+    """Return the end of the address at which the report opens a bearing."""
     return f"#bearing={quote(unit, safe='')}/{quote(bearing, safe='')}"

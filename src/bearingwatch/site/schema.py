@@ -156,7 +156,7 @@ class Scada(Table):
         return {name: self.columns.of(name) for name in CONDITIONS} | temperatures
 
     def watched(self, columns: Iterable[str]) -> list[str]:
-        """Of the temperatures among these canonical columns, the names of those that get a status."""
+        """Return the names of the temperatures among these canonical columns that get a status."""
         return [name for name in bearings_among(columns) if name not in self.temperatures]
 
 
@@ -340,7 +340,7 @@ class Site(Section):
         return self.with_credentials(other._credentials)
 
     def credentials(self, table: Table) -> dict[str, Any]:
-        """The entry that a table names. From then on its secrets are kept out of every message."""
+        """Return the entry that a table names. From then on its secrets are kept out of every message."""
         if table.credentials is None:
             return {}
         if not isinstance(entry := self._credentials.get(table.credentials), dict):
@@ -381,7 +381,7 @@ class Site(Section):
         return _LIMIT_C if spec.is_bearing else _OTHER_LIMIT_C
 
     def neighbours(self, bearing: str) -> list[str]:
-        """The canonical columns of a bearing's neighbours."""
+        """Return the canonical columns of a bearing's neighbours."""
         return list(map(temperature_column, dict.fromkeys(self.bearing(bearing).neighbours)))
 
     def meaning(self, signals: Iterable[str]) -> list[object]:
@@ -390,18 +390,18 @@ class Site(Section):
         return [[(one.column or name).casefold(), conversion(name, one.unit)] for name, one in mapped.items()]
 
     def main_bearings(self, bearings: Iterable[str]) -> list[str]:
-        """Those of the SCADA's bearings that are of the kind `main`, or so named."""
+        """Return those of the SCADA's bearings that are of the kind `main`, or so named."""
         kinds = {name: spec.kind for name, spec in self.scada.bearings.items()} if self.scada else {}
         return [name for name in bearings if (kinds.get(name) or name).casefold() == "main"]
 
     def skipped_tasks(self, bearings: Iterable[str]) -> dict[str, str]:
-        """The tasks that the site's data do not allow, each with what it needs."""
+        """Return the tasks that the site's data do not allow, each with what it needs."""
         skipped = {} if self.scada else dict.fromkeys(("thermal", "health"), "`scada`")
         skipped |= {} if self.vibration else {"life": "`vibration`"}
         return skipped | ({} if self.main_bearings(bearings) else {"fatigue": "a main bearing in `scada`"})
 
     def located(self, path: Path, data_dir: Path | None = None) -> Self:
-        """This site as read from `path`, optionally with its data in another folder."""
+        """Return this site as read from `path`, optionally with its data in another folder."""
         site = self.model_copy(update={"data_dir": data_dir.expanduser().resolve()} if data_dir else {})
         site._path = path
         return site

@@ -76,7 +76,7 @@ def time_columns(column: str | list[str]) -> list[str]:
 
 
 def keyed_columns(given: Mapping[str, str | list[str]], section: str) -> dict[str, str]:
-    """Each mapped column, with the key of the site file that names it."""
+    """Return each mapped column, with the key of the site file that names it."""
     return {column: f"{section}.{name}" for name, columns in given.items() for column in time_columns(columns)}
 
 

@@ -45,7 +45,7 @@ def vibration_kind(column: str) -> str | None:
 
 
 def is_amplitude(column: str) -> bool:
-    """Whether a column measures how much a bearing vibrates, rather than the shape of the wave."""
+    """Return whether a column measures how much a bearing vibrates, rather than the shape of the wave."""
     return vibration_kind(column) not in (None, "kurtosis", "crest")
 
 
@@ -62,7 +62,7 @@ def flag_column(signal: str) -> str:
 
 
 def bearings_among(columns: Iterable[str]) -> list[str]:
-    """The bearings that have a temperature among these canonical columns."""
+    """Return the bearings that have a temperature among these canonical columns."""
     suffix = temperature_column("")
     return [name.removesuffix(suffix) for name in columns if name.endswith(suffix) and name not in CONDITIONS]
 
@@ -72,31 +72,31 @@ def signals_among(columns: Iterable[str]) -> list[str]:
 
 
 def neighbours_among(columns: Iterable[str]) -> list[str]:
-    """The columns of one bearing's table that hold its neighbours' temperatures."""
+    """Return the columns of one bearing's table that hold its neighbours' temperatures."""
     return [name for name in map(temperature_column, bearings_among(columns)) if name != TARGET]
 
 
 def bearing_columns(bearing: str, neighbours: Sequence[str] = ()) -> list[str]:
-    """The columns of a clean table, beside `time`, that are about one bearing. `neighbours` are columns too."""
+    """Return the columns of a clean table, beside `time`, that are about one bearing. `neighbours` are columns too."""
     signals = [*CONDITIONS, temperature_column(bearing)]
     return [*signals, *map(flag_column, signals), *neighbours]
 
 
 def one_bearing(table: pd.DataFrame, bearing: str, neighbours: Sequence[str] = ()) -> pd.DataFrame:
-    """A turbine's clean table as the models see it, with one bearing's temperature as `TARGET`."""
+    """Return a turbine's clean table as the models see it, with one bearing's temperature as `TARGET`."""
     column = temperature_column(bearing)
     names = {column: TARGET, flag_column(column): flag_column(TARGET)}
     return table[["time", *bearing_columns(bearing, neighbours)]].rename(columns=names)
 
 
 def microseconds(times: pd.Series | pd.Index) -> NDArray[np.int64]:
-    """Times since 1970, or durations, as plain numbers, on which arithmetic is several times as quick."""
+    """Return times since 1970, or durations, as plain numbers, on which arithmetic is several times as quick."""
     array = times.array
     return (array if array.unit == "us" else array.as_unit("us")).asi8
 
 
 def day_starts(time: pd.Series) -> tuple[pd.DatetimeIndex, NDArray[np.intp]]:
-    """The UTC days among ordered times, and the position of each one's first."""
+    """Return the UTC days among ordered times, and the position of each one's first."""
     number = microseconds(time) // DAY_US
     starts = np.flatnonzero(np.diff(number, prepend=-1))
     return pd.DatetimeIndex((number[starts] * DAY_US).view("M8[us]"), tz="UTC", name="time"), starts

@@ -68,7 +68,7 @@ def _units_of(signal: str) -> dict[str, Conversion]:
 
 
 def conversion(signal: str, unit: str | None) -> Conversion:
-    """The conversion from `unit` to the signal's canonical unit. Raises `ValueError` if there is none."""
+    """Return the conversion from `unit` to the signal's canonical unit. Raises `ValueError` if there is none."""
     if unit is None:
         return Conversion()
     known = _units_of(signal)

@@ -57,7 +57,7 @@ def _of_vibration(unit: str) -> str:
 
 
 def _by_channel(given: Any) -> Any:
-    """A list of names stands for channels with no settings of their own."""
+    """Take a list of names for channels with no settings of their own."""
     return (
         {name: own or {} for name, own in given.items()} if isinstance(given, dict) else {n: {} for n in as_list(given)}
     )
@@ -135,7 +135,7 @@ class Snapshots(Recorded):
     bearings: dict[Name, Mounted] = {}
 
     def of(self, bearing: str) -> Self:
-        """These settings, with a bearing's own in their place."""
+        """Return these settings, with a bearing's own in their place."""
         own = next((own for name, own in self.bearings.items() if bare(name) == bare(bearing)), Mounted())
         given = own.model_fields_set | ({"geometry", "orders"} if own.known_orders else set())
         return self.model_copy(update={name: getattr(own, name) for name in given} | {"bearings": {}})

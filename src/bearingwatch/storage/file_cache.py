@@ -22,7 +22,7 @@ _PART_ROWS = 2**14
 
 @cache
 def _code() -> str:
-    """A digest of the package's source: what other code made is made again."""
+    """Return a digest of the package's source: what other code made is made again."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
@@ -54,7 +54,7 @@ class FileCache:
                 writer.write_batch(batch)
 
     def notes(self, key: str) -> Any:
-        """None if the entry is missing or damaged."""
+        """Return an entry's notes, or None if it is missing or damaged."""
         try:
             with pa.OSFile(str(self._path(key))) as file:
                 return json.loads(pa.ipc.open_file(file).schema.metadata[_NOTES])["notes"]
@@ -94,7 +94,7 @@ class FileCache:
 
 
 def arrow(table: pd.DataFrame) -> pa.Table:
-    """Without the index, and without pandas' own notes."""
+    """Convert a table to Arrow, without the index and without pandas' own notes."""
     return pa.table([pa.array(column) for _, column in table.items()], list(table))
 
 

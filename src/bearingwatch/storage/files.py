@@ -21,7 +21,7 @@ _WAITS_S = (0.05, 0.2, 0.75)
 
 
 def shorten(name: str, most_bytes: int = LONGEST_NAME) -> str:
-    """The name if it is short enough, or else its start and a digest of the whole."""
+    """Return the name if it is short enough, or else its start and a digest of the whole."""
     if len(whole := name.encode()) <= most_bytes:
         return name
     mark = f"~{hashlib.sha256(whole).hexdigest()[:16]}"
@@ -37,7 +37,7 @@ def remove(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` only if the block finishes."""
+    """Yield a draft to write, which takes the place of `path` only if the block finishes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid4().hex}.draft")
     try:
@@ -109,7 +109,7 @@ def _replace_in_turn(folder: Path, texts: Mapping[str, str]) -> None:
 
 
 def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses to while another program has the file open."""
+    """Replace a file, and try again where Windows refuses to while another program has it open."""
     for wait in _WAITS_S:
         with suppress(PermissionError):
             draft.replace(path)

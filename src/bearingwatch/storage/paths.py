@@ -89,11 +89,11 @@ class Workspace:
         return sorted(path.parent.name for path in self.all_results.glob("[!.]*/run.json"))
 
     def last_runs(self, site: str) -> Path:
-        """A file for each command, which says how it last ended."""
+        """Return the folder with a file for each command, which says how it last ended."""
         return self.data / "07_model_output" / site / "last_runs"
 
     def champion_copies(self, model: str) -> Path:
-        """The copy of a registered model's champion, which scores while the store is down."""
+        """Return the copy of a registered model's champion, which scores while the store is down."""
         return self.data / "06_models" / "champions" / shorten(model)
 
     def drafts(self) -> list[Path]:

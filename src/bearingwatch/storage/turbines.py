@@ -86,7 +86,7 @@ class TurbineTables:
 
 
 def _spans(metadata: pq.FileMetaData) -> Iterator[tuple[int, int]]:
-    """Each group's first and last time, in microseconds."""
+    """Yield each group's first and last time, in microseconds."""
     for number in range(metadata.num_row_groups):
         times = metadata.row_group(number).column(0).statistics
         yield times.min_raw, times.max_raw

@@ -23,7 +23,7 @@ _POLL_S = 0.1
 
 
 def identity(workspace: Path) -> str:
-    """What tells its runs from others' on a shared server, wherever it is moved. Empty if it has had none."""
+    """Return what tells its runs from others' on a shared server, wherever it is moved. Empty if it has had none."""
     path = Workspace(workspace).format_file
     try:
         content = json.loads(path.read_bytes())

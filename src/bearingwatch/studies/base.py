@@ -85,7 +85,7 @@ def find_study(name: str) -> Study:
 
 
 def panels(title: str, rows: int, columns: int, share_y: bool = False) -> Figure:
-    """A figure whose `axes` are its panels, row by row."""
+    """Return a figure whose `axes` are its panels, row by row."""
     figure = Figure(figsize=(max(4.2 * columns, 6.5), 3.3 * rows + 0.4), layout="constrained")
     figure.subplots(rows, columns, sharey="row" if share_y else False)
     figure.suptitle(title)

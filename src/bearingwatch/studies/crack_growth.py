@@ -66,7 +66,10 @@ class Crack:
 
     @classmethod
     def of(cls, data: Dataset) -> "Crack":
-        """A measured bearing's index is 1 at the site's limit for `act`. Nothing in it is scaled by how it ended."""
+        """Build the case.
+
+        A measured bearing's index is 1 at the site's limit for `act`. Nothing in it is scaled by how it ended.
+        """
         if len((first := data.runs[0]).age) < _FEWEST_POINTS:
             raise TooLittleDataError(f"{data.label} has {len(first.age)} measurements")
         if "index" in first.table:
@@ -83,17 +86,17 @@ class Crack:
         return self.age[:count], self.index[:, :count]
 
     def ensemble_errors(self, share: float, **settings: Any) -> Floats:
-        """Shaped (record, member), from the first `share` % of the life."""
+        """Return the errors, shaped (record, member), from the first `share` % of the life."""
         age, index = self.known(share)
         remaining = [ensemble(age[None], one[None], age[-1:], **settings).remaining[0] for one in index]
         return self._error(age[-1] + np.array(remaining))
 
     def error(self, share: float, **settings: Any) -> float:
-        """The median absolute error of one fit to each record as it was measured."""
+        """Return the median absolute error of one fit to each record as it was measured."""
         return float(np.median(np.abs(self.ensemble_errors(share, members=1, perturb=False, **settings))))
 
     def line_error(self, share: float) -> float:
-        """The same for a straight line, which knows no law at all."""
+        """Return the same for a straight line, which knows no law at all."""
         age, index = self.known(share)
         slope, start = np.polyfit(age, index.T, 1)
         return float(np.median(np.abs(self._error(np.maximum((1 - start) / np.maximum(slope, 1e-12), age[-1])))))
@@ -103,7 +106,9 @@ class Crack:
 
 
 def _statistics(errors: Floats) -> dict[str, float]:
-    """Of the first record's members; and the share of the records whose 95 % interval holds the truth."""
+    """Return the statistics of the first record's members, and the share of the records whose 95 % interval holds the
+    truth.
+    """
     figures = {"mean_h": errors[0].mean(), "sd_h": errors[0].std(ddof=1)}
     for name, levels in _INTERVALS.items():
         figures[f"low_{name}_h"], figures[f"high_{name}_h"] = np.percentile(errors[0], levels)

@@ -54,14 +54,14 @@ def _services(data: Dataset) -> list[Service]:
 
 
 def _with_truth(service: Service) -> Service:
-    """A turbine that was never sampled, with the simulator's damage at every thirtieth day in place of samples."""
+    """Return an unsampled turbine, with the simulator's damage at every thirtieth day in place of samples."""
     damage = true_damage(service.duty.load, service.duty.temperature, [0])
     rows = np.arange(30 * STEPS_A_DAY, len(damage), 30 * STEPS_A_DAY)
     return replace(service, samples=pd.DataFrame({"step": service.duty.step[rows], "damage": damage[rows - 1]}))
 
 
 def true_projection(service: Service, law: GreaseLaw, spec: Fatigue) -> Projection:
-    """The simulator's own grease law and Miner's sum, at every step of the weather that `project` draws first."""
+    """Run the simulator's own grease law and Miner's sum, at every step of the weather that `project` draws first."""
     projection, climate, duty = project(service, law, spec, 1), climate_of(service.duty, law, spec), service.duty
     future = projection.step[projection.step >= service.end][:-1]
     days = np.append(np.arange(len(climate.days)), climate.draw(future, np.random.default_rng(0)))

@@ -38,7 +38,7 @@ def render(study: Study, datasets: Sequence[Dataset], result: Result, quick: boo
 
 
 def summarise(study: Study, result: Result, quick: bool) -> str:
-    """For the terminal."""
+    """Summarise a study for the terminal."""
     lines = [study.title + " (quick run: do not quote)" * quick]
     for data in dict.fromkeys(claim.data for claim in result.claims):
         lines.append(f"\n{data}")

@@ -13,7 +13,7 @@ _EDGES = {"constant": (), "two-step": (0.3, 0.7, 1.0), "varying": (0.4, 0.55, 0.
 
 
 def simulated_rig(loading: Loading, bearings: int, without: Sequence[str] = ("kurtosis",)) -> Dataset:
-    """By default with the state-index paper's signals: vibration RMS, temperature and torque."""
+    """Simulate a rig, by default with the state-index paper's signals: vibration RMS, temperature and torque."""
     rng = np.random.default_rng(0)
     tables = {f"B{n + 1:02d}": run_to_failure(rng, loading).drop(columns=[*without]) for n in range(bearings)}
     runs = [Trajectory(unit, "", t, t["age_h"].iloc[-1], failed=True, in_service=False) for unit, t in tables.items()]

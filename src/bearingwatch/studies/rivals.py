@@ -61,6 +61,6 @@ class Recurrent(Deep):
     _network = _Recurrent
 
     def _inputs(self, run: Trajectory, ages: Floats) -> Floats:
-        """The three values at each of the last inspections, not only at two."""
+        """Return the three values at each of the last inspections, not only at two."""
         rows = np.maximum(run.rows_at(ages)[:, None] + np.arange(1 - _INSPECTIONS, 1), 0)
         return super()._inputs(run, run.age[rows.ravel()])[:, :3].reshape(*rows.shape, 3)

@@ -37,7 +37,9 @@ _RAW, _BINNED = "none", "in bins"
 
 
 def uncentred_correlation(paths: Floats, weights: Floats) -> float:
-    """The paper's objective, as a mean over paths shaped (run, time, signal): each index's cosine with its best fit."""
+    """Return the paper's objective, as a mean over paths shaped (run, time, signal): each index's cosine with its best
+    fit.
+    """
     index = paths @ weights
     fitted = np.linalg.norm(np.einsum("rt,btk->rbk", index, _BASES), axis=2).max(axis=1)
     return float(np.mean(fitted / (np.linalg.norm(index, axis=1) + 1e-12)))
@@ -62,12 +64,15 @@ def _weights(failed: list[Trajectory], index: StateIndex) -> pd.DataFrame:
 
 
 def _complete(run: Trajectory) -> bool:
-    """Whether it failed with every signal measured. Without vibration no onset is seen, and no trend is fitted."""
+    """Return whether it failed with every signal measured.
+
+    Without vibration no onset is seen, and no trend is fitted.
+    """
     return run.failed and bool(run.logs.notna().any().all())
 
 
 def _left_out(data: Dataset, runs: list[Trajectory]) -> Iterator[tuple[str, Trajectory, dict[str, float], Floats]]:
-    """For each family and complete bearing: the product's figures, and the median life left at each 1 % of life."""
+    """Yield, by family and complete bearing, the product's figures and the median life left at each 1 % of life."""
     for fold in track(LifeTask(data.site, runs).folds(), f"Leaving out bearings: {data.label}"):
         split = fold.final()
         for run in filter(_complete, split.tests[HOLDOUT]):

@@ -86,7 +86,7 @@ class _Farm:
 
 
 def draws(units: Sequence[str], seeds: int) -> Iterator[tuple[int, list[str], list[str]]]:
-    """Each seed's training turbines and unseen ones. They go round the farm, so that each has its turn."""
+    """Yield each seed's training turbines and unseen ones. They go round the farm, so that each has its turn."""
     counts = [count for count in _COUNTS if count <= len(units)] if len(units) > 3 else range(1, len(units) + 1)
     for count, seed in product(counts, range(seeds)):
         first = seed * max(len(units) // seeds, 1) % len(units)
@@ -130,13 +130,13 @@ def _published(test: str, turbines: int, model: str) -> str:
 
 
 def _paired(by_model: pd.DataFrame, one: str, other: str, keys: list[str]) -> pd.DataFrame:
-    """A seed's fits share a start, so they count as one."""
+    """Return a paired difference and its standard error. A seed's fits share a start, so they count as one."""
     by_seed = (by_model[one] - by_model[other]).groupby([*keys, "seed"]).mean()
     return by_seed.groupby(keys).agg(difference_k="mean", se_k="sem")
 
 
 def _claims(label: str, by_model: pd.DataFrame) -> Iterator[Claim]:
-    """One model beats another if it does so by two standard errors over the seeds."""
+    """Yield the paper's claims, tested. One model beats another if it does so by two standard errors over the seeds."""
     test, turbines = (by_model.index.get_level_values(level) for level in ("test", "turbines"))
     contests = [("PC-RNN beats linear on seen turbines", "12 of 12", test == SEEN, "pcrnn", "linear")]
     for name, where in ((UNSEEN, "on unseen turbines"), (OTHER, "on another farm")):

@@ -45,7 +45,7 @@ def _contest(quick: bool) -> Dataset:
 
 
 def whole_life_fit(age: Floats, values: Floats) -> Floats:
-    """One curve y0 + K·t^(β−1) through a whole life. Its value at any age knows how the bearing ends."""
+    """Return one curve y0 + K·t^(β−1) through a whole life. Its value at any age knows how the bearing ends."""
     curves = (age / age[-1])[:, None] ** (_SHAPES - 1)
     curves -= curves.mean(axis=0)
     covariance = values @ curves
@@ -102,7 +102,10 @@ def conduct(datasets: Sequence[Dataset], quick: bool) -> Result:
 
 
 def _claims(label: str, by_bearing: pd.Series) -> Iterator[Claim]:
-    """The network beats a rival if it does so by two standard errors over the bearings."""
+    """Yield the paper's claims, tested.
+
+    The network beats a rival if it does so by two standard errors over the bearings.
+    """
     target, rivals = _PUBLISHED[_OURS], [name for name in _PUBLISHED if name != _OURS]
     for fits, reading in ((CAUSAL, "With causal fits"), (WHOLE_LIFE, "With look-ahead")):
         scores = by_bearing[fits].unstack("model")

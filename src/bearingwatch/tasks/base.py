@@ -50,22 +50,22 @@ class Spread(BaseModel):
         return cls(values=values.tolist(), shares=(rows[:, None] <= values).mean(axis=0).tolist())
 
     def distance(self, rows: Floats) -> float:
-        """Kolmogorov's: 0 for rows that are spread alike, 1 for rows that lie wholly apart."""
+        """Return Kolmogorov's distance: 0 for rows that are spread alike, 1 for rows that lie wholly apart."""
         return float(np.abs((rows[:, None] <= self.values).mean(axis=0) - self.shares).max())
 
     def outside(self, rows: Floats) -> float:
-        """The share of rows beyond the range, by over a twentieth of it."""
+        """Return the share of rows beyond the range, by over a twentieth of it."""
         slack = 0.05 * (self.values[-1] - self.values[0])
         return float(np.mean((rows < self.values[0] - slack) | (rows > self.values[-1] + slack)))
 
 
 def over_units(by_unit: dict[str, dict[str, float]]) -> Score:
-    """The mean of each figure over the units."""
+    """Return the mean of each figure over the units."""
     return Score(pd.DataFrame(by_unit).mean(axis=1, skipna=False).to_dict(), len(by_unit), by_unit)
 
 
 def pool(scores: Sequence[Score]) -> Score:
-    """One test's scores from several folds, as one."""
+    """Return one test's scores from several folds, as one."""
     return scores[0] if len(scores) == 1 else over_units({k: v for score in scores for k, v in score.by_unit.items()})
 
 
@@ -141,39 +141,42 @@ class Task(ABC, Generic[Train, Test]):
         return self.objective
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Those of the configured families that these data allow."""
+        """Return those of the configured families that these data allow."""
         return families
 
     def outdated(self, model: Any) -> str | None:
-        """Why a champion's model must give way to any candidate, if that is so."""
+        """Return why a champion's model must give way to any candidate, if that is so."""
         return None
 
     @abstractmethod
     def validation(self) -> Sequence[Split[Train, Test]]:
-        """For tuning and for choosing a family. They lie wholly within the final training data."""
+        """Return the splits for tuning and for choosing a family. They lie wholly within the final training data."""
 
     @abstractmethod
     def final(self) -> Split[Train, Test]:
-        """For the model that is registered. Its tests include `HOLDOUT`, unless the `folds` have that."""
+        """Return the split for the model that is registered.
+
+        Its tests include `HOLDOUT`, unless the `folds` have that.
+        """
 
     def folds(self) -> Sequence["Task[Train, Test]"]:
-        """The task again, each time without some units, which are its `HOLDOUT`."""
+        """Return the task again, each time without some units, which are its `HOLDOUT`."""
         return []
 
     def unseen(self) -> Split[Train, Test] | None:
-        """For reporting the error on a unit that training did not see, where there are several."""
+        """Return the split that reports the error on a unit that training did not see, where there are several."""
         return None
 
     @abstractmethod
     def measure(self, model: Any, test: Test) -> Score: ...
 
     def residuals(self, model: Any, test: Test) -> pd.DataFrame:
-        """`unit`, `time`, `power` and `residual_k`, to be plotted, where the task has such."""
+        """Return `unit`, `time`, `power` and `residual_k`, to be plotted, where the task has such."""
         return pd.DataFrame()
 
     @abstractmethod
     def example(self) -> pd.DataFrame:
-        """A small input for the registered model."""
+        """Return a small input for the registered model."""
 
     def assemble(self, slots: Mapping[str, Serializable]) -> Any:
         bundle = self.bundle()

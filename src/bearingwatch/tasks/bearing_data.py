@@ -129,7 +129,9 @@ class BearingData:
         return {u: (known.unhealthy_spans(u, self.bearing, lead), known.resets(u, self.bearing)) for u in self.units}
 
     def healthy(self, unit: str, time: pd.Series | pd.DatetimeIndex, length: pd.Timedelta = STEP) -> Mask:
-        """Whether the periods that start at these ordered times are clear of every logged, suspect or alerted span."""
+        """Return whether the periods that start at these ordered times are clear of every logged, suspect or alerted
+        span.
+        """
         clear, starts = np.ones(len(time), bool), microseconds(time)
         spans = [(start.value, end.value) for start, end in (*self._log[unit][0], *self.suspect.get(unit, ()))]
         if unit in self.alerted:
@@ -185,7 +187,7 @@ class BearingData:
         return content.hexdigest()[:16]
 
     def sample(self, most_rows: int) -> "BearingData":
-        """In memory: a few turbines, each with the holdout and about its share of other rows, in random months."""
+        """Return a few turbines in memory, each with the holdout and its share of other rows, in random months."""
         units, holdout = self.some_units, self.holdout_start
         share = most_rows * STEP / DAY / sum((self.turbines.marks(unit).index < holdout).sum() + 1 for unit in units)
         tables = {}
@@ -202,7 +204,7 @@ class BearingData:
         )
 
     def example(self, days: int) -> pd.DataFrame:
-        """The last days of training data of up to three turbines, as a registered model takes them."""
+        """Return the last days of training data of up to three turbines, as a registered model takes them."""
         tables = [self.table(u, end=self.until).tail(days * (DAY // STEP)).assign(turbine=u) for u in self.units[:3]]
         frame = pd.concat(tables, ignore_index=True)[["turbine", "time", *CONDITIONS, TARGET, *self.neighbours]]
         return frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))

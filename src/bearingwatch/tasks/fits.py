@@ -31,7 +31,7 @@ class Entry:
 
 
 def flatten(scores: Mapping[str, Score]) -> dict[str, float]:
-    """`<test>_<metric>` for every figure that could be measured."""
+    """Return `<test>_<metric>` for every figure that could be measured."""
     named = {f"{test}_{name}": value for test, score in scores.items() for name, value in score.metrics.items()}
     named |= {f"{test}_rows": float(score.rows) for test, score in scores.items() if score.rows}
     return {name: value for name, value in named.items() if math.isfinite(value)}

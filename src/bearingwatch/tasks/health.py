@@ -82,7 +82,7 @@ class HealthTask(Task[Healthy, Mask]):
         return Split(self._healthy(self._train & ~left_out), {f"unseen_turbine_{HOLDOUT}": self._holdout & left_out})
 
     def measure(self, model: Detector, test: Mask) -> Score:
-        """With neighbours, the objective is the mean over the two residuals."""
+        """Measure a detector on the test's days. With neighbours, the objective is the mean over the two residuals."""
         score = self._measure(model, self._days, test)
         local = model.local and self._local_days and self._measure(model.local, self._local_days, test)
         if not (local and local.rows):
@@ -97,7 +97,10 @@ class HealthTask(Task[Healthy, Mask]):
         return list(baselines.lives(days))
 
     def _measure(self, model: Detector, days: Residuals, test: Mask) -> Score:
-        """The limit is what the monitor would set if these days were its record, without the site's floors."""
+        """Measure it on one residual.
+
+        The limit is what the monitor would set if these days were its record, without the site's floors.
+        """
         sampled = set(self.position.some_units)
         lives = [(life, tested) for place, span, life in self._lives(days) if (tested := test[place, span]).any()]
         if not (lives := [(life, tested) for life, tested in lives if life.unit in sampled]):

@@ -71,7 +71,7 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
         return identify_life(self.site, fingerprint.hexdigest()[:16])
 
     def _parts(self, count: int) -> list[tuple[list[Trajectory], list[Trajectory]]]:
-        """For each fold, the runs to learn from and the failed runs to test on."""
+        """Return, for each fold, the runs to learn from and the failed runs to test on."""
         if self._failures < FEWEST_FAILURES or len(self._failed_units) < 2:
             return []
         return [
@@ -80,7 +80,10 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
         ]
 
     def entrants(self, families: Mapping[str, Any]) -> Mapping[str, Any]:
-        """With too few failures to compare on, only the blend and its baseline are fitted."""
+        """Return the families to fit.
+
+        With too few failures to compare on, only the blend and its baseline are fitted.
+        """
         wanted = (_BLEND, *self.baselines.values())
         return families if self._parts(2) else {name: family for name, family in families.items() if name in wanted}
 
@@ -120,7 +123,7 @@ class LifeTask(Task[Runs, Sequence[Trajectory]]):
 
 
 def _figures(model: LifeFamily, run: Trajectory) -> dict[str, float]:
-    """Over predictions at 1, 2, … 99 % of a failed bearing's life."""
+    """Return the figures over predictions at 1, 2, … 99 % of a failed bearing's life."""
     ages = checkpoints(run, 99)
     truth, quantiles = np.log(run.end_h - ages), model.forecast(run, ages).log_quantiles
     error, pinball = truth[:, None] - quantiles, pinball_loss(quantiles, truth)
@@ -137,6 +140,6 @@ def _figures(model: LifeFamily, run: Trajectory) -> dict[str, float]:
 
 
 def challenge_score(actual: Any, predicted: Any) -> Any:
-    """The IEEE PHM 2012 score of predictions: 1 if exact, halved by each 5 % late or 20 % early."""
+    """Return the IEEE PHM 2012 score of predictions: 1 if exact, halved by each 5 % late or 20 % early."""
     error = 100 * (actual - predicted) / actual
     return 0.5 ** np.maximum(-error / 5, error / 20)

@@ -49,7 +49,7 @@ def check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Che
 
 
 def _check_up(champion: Trained, position: BearingData, now: pd.Timestamp) -> Checkup:
-    """Those rows lie in its holdout or later, so it was not fitted to them."""
+    """Do the measuring. Those rows lie in the champion's holdout or later, so it was not fitted to them."""
     parts, rated_kw = [], champion.card.inputs["power"].values[-1]
     for unit in position.some_units:
         table = position.table(unit, now - WINDOW - _RUN_UP, now)

@@ -68,7 +68,7 @@ class ThermalTask(Task[Rows, Rows]):
         return {name: family for name, family in families.items() if family.slot in self.baselines}
 
     def validation(self) -> list[Split[Rows, Rows]]:
-        """One fit sits three tests: later days, a turbine that it has not seen, and loads below those it has."""
+        """Return one fit with three tests: later days, a turbine that it has not seen, and loads below those it has."""
         usual, low = (self._low_load_kw, np.inf), (-np.inf, self._low_load_kw)
         later = self._train.where(start=self._validation_start, units=self._others, most=None)
         tests = {"time": later.where(power=usual), "range": later.where(power=low)}
@@ -103,7 +103,9 @@ class ThermalTask(Task[Rows, Rows]):
         return every[every["power"].between(*test.power, inclusive="right")].reset_index(drop=True)
 
     def _tables(self, model: TemperatureModel, test: Rows) -> Iterator[pd.DataFrame]:
-        """Each turbine's rows, as far back as the model reads, with those that it is judged on at any power wanted."""
+        """Yield each turbine's rows, as far back as the model reads, with those that it is judged on at any power
+        wanted.
+        """
         for table, use in test.where(power=(-np.inf, np.inf)):
             first = 0 if test.start is None else table["time"].searchsorted(test.start - model.memory)
             table = table.iloc[first:]
@@ -153,7 +155,7 @@ def _span(test: Rows) -> tuple[object, ...]:
 
 
 def judged_rows(model: TemperatureModel, table: pd.DataFrame, rated_kw: float) -> Mask:
-    """The rows on which all the families of a slot are compared.
+    """Return the rows on which all the families of a slot are compared.
 
     They end an unbroken hour, and for an expected temperature they are in production, like those that alerts use.
     """
@@ -166,7 +168,9 @@ def judged_rows(model: TemperatureModel, table: pd.DataFrame, rated_kw: float) -
 
 
 def _dead_neighbours(position: BearingData) -> list[str]:
-    """Those that were read far less often than another, or too seldom for the fits that leave out days or a turbine."""
+    """Return the neighbours that were read far less often than another, or too seldom to fit without some days or a
+    turbine.
+    """
     if not position.neighbours:
         return []
     rows = pd.concat([table[use] for table, use in Rows(position, position.units, end=position.holdout_start)])
@@ -177,7 +181,7 @@ def _dead_neighbours(position: BearingData) -> list[str]:
 
 
 def _turbine_to_leave_out(sample: pd.DataFrame, validation_start: pd.Timestamp) -> str | None:
-    """The turbine with the most validation rows, of those without which there is still enough to train on."""
+    """Return the turbine with the most validation rows, of those without which there is still enough to train on."""
     later = (sample["time"] >= validation_start).groupby("unit")
     earlier_rows = later.size() - later.sum()
     possible = later.sum()[earlier_rows.sum() - earlier_rows >= _FEWEST_ROWS / 2]

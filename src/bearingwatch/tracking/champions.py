@@ -25,7 +25,7 @@ class Champions:
 def find_champions(
     registry: Registry, identities: Iterable[Identity], site: Site, as_of: pd.Timestamp | None
 ) -> Champions:
-    """A champion is left out if it has seen data that this run hides, or if the site file has changed under it."""
+    """Return the champions, less any that has seen data that this run hides, or no longer fits the site file."""
     usable: dict[str, Trained | None] = {}
     problems, experiment = [], None
     for identity in identities:

@@ -26,7 +26,7 @@ _PATHS = [
 
 
 def uri_of(database: Path) -> str:
-    """SQLAlchemy decodes the path, and ends it at a question mark."""
+    """Return a database's URI. SQLAlchemy decodes the path, and ends it at a question mark."""
     return "sqlite:///" + database.as_posix().replace("%", "%25").replace("?", "%3F")
 
 

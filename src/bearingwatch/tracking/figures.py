@@ -11,7 +11,7 @@ _MOST_LABELS = 8
 
 @mpl.rc_context({"text.parse_math": False})  # a turbine's name is text, dollar signs and all
 def residual_plots(residuals: pd.DataFrame, title: str) -> Figure:
-    """The daily mean residual by turbine, the residual against power, and its distribution."""
+    """Return the daily mean residual by turbine, the residual against power, and its distribution."""
     figure = Figure(figsize=(12, 3.6), dpi=80)
     margins = {"left": 0.06, "right": 0.99, "bottom": 0.17, "wspace": 0.25}
     by_day, by_power, spread = figure.subplots(1, 3, width_ratios=(2, 1, 1), gridspec_kw=margins)

@@ -28,7 +28,7 @@ def write_model(folder: Path, model: Serializable, card: dict[str, Any]) -> None
 
 
 def read_model(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """The model and its card."""
+    """Return the model and its card."""
     try:
         content = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
         if content["format"] > FORMAT:

@@ -76,7 +76,7 @@ def log_model(client: mlflow.MlflowClient, origin: Origin, trained: Trained, exa
 
 
 def card_tags(card: Card) -> dict[str, str]:
-    """What a model was trained on, and each slot's family with its holdout figure beside the baseline's."""
+    """Return what a model was trained on, and each slot's family with its holdout figure beside the baseline's."""
     tags = {"training_end": card.training_end, "data_fingerprint": card.data_fingerprint}
     for slot, filled in card.slots.items():
         tags[f"{slot}.family"] = filled.family

@@ -30,12 +30,15 @@ class Change(NamedTuple):
 
 
 def history(versions: Iterable[Any]) -> list[Change]:
-    """The oldest first."""
+    """Return the versions' changes, the oldest first."""
     return sorted(change for version in versions for change in _own_record(version))
 
 
 def _own_record(version: Any) -> list[Change]:
-    """A copy comes with the tags of its original, whose entries are older than the copy."""
+    """Return a version's own changes.
+
+    A copy comes with the tags of its original, whose entries are older than the copy.
+    """
     entries = (entry for tag, entry in version.tags.items() if tag.startswith(_RECORD))
     changes = [Change(version=str(version.version), **json.loads(entry)) for entry in entries]
     copied_ms = version.creation_timestamp if re.fullmatch(r"models:/.+/\d+", version.source) else 0
@@ -43,7 +46,7 @@ def _own_record(version: Any) -> list[Change]:
 
 
 def whole_history(registry: Registry, name: str) -> list[Change]:
-    """With the entries of versions that have been pruned, and a move of the alias that is not on record yet."""
+    """Return the changes, with those of pruned versions and any move of the alias that is not on record yet."""
     tags = registered.tags if (registered := registry.find(name)) else {}
     archived = (Change(**json.loads(entry)) for tag, entry in tags.items() if tag.startswith(_RECORD))
     changes = sorted({*archived, *history(versions := registry.versions(name))})
@@ -59,7 +62,7 @@ def record_outside_move(registry: Registry, name: str) -> None:
 
 
 def _moved_outside(registry: Registry, name: str, versions: Iterable[Any]) -> Any:
-    """The champion, if the record does not end with it."""
+    """Return the champion, if the record does not end with it."""
     champion = registry.holder(name, CHAMPION)
     promoted = [change.version for change in history(versions) if change.action != "rolled back"]
     return champion if champion and promoted[-1:] != [str(champion.version)] else None
@@ -73,7 +76,7 @@ def archive(registry: Registry, version: Any) -> None:
 
 
 def fallbacks(versions: Iterable[Any], champion: str | None) -> list[str]:
-    """The versions that rollbacks would restore, one after the other."""
+    """Return the versions that rollbacks would restore, one after the other."""
     last = {change.version: change for change in history(versions)}
     return [
         c.version for c in sorted(last.values(), reverse=True) if c.action != "rolled back" and c.version != champion
@@ -81,7 +84,7 @@ def fallbacks(versions: Iterable[Any], champion: str | None) -> list[str]:
 
 
 def held(registry: Registry, name: str) -> str | None:
-    """Why the gate may not promote this model, if that is so."""
+    """Return why the gate may not promote this model, if that is so."""
     return (registered := registry.find(name)) and registered.tags.get(_HELD)
 
 
@@ -112,7 +115,7 @@ def roll_back(registry: Registry, name: str, who: str | None, why: str) -> tuple
 
 
 def _standing(registry: Registry, name: str) -> tuple[dict[str, Any], str | None]:
-    """The versions by number, and the champion's."""
+    """Return the versions by number, and the champion's."""
     if registry.find(name) is None:
         raise InputError(name, "is not a registered model.", suggest(name, registry.names()))
     record_outside_move(registry, name)

@@ -34,7 +34,7 @@ def _revision_mark(folder: Path, model: Serializable) -> Path:
 
 
 def read_proven(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """The model and its card. If the folder holds a reference, the model must repeat it."""
+    """Return the model and its card. If the folder holds a reference, the model must repeat it."""
     model, card = read_model(folder)
     if not (folder / REFERENCE).exists():
         return model, card
@@ -74,7 +74,7 @@ def _is_from_outside(model: Serializable) -> bool:
 
 
 def _prove_in_a_new_process(folder: Path) -> None:
-    """What a family keeps in its class or its module is missed only there."""
+    """Load it in a new process, where alone what a family keeps in its class or its module is missed."""
     command = [sys.executable, "-m", "bearingwatch.tracking.proof", str(folder)]
     # MLflow puts the code of each model that it loads at the head of the path, and that is only part of this package.
     settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])}

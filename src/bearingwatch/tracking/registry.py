@@ -47,21 +47,21 @@ class Registry:
         self.store = store
 
     def find(self, name: str) -> Any:
-        """The registered model, or None."""
+        """Return the registered model, or None."""
         return _unless_missing(self.store.client.get_registered_model, name)
 
     def holder(self, name: str, alias: str) -> Any:
-        """The version that holds an alias now, wherever the alias was set; or None."""
+        """Return the version that holds an alias now, wherever the alias was set; or None."""
         version = (registered := self.find(name)) and registered.aliases.get(alias)
         return self.store.client.get_model_version(name, str(version)) if version else None
 
     def versions(self, name: str) -> list[Any]:
-        """The oldest first."""
+        """Return a model's versions, the oldest first."""
         found = pages(self.store.client.search_model_versions, f"name = '{name}'", max_results=1000)
         return sorted(found, key=lambda version: int(version.version))
 
     def load(self, name: str) -> Trained | None:
-        """The champion. If the store has failed, the last that this workspace knew of."""
+        """Return the champion. If the store has failed, the last that this workspace knew of."""
         if not self.store.failure:
             with self.store.tolerated():
                 if version := self.holder(name, CHAMPION):
@@ -84,7 +84,7 @@ class Registry:
             return _trained(name, number, *read_model(Path(scratch, "model")))
 
     def fetch(self, version: Any) -> Path:
-        """A version's files in the workspace, proven to load and to repeat their predictions."""
+        """Return a version's files in the workspace, proven to load and to repeat their predictions."""
         folder = self._copies(version.name) / f"{version.version}-{version.creation_timestamp}"
         with suppress(DamagedModelError):
             read_proven(folder)
@@ -109,7 +109,7 @@ class Registry:
         return bool(mlflow.artifacts.list_artifacts(weights, tracking_uri=self.store.uri))
 
     def _download(self, version: Any, folder: Path) -> None:
-        """Files that are gone cost one version. They are no failure of the store."""
+        """Download a version, and prove it. Files that are gone cost one version. They are no failure of the store."""
         if not self._has_files(version):
             raise DamagedModelError("the store no longer holds its files")
         with TemporaryDirectory() as scratch:
@@ -146,20 +146,23 @@ class Registry:
         return replace(candidate, version=str(version.version))
 
     def model_id(self, version: Any) -> str | None:
-        """The logged model that holds a version's files. A copy, in any registered model, shares its original's."""
+        """Return the logged model that holds a version's files.
+
+        A copy, in any registered model, shares its original's.
+        """
         found = _LOGGED_MODEL.search(version.source) or _LOGGED_MODEL.search(self._location(version))
         return found[1] if found else None
 
     def logged_model(self, model_id: str | None) -> Any:
-        """MLflow's `LoggedModel`, or None if it is gone."""
+        """Return MLflow's `LoggedModel`, or None if it is gone."""
         return _unless_missing(self.store.client.get_logged_model, model_id) if model_id else None
 
     def run(self, run_id: str) -> Any:
-        """MLflow's `Run`, or None if it is gone."""
+        """Return MLflow's `Run`, or None if it is gone."""
         return _unless_missing(self.store.client.get_run, run_id)
 
     def tags(self, version: Any) -> dict[str, str]:
-        """A version's tags over its logged model's, since one that was registered by hand has none of its own."""
+        """Return a version's tags over its logged model's, since one that was registered by hand has none."""
         logged = self.logged_model(self.model_id(version))
         return {**(logged.tags if logged else {}), **version.tags}
 
@@ -183,7 +186,7 @@ class Registry:
         return sorted(model.name for model in pages(self.store.client.search_registered_models))
 
     def listings(self) -> Iterator[Listing]:
-        """Each model's champion and challenger, and then the aliases that its users have set."""
+        """Yield each model's champion and challenger, and then the aliases that its users have set."""
         for name in self.names():
             aliases = self.find(name).aliases
             for alias in sorted(aliases, key=lambda alias: (alias != CHAMPION, alias != CHALLENGER, alias)):

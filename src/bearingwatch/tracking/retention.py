@@ -51,7 +51,7 @@ def prune(
 
 
 def _needless_versions(registry: Registry, name: str, count: int) -> list[Any]:
-    """The newest stay, and as many former champions."""
+    """Return the versions to prune. The newest stay, and as many former champions."""
     if (registered := registry.find(name)) is None:
         return []
     versions = registry.versions(name)
@@ -62,7 +62,7 @@ def _needless_versions(registry: Registry, name: str, count: int) -> list[Any]:
 
 
 def _is_of_a_family(registry: Registry, model_id: str | None) -> bool:
-    """Whether a family's run that is still kept offers this model."""
+    """Return whether a family's run that is still kept offers this model."""
     if (logged := registry.logged_model(model_id)) is None or "family" not in logged.params:
         return False
     run = registry.run(logged.source_run_id)
@@ -83,7 +83,7 @@ def _old_runs(registry: Registry, experiment: str, count: int, publishing: Colle
 
 
 def _with_descendants(registry: Registry, experiment: str, parents: list[Any], spared: set[str]) -> list[Any]:
-    """Each parent and then its families and trials, unless one of them is spared."""
+    """Return each parent and then its families and trials, unless one of them is spared."""
     if not (parents := [run for run in parents if run.info.run_id not in spared]):
         return []
     ended = max(run.info.end_time or run.info.start_time for run in parents)

@@ -42,7 +42,7 @@ class _FamilyRun(NamedTuple):
 
 
 def headline(metrics: Mapping[str, float]) -> dict[str, float]:
-    """Of `metrics.json`, what the parent run shows: statuses, drift, and the champions' and baselines' tests."""
+    """Return what the parent run shows of `metrics.json`: statuses, drift, and the champions' and baselines' tests."""
     return {name: value for name, value in metrics.items() if _HEADLINE.search(name)}
 
 
@@ -76,7 +76,7 @@ class RunLogger:
     def open(
         cls, store: Store, site: str, command: str, provenance: Mapping[str, object], site_file: Path | None = None
     ) -> Iterator["RunLogger"]:
-        """The parent run, which ends as FAILED or KILLED unless the block finishes. Hold the workspace first."""
+        """Open the parent run, which ends as FAILED or KILLED unless the block finishes. Hold the workspace first."""
         run_logger, status = cls(store, provenance, site_file), "FAILED"
         try:
             try:
@@ -188,7 +188,10 @@ class RunLogger:
 
     @_while_the_store_works
     def log_dataset(self, task: Task[Any, Any], families: Sequence[str], example: pd.DataFrame) -> None:
-        """On the parent and the families' runs. Its digest is the data's, and its source the site file."""
+        """Log the dataset on the parent and the families' runs.
+
+        Its digest is the data's, and its source the site file.
+        """
         dataset = Dataset(
             task.identity.key,
             task.identity.data_fingerprint,
@@ -237,12 +240,15 @@ class RunLogger:
 
 
 def _run_name(identity: Identity, family: str) -> str:
-    """The UI's column shows some fifteen characters. The one beside it names the dataset, and so the task."""
+    """Return a short name for a run.
+
+    The UI's column shows some fifteen characters. The one beside it names the dataset, and so the task.
+    """
     return f"{family} {identity.bearing or identity.kind}"
 
 
 def _tuning_history(trials: Sequence[Trial]) -> list[_Point]:
-    """By trial number, its loss and the lowest so far. A pruned trial has only the latter."""
+    """Return each trial's loss and the lowest so far, by its number. A pruned trial has only the latter."""
     points, best = [], math.inf
     for trial in sorted(trials):
         best = min(best, loss := math.inf if trial.loss is None else trial.loss)

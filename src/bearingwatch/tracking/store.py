@@ -104,7 +104,7 @@ class Store:
 
     @contextmanager
     def tolerated(self) -> Iterator[None]:
-        """A failure of the store ends the block and is noted, and the night goes on."""
+        """End the block on a failure of the store, and note it, so that the night goes on."""
         try:
             with quiet_mlflow():
                 yield
@@ -113,7 +113,7 @@ class Store:
 
     @contextmanager
     def required(self) -> Iterator[None]:
-        """For a command that can do nothing without the store."""
+        """Guard a block of a command that can do nothing without the store."""
         with self.tolerated():
             yield
         if self.failure:
@@ -121,17 +121,17 @@ class Store:
             raise InputError("The MLflow store", f"cannot be used ({self.failure}).", remedy)
 
     def training_pages(self) -> dict[str, str]:
-        """For each experiment, by name, where the UI lists its runs."""
+        """Return where the UI lists each experiment's runs, by its name."""
         view = "workflowType=machine_learning"  # or it opens on the GenAI view
         experiments = (one for one in pages(self.client.search_experiments) if one.experiment_id != "0")
         return dict(sorted((one.name, f"#/experiments/{one.experiment_id}/runs?{view}") for one in experiments))
 
     def artifact_location(self, experiment: str) -> str | None:
-        """A tracking server chooses its own."""
+        """Return where a site's artifacts go. A tracking server chooses its own."""
         return None if self.uri.startswith("http") else (self._artifacts / experiment).as_uri()
 
     def discard_artifacts(self, uri: str) -> None:
-        """Those in the workspace. A server's are left to `mlflow gc`."""
+        """Delete the artifacts in the workspace. A server's are left to `mlflow gc`."""
         if uri.startswith(self._artifacts.as_uri() + "/"):
             folder = Path(url2pathname(urlsplit(uri).path))
             remove(folder.parent if folder.name == "artifacts" else folder)
@@ -145,7 +145,7 @@ def login_name() -> str:
 
 
 def pages(search: Any, *arguments: Any, **options: Any) -> list[Any]:
-    """All that one of the client's searches finds."""
+    """Return all that one of the client's searches finds."""
     found = list(page := search(*arguments, **options))
     while page.token:
         found += (page := search(*arguments, **options, page_token=page.token))

@@ -21,7 +21,7 @@ _RULE_ON_FOLDS = (
 
 
 def describe_family(task: Task[Any, Any], selection: Selection, entry: Entry, decision: str) -> str:
-    """Whether this family won its slot, and why. `decision` is the gate's, as in "version 3 promoted"."""
+    """Say whether this family won its slot, and why. `decision` is the gate's, as in "version 3 promoted"."""
     slot, name = entry.model.slot, task.identity.name
     standing = "won" if selection.is_winner(entry) else f"lost to `{selection.winners[slot]}` in"
     role = ", the baseline," if entry.family == task.baselines[slot] else ""
@@ -58,7 +58,9 @@ def _rule(task: Task[Any, Any]) -> str:
 
 
 def _comparison(task: Task[Any, Any], selection: Selection, slot: str) -> list[str]:
-    """The reason for a slot's choice, and its families' figures as a code block, since the UI's tables have no gaps."""
+    """Return the reason for a slot's choice, and its families' figures as a code block, since the UI's tables have no
+    gaps.
+    """
     rows = {
         entry.family: (
             entry.validation_loss,

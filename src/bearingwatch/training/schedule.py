@@ -45,7 +45,7 @@ class Schedule:
     tunes_once: bool = False
 
     def rests(self, identity: Identity, recipe: str, last: LastTraining | None) -> bool:
-        """Whether too little is new to refit a champion, and nothing calls for tuning."""
+        """Return whether too little is new to refit a champion, and nothing calls for tuning."""
         if not (last and last.training_end) or last.waiting or self.why_tune(identity, recipe, last):
             return False
         return 0 * DAY < self.now - pd.Timestamp(last.training_end) < self.refit_after

@@ -33,7 +33,7 @@ _BRIEFER = 3
 
 
 def find_families(site: Site, task: type[Task[Any, Any]], built_in: Mapping[str, str]) -> dict[str, Family]:
-    """The built-in families of a task, with those that the site file adds or sets to null."""
+    """Return the built-in families of a task, with those that the site file adds or sets to null."""
     families = {}
     key = f"training.families.{task.kind}"
     for name, path in {**built_in, **site.training.families.get(task.kind, {})}.items():  # type: ignore[call-overload]
@@ -152,7 +152,7 @@ class ModelSearch:
         return replace(self, budget=budget, thorough=False)
 
     def repeat(self, task: Task[Any, Any], name: str, model: Model[Any]) -> Entry:
-        """A fitted model's own recipe, on tonight's data."""
+        """Fit a model's own recipe again, on tonight's data."""
         return self._enter(task, name, type(model), model.settings, None)[0]
 
     @property

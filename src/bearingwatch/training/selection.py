@@ -49,7 +49,7 @@ _BY_HAND = "`bearingwatch promote` can replace it"
 
 
 def _is_tested(task: Task[Any, Any], metrics: Mapping[str, float], objective: str) -> bool:
-    """Whether a model's figures include a holdout that was large enough to judge it by."""
+    """Return whether a model's figures include a holdout that was large enough to judge it by."""
     return f"{HOLDOUT}_{objective}" in metrics and metrics.get(f"{HOLDOUT}_rows", 0) >= task.fewest_gate_rows
 
 
@@ -68,7 +68,7 @@ def _if_untested(task: Task[Any, Any], choice: _Choice, champion: SlotCard | Non
 def _best_on_holdout(
     task: Task[Any, Any], baseline: Entry, rivals: Mapping[str, Entry], reigning: str | None, margin: float
 ) -> tuple[Entry, str]:
-    """Down the order of validation, the first that beats the baseline there and is not refuted on the holdout; and why.
+    """Return the first, in the order of validation, that beats the baseline and is not refuted on the holdout; and why.
 
     On a night without tuning, the champion's family has passed that validation before.
     """
@@ -113,7 +113,7 @@ def _on_holdout(
 def _best_on_folds(
     task: Task[Any, Any], holder: Entry, rivals: Mapping[str, Entry], margin: float
 ) -> tuple[Entry, str]:
-    """The holder, unless another clearly beats it; and why."""
+    """Return the holder, unless another clearly beats it; and why."""
     if HOLDOUT not in holder.scores:
         return holder, f"{holder.family} stands, since there are too few units to compare families on"
     tested = {name: rival.scores[HOLDOUT] for name, rival in rivals.items() if HOLDOUT in rival.scores}
@@ -132,7 +132,10 @@ def _on_folds(
     margin: float,
     former: Entry | None,
 ) -> _Choice:
-    """The champion's recipe, or else the task's favourite, stands unless another clearly beats it."""
+    """Judge a slot on folds.
+
+    The champion's recipe, or else the task's favourite, stands unless another clearly beats it.
+    """
     reigning = champion.card.slots[slot].family if champion else ""
     holder = next(rivals[name] for name in (reigning, task.favourite or "", task.baselines[slot]) if name in rivals)
     entry, why = _best_on_folds(task, holder, rivals, margin)
@@ -160,7 +163,7 @@ def _on_folds(
 def select(
     task: Task[Any, Any], entries: Sequence[Entry], champion: Trained | None, margin: float, former: Entry | None = None
 ) -> Selection:
-    """`champion` is None when there is none, or none that fits the site.
+    """Choose tonight's candidate. `champion` is None when there is none, or none that fits the site.
 
     `former` is the champion's own recipe on tonight's folds, where its family's name now stands for another class.
     """
@@ -199,7 +202,7 @@ def select(
 
 
 def with_family(task: Task[Any, Any], selection: Selection, entry: Entry, serving: Trained) -> Trained:
-    """A whole model that could be champion: the one that serves, with `entry` in its slot."""
+    """Return a whole model that could be champion: the one that serves, with `entry` in its slot."""
     slot = entry.model.slot
     baseline = next(one for one in selection.entries if one.family == task.baselines[slot])
     slots = serving.card.slots | {slot: _slot_card(task, entry, baseline)}

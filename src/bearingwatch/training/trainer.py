@@ -51,7 +51,7 @@ class Trainer:
         champion: Trained | None,
         effect: Effect | None = None,
     ) -> Outcome:
-        """Whatever goes wrong, the champion still serves and the outcome says what happened."""
+        """Train one model. Whatever goes wrong, the champion still serves and the outcome says what happened."""
         if (self.registry and self.registry.store.failure) or (champion and self.schedule.paused):
             return Outcome(identity, champion, "not trained")
         try:
@@ -67,7 +67,7 @@ class Trainer:
         return Outcome(identity, champion, "not trained", problems=(problem,))
 
     def rests(self, identity: Identity, families: Mapping[str, Family], champion: Trained | None) -> bool:
-        """Whether a model of one bearing position can do without tonight's training."""
+        """Return whether a model of one bearing position can do without tonight's training."""
         if not (champion and identity.bearing and self.schedule.refit_after and self.registry):
             return False
         with self.registry.store.tolerated():
@@ -135,7 +135,10 @@ class Trainer:
     def _select(
         self, task: Task[Any, Any], families: Mapping[str, Family], champion: Trained | None, tuning: bool
     ) -> tuple[Selection, set[str]]:
-        """Tonight's candidate, and the families that gave no model. A name stands for the class that is configured."""
+        """Return tonight's candidate, and the families that gave no model.
+
+        A name stands for the class that is configured.
+        """
         reigning = {card.family: champion.model.parts[s] for s, card in champion.card.slots.items()} if champion else {}
         classes = {name: type(model) for name, model in reigning.items()} | dict(families)
         settings = {name: model.settings for name, model in reigning.items() if type(model) is classes[name]}
@@ -174,7 +177,7 @@ class Trainer:
         return problems
 
     def _favourites(self, task: Task[Any, Any]) -> set[str]:
-        """Where no champion can be used, the families whose crash must not hand its place to another."""
+        """Return the families whose crash must not hand their place to another, where no champion can be used."""
         if self.registry and (version := self.registry.holder(task.identity.name, CHAMPION)):
             tags = self.registry.tags(version)
             return set(filter(None, (tags.get(f"{slot}.family") for slot in task.baselines)))
@@ -195,7 +198,10 @@ def _effect_of(candidate: Trained, effect: Effect) -> str:
 
 
 def _move_aliases(registry: Registry, candidate: Trained, tags: Mapping[str, str]) -> None:
-    """The challenger's alias moves last, so that a run that is killed before then is done again."""
+    """Promote the candidate if it has won.
+
+    The challenger's alias moves last, so that a run that is killed before then is done again.
+    """
     client, name, version = registry.store.client, candidate.name, str(candidate.version)
     try:
         registry.prove(name, version)
@@ -210,7 +216,7 @@ def _move_aliases(registry: Registry, candidate: Trained, tags: Mapping[str, str
 
 
 def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
-    """With the figures of whichever model fills each slot tonight, as `champion`."""
+    """Return the selection's metrics, with those of whichever model fills each slot tonight as `champion`."""
     metrics = dict(selection.metrics)
     for slot, verdict in selection.verdicts.items():
         role = f"{slot}.{'candidate' if candidate_serves and verdict.won else 'incumbent'}."
@@ -220,7 +226,7 @@ def _metrics(selection: Selection, candidate_serves: bool) -> dict[str, float]:
 
 
 def _tags(selection: Selection, champion: Trained | None) -> dict[str, str]:
-    """The gate's figures, to be stored on the version."""
+    """Return the gate's figures, to be stored on the version."""
     tags = {"gate.against_version": (champion and champion.version) or "none"}
     for slot, card in selection.candidate.card.slots.items():
         for role in ("candidate", "incumbent", "baseline"):

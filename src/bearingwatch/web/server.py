@@ -29,7 +29,7 @@ _TYPES = {".html": "text/html", ".csv": "text/csv", ".json": "application/json",
 
 
 def create_app(workspace: Path, only: str | None, access: Access) -> FastAPI:
-    """With `only`, the other sites of the workspace are not served."""
+    """Build the server's application. With `only`, the other sites of the workspace are not served."""
     paths = find_workspace(workspace)
     results = paths.all_results.resolve()
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, dependencies=[Depends(refuse_other_sites_forms)])

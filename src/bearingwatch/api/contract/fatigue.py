@@ -20,7 +20,7 @@ from bearingwatch.tasks.fatigue import FatigueTask
 
 @cache
 def _turbines() -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Four simulated turbines' rows and grease samples. The last is not fitted on."""
+    """Return four simulated turbines' rows and grease samples. The last is not fitted on."""
     return [(one.scada.rename(columns={"main_temperature": TARGET}), one.grease) for one in islice(case_study(), 4)]
 
 

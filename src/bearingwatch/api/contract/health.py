@@ -19,7 +19,7 @@ def task() -> HealthTask:
 
 
 def warming(model: Detector, days: int = _DAYS, wind_speed: float = 8.0) -> Life:
-    """The first days of a bearing that scatters as the training days did, and runs 6 K warm from its 61st day."""
+    """Return the first days of a bearing that scatters as in training, and runs 6 K warm from its 61st day."""
     residual = np.random.default_rng(0).normal(0, model.spread_k, _DAYS) + 6.0 * (np.arange(_DAYS) >= 60)
     return Life("WT01", residual[:days], np.tile([wind_speed, 900, 12, 5], (days, 1)))
 

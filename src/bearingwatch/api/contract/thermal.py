@@ -20,7 +20,7 @@ TRAINING_ROWS = 10_000
 
 @cache
 def gearboxes(turbines: int = 2, days: int = 80) -> BearingData:
-    """A simulated fleet's healthy gearbox bearings."""
+    """Return a simulated fleet's healthy gearbox bearings."""
     raw = {one.name: one.scada for one in simulate(FleetPlan(turbines=turbines, days=days, faults=False))}
     fleet = {unit: clean(unit, order_rows(unit, table, "start", None)[0])[0] for unit, table in raw.items()}
     site = Site.model_validate({"name": "simulated", "scada": {"files": "none"}})
@@ -34,7 +34,7 @@ def task() -> ThermalTask:
 
 @cache
 def week() -> pd.DataFrame:
-    """One turbine's first 1,000 complete rows."""
+    """Return one turbine's first 1,000 complete rows."""
     return gearboxes().table("WT01").dropna().iloc[:1000].reset_index(drop=True)
 
 

@@ -95,7 +95,7 @@ class GreaseLaw(Model[Sampled]):
         return self
 
     def outside(self, duty: Duty) -> dict[str, np.ndarray]:
-        """The rows whose load, or temperature, lies beyond what the samples covered."""
+        """Return the rows whose load, or temperature, lies beyond what the samples covered."""
         signals = {"load": duty.load, "temperature": duty.temperature} if self.notes["samples"] else {}
         return {
             name: (v < low) | (v > high) for (name, v), (low, high) in zip(signals.items(), self.bounds.T, strict=False)
@@ -125,7 +125,7 @@ class FatigueModel(Serializable):
         return self.parts[GreaseLaw.slot]
 
     def predict(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Both damages at the end of each row. A turbine starts new; a gap counts at its mean so far."""
+        """Return both damages at the end of each row. A turbine starts new; a gap counts at its mean so far."""
         spec, result = Fatigue.model_validate(self.notes["spec"]), np.zeros((len(frame), 2))
         regreased = frame.get("regreased", pd.Series(False, frame.index)).fillna(False).to_numpy(bool)
         for _, table, source, place in turbine_tables(frame, self.required_inputs):
@@ -136,7 +136,7 @@ class FatigueModel(Serializable):
 
 
 def _follow(step: Floats, fresh: np.ndarray, duty: Duty, law: GreaseLaw, spec: Fatigue) -> Floats:
-    """Row by row, so that no row's answer depends on a later one."""
+    """Follow both damages row by row, so that no row's answer depends on a later one."""
     corners, weights = grid_weights(duty, law.bounds)
     mean_rates, nodes = law.rates.mean(axis=0), damage_nodes(NODES)
     own = np.maximum(sum(weights[:, [k]] * mean_rates[corners[:, k]] for k in range(weights.shape[1])), 0)

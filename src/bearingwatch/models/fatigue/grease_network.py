@@ -40,7 +40,7 @@ class GreaseNetwork(nn.Module):
         self.nodes = torch.cartesian_prod(*axes)
 
     def share(self, inputs: Tensor) -> Tensor:
-        """The rate as a share of the greatest."""
+        """Return the rate as a share of the greatest."""
         return self.layers(inputs * _GAIN - _SHIFT)[..., 0]
 
     def forward(self, inputs: Tensor) -> Tensor:

@@ -46,7 +46,7 @@ class Projection:
         return np.array([np.interp(self.now, self.step, path, left=0.0) for path in fatigue])
 
     def life_years(self, fatigue: Floats) -> Floats:
-        """Each path's age at the rating life. Past the forecast, its mean future rate is carried on."""
+        """Return each path's age at the rating life. Past the forecast, its mean future rate is carried on."""
         rate = (fatigue[:, -1] - self.used(fatigue)) / (self.step[-1] - self.now)
         beyond = self.step[-1] + (1 - fatigue[:, -1]) / np.maximum(rate, 1e-30)
         within = [np.interp(1.0, path, self.step) for path in fatigue]
@@ -54,7 +54,7 @@ class Projection:
 
 
 def _block_totals(duty: Duty, law: GreaseLaw, spec: Fatigue, edges: Floats) -> Floats:
-    """Each block's steps at each node of the grid, its fatigue at each grease damage, and last its rows."""
+    """Return each block's steps at each node of the grid, its fatigue at each grease damage, and last its rows."""
     parts, nodes = [np.empty((0, _WIDTH + 1))], damage_nodes(_WEAR_NODES)
     for first in range(0, len(edges) - 1, _BLOCKS_AT_ONCE):
         some = edges[first : first + _BLOCKS_AT_ONCE + 1]
@@ -69,7 +69,10 @@ def _block_totals(duty: Duty, law: GreaseLaw, spec: Fatigue, edges: Floats) -> F
 def climate_of(
     duty: Duty, law: GreaseLaw, spec: Fatigue, breaks: Floats | None = None, daily_cache: DailyCache | None = None
 ) -> Climate:
-    """It can be summed between midnights and `breaks`. The quarters that are over are recalled from the daily cache."""
+    """Return a duty's daily totals, which can be summed between midnights and `breaks`.
+
+    Past quarters come from the cache.
+    """
     edges = block_edges(duty.step[0], duty.step[-1] + 1, np.empty(0) if breaks is None else breaks)
     split = np.searchsorted(edges, duty.step[-1] // _QUARTER * _QUARTER)
     old = duty.between(edges[0], edges[split])
@@ -93,7 +96,10 @@ def project(
     seed: int = 0,
     daily_cache: DailyCache | None = None,
 ) -> Projection:
-    """Each member pairs one of the law's starts with its own draw of the weather. Scenarios share the draws."""
+    """Project grease and fatigue damage.
+
+    Each member pairs one of the law's starts with its own draw of the weather. Scenarios share the draws.
+    """
     interval_days, *change = scenario or Scenario()
     interval = (interval_days or spec.regrease_days) * STEPS_A_DAY
     past_edges = block_edges(service.installed, service.end, service.regreased)

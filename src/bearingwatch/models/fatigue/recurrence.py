@@ -13,7 +13,7 @@ NODES = 48
 
 
 def damage_nodes(count: int) -> Floats:
-    """The grease damages at which values are tabulated. They crowd toward 0, where an error grows most."""
+    """Return the grease damages at which values are tabulated. They crowd toward 0, where an error grows most."""
     return np.linspace(0, 1, count) ** 2
 
 
@@ -26,7 +26,7 @@ class Fillings:
 
     @classmethod
     def of(cls, fresh: np.ndarray) -> "Fillings":
-        """`fresh` marks the blocks that start with new grease, as the first does."""
+        """Place the blocks. `fresh` marks the blocks that start with new grease, as the first does."""
         filling = np.cumsum(fresh) - 1
         return cls(np.arange(len(fresh)) - np.flatnonzero(fresh)[filling], filling)
 
@@ -37,14 +37,14 @@ class Fillings:
 
 
 def locate(damage: Floats, nodes: int) -> tuple[Positions, Floats]:
-    """The node at or below each damage, and the share of the way to the next. Beyond 1, the last value holds."""
+    """Return the node at or below each damage, and the share of the way to the next. Beyond 1, the last value holds."""
     scaled = np.minimum(np.abs(damage), 1.0) * (nodes - 1) ** 2
     node = np.minimum(np.sqrt(scaled).astype(np.intp), nodes - 2)
     return node, (scaled - node * node) / (2 * node + 1)
 
 
 def look_up(tables: Floats, damage: Floats, rows: Positions | None = None) -> Floats:
-    """Each row of `tables`, or each that `rows` names, interpolated at its own damage."""
+    """Return each row of `tables`, or each that `rows` names, interpolated at its own damage."""
     node, share = locate(damage, tables.shape[1])
     cell = (np.arange(len(node)) if rows is None else rows) * tables.shape[1] + node
     low = tables.take(cell)
@@ -52,7 +52,7 @@ def look_up(tables: Floats, damage: Floats, rows: Positions | None = None) -> Fl
 
 
 def advance(increments: Floats, rows: Positions | None = None) -> tuple[Floats, Floats]:
-    """The midpoint rule. `increments[day, filling, node]` is that day's gain in damage, were the damage at that node.
+    """Integrate by the midpoint rule. `increments[day, filling, node]` is a day's gain in damage, were it at that node.
 
     Where days recur, `increments[rows[day, filling], node]` is. Returns the damage at the start of each day and at the
     end of the last, and in the middle of each day.
@@ -67,7 +67,7 @@ def advance(increments: Floats, rows: Positions | None = None) -> tuple[Floats, 
 
 
 def gradient(increments: Floats, damage: Floats, middle: Floats, by_damage: Floats) -> Floats:
-    """A loss's gradient by `increments`, from its gradient by the damage that `advance` returned."""
+    """Return a loss's gradient by `increments`, from its gradient by the damage that `advance` returned."""
     day, filling = np.indices(middle.shape)
     places = [locate(at, NODES) for at in (damage[:-1], middle)]
     slopes = [

@@ -36,13 +36,16 @@ class _Advance(torch.autograd.Function):
 
 
 def fast_damage(network: GreaseNetwork, observations: Observations) -> Tensor:
-    """The grease damage at each sample: the network on the grid, and the recurrence by day."""
+    """Return the grease damage at each sample: the network on the grid, and the recurrence by day."""
     damage = _Advance.apply(torch.from_numpy(observations.weights) @ network.table())
     return damage[observations.day, observations.filling]
 
 
 def stepwise_damage(network: GreaseNetwork, duties: list[Duty], bounds: Floats) -> Tensor:
-    """The reference: the paper's cell, step by step, on gapless duties of one length. Shaped (step, duty)."""
+    """Run the paper's cell step by step, as a reference, on gapless duties of one length.
+
+    Return (step, duty) damages.
+    """
     signals = np.array([[duty.load, duty.temperature] for duty in duties]).transpose(2, 0, 1)
     damage = torch.zeros(len(duties), dtype=torch.float64)
     path = []

@@ -44,7 +44,10 @@ class Denoiser(Network):
         )
 
     def prepare(self, inputs: Tensor, target: Tensor) -> None:
-        """The z-score is standard already, and must be free to leave its healthy range."""
+        """Learn the conditions' scales.
+
+        The z-score is standard already, and must be free to leave its healthy range.
+        """
         super().prepare(inputs, target)
         scaler = self.standardise
         scaler.mean[0], scaler.scale[0], scaler.low[0], scaler.high[0] = 0.0, 1.0, -12.0, 12.0
@@ -73,7 +76,7 @@ class Autoencoder(Detector):
         return Denoiser(self.settings["filters"], self.settings["code"])
 
     def _windows(self, life: Life, stride: int = 1, days: int = _DAYS) -> Floats:
-        """A window ending on each day. Before the first day the bearing counts as healthy."""
+        """Return a window ending on each day. Before the first day the bearing counts as healthy."""
         series = np.column_stack([life.residual / self.spread_k, np.nan_to_num(life.conditions)])
         lead_in = np.tile([0.0, *series[0, 1:]], (days - 1, 1))
         return np.concatenate([lead_in, series])[np.arange(0, len(series), stride)[:, None] + np.arange(days)]

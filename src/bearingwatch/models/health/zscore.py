@@ -11,7 +11,7 @@ _LARGEST_Z = 3.0  # one wild day is worth no more than this
 
 
 def _cusum(gains: Floats, cap: float) -> Floats:
-    """The cap lets the sum forget a fault that has gone."""
+    """Return a one-sided cumulative sum. The cap lets the sum forget a fault that has gone."""
     sums, total = [], 0.0
     for gain in gains.tolist():
         total += gain

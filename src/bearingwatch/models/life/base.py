@@ -39,7 +39,7 @@ class Runs(NamedTuple):
 
 
 def checkpoints(run: Trajectory, count: int) -> Floats:
-    """Ages spread evenly through a run: for 99, at 1, 2, … 99 % of it."""
+    """Return ages spread evenly through a run: for 99, at 1, 2, … 99 % of it."""
     return run.end_h * np.arange(1, count + 1) / (count + 1)
 
 

@@ -24,7 +24,7 @@ def _log_index(index: Floats) -> Floats:
 
 
 def update(mean: Floats, covariance: Floats, gram: Floats, moment: Floats) -> tuple[Floats, Floats, Floats]:
-    """Conjugate linear regression, for any batch. `gram` is XᵀX/σ² and `moment` is Xᵀy/σ².
+    """Update a conjugate linear regression, for any batch. `gram` is XᵀX/σ² and `moment` is Xᵀy/σ².
 
     Returns the posterior's mean and covariance, and the log evidence less a term that no prior changes.
     """
@@ -37,14 +37,14 @@ def update(mean: Floats, covariance: Floats, gram: Floats, moment: Floats) -> tu
 
 
 def _crossed(mean: Floats, covariance: Floats, times: Floats) -> Floats:
-    """The chance that the line has passed the threshold at each of a row of times."""
+    """Return the chance that the line has passed the threshold at each of a row of times."""
     terms = np.stack([np.ones_like(times), times], axis=-1)
     spread = np.sqrt(np.einsum("nti,nij,ntj->nt", terms, covariance, terms))
     return ndtr((np.matvec(terms, mean) - _THRESHOLD) / spread)
 
 
 def _prior_from(series: list[tuple[Floats, Floats]]) -> dict[str, Floats]:
-    """The mean and covariance of (θ, b) over the training runs, and the noise about their lines."""
+    """Return the mean and covariance of (θ, b) over the training runs, and the noise about their lines."""
     lines = np.array([np.polynomial.polynomial.polyfit(time, y, 1) for time, y in series])
     noise = np.mean([np.var(y - line[0] - line[1] * time) for (time, y), line in zip(series, lines, strict=True)])
     floor = np.diag([0.01, 0.01 * np.square(lines[:, 1]).mean() + 1e-12])

@@ -12,7 +12,7 @@ _RATES = np.geomspace(0.02, 8, 60)  # b, in e-foldings over the window
 
 
 def exponential_crossing(time: Floats, index: Floats, now: Floats) -> Floats:
-    """For each row of points, the time from `now` until its least-squares exponential reaches 1."""
+    """Return, for each row of points, the time from `now` until its least-squares exponential reaches 1."""
     width = (now - time[:, 0])[:, None]
     curves = np.exp(_RATES[:, None] * ((time - now[:, None]) / width)[:, None])  # (row, rate, point)
     centred = curves - curves.mean(axis=2, keepdims=True)

@@ -32,7 +32,7 @@ class Forecast:
         return self.failed_by(np.array([within_h]))[:, 0]
 
     def failed_by(self, hours: Floats) -> Floats:
-        """The chance of having failed by each of (m,) hours, shaped (prediction, m).
+        """Return the chance of having failed by each of (m,) hours, shaped (prediction, m).
 
         It is interpolated in normal scores, and continued along the slope of each half.
         """
@@ -44,7 +44,10 @@ class Forecast:
         return scipy.special.ndtr(np.reshape(scores, (-1, len(at))))
 
     def best_answer(self, score: Callable[[Floats, Floats], Floats]) -> Floats:
-        """For each prediction, the hours with the best expected `score(actual, answer)`. It is seldom the median."""
+        """Return, for each prediction, the hours with the best expected `score(actual, answer)`.
+
+        It is seldom the median.
+        """
         scores = scipy.special.ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
         answers = []
         for quantiles in self.log_quantiles:

@@ -28,7 +28,7 @@ _MOST_RUNS = 200
 
 
 def _series(run: Trajectory) -> Floats:
-    """For each group of signals, and for temperature, the mean rise of its channels."""
+    """Return the mean rise of the channels of each group of signals, and of temperature."""
     groups = [[name for name in run.rise if vibration_kind(name) in kinds] for kinds in _GROUPS]
     groups.append([name for name in run.rise if name == "temperature"])
     return np.column_stack([run.rise[names].mean(axis=1) if names else np.zeros(len(run.age)) for names in groups])
@@ -76,7 +76,10 @@ class Forest(LifeFamily):
         }
 
     def _cumulative(self, run: Trajectory, ages: Floats) -> Floats:
-        """What a run teaches at each age. One that has not failed has, besides, the life that its age promises."""
+        """Return what a run teaches at each age.
+
+        One that has not failed has, besides, the life that its age promises.
+        """
         left = (run.end_h - ages)[:, None]
         if run.failed:
             left = left * np.where((ages == ages[-1])[:, None], _LAST_MOMENTS, 1.0)

@@ -51,7 +51,7 @@ class HazardNetwork(LifeFamily):
         return UsedLife(self.settings["units"])
 
     def _inputs(self, run: Trajectory, ages: Floats) -> Floats:
-        """Age and both fitted values, at this inspection and the one before."""
+        """Return age and both fitted values, at this inspection and the one before."""
         curves = np.log(run.table[HAZARD_COLUMNS].to_numpy().clip(0.1))
         values = np.column_stack([run.age / self.parts["weibull"].notes["scale_h"], curves])
         rows = run.rows_at(ages)
@@ -75,7 +75,7 @@ class HazardNetwork(LifeFamily):
         return network.apply(network.load(self._build, self.learned), inputs)
 
     def _log_share(self, inputs: Floats) -> Floats:
-        """ln(remaining life ÷ age)."""
+        """Return ln(remaining life ÷ age)."""
         return -logit(self.predict_used(inputs).clip(*_USED))
 
     def log_quantiles(self, run: Trajectory, ages: Floats) -> Floats:

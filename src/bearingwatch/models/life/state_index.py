@@ -59,7 +59,7 @@ class StateIndex(Serializable):
 
 
 def _excess(rise: pd.DataFrame, signals: list[str]) -> Floats:
-    """Each signal less its healthy level, as a multiple of that level. One that the bearing lacks is zero."""
+    """Return each signal less its healthy level, as a multiple of that level. One that the bearing lacks is zero."""
     found = rise.columns.get_indexer(signals)
     return np.expm1(np.column_stack([rise.to_numpy(np.float64), np.zeros(len(rise))])[:, found])
 

@@ -26,7 +26,7 @@ class Trend(LifeFamily):
 
     @abstractmethod
     def extrapolate(self, age: Floats, index: Floats, spans: Positions) -> Floats:
-        """Quantiles of the hours until the index reaches 1, after each span (first row, last row)."""
+        """Return quantiles of the hours until the index reaches 1, after each span (first row, last row)."""
 
     def fit_trend(self, data: Runs, effort: FitConfig) -> None:
         """Learn whatever `extrapolate` needs."""
@@ -65,7 +65,10 @@ class Trend(LifeFamily):
 
 
 def condense(age: Floats, index: Floats, spans: Positions, points: int) -> tuple[Floats, Floats]:
-    """Each span as the means of `points` equal shares of its rows, shaped (span, point). Short ones repeat rows."""
+    """Return each span as the means of `points` equal shares of its rows, shaped (span, point).
+
+    Short ones repeat rows.
+    """
     first, size = spans[:, :1], spans[:, 1:] - spans[:, :1] + 1
     start = first + np.arange(points) * size // points
     stop = np.maximum(first + np.arange(1, points + 1) * size // points, start + 1)

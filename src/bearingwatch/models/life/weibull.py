@@ -23,7 +23,7 @@ _SHAPES = (0.5, 8.0)
 class Weibull(Serializable):
     @classmethod
     def learn(cls, runs: Sequence[Trajectory], policy: LifePolicy) -> Self:
-        """Maximum likelihood. A bearing is at risk from its first measurement to its failure or its last."""
+        """Fit by maximum likelihood. A bearing is at risk from its first measurement to its failure or its last."""
         runs = [run for run in runs if run.end_h > 0]
         unit = max((run.end_h for run in runs), default=1.0)
         end, failed = np.array([run.end_h for run in runs]) / unit, np.array([run.failed for run in runs], bool)
@@ -48,7 +48,7 @@ class Weibull(Serializable):
         return self.notes["scale_h"] * math.gamma(1 + 1 / self.notes["shape"])
 
     def remaining(self, ages: Floats, levels: Floats) -> Floats:
-        """The hours left, at these quantile levels, to bearings that have reached these ages."""
+        """Return the hours left, at these quantile levels, to bearings that have reached these ages."""
         shape, scale = self.notes["shape"], self.notes["scale_h"]
         used = np.maximum(ages / scale, 1e-12)
         return scale * used * np.expm1(np.log1p(-np.log1p(-levels) / used**shape) / shape)

@@ -36,7 +36,7 @@ class Ensemble(NamedTuple):
 def solve(
     time: Floats, index: Floats, start: Floats, weights: Floats, exponent: float, physics_weight: float, nodes: int
 ) -> tuple[Floats, Floats]:
-    """a(1) and k, for every series and member at once.
+    """Return a(1) and k, for every series and member at once.
 
     `time` is (series, point) and runs from 0 to 1; `index` is (series, member, point); `start` is each member's a0,
     and `weights` is (member, 2, neuron). The law is collocated at Gauss–Legendre nodes. The neurons are smooth, so
@@ -101,7 +101,10 @@ def ensemble(
 
 
 def member_quantiles(remaining: Floats) -> Floats:
-    """Members that see no growth have no end, so quantiles are taken without interpolation."""
+    """Return quantiles over the members.
+
+    Members that see no growth have no end, so quantiles are taken without interpolation.
+    """
     return np.quantile(remaining, LEVELS, axis=1, method="nearest").T
 
 

@@ -59,7 +59,7 @@ class Adaptive(Nowcast):
         return Correction(self.settings["units"])
 
     def _features(self, windows: Floats) -> Floats:
-        """The last hour's levels and changes, each of order one; speed and power as shares of rated."""
+        """Return the last hour's levels and changes, each of order one; speed and power as shares of rated."""
         ambient, temperature, speed, power = (windows[..., n].T for n in (AMBIENT, PREVIOUS, SPEED, POWER))
         speed, power = speed / self.learned["rated"][0], power / self.learned["rated"][1]
         root_power = np.sqrt(power[-4:].clip(0))
@@ -82,7 +82,7 @@ class Adaptive(Nowcast):
         return network.load(self._build, self.learned)
 
     def _prior(self, windows: Floats) -> tuple[Floats, Floats]:
-        """The change expected of a turbine not seen before, and the terms that may adjust it."""
+        """Return the change expected of a turbine not seen before, and the terms that may adjust it."""
         basis = network.apply(self._network.basis, self._features(windows))
         linear = self.parts["linear"].predict_change(windows)
         correction = network.apply(self._network.dense, basis)[:, 0]

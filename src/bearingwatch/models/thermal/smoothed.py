@@ -24,7 +24,7 @@ class Smoothed(FreeRunning):
     }
 
     def _inputs(self, drivers: Drivers) -> Floats:
-        """Each input as it is, and curves in them that hold still outside the range of training."""
+        """Return each input as it is, and curves in them that hold still outside the range of training."""
         low, high = self.learned["range"]
         ambient, speed, power = (
             (drivers.values[:, n].clip(low[n], high[n]) - low[n]) / (high[n] - low[n] + 1e-9)

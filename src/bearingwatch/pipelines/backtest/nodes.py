@@ -34,7 +34,7 @@ _FIRST_TRAINING = 365 * DAY
 
 
 def schedule(site: Site, survey: Survey, parameters: Mapping[str, Any]) -> list[pd.Timestamp]:
-    """The days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
+    """Return the days on which to train, then the end. Like a nightly run, it learns nothing after `train_until`."""
     options = Options.of(parameters)
     if survey.data_end is None:
         raise InputError(
@@ -50,7 +50,10 @@ def schedule(site: Site, survey: Survey, parameters: Mapping[str, Any]) -> list[
 
 
 def walk_forward(parameters: Mapping[str, Any], *tables: Any) -> tuple[pd.DataFrame, list[Problem]]:
-    """Champions and alerts are handed on from each period to the next, as they are from night to night."""
+    """Replay each period.
+
+    Champions and alerts are handed on from each period to the next, as they are from night to night.
+    """
     data = Temperatures(*tables)
     site, plan, frames, problems, sweep = data.site, plan_replay(data.site, parameters), [], [], Sweep()
     # The live day book and checkpoints are left as they are.
@@ -81,7 +84,7 @@ def walk_forward(parameters: Mapping[str, Any], *tables: Any) -> tuple[pd.DataFr
 
 
 def _alerted(lines: Sequence[Timeline], until: pd.Timestamp) -> dict[str, pd.Timestamp]:
-    """By turbine, the day from which an alert has stood open, if that is in the training period."""
+    """Return, by turbine, the day from which an alert has stood open, if that is in the training period."""
     since = {line.unit: run_start(line.days["alarm"] > 0) for line in lines if line.today["alarm"]}
     return {unit: day for unit, day in since.items() if day < until}
 

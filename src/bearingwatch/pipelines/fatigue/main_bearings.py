@@ -97,7 +97,7 @@ class MainBearings:
 
 
 def services_with_champion(site: Site, workspace: Path) -> tuple[list[Service], GreaseLaw]:
-    """For `bearingwatch what-if`, which reads the workspace and runs no pipeline."""
+    """Return the main bearings' services and the fatigue champion, from the workspace and without a pipeline."""
     with ingested(site, workspace) as data:
         return _services_with_champion(site, workspace, data)
 

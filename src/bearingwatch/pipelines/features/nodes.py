@@ -71,7 +71,7 @@ def bin_measurements(site: Site, runs: list[Trajectory]) -> tuple[list[Trajector
 def cut_trajectories(
     site: Site, vibration: pd.DataFrame, fleet: Fleet, events: pd.DataFrame, memory: Memory
 ) -> tuple[list[Trajectory], list[dict[str, object]], pd.DataFrame]:
-    """Each life's measurements at like duty; those that make the early levels; and a count of those left out."""
+    """Return each life's measurements at like duty; those that make the early levels; and a count of those left out."""
     table = restore_early_rows(site, with_scada_duty(vibration, fleet), memory)
     whole, outside_service = cut_into_runs(site, table, EventLog(events))
     runs, outside_bins = bin_measurements(site, whole)
@@ -85,7 +85,7 @@ def fit_hazard_curves(runs: list[Trajectory]) -> list[Trajectory]:
 def screen_training_data(
     champions: Champions, checkup: SiteCheckup, tracking: Tracking, parameters: Mapping[str, Any], *tables: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
+    """Return the spans in which a bearing already ran warm, and a count of the rows that are kept from training."""
     data = Temperatures(*tables)
     plan = plan_training(data.site, data.survey, data.clock, champions, checkup, tracking, parameters)
     positions = data.training_data()
@@ -99,7 +99,7 @@ def screen_training_data(
 
 
 def _unsound(survey: Survey, findings: pd.DataFrame, clock: Clock, champions: Champions) -> list[Problem]:
-    """What makes tonight's data unfit to replace a champion."""
+    """Return what makes tonight's data unfit to replace a champion."""
     files = findings[findings["check"] == UNREADABLE_FILE]
     # Unless a file's turbines are set aside, the results may mislead.
     unreadable = dict(zip(files["detail"], files["unit"], strict=True))

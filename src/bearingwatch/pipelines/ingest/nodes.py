@@ -29,7 +29,7 @@ def clean_vibration(
     memory: Memory,
     parameters: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table is empty where the site has no vibration."""
+    """Read and tidy the vibration. The table is empty where the site has no vibration."""
     if site.vibration is None:
         return pd.DataFrame(columns=["unit", "bearing"]), tabulate([])
     parts, misread = read(lambda files: scada_duty(files, fleet)["speed"])
@@ -59,7 +59,7 @@ def clean_events(
     vibration: pd.DataFrame,
     parameters: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Entries that are dated in the future are plans, and wait for their day."""
+    """Read the event log and the logbook. Entries that are dated in the future are plans, and wait for their day."""
     units = {*survey.validations, *vibration["unit"].unique()}
     table, findings = read(units, sorted({*survey.bearings, *vibration["bearing"].unique(), *site.temperatures}))
     if len(logbook):

@@ -11,7 +11,7 @@ from bearingwatch.pipelines.stage import stage
 
 
 def create_pipeline(hourly: bool = False) -> Pipeline:
-    """An `hourly` one leaves the validation of new rows to the night."""
+    """Return the pipeline. An `hourly` one leaves the validation of new rows to the night."""
     to_validate = ["site", "expectations", "raw_scada", "scada", "scada_survey", "last_survey", "parameters"]
     return stage(
         "ingest",

@@ -28,7 +28,7 @@ def in_training(site: Site, runs: list[Trajectory]) -> list[Trajectory]:
 
 
 def weigh_state_index(site: Site, runs: list[Trajectory], tracking: Tracking) -> StateIndex:
-    """The weights of the model that is registered. Each fold of the validation fits its own."""
+    """Weigh the state index of the model that is registered. Each fold of the validation weighs its own."""
     index = StateIndex.learn(Runs(in_training(site, runs), site.life))
     if runs:
         tracking.run_logger.log(params={f"state_index.{name}": f"{v:.4g}" for name, v in index.coefficients().items()})

@@ -62,14 +62,17 @@ def _data_problems(survey: Survey, quality: pd.DataFrame, actions: pd.DataFrame)
 
 
 def log_results(results: Results, tracking: Tracking) -> Results:
-    """`health.csv` is large, and any later run replays it."""
+    """Log the results, except `health.csv`, which is large and which any later run replays."""
     tracking.run_logger.log(results.params, headline(results.metrics))
     tracking.run_logger.attach({name: text for name, text in results.files.items() if name != "health.csv"})
     return results
 
 
 def _write_up(result: RunResult, tracking: Tracking) -> Results:
-    """The results are logged before they are written, so that a failure of the store up to then is in the report."""
+    """Make and log the results.
+
+    The results are logged before they are written, so that a failure of the store up to then is in the report.
+    """
     run_logger = tracking.run_logger
     if not run_logger.store.failure:
         results = log_results(result_files(result), tracking)
@@ -206,5 +209,8 @@ def tidy_up(
 
 
 def close(summary: Summary, *steps: list[Problem]) -> Summary:
-    """These problems arise after the report, so only the summary and the exit status can tell of them."""
+    """Add the last steps' problems to the summary.
+
+    These problems arise after the report, so only the summary and the exit status can tell of them.
+    """
     return summary.with_problems([problem for step in steps for problem in step])

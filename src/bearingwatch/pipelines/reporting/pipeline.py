@@ -8,7 +8,7 @@ from bearingwatch.pipelines.stage import stage
 
 
 def create_pipeline(after_training: bool = True) -> Pipeline:
-    """Nothing is pruned after a `score`, which may run every hour."""
+    """Return the pipeline. Nothing is pruned after a `score`, which may run every hour."""
     inputs = ["scada", "survey", "vibration", "events", "grease", "indicators", "memory", "clock"]
     scored = ["site", "scada", "survey", "events", "memory", "clock", "status_detail", "all_outcomes"]
     scored += ["publication", "tracking", "outlook", "actions", "health", "quality"]

@@ -47,7 +47,7 @@ def gather_outcomes(*tasks: list[Outcome]) -> list[Outcome]:
 def keep_champions(
     site: Site, survey: Survey, champions: Champions, tracking: Tracking
 ) -> tuple[list[Outcome], pd.DataFrame]:
-    """In place of training, for which no rows are then left out."""
+    """Let the champions serve, in place of training, for which no rows are then left out."""
     if champions.experiment is not None:
         cause = f"the champions were trained on data after {champions.experiment:%Y-%m-%d}, so they cannot score it."
         raise InputError(site.path, cause, "Use `bearingwatch run --as-of`, which trains models for that date.")
@@ -75,7 +75,7 @@ def assess_fatigue(
     clock: Clock,
     stores: DayStores,
 ) -> FatigueDetail:
-    """A model that fails costs only its own figures."""
+    """Project each main bearing's fatigue. A model that fails costs only its own figures."""
     if not (model := next((one.serving for one in outcomes if one.identity.kind == FatigueTask.kind), None)):
         return FatigueDetail()
     bearings = site.main_bearings(survey.bearings)
@@ -91,7 +91,7 @@ def assess_fatigue(
 
 
 def _recall(memory: Memory, survey: Survey, events: EventLog, clock: Clock, champions: Champions) -> Memory:
-    """What was known at the moment of the results. An experiment starts from nothing."""
+    """Return what was known at the moment of the results. An experiment starts from nothing."""
     return Memory() if champions.experiment else memory.at(clock.now, events, survey.bearings)
 
 
@@ -150,7 +150,7 @@ def rank(
 
 
 def tabulate_days(site: Site, clock: Clock, scored: Scored, outcomes: list[Outcome]) -> pd.DataFrame:
-    """The rows of `health.csv`."""
+    """Return the rows of `health.csv`."""
     health = [one for one in outcomes if one.identity.kind == HealthTask.kind]
     ends = {one.identity.bearing: one.serving.training_end for one in health if one.serving}
     spec, dated = site.vibration, [one for one in scored.tracks if one.run.dated and len(one.rows)]

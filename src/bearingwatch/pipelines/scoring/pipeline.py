@@ -61,6 +61,6 @@ def create_pipeline() -> Pipeline:
 
 
 def without_training() -> Pipeline:
-    """What stands in for the training pipelines in `score`."""
+    """Return what stands in for the training pipelines in `score`."""
     inputs, outputs = ["site", "survey", "champions", "tracking"], ["all_outcomes", "training_left_out"]
     return stage("score", [Node(nodes.keep_champions, inputs, outputs, name="keep_champions")])
