@@ -16,7 +16,7 @@ def added_cost(failed: Floats, repair: Floats, failure: Floats) -> Floats:
 
 
 def running_hours(hours: Floats, failed: Floats) -> Floats:
-    """Return its expected hours of running if it is left until each of (m,) hours: the life that a repair now wastes."""
+    """Return its expected running hours if it is left until each of (m,) hours: the life that a repair now wastes."""
     return np.append(0, np.cumsum(np.diff(hours) * (1 - (failed[1:] + failed[:-1]) / 2)))
 
 
