@@ -3,6 +3,7 @@
 import ctypes
 import logging
 import os
+import pickle
 import platform
 import threading
 import warnings
@@ -26,6 +27,8 @@ Result = TypeVar("Result")
 #: Each thread holds one turbine's rows, and beyond this many they mostly wait for the interpreter.
 _MOST_THREADS = 4
 _PATIENCE_S = 20
+#: So many tasks wait for each of a cluster's threads, which is then never idle while a result is fetched.
+_AHEAD_A_THREAD = 4
 
 _log = logging.getLogger(__name__)
 
@@ -93,11 +96,15 @@ def _on_cluster(joined: _Cluster, work: Callable[[Item], Result], items: Collect
 
     What fails there is tried here. If it then works, the cluster was at fault, and this process does the rest.
     """
+    from distributed.protocol.pickle import dumps
+
     client, waiting, pending, cause = joined.client, deque(items), deque[Any](), ""
     try:
-        most = 2 * _capacity(client)
+        most = _AHEAD_A_THREAD * _capacity(client)
+        # The work may hold a whole fleet's notes, so it travels once, and as bytes that the scheduler need not read.
+        pickled = client.submit(bytes, dumps(work), pure=False)
         while waiting:
-            pending += (client.submit(work, item, pure=False) for item in islice(waiting, len(pending), most))
+            pending += (client.submit(_do, pickled, item, pure=False) for item in islice(waiting, len(pending), most))
             result = _result(client, pending.popleft())
             waiting.popleft()
             yield result
@@ -111,6 +118,16 @@ def _on_cluster(joined: _Cluster, work: Callable[[Item], Result], items: Collect
         joined.on_loss(cause)
         yield result
         yield from map(work, waiting)
+
+
+_last_work = threading.local()
+
+
+def _do(pickled: bytes, item: object) -> object:
+    """Do one item on a worker. Each of its threads unpickles the work only when that changes."""
+    if getattr(_last_work, "pickled", None) is not pickled:
+        _last_work.work, _last_work.pickled = pickle.loads(pickled), pickled
+    return _last_work.work(item)
 
 
 def _capacity(client: Any) -> int:

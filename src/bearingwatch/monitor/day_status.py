@@ -49,7 +49,7 @@ def follow_guards(
     followed: list[list[Evidence]] = [[] for _ in logs]
     open_keys = [{alert.key for alert in kept} for kept in remembered]
     for row in rows:
-        for place, has_called in enumerate((row.figure >= row.watch).any(axis=1)):
+        for place, has_called in enumerate(np.asarray((row.figure >= row.watch).any(axis=1))):
             if has_called or row.key in open_keys[place]:
                 followed[place].append(_of_turbine(row, place))
     days, alerts = blank(position.own.found.shape, VERDICT), []

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from bearingwatch.models.base import Checkpoint, Model
 from bearingwatch.tasks.base import Score
 
@@ -28,6 +30,8 @@ class Entry:
     curve: Sequence[Checkpoint] = field(default=())
     #: The share of the defaults' validation loss that tuning saved; NaN where only one trial was run, or none.
     tuning_gain: float = math.nan
+    #: Those of `Task.residuals` on the holdout.
+    residuals: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def flatten(scores: Mapping[str, Score]) -> dict[str, float]:

@@ -18,7 +18,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunT
 from bearingwatch.site.tables import DAY, EPOCH
 from bearingwatch.stopping import Stopped, raise_if_stopped
 from bearingwatch.storage.paths import Workspace
-from bearingwatch.tasks.base import HOLDOUT, Identity, Task
+from bearingwatch.tasks.base import Identity, Task
 from bearingwatch.tasks.fits import Entry, Trial, flatten
 from bearingwatch.tasks.outcome import Trained
 from bearingwatch.tracking.packaging import Origin, log_model, schema_of
@@ -157,8 +157,7 @@ class RunLogger:
             self._write(run, params, points, now_ms := _now_ms())
             if coefficients := model.coefficients():
                 client.log_dict(run, coefficients, "coefficients.json")
-            holdout = task.final().tests.get(HOLDOUT)
-            if holdout is not None and len(residuals := task.residuals(model, holdout).dropna()):
+            if len(residuals := entry.residuals.dropna()):
                 title = f"{identity.key} {entry.family}: holdout"
                 client.log_figure(run, figures.residual_plots(residuals, title), "residuals.png")
             for trial in sorted(trials) if model.space else ():

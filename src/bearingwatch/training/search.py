@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from optuna.storages import BaseStorage, InMemoryStorage
 
 from bearingwatch.errors import InputError, TooLittleDataError, suggest
@@ -171,25 +172,33 @@ class ModelSearch:
         if trials and affordable and (unseen := task.unseen()):
             fits.append((unseen, self._effort))
         fitted = list(each(partial(_fit_and_sit, task, family, best.settings), fits, threads=False))
-        model, curve, _ = fitted[0]
-        scores |= {test: score for *_, own in fitted for test, score in own.items()}
+        scores |= {test: score for one in fitted for test, score in one.scores.items()}
         if folds := task.folds():
             # A nested task tunes within each fold too, so that no choice has seen the test.
             settings = None if trials and task.nested else best.settings
             test = partial(_sit_fold, family, settings, self.budget, self._effort)
             scores[HOLDOUT] = with_intervals(pool(list(each(test, folds, threads=False))))
         loss = math.inf if best.loss is None else best.loss
-        return Entry(name, model, loss, scores, curve, _gain(trials)), trials
+        final = fitted[0]
+        return Entry(name, final.model, loss, scores, final.curve, _gain(trials), final.residuals), trials
+
+
+class _Fitted(NamedTuple):
+    model: Model[Any]
+    curve: list[Checkpoint]
+    scores: dict[str, Score]
+    residuals: pd.DataFrame
 
 
 def _fit_and_sit(
     task: Task[Any, Any], family: Family, settings: Settings, fit: tuple[Split[Any, Any], FitConfig]
-) -> tuple[Model[Any], list[Checkpoint], dict[str, Score]]:
-    """Return a model fitted on a split, its learning curve, and its scores on that split's tests."""
+) -> _Fitted:
+    """Return a model fitted on a split, its learning curve, its scores on the tests, and its holdout's residuals."""
     split, effort = fit
     curve: list[Checkpoint] = []
     model = family(**settings).fit(split.train, replace(effort, report=curve.append))
-    return model, curve, _sit(task, model, split.tests)
+    residuals = task.residuals(model, split.tests[HOLDOUT]) if HOLDOUT in split.tests else pd.DataFrame()
+    return _Fitted(model, curve, _sit(task, model, split.tests), residuals)
 
 
 def _gain(trials: Sequence[Trial]) -> float:
