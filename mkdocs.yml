@@ -31,7 +31,6 @@ nav:
   - Explanation:
       - explanation/monitor.md
       - explanation/methods.md
-      - explanation/outlook.md
       - explanation/results.md
       - explanation/scale.md
       - explanation/studies.md

@@ -1,4 +1,8 @@
-"""Match the families of lines in a recording to a bearing's defects, and say "none" rather than guess."""
+"""Match the families of lines in a recording to a bearing's defects, and say "none" rather than guess.
+
+A defect needs three harmonics within the allowed slip, or two that are strong; the cage needs four. Only if whitening
+leaves nothing are the plain octaves tried, where the modulation must be deep.
+"""
 
 import math
 from collections.abc import Sequence

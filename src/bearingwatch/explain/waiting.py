@@ -1,4 +1,10 @@
-"""From a life's distribution and the site's costs to how long a repair can wait, and what waiting costs."""
+"""From a life's distribution and the site's costs to how long a repair can wait, and what waiting costs.
+
+Waiting until t adds the chance of failing by then, times the cost of a failure over that of a planned repair, both with
+their lost production. A repair now throws away the expected remaining life, which is worth a repair's cost for each
+typical life. The whole remaining life is set against the risk, since tomorrow's forecast can still bring the date
+forward.
+"""
 
 from typing import NamedTuple
 

@@ -2,6 +2,9 @@
 
 Laboratory values are roughly log-normal, so levels are compared by their ratios. Only rises count as scatter: fresh
 grease, a stop and a detection limit distort the low side alone.
+
+The scatter is pooled over the fleet. The watch limit is the lower of two prediction limits, on the bearing's own level
+and on the other turbines'. The act limit is the square of that ratio.
 """
 
 from bisect import insort

@@ -1,4 +1,7 @@
-"""Turn each bearing position's record into the replacements to expect, and their cost."""
+"""Turn each bearing position's record into the replacements to expect, and their cost.
+
+Each future is simulated under its own draw of the law, and a bearing's successors may fail too.
+"""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,9 @@
-"""The hybrid network of Yucesan and Viana: an MLP for grease damage, inside the physical recurrence."""
+"""The hybrid network of Yucesan and Viana: an MLP for grease damage, inside the physical recurrence.
+
+It starts from a plane with physical signs, and is trained through the recurrence on the samples alone, by L-BFGS in
+place of RMSprop. It is evaluated on a grid of load and temperature, whose edge holds outside the sampled range. The
+architecture is chosen once on two folds of turbines, and the leave-one-turbine-out figure uses that choice.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Carry a main bearing's fatigue from its installation to today, and on through weather like its own."""
+"""Carry a main bearing's fatigue from its installation to today, and on through weather like its own.
+
+Gaps, and years in service before the data, count at the turbine's own mean for the season. The future is drawn from its
+own days, a week at a time and in season, where the paper samples normal distributions. Each member of the interval is
+one such draw.
+"""
 
 from dataclasses import dataclass
 from functools import partial

@@ -1,4 +1,8 @@
-"""The Bayesian exponential model, ln(index − c) = θ + b·t + ε: as published, and made robust."""
+"""The Bayesian exponential model, ln(index − c) = θ + b·t + ε: as published, and made robust.
+
+The published one takes its errors as independent, so its intervals are far too narrow. The robust one starts at the
+onset, mixes its prior with a vague one, and counts a span as only a few points.
+"""
 
 import numpy as np
 from scipy.special import ndtr, softmax

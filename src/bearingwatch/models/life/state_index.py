@@ -2,6 +2,8 @@
 
 Each signal counts by its rise over the bearing's own early
 level, and the weights maximise the centred correlation of each failed run's index with a·e^(bt) + c.
+
+The published, uncentred correlation rewards the flattest channel. The weights are refitted in every fold.
 """
 
 from typing import Self

@@ -1,4 +1,8 @@
-"""What the families that extrapolate the state index share."""
+"""What the families that extrapolate the state index share.
+
+Each widens its answer by its own errors on the training failures. With under three, it assumes a factor of 3 either
+way.
+"""
 
 from abc import abstractmethod
 

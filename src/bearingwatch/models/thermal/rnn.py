@@ -1,4 +1,8 @@
-"""The recurrent baseline of Exenberger et al. (2024): an LSTM and a dense layer."""
+"""The recurrent baseline of Exenberger et al. (2024): an LSTM and a dense layer.
+
+It predicts the change, not the temperature. It trains on large batches with a one-cycle learning rate, where the paper
+has batches of 16.
+"""
 
 from torch import Tensor, nn
 
