@@ -34,10 +34,6 @@ services:
     ports: ["127.0.0.1:5000:5000"]  # it has no sign-in, so reach it from elsewhere through an SSH tunnel
     depends_on:
       postgres: {condition: service_healthy}
-    healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:5000/health')"]
-      interval: 10s
-      retries: 30
 
   schedule:
     <<: *bearingwatch
@@ -47,8 +43,7 @@ services:
       MLFLOW_TRACKING_URI: http://mlflow:5000
     volumes: ["${SITE_DIR:?Set it in .env}:/site:ro", "workspace:/workspace"]
     stop_grace_period: 1m
-    depends_on:
-      mlflow: {condition: service_healthy}
+    depends_on: [mlflow]
 
   serve:
     <<: *bearingwatch

@@ -1,5 +1,6 @@
 """Validate the canonical tables against their suites, and act on each unmet expectation by its severity."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -111,7 +112,9 @@ def _validate_group(
     from bearingwatch.quality.validation import validate
 
     progress = {unit: before[unit] for unit in units if unit in before}
-    return validate(rules, scada.new_rows(units, progress, len(rules)), "turbine"), progress
+    found = validate(rules, scada.new_rows(units, progress, len(rules)), "turbine")
+    gc.collect()  # Great Expectations leaves its batches in reference cycles, which would add up to gigabytes
+    return found, progress
 
 
 def _validate_scada(scada: _Scada, rules: Sequence[Rule], validated: Validated) -> None:
