@@ -77,13 +77,12 @@ def _days_to_detect(stream: Stream) -> Floats:
     """
     found, age = stream.found, np.arange(-_RUN_UP_DAYS, _LONGEST_DRIFT_DAYS)
     sound = np.isfinite(found["figures"][..., WEEK]) & ~(found["warm"] | found["doubted"])
-    planted = np.zeros((len(found), _DRIFT_ONSETS, len(age)))
-    for place, (residuals, among) in enumerate(zip(found["residual_k"], sound, strict=True)):
-        if len(year := residuals[among][-365:]):
-            onsets = np.linspace(0, len(year), _DRIFT_ONSETS, endpoint=False).astype(int)
-            planted[place] = year.take(onsets[:, None] + age, mode="wrap")
-    planted += DRIFT_K_A_DAY * (age + 0.5).clip(0)
-    limits = found["limits"][:, -1, None, None]
-    seen = (running(planted, WEEK) >= limits[..., WEEK]) | (running(planted, FORTNIGHT) >= limits[..., FORTNIGHT])
-    seen[..., -1] = True
-    return np.median(seen[..., _RUN_UP_DAYS:].argmax(axis=-1) + 1, axis=1)
+    drift_k, delays = DRIFT_K_A_DAY * (age + 0.5).clip(0), []
+    for residuals, among, limits in zip(found["residual_k"], sound, found["limits"][:, -1], strict=True):
+        year = residuals[among][-365:] if among.any() else np.zeros(1)
+        onsets = np.linspace(0, len(year), _DRIFT_ONSETS, endpoint=False).astype(int)
+        planted = year.take(onsets[:, None] + age, mode="wrap") + drift_k
+        seen = (running(planted, WEEK) >= limits[WEEK]) | (running(planted, FORTNIGHT) >= limits[FORTNIGHT])
+        seen[:, -1] = True
+        delays.append(np.median(seen[:, _RUN_UP_DAYS:].argmax(axis=1) + 1))
+    return np.array(delays)

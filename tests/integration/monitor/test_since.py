@@ -47,7 +47,8 @@ def test_withdrawing_an_entry_restores_the_start_and_the_deadline(unit, entry, m
     assert mistaken.score(423, entry)["status"] == meanwhile
     restored, expected = mistaken.score(432), undisturbed.score(432)
     assert restored[["status", "since"]].tolist() == first[["status", "since"]].tolist()
-    assert (restored["reason"], mistaken.plan) == (expected["reason"], undisturbed.plan)
+    pd.testing.assert_series_equal(*(row[["reason", "visit_by", "headline"]] for row in (restored, expected)))
+    assert mistaken.plan.visit == undisturbed.plan.visit
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_the_installed_package_simulates_and_runs_in_an_empty_folder(tmp_path, p
     shutil.copytree(ROOT / "conf", source / "conf")
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
-    venv.create(environment)
+    venv.create(environment, symlinks=True)
     python = environment / "bin/python"
     # It borrows our dependencies, but not the link to the checkout that stands among them.
     packages = Path(sysconfig.get_path("purelib", vars={"base": environment}))

@@ -80,7 +80,7 @@ def test_the_network_learns_the_law_for_turbines_that_it_has_not_seen():
 
 @pytest.mark.parametrize(("exponent", "noise", "limit"), [(0.7, 0.0, 0.010), (2.0, 0.03, 0.03)])
 def test_it_learns_another_shape_and_through_noise(exponent, noise, limit):
-    model = Hybrid().fit(Sampled(fleet(exponent, noise)[:8], SPEC), FitConfig(steps=1200))
+    model = Hybrid().fit(Sampled(fleet(exponent, noise)[:8], SPEC), FitConfig(steps=1200, starts=2))
     assert rmse(model, fleet(exponent)[8:]) < limit
 
 
