@@ -29,7 +29,8 @@ def draw(
     axes.set(xlabel=f"Multiples of the shaft's speed, {speed_rpm:.5g} rpm", ylabel="Times the local median")
     if spectrum is None:
         return figure
-    in_hertz = axes.secondary_xaxis("top", (lambda order: np.multiply(order, hertz), lambda hz: np.divide(hz, hertz)))
+    both_ways = (lambda order: np.multiply(order, hertz), lambda hz: np.divide(hz, hertz))
+    in_hertz = axes.secondary_xaxis("top", functions=both_ways)
     in_hertz.set_xlabel("Hz")
     shown = spectrum.orders <= top_order
     axes.plot(
