@@ -48,7 +48,7 @@ def test_withdrawing_an_entry_restores_the_start_and_the_deadline(unit, entry, m
     restored, expected = mistaken.score(432), undisturbed.score(432)
     assert restored[["status", "since"]].tolist() == first[["status", "since"]].tolist()
     pd.testing.assert_series_equal(*(row[["reason", "visit_by", "headline"]] for row in (restored, expected)))
-    assert mistaken.plan.visit == undisturbed.plan.visit
+    assert repr(mistaken.plan) == repr(undisturbed.plan)  # its NaN is equal to nothing
 
 
 @pytest.mark.parametrize(
