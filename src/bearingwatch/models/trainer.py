@@ -108,7 +108,10 @@ def run_training(module: Regression, inputs: Tensor, target: Tensor, batch_size:
         EarlyStopping(VALIDATION_LOSS, patience=PATIENCE),
         KeepBest(only_if_stopped=True),  # a schedule that has run its course ends on its best weights
     ]
-    fit(module, _EPOCHS, callbacks, batches, [(inputs[watched], target[watched])], hardware=effort.hardware)
+    try:
+        fit(module, _EPOCHS, callbacks, batches, [(inputs[watched], target[watched])], hardware=effort.hardware)
+    finally:
+        del batches.inputs  # the Trainer lingers in a reference cycle, and would keep every trial's rows alive
 
 
 def make_trainer(epochs: int, callbacks: Sequence[pl.Callback], hardware: Hardware) -> pl.Trainer:

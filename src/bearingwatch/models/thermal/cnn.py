@@ -74,7 +74,8 @@ class Cnn(FreeRunning):
         return Convolutions(self.settings["steps"], self.settings["filters"])
 
     def fit_temperature(self, stretches: list[Stretch], effort: FitConfig) -> None:
-        windows = np.concatenate([s.drivers.windows(s.chosen, self.settings["steps"]) for s in stretches])
+        steps = self.settings["steps"]
+        windows = np.concatenate([s.drivers.windows(s.chosen, steps).astype(np.float32) for s in stretches])
         temperature = np.concatenate([stretch.temperature for stretch in stretches])
         rate = self.settings["learning_rate"]
         self.learned = network.train(self._build, windows, temperature, effort, rate, batch_size=128)
