@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from bearingwatch.features.runs import EARLY_ROWS, Trajectory
@@ -59,10 +60,14 @@ def early_rows(whole: Sequence[Trajectory], judged: Sequence[Trajectory]) -> lis
     """Return the rows that give the early levels of the runs in service, as they were measured."""
     rows: list[dict[str, object]] = []
     for run, kept in zip(whole, judged, strict=True):
-        groups = kept.table.reindex(columns=["bin", "sensor"], fill_value=0)
-        known = kept.table[list(filter(vibration_kind, kept.table))].notna().assign(row=True)
-        among_first = known & (known.groupby([groups["bin"], groups["sensor"]]).cumsum() <= EARLY_ROWS)
-        early = run.table.loc[kept.table.index[among_first.any(axis=1)]]
+        signals = kept.table[list(filter(vibration_kind, kept.table))].to_numpy(np.float64)
+        known, among_first = (
+            np.column_stack([~np.isnan(signals), np.ones(len(signals), bool)]),
+            np.zeros(len(signals), bool),
+        )
+        for like in kept.like_rows:
+            among_first[like] = (known[like] & (known[like].cumsum(axis=0) <= EARLY_ROWS)).any(axis=1)
+        early = run.table.loc[kept.table.index[among_first]]
         early = early.drop(columns=["sensor", *SNAPSHOT_COLUMNS], errors="ignore")
         if run.dated:
             early = early.drop(columns="age_h").assign(time=early["time"].map(pd.Timestamp.isoformat))

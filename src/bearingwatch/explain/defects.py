@@ -16,7 +16,7 @@ ADVICE = {
 
 def recurring_order(run: Trajectory) -> float | None:
     """Return the multiple of the shaft's speed at which most of the last snapshots show unnamed lines, if they do."""
-    if not len(last := unnamed_lines(run).dropna().tail(VIBRATION.defect_among)) or not (last > 0).any():
+    if not run.has_snapshots or not ((last := unnamed_lines(run).dropna().tail(VIBRATION.defect_among)) > 0).any():
         return None
     orders = run.table["line_order"].iloc[last.index[last > 0]]
     alike = orders[(orders / orders.median() - 1).abs() <= SLIP]

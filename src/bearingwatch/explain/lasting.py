@@ -9,7 +9,7 @@ import pandas as pd
 
 from bearingwatch.explain.trend import Trend, trend_of
 from bearingwatch.monitor.figures import WEEK
-from bearingwatch.monitor.guards import LASTING
+from bearingwatch.monitor.guards import LASTING, may_be_hidden
 from bearingwatch.monitor.latch import Guard, OpenAlert
 from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
@@ -42,7 +42,8 @@ class Rise:
     """One alert of the `SLOW_GUARDS`, with the days of the present life on which its figure was judged.
 
     `days` has `residual_k`; the figure as `level_k`, with its `watch_k` and `act_k`; the week's median as `week_k`;
-    `fleet_cool_k`; `end_k`, the end of life; and `unsure`, where the model's uncertainty has set the limits.
+    `hidden_k`, the other turbines' coolness where it may hide the heat, or else 0; `end_k`, the end of life; and
+    `unsure`, where the model's uncertainty has set the limits.
     """
 
     alert: OpenAlert
@@ -58,15 +59,16 @@ class Rise:
         if stream is None:
             return None
         found, figure = stream.found, LASTING[alert.subject]
+        level_k, usual_k, cool_k = found["figures"][:, figure], found["usual_limits"][:, figure], found["fleet_cool_k"]
         days = {
             "residual_k": found["residual_k"],
-            "level_k": found["figures"][:, figure],
+            "level_k": level_k,
             "watch_k": found["limits"][:, figure],
             "act_k": seen.act_limit(stream, figure),
             "week_k": found["figures"][:, WEEK],
-            "fleet_cool_k": found["fleet_cool_k"],
+            "hidden_k": cool_k * may_be_hidden(level_k, usual_k, cool_k, seen.policy),
             "end_k": seen.end_of_life_k,
-            "unsure": seen.policy.deviations * found["doubt_k"] > found["usual_limits"][:, figure],
+            "unsure": seen.policy.deviations * found["doubt_k"] > usual_k,
         }
         judged = np.isfinite(days["level_k"] + days["residual_k"]) & (found["life"] == found["life"][-1])
         table = pd.DataFrame(days, timeline.days.index).iloc[:-1][judged[:-1]]
@@ -99,7 +101,8 @@ def has_cooled(timeline: Timeline, neighbours: Sequence[str]) -> bool:
 
     def cooled(alert: OpenAlert) -> bool:
         if alert.guard in SLOW_GUARDS and (rise := Rise.of(timeline, alert, neighbours)):
-            return bool((last := rise.days.iloc[-1])["level_k"] + last["fleet_cool_k"] < last["watch_k"])
+            last = rise.days.iloc[-1]
+            return bool(last["level_k"] < last["watch_k"] and not last["hidden_k"])
         return alert.proof > 0
 
     return bool(timeline.alerts) and all(map(cooled, worth_naming(timeline.alerts)))

@@ -96,7 +96,7 @@ def _lasting(rise: Rise, policy: Policy) -> str:
         was = f"was {alert.peak:.1f} K warmer than {rise.than}{rise.when}" if alert.peak else "has been warm"
         days = " to ".join(str(to_clear(alert, days, policy)) for days in (policy.well_clear_days, policy.clear_days))
         now = f"is now at {floored(level)} K, under its watch limit of {floored(last['watch_k'])} K"
-        if (cool_k := last["fleet_cool_k"]) and level + cool_k >= policy.clear_share * last["watch_k"]:
+        if cool_k := last["hidden_k"]:
             return f"{whose}{was}, and {now}; that is no recovery, as the other turbines read {cool_k:.1f} K cool too"
         return f"{whose}{was}, and {now}; it clears after {days} normal operating days in a row"
     limit = (

@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
-from bearingwatch.storage.file_cache import FileCache, arrow, key_of
-
-_MARK = "mark"
+from bearingwatch.storage.file_cache import FileCache, key_of
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class DailyCache:
         memory: pd.Timedelta,
         neighbours: Sequence[str] = (),
     ) -> pd.DataFrame:
-        """Return a row for each day from the midnight `start` and before `end`, the one in progress included.
+        """Return a row of numbers for each day from the midnight `start` and before `end`, even one in progress.
 
         `compute` gives them for one bearing's table from a midnight on, each from its day and the `memory` before it.
         `recipe` stands for all else that it depends on.
@@ -48,20 +45,20 @@ class DailyCache:
         begun, over = (
             len(marks) if end is None else marks.index.searchsorted(t) for t in (end, end and end.floor("D"))
         )
-        kept = self._kept(self.cache, key, marks.to_numpy()[:over])
+        kept = self._kept(self.cache, key, marks.iloc[:over])
         if kept is None:
-            days = arrow(compute(table_from(start and start - memory), start).reset_index())
+            days = compute(table_from(start and start - memory), start)
         elif len(kept) < begun:
             fresh = marks.index[len(kept)]
-            days = pa.concat_tables([kept, arrow(compute(table_from(fresh - memory), fresh).reset_index())])
+            days = pd.concat([kept, compute(table_from(fresh - memory), fresh)])
         else:
             days = kept
         if kept is not None and len(kept) == over:
             self.cache.touch(key)
         else:
-            self.cache.put(key, {}, {"days": days[:over].append_column(_MARK, pa.array(marks.to_numpy()[:over]))})
-        times = pd.DatetimeIndex(days["time"].to_numpy(), tz="UTC", name="time")
-        return days.drop_columns("time").to_pandas(use_threads=False).set_axis(times)
+            values = pa.FixedSizeListArray.from_arrays(days.to_numpy()[:over].ravel(), days.shape[1])
+            self.cache.put(key, list(days), {"days": pa.table({"mark": marks.to_numpy()[:over], "values": values})})
+        return days
 
     def recall(self, compute: Callable[[], Floats], recipe: str, *arrays: Floats) -> Floats:
         """Return an array of daily values that depends on nothing but the recipe and these arrays."""
@@ -87,10 +84,11 @@ class DailyCache:
         return found
 
     @staticmethod
-    def _kept(cache: FileCache, key: str, marks: NDArray[np.int64]) -> pa.Table | None:
+    def _kept(cache: FileCache, key: str, marks: pd.Series) -> pd.DataFrame | None:
         """Return the days before the first that differs. A mark covers its rows' times too."""
-        if cache.notes(key) is None:
+        if (columns := cache.notes(key)) is None:
             return None
         days = cache.arrow([(key, "days")])[: len(marks)]
-        same = int(np.argmin(np.append(days[_MARK].to_numpy() == marks[: len(days)], False)))
-        return days[:same].drop_columns(_MARK) if same else None
+        same = int(np.argmin(np.append(days["mark"].to_numpy() == marks.to_numpy()[: len(days)], False)))
+        values = days["values"].combine_chunks().flatten().to_numpy().reshape(-1, len(columns))
+        return pd.DataFrame(values[:same], marks.index[:same], columns) if same else None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bearingwatch.features.windows import Positions, running_quantile
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import EPOCH, HOUR, WEAR_SIGNALS, vibration_kind
+from bearingwatch.site.tables import EPOCH, HOUR, SNAPSHOT_COLUMNS, WEAR_SIGNALS, vibration_kind
 from bearingwatch.site.vibration import Bins
 
 #: A bearing's early level, in each bin, is the median of this many measurements.
@@ -38,6 +38,11 @@ class Trajectory:
     def name(self) -> str:
         """Tells this run from the site's others."""
         return f"{self.unit}/{self.bearing}/{self.start_h:.3f}"
+
+    @property
+    def has_snapshots(self) -> bool:
+        """Whether any of its site's measurements are raw recordings, which alone can show a defect's lines."""
+        return any(name in self.table for name in SNAPSHOT_COLUMNS)
 
     def moment(self, age_h: float) -> pd.Timestamp:
         return (EPOCH + (self.start_h + age_h) * HOUR).round("s")
@@ -77,10 +82,16 @@ class Trajectory:
         return int(np.argmax([*self.logs.notna().any(axis=1), True]))
 
     @cached_property
+    def like_rows(self) -> list[Positions]:
+        """The rows of each bin and sensor, which share an early level."""
+        keys = [name for name in ("bin", "sensor") if name in self.table]
+        return list(self.table.groupby(keys).indices.values()) if keys else [np.arange(len(self.table))]
+
+    @cached_property
     def raw_rise(self) -> pd.DataFrame:
         """ln(signal ÷ its early level in the same bin, with the same sensor)."""
-        rise, keys = self.logs.to_numpy(copy=True), [name for name in ("bin", "sensor") if name in self.table]
-        for rows in self.table.groupby(keys).indices.values() if keys else [slice(None)]:
+        rise = self.logs.to_numpy(copy=True)
+        for rows in self.like_rows:
             rise[rows] -= early_level(rise[rows])
         return pd.DataFrame(rise, self.logs.index, self.logs.columns)
 

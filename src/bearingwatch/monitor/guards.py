@@ -175,8 +175,7 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), figure, np.nan)
         capped = ~(own["figures"][..., WEEK] >= act / 2)
     usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
-    cool_k = found["fleet_cool_k"]  # whatever cools the others, or makes the air read high, may hide its heat too
-    doubted |= (cool_k > 0) & (level + cool_k >= policy.clear_share * usual)
+    doubted |= may_be_hidden(level, usual, found["fleet_cool_k"], policy)
     recovery = proof_from(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
     recovery[found["cold"] | (found["residual_k"] >= found["limits"][..., HOT_DAYS])] = 0.0
     further_k = np.maximum(policy.further_rise_k, policy.further_rise_share * watch)
@@ -192,6 +191,14 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         capped=capped,
         eases=True,
     )
+
+
+def may_be_hidden(level_k: Floats, usual_limit_k: Floats, fleet_cool_k: Floats, policy: Policy) -> Mask:
+    """Return where a figure is normal only by as much as the other turbines read cool.
+
+    Whatever cools them, or makes the air read high, may hide this bearing's heat too.
+    """
+    return (fleet_cool_k > 0) & (level_k + fleet_cool_k >= policy.clear_share * usual_limit_k)
 
 
 def proof_from(share_of_limit: Floats, policy: Policy) -> Floats:

@@ -104,9 +104,8 @@ def _evidence(
         ),
         row(Guard.IMPACTS, impacts, (watch, watch), level),
         row(Guard.ROUGH_START, start, (rough, 2 * rough), start),
-        *defect_evidence(run),
-        lines_evidence(run),
-        limit_evidence(run, sound, spec),
+        *([*defect_evidence(run), lines_evidence(run)] if run.has_snapshots else []),
+        *([limit_evidence(run, sound, spec)] if spec.limits else []),
     ]
 
 

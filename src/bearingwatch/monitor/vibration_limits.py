@@ -23,6 +23,8 @@ def _limited(run: Trajectory, spec: Vibration) -> Iterator[tuple[str, Limit]]:
 
 def with_measured_values(run: Trajectory, spec: Vibration) -> Trajectory:
     """Add a copy of each limited column, which scaling to like duty leaves alone. Raw numbers are left out of it."""
+    if not spec.limits:
+        return run
     is_raw = run.table.reindex(columns=["calibrated"])["calibrated"].bfill() == 0  # archived rows do not say
     copies = {_MEASURED.format(name): run.table[name].mask(is_raw) for name, _ in _limited(run, spec)}
     return replace(run, table=run.table.assign(**copies))

@@ -72,7 +72,7 @@ def _details(
             "forecast": temperature_trend(timeline, estimate, site)
             if timeline and estimate.source == "temperature"
             else None,
-            "spectrum": track and spectrum_plot(track.run, one.defect),
+            "spectrum": spectrum_plot(track.run, one.defect) if track and track.run.has_snapshots else None,
             "fatigue": one.wear and fatigue_plot(one.wear, run_result.now, bool(site.fatigue.assumptions())),
             "advice": "" if one.status in ALERTS else one.advice,
             "sight": sight(one),

@@ -58,7 +58,8 @@ class NormalBehaviourModel(Serializable):
             **{name: over_bands(samples.mean(recent[name].to_numpy()), samples.counts) for name in CONDITIONS},
             **self._sudden(turbine, samples.measured - expected),
         }
-        return pd.DataFrame(days, turbine.dates)[since:]
+        wanted_days = turbine.dates.slice_indexer(since)
+        return pd.DataFrame(np.column_stack(list(days.values()))[wanted_days], turbine.dates[wanted_days], list(days))
 
     def _sudden(self, turbine: TurbineRows, residual: np.ndarray) -> Columns:
         summed = np.full(len(residual), np.nan)
