@@ -13,6 +13,7 @@ from bearingwatch.monitor.guards import LASTING, may_be_hidden
 from bearingwatch.monitor.latch import Guard, OpenAlert
 from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
+from bearingwatch.site.tables import DAY
 
 SLOW_GUARDS = (Guard.LASTING, Guard.LOCAL, Guard.COOLING)
 #: An alert on the left is not named beside one on the right that is as grave: they have seen the same heat.
@@ -41,9 +42,9 @@ def worth_naming(alerts: Sequence[OpenAlert]) -> list[OpenAlert]:
 class Rise:
     """One alert of the `SLOW_GUARDS`, with the days of the present life on which its figure was judged.
 
-    `days` has `residual_k`; the figure as `level_k`, with its `watch_k` and `act_k`; the week's median as `week_k`;
-    `hidden_k`, the other turbines' coolness where it may hide the heat, or else 0; `end_k`, the end of life; and
-    `unsure`, where the model's uncertainty has set the limits.
+    `days` has `residual_k` and `fleet_shift_k`; the figure as `level_k`, with its `watch_k` and `act_k`; the week's
+    median as `week_k`; `hidden_k`, the other turbines' coolness where it may hide the heat, or else 0; `end_k`, the
+    end of life; and `unsure`, where the model's uncertainty has set the limits.
     """
 
     alert: OpenAlert
@@ -62,6 +63,7 @@ class Rise:
         level_k, usual_k, cool_k = found["figures"][:, figure], found["usual_limits"][:, figure], found["fleet_cool_k"]
         days = {
             "residual_k": found["residual_k"],
+            "fleet_shift_k": found["fleet_shift_k"],
             "level_k": level_k,
             "watch_k": found["limits"][:, figure],
             "act_k": seen.act_limit(stream, figure),
@@ -90,10 +92,15 @@ class Rise:
         return self.trend_until(self.days.index[-1])
 
     def trend_until(self, day: pd.Timestamp) -> Trend:
-        days = self.days[:day]
-        return trend_of(
-            days["residual_k"].astype(float), pd.Timestamp(self.alert.raised), 0.7 * days["watch_k"].iloc[-1]
-        )
+        """Return the trend as it was known on a day.
+
+        Where the other turbines had moved too, the allowance for them ended when they went on alert. That is no step,
+        so the trend is then the bearing's own.
+        """
+        days, raised = self.days[:day], pd.Timestamp(self.alert.raised)
+        watch_k, shift_k = days["watch_k"].iloc[-1], days["fleet_shift_k"].fillna(0.0)
+        shared = shift_k.rolling("14D").median()[raised - 30 * DAY :].max() > watch_k
+        return trend_of((days["residual_k"] + shared * shift_k).astype(float), raised, 0.7 * watch_k)
 
 
 def has_cooled(timeline: Timeline, neighbours: Sequence[str]) -> bool:

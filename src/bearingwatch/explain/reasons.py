@@ -5,6 +5,7 @@ import numpy as np
 from bearingwatch.explain.coverage import rounded_up
 from bearingwatch.explain.lasting import SLOW_GUARDS, Rise, worth_naming
 from bearingwatch.explain.remarks import data_remarks, neighbour_remark
+from bearingwatch.features.load_bands import BANDS
 from bearingwatch.monitor.figures import FIGURES, HOT_DAYS
 from bearingwatch.monitor.guards import CLEAR_DAYS, RECURRING, Position
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
@@ -120,9 +121,10 @@ def _lasting(rise: Rise, policy: Policy) -> str:
 def _apart(seen: Position) -> tuple[float, str]:
     """Return how far a bearing's normal lies above the fleet's or its old one, whichever counts, and which that is."""
     today = seen.own.found[-1]
+    load = (*BANDS, "like load")[today["offset_band"]]
     if today["offset_k"] == today["over_fleet_k"]:
-        return today["over_fleet_k"], "the other turbines"
-    return today["over_old_k"], "before the logged change"
+        return today["over_fleet_k"], f"the other turbines at {load}"
+    return today["over_old_k"], f"before the logged change at {load}"
 
 
 def _offset(alert: OpenAlert, seen: Position) -> str:
@@ -132,7 +134,7 @@ def _offset(alert: OpenAlert, seen: Position) -> str:
     if gap < limit:
         return f"its own normal stood {alert.peak:.1f} K too warm, and now {floored(gap)} K"
     too_much = f"too much to be learned as normal (limit {floored(limit)} K)"
-    return f"runs {gap:.1f} K warmer than {other} at like load, {too_much}"
+    return f"runs {gap:.1f} K warmer than {other}, {too_much}"
 
 
 def _fleet_shift(timeline: Timeline, seen: Position) -> float:

@@ -93,6 +93,11 @@ def run_length(valid: Mask, joined: Mask) -> Positions:
     return rows + 1 - np.maximum.accumulate((rows + ~valid) * ~(valid & joined))
 
 
+def last_marked(marks: Mask) -> Positions:
+    """Return, for each day along the last axis, the position of the last marked one up to it; −1 before the first."""
+    return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[-1]), -1), axis=-1)
+
+
 def previous_temperature(table: pd.DataFrame) -> Floats:
     return np.where(follows_on(table["time"]), np.roll(table[TARGET].to_numpy(np.float64), 1), np.nan)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.summaries import FEWEST_ROWS_A_DAY, Records, blank
-from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.features.windows import Mask, Positions, last_marked
 from bearingwatch.models.health.base import health_index
 from bearingwatch.monitor.figures import FORTNIGHT, WEEK
 from bearingwatch.monitor.guards import Position, evidence
@@ -131,11 +131,6 @@ def _freshness(position: Position, faulty: Mask, operating: Mask, now: pd.Timest
     # A short silence, and the day in progress, keep the last word.
     last_word = last_marked(stale | faulty | operating | (heard & complete)).clip(0)
     return np.take_along_axis(stale, last_word, axis=1), np.take_along_axis(operating, last_word, axis=1)
-
-
-def last_marked(marks: Mask) -> Positions:
-    """Return, for each day along the last axis, the position of the last marked one up to it; −1 before the first."""
-    return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[-1]), -1), axis=-1)
 
 
 def _first_that_holds(rules: Mapping[Any, Mask], otherwise: Any) -> Positions:

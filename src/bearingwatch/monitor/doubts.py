@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from bearingwatch.features.summaries import Records
-from bearingwatch.features.windows import Mask, running_quantile
+from bearingwatch.features.windows import Mask, last_marked, running_quantile
 from bearingwatch.models.health.peers import middles_of_others
+from bearingwatch.monitor.policy import Policy
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import CONDITIONS
 
 _AIR = CONDITIONS.index("ambient_temperature")
 #: Turbines produce at different hours, so one day's mean air proves nothing.
 _AIR_DAYS = 5
-#: One name's rows end and another's begin within so many days.
-_RENAMING_DAYS = 3
+#: One name's rows end and another's begin within so many days. Names often change during an outage, or at a handover.
+_RENAMING_DAYS = 45
 
 
 def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
@@ -33,12 +34,27 @@ def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
     return np.split(alike & once_its_own, len(fingerprints))
 
 
-def air_errors(days: Records) -> Floats:
-    """Return (turbines, days) K by which the air has lately read warmer beside the other turbines' than it used to."""
+def air_errors(days: Records, changed: Mask, policy: Policy) -> Floats:
+    """Return (turbines, days) K by which the air has lately read warmer beside the other turbines' than it used to.
+
+    What it used to read is learned as a normal is: from the first days after it was `changed`, and from later ones
+    that agree with those. A return to what the others read is no error.
+    """
     air = days["conditions"][..., _AIR]
-    apart = air - np.clip(air, *middles_of_others(air))
-    usual = np.nancumsum(apart, axis=1) / np.maximum(np.isfinite(apart).cumsum(axis=1), 1)
-    return running_quantile(apart - usual, _AIR_DAYS, fewest=_AIR_DAYS // 2 + 1)
+    apart, begun = air - np.clip(air, *middles_of_others(air)), last_marked(changed).clip(0)
+
+    def since_change(values: Floats) -> Floats:
+        total = values.cumsum(axis=1)
+        return total - np.take_along_axis(total - values, begun, axis=1)
+
+    def mean_of(among: Mask) -> Floats:
+        return since_change(np.where(among, apart, 0.0)) / np.maximum(since_change(among.astype(float)), 1)
+
+    known = np.isfinite(apart)
+    first_days = known & (since_change(known.astype(float)) <= policy.learning_days)
+    usual = mean_of(first_days | (np.abs(apart - mean_of(first_days)) < policy.air_k))
+    error = apart - np.clip(apart, np.minimum(usual, 0), np.maximum(usual, 0))
+    return running_quantile(error, _AIR_DAYS, fewest=_AIR_DAYS // 2 + 1)
 
 
 def renamings(days: Records) -> list[tuple[int, int, int]]:

@@ -52,8 +52,6 @@ WEEK, FORTNIGHT, HOT_DAYS, HOT_SPELL, HOUR = range(len(BANDS), len(FIGURES))
 _SERIES, _REACHED_ON, _AMONG, _PRIOR_SHARE, _LEAST_RATIO, _LEAST_K, _TAIL = map(np.array, zip(*FIGURES, strict=True))
 #: By figure, which of the latest days it reads.
 _WITHIN = np.arange(_AMONG.max(), 0, -1) <= _AMONG[:, None]
-#: The figures whose days may lie far apart, and so count only if the latest day has reached them too.
-_TODAY_TOO = [*range(len(BANDS)), HOT_DAYS]
 #: The prior weighs as much as this many of the fleet's days.
 _PRIOR_DAYS = 30
 #: A normal that rests on this many days is as unsure as a week's figure is.
@@ -89,7 +87,8 @@ class Windows:
         self.seen += known
         ordered = np.sort(np.where(_WITHIN, self.residuals[:, _SERIES], -np.inf), axis=-1)
         figures = ordered[:, np.arange(len(FIGURES)), -_REACHED_ON]
-        figures[:, _TODAY_TOO] = np.minimum(figures, residuals[:, _SERIES])[:, _TODAY_TOO]
+        # Hot days may lie weeks apart, so they count only on a day that is hot too.
+        figures[:, HOT_DAYS] = np.minimum(figures[:, HOT_DAYS], residuals[:, ALL_LOADS])
         return np.where(known[:, _SERIES], figures, np.nan), self.seen[:, _SERIES] >= _AMONG
 
 
@@ -115,12 +114,10 @@ class Scatter:
     def begin_lives(self, among: Mask) -> None:
         self.moves_k[:, among] = 1.0
 
-    def learn_moves(self, residuals: Floats, among: Mask) -> None:
-        """Take (turbines, days) residuals in K, and add the last move of those `among`."""
-        if among.any() and residuals.shape[1] > 1:
-            own = np.abs(residuals[:, -1] - residuals[:, -2])
-            others = median_of_others(own)
-            self.moves_k += np.where(among & np.isfinite(own + others), [own, others], 0.0)
+    def learn_moves(self, moves_k: Floats, among: Mask) -> None:
+        """Add those of the (turbines,) K by which the residuals moved in a day that are `among`."""
+        others = median_of_others(moves_k)
+        self.moves_k += np.where(among & np.isfinite(moves_k + others), [moves_k, others], 0.0)
 
     def learn(self, figures: Floats, among: Mask) -> None:
         """Add those of a day's (turbines, figures) that are `among`."""
@@ -138,6 +135,6 @@ class Scatter:
         noise_k /= np.sqrt(np.mean(roughness**2))
         fleet = (squares.sum(axis=0) + _PRIOR_DAYS * (_PRIOR_SHARE * noise_k) ** 2) / (count.sum(axis=0) + _PRIOR_DAYS)
         variance = (fleet + (squares + policy.own_scatter_days * fleet) / (count + policy.own_scatter_days)) / 2
-        variance *= 1 + _UNSURE_NORMAL_DAYS / np.maximum(normal_days, policy.learning_days)[:, None]
+        variance[:, :HOT_DAYS] *= 1 + _UNSURE_NORMAL_DAYS / np.maximum(normal_days, policy.learning_days)[:, None]
         deviation = _TAIL * roughness * np.sqrt(variance)
         return np.maximum(policy.deviations * deviation, np.maximum(_LEAST_RATIO * least_k, _LEAST_K))

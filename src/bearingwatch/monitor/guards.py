@@ -152,7 +152,7 @@ def _offset(position: Position) -> Evidence:
         figure=offset_k,
         watch=limit_k,
         act=limit_k + policy.offset_act_ratio * policy.limit_k,
-        recovery=proof_from(np.where(found["doubted"], np.nan, offset_k / limit_k), policy),
+        recovery=proof_from(np.where(found["doubted"] | found["learning"], np.nan, offset_k / limit_k), policy),
         accepted=offset_k + np.maximum(policy.further_rise_k, policy.further_rise_share * limit_k),
         eases=True,
     )
@@ -168,8 +168,6 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         figure = np.where(level - filled(week).clip(0) >= watch / 2, level, np.nan)
     if number == CURTAILED:  # that may never return
         level = np.where(np.isnan(level), week, level)
-    if number == FORTNIGHT:  # it remembers heat that has gone
-        level = np.fmin(level, week)
     if guard == Guard.LOCAL:
         doubted |= position.neighbour_reads_low(number)
         figure = np.where(position.local_counts & ~position.neighbour_reads_low(number), figure, np.nan)
@@ -177,7 +175,7 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
     usual = np.minimum(found["usual_limits"][..., number], position.strictest_k if number == WEEK else np.inf)
     doubted |= may_be_hidden(level, usual, found["fleet_cool_k"], policy)
     recovery = proof_from(np.where(doubted, np.nan, (level + found["doubt_k"]) / usual), policy)
-    recovery[found["cold"] | (found["residual_k"] >= found["limits"][..., HOT_DAYS])] = 0.0
+    recovery[found["residual_k"] >= found["limits"][..., HOT_DAYS]] = 0.0
     further_k = np.maximum(policy.further_rise_k, policy.further_rise_share * watch)
     return Evidence(
         guard=guard,

@@ -208,6 +208,8 @@ class _Follower:
 
     def _read(self, step: int) -> None:
         figure, share, at = self.evidence.figure[step], self.evidence.recovery[step], self.at[step]
+        if self.accepted is not None:  # heat that has gone since the inspection is new if it comes back
+            self.accepted = float(np.fmin(self.accepted, self.evidence.accepted[step] + self.watches[step]))
         if self.called[step] and not (self.accepted is not None and figure < self.accepted):
             if not self.alarm:
                 self.raised, self.peak, self.accepted = at, -np.inf, None

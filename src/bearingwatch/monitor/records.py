@@ -24,9 +24,10 @@ FINDING = np.dtype(
         ("figures", "f4", len(FIGURES)),
         ("usual_limits", "f4", len(FIGURES)),  # from the bearing's scatter
         ("doubt_k", "f4"),  # the standard error of the expected temperature
-        ("limits", "f4", len(FIGURES)),  # the usual ones, widened for that doubt and for the want of other turbines
+        ("limits", "f4", len(FIGURES)),  # the usual ones, widened for that doubt
         ("settled", "?", len(FIGURES)),  # the figure had all of its days
         ("hour_band", "i1"),
+        ("offset_band", "i1"),  # the load band that the next four are about, or `ALL_LOADS`
         ("over_fleet_k", "f4"),  # its normal, less the other turbines'
         ("over_old_k", "f4"),  # its normal, less that before a logged change
         ("offset_k", "f4"),  # whichever of those two counts

@@ -47,21 +47,21 @@ class RollingModel:
         size = len(self._prior[0]) + 1
         self.scatter = np.zeros((size, size))  # of all samples about their lives' means
         self.totals = np.zeros(2)  # the weight and the calendar days behind it
-        self.band_sums = np.zeros((units, len(BANDS), size))
-        self.band_weights = np.zeros((units, len(BANDS)))
-        #: By turbine, the days behind its present normal.
-        self.days = np.zeros(units, int)
-        #: By turbine, the mean sample of its present life, and of an earlier one. NaN where there is none.
-        self.means, self.old_means = np.full((2, units, size), np.nan)
+        #: By turbine and band, the weighted sum of the samples of its present life, and of an earlier one.
+        self.band_sums, self.old_sums = np.zeros((2, units, len(BANDS), size))
+        self.band_weights, self.old_weights = np.zeros((2, units, len(BANDS)))
+        #: By turbine, the days behind its present normal, and their mean sample or NaN.
+        self.days, self.means = np.zeros(units, int), np.full((units, size), np.nan)
         self.noise_k = np.array(np.inf)
         self.weights, self.covariance = self._prior[0].copy(), np.diag(self._prior[1] ** 2)
-        #: The usual residual by turbine and band, in K.
-        self.normals = np.full((units, len(BANDS)), np.nan)
+        #: By turbine, the °C to which `heat` adds, in each band and then over all of them. NaN where there is none.
+        self.normals, self.old_normals = np.full((2, units, len(BANDS) + 1), np.nan)
 
     def begin_lives(self, among: Mask, keeping_old: Mask) -> None:
         """Forget these turbines' normals. Each becomes the old one, unless the old one is to be kept."""
         retired = among & ~keeping_old & (self.days > 0)
-        self.old_means[retired] = self.means[retired]
+        self.old_sums[retired], self.old_weights[retired] = self.band_sums[retired], self.band_weights[retired]
+        self.old_normals[retired] = self.normals[retired]
         self.band_sums[among] = self.band_weights[among] = self.days[among] = 0
         self.means[among] = self.normals[among] = np.nan
 
@@ -85,9 +85,14 @@ class RollingModel:
             self.scatter += departures.T @ departures
             self.totals += weights.sum(), 1
             self._fit()
-        overall = self.level(self.means)[:, None]
-        residuals = self.band_sums @ np.append(-self.weights, 1.0)
-        self.normals = (residuals + _BAND_DAYS * overall) / (self.band_weights + _BAND_DAYS)
+        self.normals = self._normals(self.band_sums, self.band_weights)
+        self.old_normals = self._normals(self.old_sums, self.old_weights)
+
+    def _normals(self, sums: Floats, weights: Floats) -> Floats:
+        """Return (turbines, bands and all loads) °C. A band with few days leans on the normal over all loads."""
+        residuals, total = self.unexplained(sums), weights.sum(axis=1, keepdims=True)
+        overall = residuals.sum(axis=1, keepdims=True) / np.where(total, total, np.nan)
+        return np.concatenate([(residuals + _BAND_DAYS * overall) / (weights + _BAND_DAYS), overall], axis=1)
 
     def _fit(self) -> None:
         (weight, days), (prior_mean, prior_sd) = self.totals, self._prior
@@ -99,9 +104,9 @@ class RollingModel:
         contrast = np.append(-self.weights, 1.0)
         self.noise_k = np.hypot(np.sqrt(max(contrast @ moments @ contrast, 0.0)), _LEAST_NOISE_K)
 
-    def level(self, means: Floats) -> Floats:
-        """Return (turbines,) temperatures in °C that lives with these mean samples would have at one same duty."""
-        return means[:, -1] - means[:, :-1] @ self.weights
+    def unexplained(self, samples: Floats) -> Floats:
+        """Return the measured °C less the `heat`, for samples along the last axis."""
+        return samples[..., -1] - samples[..., :-1] @ self.weights
 
     def heat(self, inputs: Floats) -> Floats:
         """Return the K that the weather and the load add to a normal, for inputs along the last axis."""

@@ -87,8 +87,9 @@ class Streams:
         """Judge a channel from a day number or its first, up to the day in progress, where the champion's days end."""
         copied, days = self._copies[channel.name], self.book.stack(channel, first_day)
         days["fault"][days["recorded"][:, -1] < _FEWEST_ROWS_FOR_A_FAULT, -1] = 0
-        copied, air = ending(copied, days.shape[1], False), air_errors(days)
-        observed = self._observed(channel, days, copied | (np.abs(air) > self.policy.air_k))
+        copied, observed = ending(copied, days.shape[1], False), self._observed(channel, days)
+        air = air_errors(days, observed.changed, self.policy)
+        observed = replace(observed, doubted=observed.doubted | copied | (np.abs(air) > self.policy.air_k))
         if champion:
             start = champion.start + days.shape[1] - champion.residual_k.shape[1]
             residuals = (ending(values, days.shape[1], np.nan) for values in champion[1:])
@@ -104,17 +105,16 @@ class Streams:
             found["life"][old, day:] = found["life"][old, day - 1]
         return Stream(days, found, copied, air)
 
-    def _observed(self, channel: Channel, days: Records, doubted: Mask) -> Observed:
+    def _observed(self, channel: Channel, days: Records) -> Observed:
         site, policy, units, name = self.site, self.policy, self.book.units, channel.name
         first, is_row = days["day"][0, 0], name in self._bearings
         # A neighbour has no entries of its own until someone makes one, so work on its bearings starts it afresh too.
         owners = [name] if is_row else [name, *(one for one in self._bearings if name in self.neighbours(one))]
-        doubted = doubted | days["fault"].any(axis=-1) | np.isin(units, list(self.book.set_aside))[:, None]
+        doubted = days["fault"].any(axis=-1) | np.isin(units, list(self.book.set_aside))[:, None]
         for place, unit in enumerate(units):
             for failed, mended in outages(self.events, unit, name):
-                doubted[place, max(day_number(failed) - first, 0) : mended and max(day_number(mended) - first, 0)] = (
-                    True
-                )
+                start, end = (moment and max(day_number(moment) - first, 0) for moment in (failed, mended))
+                doubted[place, start:end] = True
         if is_row:
             least_k = policy.quiet_watch_k if channel.neighbours else policy.min_watch_k
         else:

@@ -62,6 +62,20 @@ def test_overheating_and_then_a_stop_is_act_until_someone_has_looked(table, entr
     assert assessed(WT01=table, events=[("WT01", "", day(END - 1), entry)]).status not in ("act", "watch")
 
 
+def test_overheating_while_a_new_bearing_is_learning_is_act_and_widens_no_limit():
+    events, start = [("WT01", "", day(ONSET + 0.5), "replacement")], windy(ONSET + 7, 8)
+    found = assessed(events=events, WT01=stopped(heated(WT01, start, 25, hours=6), start + 0.33))
+    assert (found.status, guards(found)) == ("act", {Guard.HOUR})
+    sound, hot = (Scoring(events, WT01=table).position.own.found[0, -1] for table in (WT01, heated(WT01, start, 25)))
+    assert (hot["usual_limits"] < 1.2 * sound["usual_limits"]).all()
+
+
+def test_an_inspection_does_not_accept_heat_that_has_gone_and_comes_back():
+    eased = heated(heated(WT01, ONSET, 3), ONSET, 7, until=421)
+    days = timelines([("WT01", "", day(420.5), "inspected_ok")], WT01=heated(eased, 460, 6))["WT01"].days
+    assert days["status"][[day(419), day(459), day(470)]].tolist() == ["act", "ok", "act"]
+
+
 def test_an_inspection_does_not_quiet_the_next_overheating():
     once = heated(WT01, START, 25, hours=3, until=START + 0.25)
     again = windy(START + 3, 8)

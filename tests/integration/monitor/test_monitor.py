@@ -33,6 +33,11 @@ def first_days(fleet, days, start=0):
     return {unit: table[age(table, start).between(0, days)] for unit, table in fleet.items()}
 
 
+def hot_at_full_load(start):
+    hot = ((age(WT01, start) >= 0) & (WT01["power"] > 0.88 * WT01["power"].max())).ewm(halflife=1).mean()
+    return WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + 10 * hot})
+
+
 def trained_tonight(raw, end):
     """The statuses of a first run, whose models have seen all the rows, the fault included."""
     fleet = cleaned(raw)
@@ -68,17 +73,37 @@ def test_a_slow_drift_that_runs_against_the_first_autumn_is_not_followed(failing
     assert set(days["status"][day(470) :]) <= set(ALERTS)
 
 
-@pytest.mark.parametrize("kelvin", [8, -8])
-def test_an_ambient_sensor_that_the_other_turbines_contradict_is_named(kelvin):
-    found = Scoring(serving=NO_CHAMPIONS, WT01=heated(WT01, ONSET, kelvin, column="ambient_temperature")).statuses
+def test_a_drift_that_both_of_two_turbines_share_widens_neither_limit_and_is_no_step():
+    scoring = Scoring(end=500, fleet={}, **{unit: drifted(RAW[unit], day(ONSET), 0.07) for unit in ("WT01", "WT02")})
+    for unit, found in scoring.statuses.items():
+        limits = scoring.lines[unit].days["watch_k"]
+        assert (found.status, "step" in found.reason) == ("act", False)
+        assert limits[day(480) :].median() < 1.5 * limits[day(ONSET)]
+
+
+@pytest.mark.parametrize(("kelvin", "start"), [(8, 100), (-8, ONSET)])
+def test_an_ambient_sensor_that_the_other_turbines_contradict_is_named_for_as_long_as_they_do(kelvin, start):
+    found = Scoring(serving=NO_CHAMPIONS, WT01=heated(WT01, start, kelvin, column="ambient_temperature")).statuses
     assert [one.data_status for one in found.values()] == ["bad_sensor", "good", "good", "good"]
     assert (found["WT01"].status != "ok", "ambient" in found["WT01"].reason) == (True, True)
 
 
+@pytest.mark.parametrize("mended", [True, False], ids=["wrong from the first row, and mended", "moved, and logged"])
+def test_an_ambient_sensor_that_is_put_right_or_logged_is_trusted(mended):
+    table = heated(WT01, -1 if mended else ONSET, 8, until=ONSET if mended else np.inf, column="ambient_temperature")
+    events = [] if mended else [("WT01", "", day(ONSET + 10), "sensor_change")]
+    assert assessed(events=events, serving=NO_CHAMPIONS, WT01=table).data_status == "good"
+
+
 def test_heat_at_full_load_alone_is_an_alert_that_outlasts_calm_weeks():
-    hot = ((age(WT01, ONSET) >= 0) & (WT01["power"] > 0.88 * WT01["power"].max())).ewm(halflife=1).mean()
-    days = timelines(end=559, WT01=WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + 10 * hot}))["WT01"].days
+    days = timelines(end=559, WT01=hot_at_full_load(ONSET))["WT01"].days
     assert set(days["status"][day(ONSET + 25) :]) <= set(ALERTS)
+
+
+@pytest.mark.parametrize(("entry", "heat_from"), [("replacement", 390.5), ("sensor_change", 370)])
+def test_a_logged_change_does_not_make_heat_at_full_load_normal(entry, heat_from):
+    found = assessed(events=[("WT01", "", day(390.5), entry)], WT01=hot_at_full_load(heat_from))
+    assert (found.status, "at full load" in found.reason) == ("watch", True)
 
 
 @pytest.mark.parametrize("signal", ["rotor_speed", "power"])
@@ -93,9 +118,10 @@ def test_a_column_that_becomes_a_copy_of_another_ends_no_alert_and_is_named():
     assert (found.status, found.data_status, "copy" in found.reason) == ("act", "bad_sensor", True)
 
 
-def test_a_turbine_keeps_its_alert_under_a_new_name():
+@pytest.mark.parametrize("outage_days", [0, 30])
+def test_a_turbine_keeps_its_alert_under_a_new_name(outage_days):
     hot = heated(WT01, ONSET, 5)
-    found = Scoring(end=520, WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= 0]).statuses
+    found = Scoring(end=520, WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= outage_days]).statuses
     assert (found["A01"].status, found["WT02"].status) == ("act", "ok")
 
 
@@ -114,6 +140,13 @@ def test_a_fault_widens_neither_its_own_limit_nor_the_others():
         for table in (WT01, drifted(WT01, day(200), 0.03))
     ]
     np.testing.assert_allclose(*limits, rtol=0.2)
+
+
+def test_hot_days_among_normal_ones_are_not_learned():
+    hot = (age(WT01, 60) >= 0) & (age(WT01, 60) // 1 % 4 == 0)
+    tables = WT01, WT01.assign(**{TEMPERATURE: WT01[TEMPERATURE] + 12 * hot})
+    sound, scarred = (timelines(end=300, serving=NO_CHAMPIONS, WT01=table)["WT01"].days for table in tables)
+    assert abs((scarred["expected_c"] - sound["expected_c"])[day(250) :].median()) < 1
 
 
 def test_the_end_of_life_lies_beyond_the_act_limit_of_a_noisy_bearing():
