@@ -19,6 +19,7 @@ _PRIOR = {
     "air squared": (0.0, 0.5),
     "air times load": (0.0, 3.0),
     "load squared": (0.0, 20.0),
+    "load beyond the rating": (5.0, 10.0),
 }
 _NEIGHBOUR_PRIOR = (0.0, 10.0)  # per 10 K
 _MILD_C, _WARM_C = 12.0, 50.0
@@ -33,10 +34,14 @@ _LEAST_NOISE_K = 0.1
 
 
 def terms_of(inputs: Floats) -> Floats:
-    """Return the regression's terms from `INPUTS` and neighbours, along the last axis."""
-    air, load = (inputs[..., :1] - _MILD_C) / 10, inputs[..., 2:3]
-    neighbours = (inputs[..., len(INPUTS) :] - _WARM_C) / 10
-    return np.concatenate([air, inputs[..., 1 : len(INPUTS)], air**2, air * load, load**2, neighbours], axis=-1)
+    """Return the regression's terms from `INPUTS` and neighbours, along the last axis.
+
+    The rating is that of the site's first days, which may have been calm or capped. The curve that fits those is not
+    carried on: more load has a term of its own, of which the model is unsure until it has seen some.
+    """
+    air, shares = (inputs[..., :1] - _MILD_C) / 10, np.minimum(inputs[..., 1 : len(INPUTS)], 1.0)
+    load, neighbours = shares[..., 1:2], (inputs[..., len(INPUTS) :] - _WARM_C) / 10
+    return np.concatenate([air, shares, air**2, air * load, load**2, inputs[..., 2:3] - load, neighbours], axis=-1)
 
 
 class RollingModel:

@@ -25,6 +25,8 @@ from support import cleaned, day, drifted, make_site, raw_fleet
 from bearingwatch.models.thermal.heat_balance import HeatBalance
 from bearingwatch.models.thermal.smoothed import Smoothed
 from bearingwatch.monitor.status import ALERTS
+from bearingwatch.simulation.turbine import operate
+from bearingwatch.simulation.weather import site_weather
 
 WT01 = RAW["WT01"]
 
@@ -132,6 +134,17 @@ def test_a_model_of_one_summer_raises_no_act_in_the_winter(units):
     lines = timelines(end=450, fleet=fleet, serving=train(fleet, day(240), family=Smoothed), site=site)
     statuses = pd.concat(line.days["status"][day(240) :] for line in lines.values())
     assert ((statuses == "act").sum(), statuses.isin(ALERTS).mean() < 0.05) == (0, True)
+
+
+@pytest.mark.parametrize("fault_k", [0, 6])
+def test_a_site_that_began_under_a_power_cap_alerts_for_a_later_fault_and_not_for_full_power(fault_k):
+    rng, time = np.random.default_rng(0), pd.date_range(day(0), day(300), freq="10min", unit="us")
+    weather, limit_kw = site_weather(rng, time), np.where(time < day(90), rng.normal(600, 2, len(time)), 2000)
+    tables = {unit: operate(rng, *weather, np.zeros(len(time), bool), limit_kw).assign(time=time) for unit in RAW}
+    tables["WT01"] = heated(tables["WT01"], 240, fault_k)
+    for unit, line in timelines(end=299, serving=NO_CHAMPIONS, fleet={}, nights=Nights(), **tables).items():
+        assert set(line.days["status"][: day(239)]) <= {"learning", "ok", "too_noisy"}
+        assert line.today["status"] == ("act" if fault_k and unit == "WT01" else "ok")
 
 
 def test_a_fault_widens_neither_its_own_limit_nor_the_others():
