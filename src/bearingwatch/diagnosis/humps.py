@@ -1,6 +1,7 @@
 """Find the broad humps that impacts leave in an envelope spectrum when they come in short spells.
 
-A ball turns about more than one axis, so its defect meets the races only now and then (Smith and Randall, 2015).
+A ball turns about more than one axis, so its defect meets the races only now and then
+(Smith and Randall, 2015, doi:10.1016/j.ymssp.2015.04.021).
 Each spell has a phase of its own, and their lines run together into humps that no single line stands out of.
 """
 

@@ -1,6 +1,7 @@
 """Turn each bearing position's record into the replacements to expect, and their cost.
 
-Each future is simulated under its own draw of the law, and a bearing's successors may fail too.
+Each future is simulated under its own draw of the law, and a bearing's successors may fail too (Escobar and
+Meeker, 1999, Technometrics 41, 113–124).
 """
 
 from collections.abc import Mapping, Sequence

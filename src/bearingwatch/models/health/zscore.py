@@ -1,4 +1,4 @@
-"""The health baseline: z-scores under a one-sided CUSUM (Page, 1954)."""
+"""The health baseline: z-scores under a one-sided CUSUM (Page, 1954, doi:10.1093/biomet/41.1-2.100)."""
 
 import numpy as np
 

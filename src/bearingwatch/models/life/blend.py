@@ -1,9 +1,9 @@
 """The default: a weighted mean of the other families, weighed and calibrated on bearings that they did not see.
 
 Half of the votes are given: most to the forest, and one to each trend family. With failures on over three units, the
-other half are earned on left-out bearings, each by the family that then lowers the loss most (Caruana et al., 2004). On
-the same bearings each half of the interval is stretched to miss 5 % of the time. The run's `coefficients.json` has the
-shares.
+other half are earned on left-out bearings, each by the family that then lowers the loss most (Caruana et al., 2004,
+doi:10.1145/1015330.1015432). On the same bearings each half of the interval is stretched to miss 5 % of the time. The
+run's `coefficients.json` has the shares.
 """
 
 from collections.abc import Iterable
