@@ -67,9 +67,14 @@ class Production(NamedTuple):
         return cls(
             float(microseconds(table["duration"])[producing].sum() / 1e6),
             {name: len(values) for name, values in seen.items()},
-            {name: np.percentile(values, np.arange(0.5, 100)).tolist() for name, values in seen.items() if len(values)},
+            {name: _percentiles(values).tolist() for name, values in seen.items() if len(values)},
             {name: bool(_whole(values)[-1]) for name, values in possible.items() if name not in CONDITIONS},
         )
+
+
+def _percentiles(values: Floats) -> Floats:
+    """Return the 0.5th, 1.5th, … 99.5th. For so many, one sort is several times as quick as `np.percentile`."""
+    return np.interp(np.arange(0.5, 100), np.linspace(0, 100, len(values)), np.sort(values))
 
 
 class Usual(NamedTuple):
