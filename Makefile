@@ -1,15 +1,16 @@
 # Each target first makes .venv and installs the pinned versions, if that has not been done.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/pip install
 
 .PHONY: run test test-quick test-long lint manual install
 
 run: install
 	$(BIN)/kedro run
 
-# The two workers fill two cores, so numerical libraries get one thread each.
+# Workers often wait for a disk or a server, so it takes three to fill two cores. Numerical libraries get one thread each.
 test: install
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile
 
 # The tests that train nothing and start no server, in about a minute.
 test-quick: install
@@ -37,5 +38,5 @@ install: .venv/installed
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet $$(grep '^torch==' requirements.txt)
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[dev]'
+	$(INSTALL) --quiet --constraint requirements.txt --editable '.[dev]'
 	touch $@

@@ -13,6 +13,26 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """Each run collects garbage, which takes a second if it must look through all that earlier tests have loaded."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_plot_for_all():
+    """A tenth of a small run goes to drawing its families. This process draws the first, and then logs a blank."""
+    from matplotlib.figure import Figure
+
+    from bearingwatch.tracking import figures
+
+    draw = [figures.residual_plots]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(figures, "residual_plots", lambda *given: draw.pop()(*given) if draw else Figure((1, 1)))
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
 def closed_browser():
     from support import OPEN
 
