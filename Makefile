@@ -1,7 +1,7 @@
 # Each target first makes .venv and installs the pinned versions, if that has not been done.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL ?= $(BIN)/pip install
+INSTALL := $(BIN)/pip install
 
 .PHONY: run test test-quick test-long lint manual install
 

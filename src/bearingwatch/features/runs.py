@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.windows import Positions, running_quantile
+from bearingwatch.features.windows import Positions, last_marked, running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import EPOCH, HOUR, SNAPSHOT_COLUMNS, WEAR_SIGNALS, vibration_kind
 from bearingwatch.site.vibration import Bins
@@ -116,9 +116,8 @@ class Trajectory:
 
         A spell starts where the level last left half of its limit, and lasts until it is back there.
         """
-        rows, limit = np.arange(len(self.level)), np.log(ONSET_RATIO)
-        calm = np.maximum.accumulate(np.where(self.level < limit / 2, rows, 0))
-        high = np.maximum.accumulate(np.where(self.level >= limit, rows, -1))
+        limit = np.log(ONSET_RATIO)
+        calm, high = last_marked(self.level < limit / 2).clip(0), last_marked(self.level >= limit)
         return np.where(high > calm, calm, -1)
 
 

@@ -94,7 +94,7 @@ def run_length(valid: Mask, joined: Mask) -> Positions:
 
 
 def last_marked(marks: Mask) -> Positions:
-    """Return, for each day along the last axis, the position of the last marked one up to it; −1 before the first."""
+    """Return, for each step along the last axis, the position of the last marked one up to it; −1 before the first."""
     return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[-1]), -1), axis=-1)
 
 
