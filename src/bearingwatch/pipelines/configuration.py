@@ -1,5 +1,6 @@
 """Kedro's configuration in three layers: `conf/base`, the site's folder, and `conf/local`."""
 
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from bearingwatch.storage.paths import Workspace
 
 _DEFAULT_ENV, _LOCAL = "simulated", "local"
 _PATTERNS = {name: [f"{name}*", f"{name}*/**"] for name in ("catalog", "parameters", "credentials")}
+#: A loader fills in `${…}` through resolvers that belong to the whole process, so only one may read at a time.
+_RESOLVERS = threading.RLock()
 
 
 class LayeredConfig(OmegaConfigLoader):
@@ -28,10 +31,16 @@ class LayeredConfig(OmegaConfigLoader):
             "merge_strategy": {"parameters": "soft"},
         }
         layered = (conf / _LOCAL).is_dir() and env != _LOCAL
-        self._local = OmegaConfigLoader(conf, _LOCAL, base_env=_LOCAL, **shared) if layered else None
-        super().__init__(conf, env, base_env=str(base), default_run_env=str(base), **shared)
+        with _RESOLVERS:
+            self._local = OmegaConfigLoader(conf, _LOCAL, base_env=_LOCAL, **shared) if layered else None
+            super().__init__(conf, env, base_env=str(base), default_run_env=str(base), **shared)
 
     def __getitem__(self, key: str) -> dict[str, Any]:
+        with _RESOLVERS:
+            self._register_globals_resolver()
+            return self._merged(key)
+
+    def _merged(self, key: str) -> dict[str, Any]:
         if self._local is None or not (local := self._local[key]):
             return super().__getitem__(key)
         below: dict[str, Any] = {}

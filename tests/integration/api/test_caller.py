@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import mlflow
 import pytest
+from pandas.testing import assert_frame_equal
 from rig import write_rig
 from support import client
 
 import bearingwatch as bw
+from bearingwatch.pipelines.configuration import SiteConfigLoader
 from bearingwatch.tracking.store import Store
 
 
@@ -28,18 +30,31 @@ def test_two_sites_run_in_threads_inside_the_callers_own_run(tmp_path, monkeypat
     mlflow.set_tracking_uri((own := Store(folders[2]).client).tracking_uri)
     with mlflow.start_run(experiment_id=own.create_experiment("mine")) as run, ThreadPoolExecutor() as threads:
         before = state()
-        results = list(threads.map(lambda site: site.run(quick=True), sites))
+        results = list(threads.map(lambda site: site.run(quick=True, as_of="2024-05-01"), sites))
         assert not sites[0].score().degraded
         assert (state(), mlflow.active_run()) == (before, run)
 
     assert [one.name for one in own.search_experiments(order_by=["name"])] == ["Default", "mine"]
     assert [one.info.status for one in own.search_runs(["0", "1"])] == ["FINISHED"]
-    assert results[0].actions.equals(results[1].actions)
+    assert_frame_equal(results[0].actions, results[1].actions)
     for site, commands in zip(sites, (["score", "run"], ["run"]), strict=True):
         runs = client(site.path).search_runs(["1"], "tags.level = 'run'")
         assert [(one.data.tags["command"], one.info.status) for one in runs] == [(c, "FINISHED") for c in commands]
         assert len(client(site.path).search_model_versions()) == 1
     assert sorted(tmp_path.iterdir()) == sorted(folders)
+
+
+def test_threads_that_read_their_configuration_at_once_each_get_their_own(tmp_path):
+    def read(name):
+        (local := tmp_path / name / "local").mkdir(parents=True)
+        (local / "globals.yml").write_text(f"owner: {name}")
+        (local / "parameters.yml").write_text("whose: ${globals:owner} ${runtime_params:site}")
+        site = str(write_rig(local))
+        loader = SiteConfigLoader(local.parent, runtime_params={"site": site})
+        return {loader["parameters"]["whose"] for _ in range(5)} == {f"{name} {site}"}
+
+    with ThreadPoolExecutor(4) as threads:
+        assert all(threads.map(read, ["north", "south", "east", "west"]))
 
 
 @pytest.mark.parametrize("named", ["", "sqlite:///team.db"])
