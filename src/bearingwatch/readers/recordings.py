@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import scipy
@@ -158,9 +157,14 @@ def _slope(samples: Floats, rate_hz: float) -> Floats:
     return scipy.fft.irfft(spectrum)[: len(samples)]
 
 
+def pulse_file(name: str) -> str:
+    """Return the name of the file that may hold a recording's tachometer pulses."""
+    return name.rpartition(".")[0] + PULSE_FILE
+
+
 def _tachometer(source: Source, channels: Mapping[str, Channel], roles: Mapping[str, Role]) -> Channel:
     found = [one for name, one in channels.items() if roles[name] == Role.PULSES]
-    if not found and (beside := source.beside(Path(source.name).stem + PULSE_FILE)):
+    if not found and (beside := source.beside(pulse_file(source.name))):
         found = read_channels(beside)
     if not found:
         raise ValueError("none was found (name its channel as `tachometer`)")

@@ -9,7 +9,7 @@ from bearingwatch.errors import InputError
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
 from bearingwatch.readers.cells import read_signals
 from bearingwatch.readers.locating import locate
-from bearingwatch.readers.recordings import PULSE_FILE
+from bearingwatch.readers.recordings import PULSE_FILE, pulse_file
 from bearingwatch.readers.sources import Source, Unreachable
 from bearingwatch.readers.vibration import read_keyed_sheet, read_keys
 from bearingwatch.readers.waveforms import ENDINGS, FEMTO_INTERVAL_S, FEMTO_NAME
@@ -38,7 +38,19 @@ def list_snapshots(site: Site, spec: Vibration, snapshots: Snapshots) -> tuple[p
     findings += [Finding("", file, UNREADABLE_FILE, 0, detail=source.error.line) for file, source in lost.items()]
     if side_by_side := [name for name, own in snapshots.bearings.items() if own.channels]:
         files["bearing"] = [[name] if name else side_by_side for name in files["bearing"]]
-    return files.explode("bearing", ignore_index=True).astype({"bearing": "str"}), findings
+    files = files.explode("bearing", ignore_index=True).astype({"bearing": "str"})
+    return files, [*findings, *_unused_tachometers(files, sources, snapshots)]
+
+
+def _unused_tachometers(files: pd.DataFrame, sources: dict[str, Source], snapshots: Snapshots) -> list[Finding]:
+    """Name the bearings that have files of pulses, which mean nothing until the site file says how many make a turn."""
+    with_pulses = files[files["file"].map(pulse_file).isin(set(sources))]
+    remedy = "give `pulses_per_revolution` to use it"
+    return [
+        Finding(unit, pulse_file(own.iloc[0]), "unused_tachometer", len(own), detail=remedy)
+        for (unit, bearing), own in with_pulses.groupby(["unit", "bearing"])["file"]
+        if not snapshots.of(bearing).pulses_per_revolution
+    ]
 
 
 def _from_names(sources: dict[str, Source], only_unit: str, zone: str) -> tuple[pd.DataFrame, list[Finding]]:

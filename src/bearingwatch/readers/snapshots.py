@@ -11,7 +11,7 @@ from bearingwatch.diagnosis.rotation import STATED_TOLERANCE, Rotation
 from bearingwatch.errors import InputError
 from bearingwatch.features.snapshot import measure
 from bearingwatch.quality.findings import UNREADABLE_FILE, Finding
-from bearingwatch.readers.recordings import PULSE_FILE, read_recording
+from bearingwatch.readers.recordings import pulse_file, read_recording
 from bearingwatch.readers.snapshot_list import list_snapshots
 from bearingwatch.readers.sources import Source, Unavailable
 from bearingwatch.redaction import redact
@@ -118,7 +118,7 @@ def _jobs(
 def _key(job: _Job, spec: Snapshots, meaning: str) -> str:
     """Return a key that changes with the file, and with whatever else its features depend on."""
     source = job.source
-    pulses = spec.pulses_per_revolution and source.beside(source.name.rpartition(".")[0] + PULSE_FILE)
+    pulses = spec.pulses_per_revolution and source.beside(pulse_file(source.name))
     return key_of(str(source), source.state, pulses and pulses.state, job[1:], meaning)
 
 

@@ -55,6 +55,7 @@ _CHECKS = {
     "unreadable_file": "Files that could not be read",
     "unreadable_time": "Rows with no usable time",
     "unsettled_remark": "Log entries whose meaning the site file has not settled",
+    "unused_tachometer": "Snapshots with a file of tachometer pulses that was not used",
     "zero_filled": "Gaps that were filled with zeros",
 }
 

@@ -208,6 +208,19 @@ def test_a_bare_wav_is_not_held_against_an_absolute_limit(tmp_path, settings, li
     assert [finding.check for finding in findings] == ["uncalibrated"] * (not limited)
 
 
+@pytest.mark.parametrize("settings", [{}, {"pulses_per_revolution": 2}])
+def test_a_file_of_pulses_is_either_followed_or_named(tmp_path, settings):
+    write_wavs(tmp_path)
+    np.savetxt(tmp_path / "2024-01-02_tach.csv", np.linspace(0, 1, 41))
+    site = make_site(scada=None, vibration={"snapshots": {"folder": str(tmp_path), **settings}})
+    table, _, findings = read_snapshots(site, site.vibration, site.vibration.snapshots, pd.DataFrame())
+    named = [(one.signal, one.rows) for one in findings if one.check == "unused_tachometer"]
+    if settings:
+        assert (named, table["speed"].dropna().tolist()) == ([], [pytest.approx(1200)])
+    else:
+        assert named == [("2024-01-02_tach.csv", 1)]
+
+
 def test_early_levels_that_the_last_release_misread_are_learned_again():
     site = make_site(scada=None, vibration={"snapshots": "raw"})
     today = {"unit": "T", "bearing": "", "rms": 1.1, "rms_b": 0.1, "envelope_bpfo": 1.3}
