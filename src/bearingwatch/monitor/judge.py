@@ -181,11 +181,13 @@ class Judge:
         Neither model reads the bearing's own temperature, so faulty days serve as well as sound ones. A turbine
         without such days takes the fleet's mean.
         """
-        first = np.isfinite(champion.residual_k).any(axis=(0, 2)).argmax()
-        days, residual = self._observed.days[:, first : champion.start], champion.residual_k[:, first : champion.start]
-        samples = np.concatenate([terms_of(days["inputs"]), (days["measured_c"] - residual)[..., None]], axis=-1)
-        known = np.isfinite(samples).all(axis=-1, keepdims=True)
-        sums, counts = np.where(known, samples, 0.0).sum(axis=1, dtype=float), known.sum(axis=1)
+        sums, counts = np.zeros_like(self.champion_samples), np.zeros_like(self.champion_samples[..., :1])
+        for then in np.flatnonzero(np.isfinite(champion.residual_k[:, : champion.start]).any(axis=(0, 2))):
+            day = self._observed.days[:, then]
+            samples = np.dstack([terms_of(day["inputs"]), day["measured_c"] - champion.residual_k[:, then]])
+            known = np.isfinite(samples).all(axis=-1, keepdims=True)
+            sums += np.where(known, samples, 0.0)
+            counts += known
         fleet = sums.sum(axis=0) / np.where(counts.any(axis=0), counts.sum(axis=0), np.nan)
         self.champion_samples = (sums + fleet) / (counts + 1)
 
