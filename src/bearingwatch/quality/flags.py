@@ -153,7 +153,7 @@ def flag_readings(table: pd.DataFrame, rated_kw: float | None = None, usual: Usu
         for flag, rows in reversed(checks.items()):  # the first check that holds is named
             flags[rows] = flag
         columns |= {signal: np.where(flags, np.nan, values), flag_column(signal): flags}
-    return table.assign(**columns)
+    return pd.DataFrame(dict(table.items()) | columns, table.index, copy=False)
 
 
 def _before(values: Floats) -> Floats:

@@ -30,14 +30,15 @@ class Extent(BaseModel):
     @classmethod
     def of(cls, ordered: pd.DataFrame, clean: pd.DataFrame) -> Self:
         start, last = clean["time"].iloc[[0, -1]]
-        lately = clean.iloc[clean["time"].searchsorted(last - DAY, side="right") :]
+        lately = slice(clean["time"].searchsorted(last - DAY, side="right"), None)
+        needed = [signal for signal in signals_among(clean.columns) if signal != "wind_speed"]
         return cls(
             start=start,
             last=last,
             end=ordered["time"].iloc[-1] + ordered["duration"].iloc[-1],
             step_s=np.median(microseconds(ordered["duration"])) / 1e6,
             rows=len(clean),
-            lost_lately=lately[signals_among(clean.columns)].drop(columns="wind_speed").isna().mean().to_dict(),
+            lost_lately={signal: np.isnan(clean[signal].to_numpy()[lately]).mean() for signal in needed},
         )
 
 

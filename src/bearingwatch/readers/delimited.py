@@ -65,7 +65,7 @@ def _plain_lines(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     held = b""
     try:
         for text in codecs.iterdecode(blocks, encoding):
-            block = held + text.replace("\ufeff", "").encode().translate(None, b"\0\x1a")
+            block = held + text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "").encode()
             if b"\r" in block:  # one that ends the block may be half of a line end
                 whole = block[: len(block) - min(len(block) - len(block.rstrip(b"\r")), 2)]
                 plain = whole.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

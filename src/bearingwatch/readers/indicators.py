@@ -134,7 +134,7 @@ def _usable(
 
 def _with_settings(table: pd.DataFrame, site: Site, findings: list[Finding]) -> pd.DataFrame:
     """Mark the counters and set the limits, which hold for an indicator of that name in any table."""
-    known = set(table["name"])
+    known = set(table["name"].unique())
     for spec in site.indicators:
         for name in sorted({*spec.counters, *spec.limits} - known):
             detail = f"`counters` or `limits` names it, but no table has a value of it. {suggest(name, known)}"

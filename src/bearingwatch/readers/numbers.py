@@ -29,7 +29,7 @@ _BLANKS += (
     "shutdown",
 )
 _BOUND = "^[<>≤≥]=?"
-_UNIT = r"(\s*(?i:%|pp[mb]|mg/kg))$"
+_UNIT = r"\s*(?i:%|pp[mb]|mg/kg)$"
 _SAMPLE_CELLS = 500
 _SPACES = "[ \u00a0\u202f'’]"
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
@@ -106,11 +106,12 @@ def read_bounded(sheet: Sheet, column: str) -> tuple[pd.Series, pd.Series, pd.Se
     A unit beside the numbers is dropped, if it is the same throughout.
     """
     text = sheet.text(column)
-    units = text.str.extract(_UNIT)[0].str.strip().str.lower()
+    has_bound, has_unit = text.str.contains(_BOUND), text.str.contains(_UNIT)
+    units = text[has_unit].str.extract(f"({_UNIT})")[0].str.strip().str.lower()
     marks = _BOUND + f"|{_UNIT}" * (units.nunique() == 1)
-    bounds = text.str.extract(f"({_BOUND})")[0].fillna("").str[:1].replace({"≤": "<", "≥": ">"})
+    bounds = text.str[:1].where(has_bound, "").replace({"≤": "<", "≥": ">"})
     cells = sheet.cells[fold(column)]
-    if (is_marked := (bounds != "") | units.notna()).any():
+    if (is_marked := has_bound | has_unit).any():
         cells = cells.mask(is_marked, text.str.replace(marks, "", regex=True))
     numbers, unreadable = read_numbers(replace(sheet, cells=cells.to_frame(fold(column))), [column])
     return numbers[column], bounds, unreadable[column]

@@ -36,7 +36,7 @@ def temperature_plot(
     timeline: Timeline, neighbours: Sequence[str], events: EventLog, most_days: int, told: Told | None
 ) -> dict[str, Any]:
     """Return what `temperature.js` draws, with the day in progress, whose hours may have raised an alert."""
-    days, guards = timeline.days.tail(most_days), {one.guard for one in timeline.alerts}
+    days, guards = timeline.days.iloc[-most_days:], {one.guard for one in timeline.alerts}
     hot, modelled = guards & {Guard.LIMIT, Guard.HOUR, Guard.SUDDEN}, days["level_k"].notna().any()
     rises = _rises(timeline, neighbours, len(days))
     first, last = days.index[[0, -1]]

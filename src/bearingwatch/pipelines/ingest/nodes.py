@@ -80,8 +80,8 @@ def clean_indicators(
     site: Site, read: LogReader, survey: Survey, vibration: pd.DataFrame, parameters: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the values of the site's bearings, with the columns that `site.indicators` describes."""
-    units, bearings = {*survey.validations, *vibration["unit"].unique()}, {*survey.bearings, *vibration["bearing"]}
-    table, findings = read(units, sorted(bearings))
+    units = {*survey.validations, *vibration["unit"].unique()}
+    table, findings = read(units, sorted({*survey.bearings, *vibration["bearing"].unique()}))
     cutoff = Options.of(parameters).cutoff
     return table[table["time"] < cutoff] if cutoff else table, tabulate(findings)
 
