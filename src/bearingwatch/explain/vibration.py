@@ -100,8 +100,8 @@ def _describe(track: Track, spec: Vibration) -> list[str]:
         both = f"kurtosis and amplitude both reached {np.exp(alert.peak or 0):.1f} times their early levels"
         parts.append(f"{both}, as they do when a damaged surface makes impacts")
     if alert := alerts.get(Guard.ROUGH_START):
-        ratio, limit = np.exp(alert.peak or 0), VIBRATION.rough_start_ratio
-        parts.append(f"vibration has been {ratio:.1f} times its early level before the logged change (limit {limit:g})")
+        ratio, before = np.exp(alert.peak or 0), "its early level before the logged change"
+        parts.append(f"vibration has been {ratio:.1f} times {before} (limit {floored(np.exp(alert.watch or 0))})")
     if alert := alerts.get(Guard.VIBRATION_LIMIT):
         parts.insert(0, describe_limit(run, alert, spec))
     if alerts:

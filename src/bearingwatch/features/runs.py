@@ -33,6 +33,7 @@ class Trajectory:
     in_service: bool = True
     start_h: float = 0.0  # its installation, on the input's clock: `age_h`, or hours since 1970
     dated: bool = False  # whether the input has times
+    alert_rise: float = np.inf  # the logarithm of a ratio at which an early level stops learning
 
     @property
     def name(self) -> str:
@@ -92,7 +93,7 @@ class Trajectory:
         """ln(signal ÷ its early level in the same bin, with the same sensor)."""
         rise = self.logs.to_numpy(copy=True)
         for rows in self.like_rows:
-            rise[rows] -= early_level(rise[rows])
+            rise[rows] -= early_level(rise[rows], self.alert_rise)
         return pd.DataFrame(rise, self.logs.index, self.logs.columns)
 
     @cached_property
@@ -131,13 +132,18 @@ def logarithm(values: Floats) -> Floats:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def early_level(values: Floats) -> Floats:
-    """Return, for (rows, signals) values, the median of each signal's first `EARLY_ROWS` known ones, or of those so
-    far.
+def early_level(values: Floats, alert_rise: float = np.inf) -> Floats:
+    """Return, for (rows, signals) values, the median of each signal's first `EARLY_ROWS` known ones, or those so far.
+
+    Once a signal has held `alert_rise` above that, its level is that of the values before the rise.
     """
     level = np.empty(values.shape)
     for signal, known in enumerate(~np.isnan(values.T)):
-        medians = running_quantile(values[known, signal][:EARLY_ROWS], EARLY_ROWS)
+        first = values[known, signal][:EARLY_ROWS]
+        medians = running_quantile(first, EARLY_ROWS)
+        held = running_quantile(first - np.append(first[:1], medians[:-1]), SMOOTHING_ROWS, fewest=SMOOTHING_ROWS)
+        for row in np.flatnonzero(held >= alert_rise)[:1]:
+            medians[row:] = medians[row - SMOOTHING_ROWS // 2 - 1]
         level[:, signal] = np.append(np.nan, medians).take(known.cumsum(), mode="clip")
     return level
 

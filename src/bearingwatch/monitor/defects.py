@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.diagnosis.verdict import SLIP
-from bearingwatch.features.runs import EARLY_ROWS, Trajectory
+from bearingwatch.features.runs import Trajectory
+from bearingwatch.features.windows import Positions
 from bearingwatch.monitor.latch import Evidence, Guard
 from bearingwatch.monitor.policy import VIBRATION
+from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DEFECT_LINES, NO_DEFECT
 
 _NO_DIAGNOSES = pd.DataFrame({"defect": pd.array([], "str"), "line_order": [], "seen": []})
@@ -56,22 +58,34 @@ def unnamed_lines(run: Trajectory) -> pd.Series:
     return table["line_score"].fillna(0.0).where(unnamed, 0.0).where(table["channels"].notna()).astype(float)
 
 
-def lines_evidence(run: Trajectory) -> Evidence:
-    """Return the row for lines that no geometry names. A gear has such lines from the first day, so they must be new
-    or have grown, and come at one same order in snapshot after snapshot."""
-    scores = unnamed_lines(run).dropna()
-    orders = (
-        run.table.reindex(columns=["line_order"])["line_order"].reset_index(drop=True)[scores.index].where(scores > 0)
-    )
-    early = scores.head(EARLY_ROWS).expanding().median().shift(VIBRATION.defect_among).reindex(scores.index).ffill()
-    grown = (scores > 0) & (scores >= VIBRATION.lines_growth * early)
-    alike = (
-        grown.shift(back, fill_value=False) & ((orders.shift(back) / orders - 1).abs() <= SLIP)
-        for back in range(VIBRATION.defect_among)
-    )
-    seen = sum(alike, pd.Series(0.0, scores.index)).reindex(range(len(run.age))).to_numpy(np.float64)
-    recovery = np.where(np.isnan(seen), np.nan, (seen == 0) / VIBRATION.clear_diagnoses)
-    accepted = np.where(seen > 0, np.inf, np.where(np.isnan(seen), np.nan, VIBRATION.defect_seen))
+def lines_evidence(run: Trajectory, inspections: Positions) -> Evidence:
+    """Return the row for lines that no geometry names. `inspections` are the first measurements after each.
+
+    A gear has such lines from the first day, so they must be new or have grown, and come at one same order in snapshot
+    after snapshot. An inspection accepts only the orders that were showing then, at the strength that they had.
+    """
+    scores, among, growth = unnamed_lines(run).dropna(), VIBRATION.defect_among, VIBRATION.lines_growth
+    orders = run.table.reindex(columns=["line_order"])["line_order"].reset_index(drop=True)[scores.index]
+
+    def at_order(others: pd.Series | float) -> pd.Series:
+        return (others / orders - 1).abs() <= SLIP
+
+    def repeats(marked: pd.Series) -> Floats:
+        """Count the marked ones among the last snapshots that have each snapshot's order."""
+        alike = [marked.shift(back, fill_value=False) & at_order(orders.shift(back)) for back in range(among)]
+        return sum(alike, pd.Series(0.0, scores.index)).reindex(range(len(run.age))).to_numpy(np.float64)
+
+    grown = (scores > 0) & (scores >= growth * scores.head(among).max())
+    unseen = grown.copy()
+    for row in inspections:
+        for shown, score in scores[scores.index < row].tail(among).items():
+            unseen &= ~((scores.index >= row) & at_order(orders[shown]) & (scores < growth * score))
+    showing = repeats(grown)
     return Evidence(
-        guard=Guard.LINES, figure=seen, watch=VIBRATION.defect_seen, act=np.inf, recovery=recovery, accepted=accepted
+        guard=Guard.LINES,
+        figure=repeats(unseen) * unseen.reindex(range(len(run.age)), fill_value=False).to_numpy(),
+        watch=VIBRATION.defect_seen,
+        act=np.inf,
+        recovery=np.where(np.isnan(showing), np.nan, (showing == 0) / VIBRATION.clear_diagnoses),
+        accepted=np.full(len(run.age), float(VIBRATION.defect_seen)),
     )

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory
+from bearingwatch.features.windows import Mask, Positions
 from bearingwatch.models.health.base import health_index
 from bearingwatch.monitor.defects import defect_evidence, lines_evidence
 from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
 from bearingwatch.monitor.logged import log_of
 from bearingwatch.monitor.memory import Key
 from bearingwatch.monitor.policy import VIBRATION, Policy
+from bearingwatch.monitor.rough_start import rough_start
 from bearingwatch.monitor.status import ALERTS, DataStatus, Status
 from bearingwatch.monitor.vibration_limits import limit_evidence
 from bearingwatch.physics.heat import Floats
-from bearingwatch.quality.accelerometers import overall_signals, sensor_doubts
+from bearingwatch.quality.accelerometers import sensor_doubts
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
 from bearingwatch.site.tables import DAY, is_amplitude, vibration_kind
@@ -27,6 +29,8 @@ VIBRATION_GUARDS = frozenset(
 )
 #: The `sensor_doubts` that make a sensor bad, the first that holds being named.
 _DOUBTS = ("frozen", "fallen", "leapt")
+#: To `watch` and to `act`.
+_Limits = tuple[Floats | float, float]
 
 
 @dataclass(frozen=True)
@@ -47,41 +51,28 @@ def follow_runs(
 ) -> list[Track]:
     """Follow each run's guards. The runs of a bearing must be in order."""
     tracks = []
-    earlier: dict[Key, Trajectory] = {}
+    lives: dict[Key, list[Trajectory]] = {}
+    alert_rise = np.log(site.vibration.watch_ratio) if site.vibration else np.inf
     for run in runs:
         key, log = (run.unit, run.bearing), log_of(events, run.unit, run.bearing, now, run.dated)
-        tracks.append(follow(run, log, site, earlier.get(key), remembered.get(key, ()) if run.in_service else ()))
-        earlier[key] = run
+        lives.setdefault(key, []).append(replace(run, alert_rise=alert_rise))
+        tracks.append(_follow(lives[key], log, site, remembered.get(key, ()) if run.in_service else ()))
     return tracks
 
 
-def _rough_start(run: Trajectory, earlier: Trajectory | None) -> Floats:
-    """Return, by measurement, ln(early level ÷ that of the sensor or bearing before), less any fall since."""
-    names, figure = overall_signals(run), np.full(len(run.age), np.nan)
-    old = (earlier.logs - earlier.raw_rise).reindex(columns=names).median() if earlier else None
-    for _, early in (run.logs - run.raw_rise)[names].groupby(run.table.get("sensor", np.zeros(len(run.age)))):
-        if old is not None:
-            rows, own = run.table.index.get_indexer(early.index), early.expanding(SMOOTHING_ROWS - 2).median()
-            figure[rows] = (own - old + run.rise.loc[early.index, names].clip(upper=0)).max(axis=1)
-        old = early.median()
-    return figure
-
-
-def _evidence(
-    run: Trajectory, sound: np.ndarray, spec: Vibration, earlier: Trajectory | None, inspected: np.ndarray
-) -> list[Evidence]:
-    """Return the table of vibration guards. `inspected` marks the measurements from the first inspection on.
+def _evidence(lives: Sequence[Trajectory], sound: Mask, spec: Vibration, inspections: Positions) -> list[Evidence]:
+    """Return the table of guards for the last of a bearing's lives. `inspections` are the first rows after each.
 
     A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
     """
-    watch, act, further, rough = np.log(
-        [spec.watch_ratio, spec.act_ratio, VIBRATION.further_rise, VIBRATION.rough_start_ratio]
-    )
+    run = lives[-1]
+    watch, act, further = np.log([spec.watch_ratio, spec.act_ratio, VIBRATION.further_rise])
+    inspected = np.arange(len(run.age)) >= min(inspections, default=len(run.age))
 
     def greatest(names: list[str]) -> Floats:
         return np.where(sound, run.rise[names].to_numpy().max(axis=1, initial=0.0), np.nan)
 
-    def row(guard: Guard, figure: Floats, limits: tuple[float, float], level: Floats, signal: str = "") -> Evidence:
+    def row(guard: Guard, figure: Floats, limits: _Limits, level: Floats, signal: str = "") -> Evidence:
         """Return one guard's row. `level` is what must be calm for the alert to end, and what an inspection accepts."""
         calm = np.where(
             np.isnan(level), np.nan, (level < Policy.clear_share * limits[0]) / VIBRATION.clear_measurements
@@ -91,7 +82,8 @@ def _evidence(
             guard=guard, signal=signal, figure=figure, watch=watch, act=act, recovery=calm, accepted=level + further
         )
 
-    level, start = np.where(sound, run.level, np.nan), np.where(sound, _rough_start(run, earlier), np.nan)
+    start, start_limit = rough_start(lives)
+    level, start = np.where(sound, run.level, np.nan), np.where(sound, start, np.nan)
     kurtosis = greatest([name for name in run.rise if vibration_kind(name) == "kurtosis"])
     impacts = np.minimum(kurtosis, greatest(list(filter(is_amplitude, run.rise))))
     # An inspection accepts the level of each signal, so one that was calm then is not hidden behind one that was high.
@@ -103,13 +95,15 @@ def _evidence(
             for name, own in signals.items()
         ),
         row(Guard.IMPACTS, impacts, (watch, watch), level),
-        row(Guard.ROUGH_START, start, (rough, 2 * rough), start),
-        *([*defect_evidence(run), lines_evidence(run)] if run.has_snapshots else []),
+        row(Guard.ROUGH_START, start, (start_limit, 2 * np.log(VIBRATION.rough_start_ratio)), start),
+        *([*defect_evidence(run), lines_evidence(run, inspections)] if run.has_snapshots else []),
         *([limit_evidence(run, sound, spec)] if spec.limits else []),
     ]
 
 
-def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, remembered: Sequence[OpenAlert]) -> Track:
+def _follow(lives: Sequence[Trajectory], log: Log, site: Site, remembered: Sequence[OpenAlert]) -> Track:
+    """Follow the guards of the last of a bearing's lives."""
+    run = lives[-1]
     if site.vibration is None or not len(run.age):
         return Track(run, pd.DataFrame({"health_index": []}))
     starts = np.round((run.start_h + run.age) * 3600).astype(np.int64) * 10**6
@@ -123,11 +117,12 @@ def follow(run: Trajectory, log: Log, site: Site, earlier: Trajectory | None, re
     for row in changes[changes > 0]:
         settling[min(row, len(starts) - 1) : row + SMOOTHING_ROWS // 2] = True
     sound &= ~settling
-    inspected = starts > min(log.inspections, default=np.inf)
-    guards = [replace(guard, at=starts + 1) for guard in _evidence(run, sound, site.vibration, earlier, inspected)]
+    inspected = starts.searchsorted(log.inspections, side="right")
+    guards = [replace(guard, at=starts + 1) for guard in _evidence(lives, sound, site.vibration, inspected)]
     inspections = [time + 1 for time in log.inspections]  # one at the very time of a measurement has seen it
     # An alert on one signal lasts only as long as the inspection that called for it stays in the log.
-    own = [one for one in remembered if one.guard in VIBRATION_GUARDS and (inspected.any() or not one.signal)]
+    by_signal = (inspected < len(starts)).any()
+    own = [one for one in remembered if one.guard in VIBRATION_GUARDS and (by_signal or not one.signal)]
     alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), Policy.of(site.alerts), own)
     doubts["fallen"] &= doubts["fallen"].shift(fill_value=False)  # one may have been taken at rest
     doubt = np.select([doubts[name] for name in _DOUBTS], _DOUBTS, "")

@@ -130,3 +130,43 @@ def test_lines_that_no_geometry_names_are_watch_if_they_are_new_and_else_ask_for
     lines = {"line_order": np.where(first <= DAYS, 4.7, np.nan), "line_score": np.where(first <= DAYS, 30, np.nan)}
     found = judged(measurements(1, channels="a", **lines))[0]
     assert (found.status, "`geometry`" in found.reason, found.life_estimate.text) == (status, True, "")
+
+
+@pytest.mark.parametrize(
+    ("order", "score", "status"), [(4.7, 33, "ok"), (4.7, 90, "watch"), (7.9, 20, "watch"), (7.9, 3000, "watch")]
+)
+def test_an_inspection_accepts_only_the_lines_that_it_saw(order, score, status):
+    def from_day_50(then, later):
+        return np.select([DAYS >= 90, DAYS >= 50], [later, then], np.nan)
+
+    table = measurements(1, channels="a", line_order=from_day_50(4.7, order), line_score=from_day_50(30, score))
+    statuses = judged(table, ("T", "main", day(70), "inspected_ok"))[1]
+    assert statuses[[68, 71, 89, 119]].tolist() == ["watch", "ok", "ok", status]
+
+
+@pytest.mark.parametrize("first", [3, 5, 7, 12])
+@pytest.mark.parametrize(("gain", "status"), [(1.7, "watch"), (5, "act")])
+def test_a_fault_among_the_first_measurements_does_not_become_the_early_level(gain, status, first):
+    found = judged(measurements(np.where(first <= DAYS, gain, 1)))[0]
+    assert (found.status, float(found.reason.split()[3])) == (status, pytest.approx(gain, rel=0.15))
+
+
+def test_lines_that_begin_among_the_first_snapshots_do_not_become_usual():
+    lines = {"line_order": np.where(DAYS >= 6, 4.7, np.nan), "line_score": np.where(DAYS >= 6, 30, np.nan)}
+    assert judged(measurements(1, channels="a", **lines))[0].status == "watch"
+
+
+@pytest.mark.parametrize("second_day", [61, 90])
+@pytest.mark.parametrize("first", ["replacement", "sensor_change"])
+@pytest.mark.parametrize("second", ["replacement", "sensor_change"])
+def test_a_second_change_makes_no_rough_start_normal_but_one_that_mends_it_does(first, second, second_day):
+    log = ("T", "main", day(60), first), ("T", "main", day(second_day), second)
+    assert judged(measurements(np.where(DAYS >= 60, 5, 1)), *log)[0].status == "watch"
+    assert judged(measurements(np.where((DAYS >= 60) & (second_day > DAYS), 5, 1)), *log)[0].status == "ok"
+
+
+@pytest.mark.parametrize("gain", [1.7, 2.5])
+@pytest.mark.parametrize(("rose_on", "status"), [(40, "watch"), (70, "ok")], ids=["on alert", "with the sensor"])
+def test_a_new_sensor_does_not_explain_an_alert_that_it_bears_out(gain, rose_on, status):
+    table = measurements(np.where(rose_on <= DAYS, gain, 1))
+    assert judged(table, ("T", "main", day(70), "sensor_change"))[0].status == status
