@@ -16,6 +16,7 @@ from bearingwatch.explain.site_wide import site_move
 from bearingwatch.explain.temperature import from_timelines
 from bearingwatch.explain.vibration import assess_vibration
 from bearingwatch.features.runs import Trajectory
+from bearingwatch.monitor.doubts import renamings
 from bearingwatch.monitor.guards import Position
 from bearingwatch.monitor.indicators import Indicator, unread_alerts
 from bearingwatch.monitor.logged import outages
@@ -111,8 +112,16 @@ def score_temperature(
         assessed = from_timelines(lines, move, site, working.labels)
         bearing_statuses += [_as_validated(*pair, survey, book.now) for pair in zip(assessed, lines, strict=True)]
         problems += [Problem(move.words)] if move else []
+        problems += _renamed(position, book.units)
         kept += [line.kept() for line in lines]
-    return Scored(kept, [], bearing_statuses, problems, broken)
+    return Scored(kept, [], bearing_statuses, list(dict.fromkeys(problems)), broken)
+
+
+def _renamed(position: Position, units: Sequence[str]) -> list[Problem]:
+    """Name the turbines that are judged by the past of another name."""
+    pairs = [f"{units[old]} and {units[new]}" for old, new, _ in renamings(position.own.days, units)]
+    message = f"These are each judged as one renamed turbine, since one ends as the other begins: {'; '.join(pairs)}."
+    return [Problem(message)] if pairs else []
 
 
 def score_vibration(

@@ -100,14 +100,15 @@ class _Shared(NamedTuple):
 def _shared(seen: Position, warm: Positions, since: int) -> _Shared | None:
     """Return the warmest neighbour's share of the heat.
 
-    A neighbour whose normal is younger than the fault may have learned it, and is left out.
+    A neighbour whose normal is younger than the fault, or too high to accept, may have learned it, and is left out.
     """
     found = []
     for name, stream in seen.neighbours.items():
         recent, life = warm[-_NEIGHBOUR_DAYS:], stream.found["life"]
         both = recent[np.isfinite(stream.found["figures"][recent, WEEK])][-_WARM_DAYS:]
         older = life[-1] in (life[max(since - LEAD_DAYS - seen.policy.learning_days, 0)], seen.own.found["life"][-1])
-        if older and len(both) >= min(len(warm), _WARM_DAYS) / 2:
+        refused = stream.found["offset_k"][-1] >= stream.found["offset_limit_k"][-1]
+        if older and not refused and len(both) >= min(len(warm), _WARM_DAYS) / 2:
             own_k, theirs_k = (float(np.median(one.found["residual_k"][both])) for one in (seen.own, stream))
             found.append(_Shared(spoken([name]), own_k, theirs_k, both[-1] >= warm[-1] - _WARM_DAYS))
     return max(found, key=lambda one: one.theirs_k, default=None)

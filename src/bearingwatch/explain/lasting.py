@@ -54,7 +54,7 @@ class Rise:
     @classmethod
     def of(cls, timeline: Timeline, alert: OpenAlert, neighbours: Sequence[str]) -> "Rise | None":
         """Return None if no day since the alert was raised could be judged."""
-        if (seen := timeline.seen) is None:
+        if (seen := timeline.seen) is None or alert.subject not in LASTING:
             return None
         stream = {Guard.LOCAL: seen.local, Guard.COOLING: seen.neighbours.get(alert.signal)}.get(alert.guard, seen.own)
         if stream is None:
@@ -72,7 +72,7 @@ class Rise:
             "end_k": seen.end_of_life_k,
             "unsure": seen.policy.deviations * found["doubt_k"] > usual_k,
         }
-        judged = np.isfinite(days["level_k"] + days["residual_k"]) & (found["life"] == found["life"][-1])
+        judged = np.isfinite(level_k) & (found["life"] == found["life"][-1])
         table = pd.DataFrame(days, timeline.days.index).iloc[:-1][judged[:-1]]
         if table.empty or table.index[-1] < pd.Timestamp(alert.raised).floor("D"):
             return None

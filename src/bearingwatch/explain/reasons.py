@@ -7,10 +7,11 @@ from bearingwatch.explain.lasting import SLOW_GUARDS, Rise, worth_naming
 from bearingwatch.explain.remarks import data_remarks, neighbour_remark
 from bearingwatch.features.load_bands import BANDS
 from bearingwatch.monitor.figures import FIGURES, HOT_DAYS
-from bearingwatch.monitor.guards import CLEAR_DAYS, RECURRING, Position
+from bearingwatch.monitor.guards import CLEAR_DAYS, NEW_NORMAL, RECURRING, Position
 from bearingwatch.monitor.latch import Alarm, Guard, OpenAlert
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.status import Status
+from bearingwatch.monitor.streams import Stream
 from bearingwatch.monitor.timeline import Timeline
 from bearingwatch.site.names import spoken
 from bearingwatch.site.schema import Site
@@ -66,13 +67,15 @@ def to_clear(alert: OpenAlert, readings: int, policy: Policy) -> int:
 
 
 def _alert(alert: OpenAlert, timeline: Timeline, seen: Position, neighbours: list[str]) -> str:
+    if alert.subject == NEW_NORMAL:
+        return _offset(alert, seen.neighbours[alert.signal]) if alert.signal in seen.neighbours else KEPT_OPEN
     if alert.guard in SLOW_GUARDS:
         rise = Rise.of(timeline, alert, neighbours)
         return _lasting(rise, seen.policy) if rise else KEPT_OPEN
     if alert.peak is None:
         return KEPT_OPEN
     if alert.guard == Guard.OFFSET:
-        return _offset(alert, seen)
+        return _offset(alert, seen.own)
     when = f"{alert.peak_at:%Y-%m-%d at %H:%M}"
     if alert.guard == Guard.LIMIT:
         text = over_limit(alert)
@@ -93,12 +96,13 @@ def _alert(alert: OpenAlert, timeline: Timeline, seen: Position, neighbours: lis
 def _lasting(rise: Rise, policy: Policy) -> str:
     alert, last = rise.alert, rise.days.iloc[-1]
     level, whose = last["level_k"], f"its {spoken([alert.signal])} " if alert.signal else ""
+    if level < last["watch_k"] and (cool_k := last["hidden_k"]):
+        hidden = "whatever cools them, or air that reads high, may hide its heat"
+        return f"{whose}stands {level + cool_k:.1f} K above the other turbines, and {hidden}"
     if level < last["watch_k"]:
         was = f"was {alert.peak:.1f} K warmer than {rise.than}{rise.when}" if alert.peak else "has been warm"
         days = " to ".join(str(to_clear(alert, days, policy)) for days in (policy.well_clear_days, policy.clear_days))
         now = f"is now at {floored(level)} K, under its watch limit of {floored(last['watch_k'])} K"
-        if cool_k := last["hidden_k"]:
-            return f"{whose}{was}, and {now}; that is no recovery, as the other turbines read {cool_k:.1f} K cool too"
         return f"{whose}{was}, and {now}; it clears after {days} normal operating days in a row"
     limit = (
         f"act limit {floored(last['act_k'])}" if level >= last["act_k"] else f"watch limit {floored(last['watch_k'])}"
@@ -118,23 +122,24 @@ def _lasting(rise: Rise, policy: Policy) -> str:
     return text
 
 
-def _apart(seen: Position) -> tuple[float, str]:
+def _apart(stream: Stream) -> tuple[float, str]:
     """Return how far a bearing's normal lies above the fleet's or its old one, whichever counts, and which that is."""
-    today = seen.own.found[-1]
+    today = stream.found[-1]
     load = (*BANDS, "like load")[today["offset_band"]]
     if today["offset_k"] == today["over_fleet_k"]:
         return today["over_fleet_k"], f"the other turbines at {load}"
     return today["over_old_k"], f"before the logged change at {load}"
 
 
-def _offset(alert: OpenAlert, seen: Position) -> str:
-    (gap, other), limit = _apart(seen), seen.own.found["offset_limit_k"][-1]
+def _offset(alert: OpenAlert, stream: Stream) -> str:
+    (gap, other), limit = _apart(stream), stream.found["offset_limit_k"][-1]
+    whose = f"its {spoken([alert.signal])} " if alert.signal else ""
     if np.isnan(gap):
         return KEPT_OPEN
     if gap < limit:
-        return f"its own normal stood {alert.peak:.1f} K too warm, and now {floored(gap)} K"
+        return f"{whose or 'its own normal '}stood {alert.peak:.1f} K too warm, and now {floored(gap)} K"
     too_much = f"too much to be learned as normal (limit {floored(limit)} K)"
-    return f"runs {gap:.1f} K warmer than {other}, {too_much}"
+    return f"{whose}runs {gap:.1f} K warmer than {other}, {too_much}"
 
 
 def _fleet_shift(timeline: Timeline, seen: Position) -> float:
@@ -156,11 +161,9 @@ def _peers(timeline: Timeline, seen: Position, others_on_alert: int) -> str:
         return ""
     if np.isnan(shift_k := _fleet_shift(timeline, seen)):
         return "no other turbine to compare with"
-    return (
-        "the other turbines run cool"
-        if shift_k < -0.3 * timeline.today["watch_k"]
-        else _shared_rise(shift_k) or "the other turbines are steady"
-    )
+    if seen.own.found["fleet_cool_k"][-1] or shift_k < -0.3 * timeline.today["watch_k"]:
+        return "the other turbines run cool"
+    return _shared_rise(shift_k) or "the other turbines are steady"
 
 
 def _normal(timeline: Timeline, seen: Position, neighbours: list[str]) -> list[str]:
@@ -190,6 +193,6 @@ def _normal(timeline: Timeline, seen: Position, neighbours: list[str]) -> list[s
         parts.append(f"it had a hot day on {days.index[hot[-1]]:%Y-%m-%d} ({found['residual_k'][hot[-1]]:+.1f} K)")
     if level < -policy.cool_k:
         parts.append(f"it reads {-level:.0f} K under its normal, so log any work that was done, or check the probe")
-    if (apart := _apart(seen))[0] >= _NOTABLE_OFFSET_K:
+    if (apart := _apart(seen.own))[0] >= _NOTABLE_OFFSET_K:
         parts.append(f"its normal is itself {apart[0]:.0f} K warmer than {apart[1]}")
     return [*parts, _shared_rise(_fleet_shift(timeline, seen))]

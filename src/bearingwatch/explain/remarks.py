@@ -39,7 +39,7 @@ def sensor_fault(timeline: Timeline, seen: Position) -> str:
         return ""
     # The day in progress may be too short to show what the day before it did.
     shown = faulty[-2:][seen.own.days["fault"][faulty[-2:]].any(axis=1)]
-    record, found, copied, air_k = (array[(shown if len(shown) else faulty)[-1]] for array in seen.own)
+    record, found, copied, air_k, overrated = (array[(shown if len(shown) else faulty)[-1]] for array in seen.own)
     if len(signals := np.flatnonzero(record["fault"])):
         return _FAULTS[record["fault"][signals[-1]]].format(SIGNALS[signals[-1]])
     if copied:
@@ -48,6 +48,8 @@ def sensor_fault(timeline: Timeline, seen: Position) -> str:
         return f"the bearing temperature jumped by {found['displaced_k']:+.0f} K and stayed there"
     if abs(air_k) > seen.policy.air_k:
         return f"the ambient temperature sensor reads {air_k:+.0f} K off beside the other turbines'"
+    if overrated:
+        return "its greatest power has come to read above the other turbines', so check the meter and its scale"
     if found["cold"]:
         return "the bearing reads far colder than it can be, as a loose probe does"
     return "the bearing reads too far under its normal to count as recovered, so check the probe"

@@ -114,7 +114,7 @@ def _sensor_at_fault(position: Position, alerted: Mask) -> Mask:
     plain = own.days["fault"].any(axis=-1) | own.copied | (own.found["displaced_k"] != 0)
     air_off = np.abs(own.air_error_k) / position.policy.air_k
     plain |= air_off > 2
-    by_the_day = own.found["cold"] | (alerted & (own.found["too_cool"] | (air_off > 1)))
+    by_the_day = own.found["cold"] | (alerted & (own.found["too_cool"] | (air_off > 1) | own.overrated))
     by_the_day[:, -1] = False
     return plain | by_the_day
 

@@ -1,10 +1,12 @@
-"""Find what no single signal shows: a copy of another, air that reads wrongly, and a turbine under a new name."""
+"""Find what no single signal shows: a copy of another, a driver that reads wrongly, and a turbine under a new name."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from bearingwatch.features.summaries import Records
+from bearingwatch.features.load_bands import BANDS
+from bearingwatch.features.summaries import INPUTS, Records
 from bearingwatch.features.windows import Mask, last_marked, running_quantile
 from bearingwatch.models.health.peers import middles_of_others
 from bearingwatch.monitor.policy import Policy
@@ -14,8 +16,13 @@ from bearingwatch.site.tables import CONDITIONS
 _AIR = CONDITIONS.index("ambient_temperature")
 #: Turbines produce at different hours, so one day's mean air proves nothing.
 _AIR_DAYS = 5
+_FULL_LOAD, _LOAD = BANDS.index("full load"), INPUTS.index("load_30min")
+#: A turbine's greatest power is read over so many of the days on which it reached full load.
+_CEILING_DAYS = 30
 #: One name's rows end and another's begin within so many days. Names often change during an outage, or at a handover.
 _RENAMING_DAYS = 45
+#: Or the two exports overlap, by so many days at most.
+_OVERLAP_DAYS = 7
 
 
 def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
@@ -35,13 +42,30 @@ def copies(fingerprints: Sequence[Floats]) -> list[Mask]:
 
 
 def air_errors(days: Records, changed: Mask, policy: Policy) -> Floats:
-    """Return (turbines, days) K by which the air has lately read warmer beside the other turbines' than it used to.
+    """Return (turbines, days) K by which the air has lately read warmer beside the other turbines' than it used to."""
+    errors = _errors(days["conditions"][..., _AIR], changed, policy.air_k, policy.learning_days)
+    return running_quantile(errors, _AIR_DAYS, fewest=_AIR_DAYS // 2 + 1)
 
-    What it used to read is learned as a normal is: from the first days after it was `changed`, and from later ones
-    that agree with those. A return to what the others read is no error.
+
+def overrated(days: Records, changed: Mask, policy: Policy) -> Mask:
+    """Return the (turbines, days) on which a turbine's greatest power has come to lie above the other turbines'.
+
+    A meter that reads high makes the models expect more heat than the bearing has had reason to make.
     """
-    air = days["conditions"][..., _AIR]
-    apart, begun = air - np.clip(air, *middles_of_others(air)), last_marked(changed).clip(0)
+    ceilings = np.full(days.shape, np.nan)
+    for ceiling, loads in zip(ceilings, days["inputs"][..., _FULL_LOAD, _LOAD], strict=True):
+        known = np.isfinite(loads)
+        ceiling[:] = np.append(np.nan, running_quantile(loads[known], _CEILING_DAYS, 1.0))[known.cumsum()]
+    return _errors(ceilings, changed, policy.power_share, policy.learning_days) > policy.power_share
+
+
+def _errors(readings: Floats, changed: Mask, tolerance: float, learning_days: int) -> Floats:
+    """Return how much higher (turbines, days) readings lie beside the other turbines' than they used to.
+
+    What they used to be is learned as a normal is: from the first days after the sensor was `changed`, and from later
+    ones that agree with those. A return to what the others read is no error.
+    """
+    apart, begun = readings - np.clip(readings, *middles_of_others(readings)), last_marked(changed).clip(0)
 
     def since_change(values: Floats) -> Floats:
         total = values.cumsum(axis=1)
@@ -51,21 +75,31 @@ def air_errors(days: Records, changed: Mask, policy: Policy) -> Floats:
         return since_change(np.where(among, apart, 0.0)) / np.maximum(since_change(among.astype(float)), 1)
 
     known = np.isfinite(apart)
-    first_days = known & (since_change(known.astype(float)) <= policy.learning_days)
-    usual = mean_of(first_days | (np.abs(apart - mean_of(first_days)) < policy.air_k))
-    error = apart - np.clip(apart, np.minimum(usual, 0), np.maximum(usual, 0))
-    return running_quantile(error, _AIR_DAYS, fewest=_AIR_DAYS // 2 + 1)
+    first_days = known & (since_change(known.astype(float)) <= learning_days)
+    usual = mean_of(first_days | (np.abs(apart - mean_of(first_days)) < tolerance))
+    return apart - np.clip(apart, np.minimum(usual, 0), np.maximum(usual, 0))
 
 
-def renamings(days: Records) -> list[tuple[int, int, int]]:
-    """Return each turbine that ends just as one other begins, that other, and the position of the day that follows."""
+def renamings(days: Records, units: Sequence[str]) -> list[tuple[int, int, int]]:
+    """Return each turbine that ends just as one other begins, that other, and the position of the day that follows.
+
+    Where several end and begin together, or the two overlap, their names must end in the same number.
+    """
     recorded = days["recorded"] > 0
     first, last = recorded.argmax(axis=1), recorded.shape[1] - 1 - recorded[:, ::-1].argmax(axis=1)
     gap = first - last[:, None]
-    follows = (gap >= 0) & (gap <= _RENAMING_DAYS) & (first > first[:, None]) & (last > last[:, None])
-    certain = follows & (follows.sum(axis=0) == 1) & (follows.sum(axis=1, keepdims=True) == 1)
+    follows = (gap <= _RENAMING_DAYS) & (first > first[:, None]) & (last > last[:, None])
+    numbers = np.array([float(["nan", *re.findall(r"\d+", unit)][-1]) for unit in units])
+    numbered = _one_to_one(follows & (gap >= -_OVERLAP_DAYS) & (numbers == numbers[:, None]))
+    unpaired = ~numbered.any(axis=0) & ~numbered.any(axis=1, keepdims=True)
+    certain = numbered | _one_to_one(follows & (gap >= 0) & unpaired)
     found = sorted(zip(*np.nonzero(certain), strict=True), key=lambda pair: last[pair[0]])
     rows: dict[int, int] = {}  # a turbine that is renamed twice goes on in its first row
     for old, new in found:
         rows[new] = rows.get(old, old)
     return [(rows[new], new, last[old] + 1) for old, new in found]
+
+
+def _one_to_one(pairs: Mask) -> Mask:
+    """Keep the pairs that are alone in their row and in their column."""
+    return pairs & (pairs.sum(axis=0) == 1) & (pairs.sum(axis=1, keepdims=True) == 1)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bearingwatch.features.load_bands import BANDS, CURTAILED
+from bearingwatch.features.summaries import Records
 from bearingwatch.features.windows import Mask, filled, running_quantile
 from bearingwatch.monitor.figures import FIGURES, FORTNIGHT, HOT_DAYS, HOT_SPELL, HOUR, WEEK
 from bearingwatch.monitor.latch import Evidence, Guard, Times
@@ -20,6 +21,8 @@ from bearingwatch.site.tables import DAY_US, MINUTE_US
 LASTING = {"": WEEK, "fortnight": FORTNIGHT, **{name: band for band, name in enumerate(BANDS)}}
 #: And the figures that count hot days.
 RECURRING = {"": HOT_DAYS, "spell": HOT_SPELL}
+#: The `subject` of an alert on a neighbour whose normal is too high after a logged change.
+NEW_NORMAL = "normal"
 #: The normal operating days in a row that end each of these alerts.
 CLEAR_DAYS = {Guard.LIMIT: 30, Guard.HOUR: 14, Guard.SUDDEN: 14, Guard.RECURRING: 10}
 TEMPERATURE_GUARDS = frozenset({*CLEAR_DAYS, Guard.LASTING, Guard.LOCAL, Guard.COOLING, Guard.OFFSET})
@@ -103,9 +106,10 @@ def evidence(position: Position) -> Iterator[Evidence]:
         yield from (_lasting(Guard.LOCAL, position, local, subject) for subject in ("", "fortnight"))
     for name, stream in position.neighbours.items():
         yield from (_lasting(Guard.COOLING, position, stream, subject, name) for subject in LASTING)
+        yield _offset(Guard.COOLING, position.policy, stream, NEW_NORMAL, name)
     yield from _at_once(position, week)
     yield from _recurring(position, week)
-    yield _offset(position)
+    yield _offset(Guard.OFFSET, position.policy, own)
 
 
 def _at_once(position: Position, week: Evidence) -> Iterator[Evidence]:
@@ -142,13 +146,15 @@ def _recurring(position: Position, week: Evidence) -> Iterator[Evidence]:
         )
 
 
-def _offset(position: Position) -> Evidence:
+def _offset(guard: Guard, policy: Policy, stream: Stream, subject: str = "", signal: str = "") -> Evidence:
     """Return the row for a normal that is too high to be accepted."""
-    found, policy = position.own.found, position.policy
+    found = stream.found
     offset_k, limit_k = _complete(found["offset_k"]), found["offset_limit_k"]
     offset_k[~found["operating"]] = np.nan
     return Evidence(
-        guard=Guard.OFFSET,
+        guard=guard,
+        signal=signal,
+        subject=subject,
         figure=offset_k,
         watch=limit_k,
         act=limit_k + policy.offset_act_ratio * policy.limit_k,
@@ -163,7 +169,10 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
     policy, found, number, own = position.policy, stream.found, LASTING[subject], position.own.found
     level, week = _complete(found["figures"][..., number]), _complete(found["figures"][..., WEEK])
     figure, watch, act, capped = level, found["limits"][..., number], position.act_limit(stream, number), None
-    doubted = found["doubted"] | own["doubted"] | position.unproven
+    doubted = found["doubted"] | own["doubted"] | position.unproven | position.own.overrated
+    if guard == Guard.LASTING and number == WEEK:
+        over_cool_k = _over_cool_fleet(level, found, policy)
+        figure, capped = np.fmax(level, over_cool_k), ~(level >= act)
     if subject in BANDS:  # heat at every load is the other rows', whose alerts need not wait for this load to return
         figure = np.where(level - filled(week).clip(0) >= watch / 2, level, np.nan)
     if number == CURTAILED:  # that may never return
@@ -185,10 +194,19 @@ def _lasting(guard: Guard, position: Position, stream: Stream, subject: str, sig
         watch=watch,
         act=act,
         recovery=recovery,
-        accepted=np.fmax(level, week) + further_k,
+        accepted=np.fmax(np.fmax(level, week), figure) + further_k,
         capped=capped,
         eases=True,
     )
+
+
+def _over_cool_fleet(level_k: Floats, found: Records, policy: Policy) -> Floats:
+    """Return how far each bearing stands above other turbines that read cool, where healthy ones do not differ so much.
+
+    Elsewhere it is NaN. A single other turbine accuses none, since its probe may be loose.
+    """
+    apart_k, others = level_k + found["fleet_cool_k"], np.isfinite(level_k).sum(axis=0) - 1
+    return np.where((apart_k >= policy.offset_k + found["limits"][..., WEEK]) & (others > 1), apart_k, np.nan)
 
 
 def may_be_hidden(level_k: Floats, usual_limit_k: Floats, fleet_cool_k: Floats, policy: Policy) -> Mask:

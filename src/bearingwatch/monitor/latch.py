@@ -241,7 +241,12 @@ class _Follower:
         self.alarm, self.proof = Alarm.OK, 0.0
 
     def _resume(self, alert: OpenAlert) -> None:
-        """Take up an alert of an earlier run. Limits that have widened since do not make the way back any shorter."""
+        """Take up an alert of an earlier run. Limits that have widened since do not make the way back any shorter.
+
+        An inspection that was entered late has answered it, if the figure never passed what that accepted.
+        """
+        if self.accepted is not None and alert.peak is not None and alert.peak < self.accepted:
+            return
         if not self.alarm:
             self.raised, self.peak, self.watch, self.act = to_microseconds(alert.raised), -np.inf, np.inf, np.inf
         if alert.alarm >= self.alarm:

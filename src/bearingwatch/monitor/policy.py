@@ -63,7 +63,7 @@ class VibrationPolicy:
     defect_seen: int = 3
     defect_among: int = 5
     clear_diagnoses: int = 10
-    #: Unnamed lines have grown if their score is this many times that of the first snapshots.
+    #: Unnamed lines have grown if their score is this many times that of the first snapshots, or the inspected ones.
     lines_growth: float = 1.5
 
 
@@ -77,7 +77,7 @@ class Policy:
     false_alarms_per_year: float = 0.5
     #: No limit on a lasting rise is under these. Where `quiet_watch_k` is lower, a quiet residual may go down to it.
     min_watch_k: float = 1.25
-    quiet_watch_k: float = 0.6
+    quiet_watch_k: float = 0.55
     min_act_k: float = 2.5
     #: The lasting rise that ends a bearing's life, unless its own scatter needs a higher act limit.
     limit_k: float = 10.0
@@ -131,6 +131,8 @@ class Policy:
     jump_k: float = 18.0
     #: Air that reads this far from where it used to, beside the other turbines', is in doubt; at twice that, at fault.
     air_k: float = 2.5
+    #: A greatest power that has moved this share of the rating above the other turbines' is no proof of recovery.
+    power_share: float = 0.08
 
     # Neighbours.
     #: The heat that neighbours do not explain raises alerts only if its limit is under this share of the other's.

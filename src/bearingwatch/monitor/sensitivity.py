@@ -59,7 +59,10 @@ def _smallest_rise(stream: Stream) -> Floats:
     shares = np.where(np.isnan(shares), np.nan_to_num(median_of_others(shares), nan=1.0), shares)
     limits, usual = found["limits"][..., WEEK], found["usual_limits"][..., WEEK]
     usual = np.where(np.isfinite(usual), usual, np.nan)  # the first days have no limits yet
-    return _ALLOWANCE * np.repeat(shares, _ONSET_EVERY_DAYS, axis=1)[:, :days] * usual + limits - usual
+    # A bearing that has come to read cool, as under a mast that reads high, has that much further to go.
+    level = running_quantile(found["figures"][..., WEEK], FIGURES[WEEK].among)
+    cool_k = np.where(level < -usual, -level, 0.0)
+    return _ALLOWANCE * np.repeat(shares, _ONSET_EVERY_DAYS, axis=1)[:, :days] * usual + limits - usual + cool_k
 
 
 def days_to_detect(position: Position) -> Floats:

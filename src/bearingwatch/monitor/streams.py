@@ -13,7 +13,7 @@ import pandas as pd
 from bearingwatch.features.day_book import Channel, DayBook, day_number
 from bearingwatch.features.summaries import Records, blank
 from bearingwatch.features.windows import Mask
-from bearingwatch.monitor.doubts import air_errors, copies, renamings
+from bearingwatch.monitor.doubts import air_errors, copies, overrated, renamings
 from bearingwatch.monitor.logged import outages
 from bearingwatch.monitor.policy import Policy
 from bearingwatch.monitor.records import FINDING, Champion, Observed
@@ -35,6 +35,7 @@ class Stream(NamedTuple):
     found: Records
     copied: Mask
     air_error_k: Floats
+    overrated: Mask
 
 
 class Streams:
@@ -94,7 +95,7 @@ class Streams:
             start = champion.start + days.shape[1] - champion.residual_k.shape[1]
             residuals = (ending(values, days.shape[1], np.nan) for values in champion[1:])
             observed = replace(observed, champion=Champion(max(start, 0), *residuals))
-        renamed = renamings(days)
+        renamed = renamings(days, self.book.units)
         for old, new, day in renamed:
             _hand_over(observed, new, old, day)
             observed.disturbed[old, day] = True
@@ -103,7 +104,7 @@ class Streams:
             _hand_over(observed, old, new, day)
             found[new, day:], found[old, day:] = found[old, day:], blank(1, FINDING)
             found["life"][old, day:] = found["life"][old, day - 1]
-        return Stream(days, found, copied, air)
+        return Stream(days, found, copied, air, overrated(days, observed.changed, self.policy))
 
     def _observed(self, channel: Channel, days: Records) -> Observed:
         site, policy, units, name = self.site, self.policy, self.book.units, channel.name

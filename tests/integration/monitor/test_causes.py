@@ -77,10 +77,23 @@ def test_without_its_neighbour_a_bearing_is_judged_on_the_drivers_and_says_so(de
 
 def test_a_neighbours_new_probe_neither_accuses_the_bearing_nor_blames_the_cooling():
     log = event_log(("WT01", "gear_oil", day(ONSET + 5), "sensor_change"))
-    low, high = (heated(RAW["WT01"], ONSET + 5, kelvin, hours=0.1, column=OIL) for kelvin in (-1.5, 5))
+    low, high = (heated(RAW["WT01"], ONSET + 5, kelvin, hours=0.1, column=OIL) for kelvin in (-1.5, 4))
     assert statuses(WT01=rubbing(high, 6))["WT01"].cause == "cooling"
     assert statuses(log, WT01=rubbing(high, 6))["WT01"].cause == "unknown"
     assert (statuses(WT01=low)["WT01"].status, statuses(log, WT01=low)["WT01"].status) == ("watch", "ok")
+
+
+@pytest.mark.parametrize(
+    "entry", [("gearbox", "replacement"), ("gearbox", "sensor_change"), ("gear_oil", "sensor_change")]
+)
+def test_a_logged_change_does_not_make_hot_oil_normal(entry):
+    table = heated(heated(RAW["WT02"], 370, 7, column=OIL), 370, 2)
+    one = statuses([("WT02", entry[0], day(385.5), entry[1])], WT02=table)["WT02"]
+    assert (one.status in ("watch", "act"), one.cause, "before the logged change" in one.reason) == (
+        True,
+        "cooling",
+        True,
+    )
 
 
 def test_a_cooling_fault_keeps_its_cause_when_the_oil_probe_dies():

@@ -112,7 +112,15 @@ def test_a_mast_that_reads_high_for_the_whole_site_ends_no_alert_and_keeps_none_
     raw = RAW | {"WT01": heated(WT01, ONSET, kelvin or 5, until=np.inf if kelvin else 430)}
     tables = {unit: heated(table, 430, kelvin or 3, column="ambient_temperature") for unit, table in raw.items()}
     found = Scoring(end=559, serving=NO_CHAMPIONS, **tables).statuses
-    assert [one.status for one in found.values()] == [status, "ok", "ok", "ok"]
+    assert (found.pop("WT01").status, any(one.alerts for one in found.values())) == (status, False)
+
+
+def test_a_mast_that_has_come_to_read_high_hides_no_later_fault_and_each_ok_says_what_it_costs():
+    raw = RAW | {"WT01": heated(WT01, 450, 7)}
+    tables = {unit: heated(table, 420, 8, column="ambient_temperature") for unit, table in raw.items()}
+    warm, *others = Scoring(end=500, serving=NO_CHAMPIONS, **tables).lines.values()
+    assert (warm.today["status"], any(line.alerts for line in others)) == ("watch", False)
+    assert all(line.today["smallest_rise_k"] > 5 for line in others)
 
 
 def test_the_absolute_limit_needs_no_model_and_no_other_signal():

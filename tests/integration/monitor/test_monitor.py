@@ -19,6 +19,7 @@ from farm import (
     heated,
     timelines,
     train,
+    untouched,
 )
 from support import cleaned, day, drifted, make_site, raw_fleet
 
@@ -114,6 +115,12 @@ def test_a_driver_that_reads_high_ends_no_alert(signal):
     assert assessed(WT01=table, end=559).status in ALERTS
 
 
+@pytest.mark.parametrize("factor", [1.2, 1.5])
+def test_power_that_reads_high_ends_no_alert_at_full_load_and_is_named(factor):
+    found = assessed(WT01=changed(hot_at_full_load(380), 440, power=factor * WT01["power"]), end=559)
+    assert (found.status, found.data_status, "meter" in found.reason) == ("act", "bad_sensor", True)
+
+
 def test_a_column_that_becomes_a_copy_of_another_ends_no_alert_and_is_named():
     other = RAW["WT02"].drop_duplicates("time").set_index("time")[TEMPERATURE].reindex(WT01["time"]).to_numpy()
     found = assessed(WT01=changed(heated(WT01, ONSET, 8), 430, **{TEMPERATURE: other}), end=520)
@@ -125,6 +132,23 @@ def test_a_turbine_keeps_its_alert_under_a_new_name(outage_days):
     hot = heated(WT01, ONSET, 5)
     found = Scoring(end=520, WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= outage_days]).statuses
     assert (found["A01"].status, found["WT02"].status) == ("act", "ok")
+
+
+@pytest.mark.parametrize("outage_days", [0, -2])
+def test_a_whole_site_keeps_its_alerts_under_new_names(outage_days):
+    raw = first_days(RAW | {"WT02": heated(RAW["WT02"], ONSET, 4)}, 200, start=300)
+    old = {unit: table[age(table, 440) < 0] for unit, table in raw.items()}
+    new = {f"North-{int(unit[2:])}": table[age(table, 440) >= outage_days] for unit, table in raw.items()}
+    found = Scoring(end=500, serving=NO_CHAMPIONS, fleet={}, **old, **new).statuses
+    assert [found[unit].status for unit in new] == ["ok", "act", "ok", "ok"]
+
+
+@pytest.mark.parametrize("inspected", [415.5, 425.5])
+def test_an_inspection_that_is_entered_late_ends_what_it_would_have_ended_on_the_day(inspected):
+    fleet, log = FLEET | cleaned({"WT01": heated(WT01, ONSET, 7)}), [("WT01", "", day(inspected), "inspected_ok")]
+    nights = Nights(*untouched())
+    assert nights.score(fleet, inspected + 10).loc["WT01", "status"] == "act"
+    assert nights.score(fleet, inspected + 11, events=log).loc["WT01", "status"] == "ok"
 
 
 @pytest.mark.parametrize("units", [list(RAW), ["WT01"]], ids=["fleet", "alone"])
