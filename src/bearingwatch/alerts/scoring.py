@@ -120,7 +120,10 @@ def score_temperature(
 def _renamed(position: Position, units: Sequence[str]) -> list[Problem]:
     """Name the turbines that are judged by the past of another name."""
     pairs = [f"{units[old]} and {units[new]}" for old, new, _ in renamings(position.own.days, units)]
-    message = f"These are each judged as one renamed turbine, since one ends as the other begins: {'; '.join(pairs)}."
+    message = (
+        f"These are each taken for one renamed turbine, since one ends as the other begins: {'; '.join(pairs)}. "
+        "Only its temperatures follow it, until all exports and logs give it one name."
+    )
     return [Problem(message)] if pairs else []
 
 

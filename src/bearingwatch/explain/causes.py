@@ -38,6 +38,9 @@ class Explanation(NamedTuple):
     evidence: str = ""
 
 
+_SURROUNDED = Explanation(Cause.COOLING, "the heat is in what surrounds it")
+
+
 class _AtRest(NamedTuple):
     """The excess in K after a rest and in production on the same days, and the standard error of the first."""
 
@@ -126,6 +129,8 @@ def explain(timeline: Timeline, seen: Position, rise: Rise | None, move: SiteMov
         low = f"its {spoken(spec.neighbours)} reads low"
         return Explanation(Cause.SENSOR, f"it is no warmer than its load explains, but {low}")
 
+    if guards == {Guard.COOLING}:
+        return _SURROUNDED
     warm = _warm_days(seen, since)
     shared = _shared(seen, warm, since) if len(warm) else None
     when = " when last read" if shared and not shared.lately else ""
@@ -134,8 +139,8 @@ def explain(timeline: Timeline, seen: Position, rise: Rise | None, move: SiteMov
             Cause.COOLING, f"its {shared.name} {'was' if when else 'is'} about {shared.theirs_k:.0f} K warm too{when}"
         )
     its_own = bool(shared and seen.local_counts[-1] and shared.theirs_k <= _OWN_SHARE * shared.own_k)
-    if Guard.COOLING in guards and not (its_own and guards - {Guard.COOLING}):
-        return Explanation(Cause.COOLING, "the heat is in what surrounds it")
+    if Guard.COOLING in guards and not its_own:
+        return _SURROUNDED
     rest = _at_rest(seen.local if seen.local and shared else seen.own, dates, raised) if len(warm) else None
     real = bool(rest and rest.faded)
     if rest and rest.undiminished:
@@ -146,7 +151,7 @@ def explain(timeline: Timeline, seen: Position, rise: Rise | None, move: SiteMov
     if guards == {Guard.OFFSET} or not len(warm):
         return Explanation(Cause.UNKNOWN)
 
-    how = "has hardly warmed" if its_own else "accounts for only part of the heat"
+    how = "has hardly warmed" if its_own and Guard.COOLING not in guards else "accounts for only part of the heat"
     parts = [f"its {shared.name} {how}{when}"] if shared and seen.local_counts[-1] else []
     parts += ["the excess fades at rest, as real heat does"] * real
     if not spec.is_bearing:

@@ -56,7 +56,7 @@ def _describe(indicator: Indicator, policy: Policy) -> str:
     if own["diluted"]:
         return f"{peak}, and {reading} {when} is no recovery, since fresh grease had diluted it"
     if own["too_low"]:
-        return f"{peak}, and {reading} {when} is too low to show a recovery, so check the sensor"
+        return f"{peak}, and {reading} {when} is too low to show a recovery, so check the sensor and the unit"
     return f"{peak} and read {reading} {when}; it clears after {readings} normal readings over {span} days"
 
 

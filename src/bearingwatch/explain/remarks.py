@@ -49,7 +49,7 @@ def sensor_fault(timeline: Timeline, seen: Position) -> str:
     if abs(air_k) > seen.policy.air_k:
         return f"the ambient temperature sensor reads {air_k:+.0f} K off beside the other turbines'"
     if overrated:
-        return "its greatest power has come to read above the other turbines', so check the meter and its scale"
+        return "its greatest power now reads above the other turbines', so check the meter, or log a sensor change"
     if found["cold"]:
         return "the bearing reads far colder than it can be, as a loose probe does"
     return "the bearing reads too far under its normal to count as recovered, so check the probe"

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bearingwatch.features.windows import Positions, last_marked, running_quantile
+from bearingwatch.features.windows import Positions, last_marked, run_length, running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import EPOCH, HOUR, SNAPSHOT_COLUMNS, WEAR_SIGNALS, vibration_kind
 from bearingwatch.site.vibration import Bins
@@ -135,15 +135,15 @@ def logarithm(values: Floats) -> Floats:
 def early_level(values: Floats, alert_rise: float = np.inf) -> Floats:
     """Return, for (rows, signals) values, the median of each signal's first `EARLY_ROWS` known ones, or those so far.
 
-    Once a signal has held `alert_rise` above that, its level is that of the values before the rise.
+    A signal that keeps `alert_rise` above all of its first `SMOOTHING_ROWS` values is then held to their median.
     """
     level = np.empty(values.shape)
     for signal, known in enumerate(~np.isnan(values.T)):
         first = values[known, signal][:EARLY_ROWS]
         medians = running_quantile(first, EARLY_ROWS)
-        held = running_quantile(first - np.append(first[:1], medians[:-1]), SMOOTHING_ROWS, fewest=SMOOTHING_ROWS)
-        for row in np.flatnonzero(held >= alert_rise)[:1]:
-            medians[row:] = medians[row - SMOOTHING_ROWS // 2 - 1]
+        risen = first >= first[:SMOOTHING_ROWS].max(initial=-np.inf) + alert_rise
+        for row in np.flatnonzero(run_length(risen, risen) > SMOOTHING_ROWS // 2)[:1]:
+            medians[row:] = medians[SMOOTHING_ROWS - 1]
         level[:, signal] = np.append(np.nan, medians).take(known.cumsum(), mode="clip")
     return level
 

@@ -75,11 +75,15 @@ def lines_evidence(run: Trajectory, inspections: Positions) -> Evidence:
         alike = [marked.shift(back, fill_value=False) & at_order(orders.shift(back)) for back in range(among)]
         return sum(alike, pd.Series(0.0, scores.index)).reindex(range(len(run.age))).to_numpy(np.float64)
 
-    grown = (scores > 0) & (scores >= growth * scores.head(among).max())
-    unseen = grown.copy()
+    def beyond(shown: pd.Series) -> pd.Series:
+        """Mark the snapshots whose lines are at another order than in these, or much stronger."""
+        alike = [at_order(orders[row]) & (scores < growth * score) for row, score in shown.items()]
+        return sum(alike, pd.Series(0, scores.index)) == 0
+
+    first = scores.head(among)
+    unseen = grown = (scores > 0) & (scores >= growth * first.median()) & beyond(first)
     for row in inspections:
-        for shown, score in scores[scores.index < row].tail(among).items():
-            unseen &= ~((scores.index >= row) & at_order(orders[shown]) & (scores < growth * score))
+        unseen = unseen & ((scores.index < row) | beyond(scores[scores.index < row].tail(among)))
     showing = repeats(grown)
     return Evidence(
         guard=Guard.LINES,

@@ -48,7 +48,7 @@ def air_errors(days: Records, changed: Mask, policy: Policy) -> Floats:
 
 
 def overrated(days: Records, changed: Mask, policy: Policy) -> Mask:
-    """Return the (turbines, days) on which a turbine's greatest power has come to lie above the other turbines'.
+    """Return the (turbines, days) on which a turbine's greatest power has come to lie above the rating and the others'.
 
     A meter that reads high makes the models expect more heat than the bearing has had reason to make.
     """
@@ -56,7 +56,8 @@ def overrated(days: Records, changed: Mask, policy: Policy) -> Mask:
     for ceiling, loads in zip(ceilings, days["inputs"][..., _FULL_LOAD, _LOAD], strict=True):
         known = np.isfinite(loads)
         ceiling[:] = np.append(np.nan, running_quantile(loads[known], _CEILING_DAYS, 1.0))[known.cumsum()]
-    return _errors(ceilings, changed, policy.power_share, policy.learning_days) > policy.power_share
+    over_the_others = _errors(ceilings, changed, policy.power_share, policy.learning_days)
+    return np.minimum(over_the_others, ceilings - 1) > policy.power_share
 
 
 def _errors(readings: Floats, changed: Mask, tolerance: float, learning_days: int) -> Floats:

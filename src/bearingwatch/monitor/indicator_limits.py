@@ -36,7 +36,7 @@ DAY = np.dtype(
         *((name, "f8") for name in (*_READ, *LIMITS)),
         ("repeated", "?"),  # no new reading, but a recent one that is held against turbines sampled since
         ("diluted", "?"),  # by fresh grease
-        ("too_low", "?"),  # for a live sensor on a turning shaft
+        ("too_low", "?"),  # for a live sensor on a turning shaft, or for a sample in the usual unit
         ("alarm", "i1"),
         ("acknowledged", "?"),
     ]

@@ -73,10 +73,12 @@ def follow_indicators(
             for unit, days in judged.items():
                 log, earlier = logs[kinds][unit], remembered.get((unit, bearing), ())
                 kept = [alert for alert in earlier if (alert.guard, alert.signal) == (guard, name)]
+                level = np.where(np.isnan(days["own_level"]), days["fleet_level"], days["own_level"])
                 if is_counter or guard == Guard.TREND:
-                    level = np.where(np.isnan(days["own_level"]), days["fleet_level"], days["own_level"])
                     days["too_low"] = (level > 0) & (days["figure"] < policy.indicators.low_share * level)
                 else:
+                    least = policy.indicators.low_sample_share * level
+                    days["too_low"] = (days["figure"] + days["resolution"] < least) & (days["bound"] != "<")
                     days["diluted"] = _soon_after(log.regreasings, days["time"], policy.indicators)
                 table = _evidence(guard, name, days, kept, policy.indicators)
                 days["alarm"], days["acknowledged"], alerts = latch(table, days["time"], log, policy, kept)

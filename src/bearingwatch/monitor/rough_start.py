@@ -13,11 +13,12 @@ from bearingwatch.quality.accelerometers import overall_signals
 _FEWEST_ROWS = SMOOTHING_ROWS // 2 + 1
 
 
-def rough_start(lives: Sequence[Trajectory]) -> tuple[Floats, Floats]:
+def rough_start(lives: Sequence[Trajectory], inspections_h: Floats) -> tuple[Floats, Floats]:
     """Return, by measurement of a bearing's last life, ln(early level ÷ the accepted one) less any fall; and its limit.
 
-    A level that is over its limit is not accepted, so no second change makes it normal. A new sensor that reads as
-    high as the old one did on alert has not explained that alert, so its limit is lower.
+    A level that is over its limit is accepted only by an inspection, so no second change makes it normal; and nor is
+    one as far under. A new sensor that reads as high as the old one did on alert has not explained that alert, so its
+    limit is lower. `inspections_h` are on the runs' clock.
     """
     run, rough = lives[-1], np.log(VIBRATION.rough_start_ratio)
     names, figure, limits = overall_signals(run), np.full(len(run.age), np.nan), np.full(len(run.age), rough)
@@ -30,7 +31,9 @@ def rough_start(lives: Sequence[Trajectory]) -> tuple[Floats, Floats]:
             over = (level - accepted + rise.clip(upper=0)).max(axis=1).to_numpy()
             if life is run:
                 figure[rows], limits[rows] = over, limit
-            if len(rows) >= _FEWEST_ROWS and not over[-1] >= limit:
+            first_h, last_h = life.start_h + life.age[rows[[0, -1]]]
+            inspected = ((inspections_h >= first_h) & (inspections_h <= last_h)).any()
+            if len(rows) >= _FEWEST_ROWS and (inspected or not (over[-1] >= limit or over[-1] <= -rough)):
                 accepted, last_rise = level.iloc[-1].fillna(accepted), rise.iloc[-1].max()
                 unexplained = np.clip(Policy.unexplained_share * last_rise, life.alert_rise, rough)
                 limit = unexplained if last_rise >= life.alert_rise else rough

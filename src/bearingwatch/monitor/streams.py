@@ -98,7 +98,7 @@ class Streams:
         renamed = renamings(days, self.book.units)
         for old, new, day in renamed:
             _hand_over(observed, new, old, day)
-            observed.disturbed[old, day] = True
+            observed.disturbed[old, day] = not days["recorded"][old, day]  # an outage, in which work may have been done
         found = replay(observed, self.policy, self._checkpoints, digest_of(*channel, self._label))
         for old, new, day in reversed(renamed):
             _hand_over(observed, old, new, day)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory
-from bearingwatch.features.windows import Mask, Positions
+from bearingwatch.features.windows import Mask
 from bearingwatch.models.health.base import health_index
 from bearingwatch.monitor.defects import defect_evidence, lines_evidence
-from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, latch
+from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, Times, latch
 from bearingwatch.monitor.logged import log_of
 from bearingwatch.monitor.memory import Key
 from bearingwatch.monitor.policy import VIBRATION, Policy
@@ -21,7 +21,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.quality.accelerometers import sensor_doubts
 from bearingwatch.site.events import EventLog
 from bearingwatch.site.schema import Site
-from bearingwatch.site.tables import DAY, is_amplitude, vibration_kind
+from bearingwatch.site.tables import DAY, MINUTE_US, is_amplitude, vibration_kind
 from bearingwatch.site.vibration import Vibration
 
 VIBRATION_GUARDS = frozenset(
@@ -60,12 +60,12 @@ def follow_runs(
     return tracks
 
 
-def _evidence(lives: Sequence[Trajectory], sound: Mask, spec: Vibration, inspections: Positions) -> list[Evidence]:
-    """Return the table of guards for the last of a bearing's lives. `inspections` are the first rows after each.
+def _evidence(lives: Sequence[Trajectory], starts: Times, sound: Mask, log: Log, spec: Vibration) -> list[Evidence]:
+    """Return the table of guards for the last of a bearing's lives, whose measurements are at `starts`.
 
     A spall's edges wear smooth and its vibration falls for a while, so `act` holds until all is calm again.
     """
-    run = lives[-1]
+    run, inspections = lives[-1], starts.searchsorted(log.inspections, side="right")
     watch, act, further = np.log([spec.watch_ratio, spec.act_ratio, VIBRATION.further_rise])
     inspected = np.arange(len(run.age)) >= min(inspections, default=len(run.age))
 
@@ -82,7 +82,7 @@ def _evidence(lives: Sequence[Trajectory], sound: Mask, spec: Vibration, inspect
             guard=guard, signal=signal, figure=figure, watch=watch, act=act, recovery=calm, accepted=level + further
         )
 
-    start, start_limit = rough_start(lives)
+    start, start_limit = rough_start(lives, np.array(log.inspections) / (60 * MINUTE_US))
     level, start = np.where(sound, run.level, np.nan), np.where(sound, start, np.nan)
     kurtosis = greatest([name for name in run.rise if vibration_kind(name) == "kurtosis"])
     impacts = np.minimum(kurtosis, greatest(list(filter(is_amplitude, run.rise))))
@@ -109,7 +109,9 @@ def _follow(lives: Sequence[Trajectory], log: Log, site: Site, remembered: Seque
     starts = np.round((run.start_h + run.age) * 3600).astype(np.int64) * 10**6
     doubts = sensor_doubts(run, starts.searchsorted([*log.inspections, *log.regreasings]))
     unmeasured = run.table[[name for name in run.table if vibration_kind(name)]].isna().all(axis=1).to_numpy()
-    sound = ~(doubts["frozen"] | doubts["fallen"]).to_numpy() & ~unmeasured
+    # A high amplitude counts whatever the doubt, which may be about another channel.
+    loud = (run.rise[list(filter(is_amplitude, run.rise))].to_numpy() >= run.alert_rise).any(axis=1)
+    sound = (loud | ~doubts[["frozen", "stuck", "fallen"]].to_numpy().any(axis=1)) & ~unmeasured
     # A change counts from the next measurement, and the running median needs a few more to forget the old sensor.
     changes = starts.searchsorted(log.resets)
     resets = [starts[row] if row < len(starts) else time for row, time in zip(changes, log.resets, strict=True)]
@@ -117,11 +119,10 @@ def _follow(lives: Sequence[Trajectory], log: Log, site: Site, remembered: Seque
     for row in changes[changes > 0]:
         settling[min(row, len(starts) - 1) : row + SMOOTHING_ROWS // 2] = True
     sound &= ~settling
-    inspected = starts.searchsorted(log.inspections, side="right")
-    guards = [replace(guard, at=starts + 1) for guard in _evidence(lives, sound, site.vibration, inspected)]
+    guards = [replace(guard, at=starts + 1) for guard in _evidence(lives, starts, sound, log, site.vibration)]
     inspections = [time + 1 for time in log.inspections]  # one at the very time of a measurement has seen it
     # An alert on one signal lasts only as long as the inspection that called for it stays in the log.
-    by_signal = (inspected < len(starts)).any()
+    by_signal = any(time < starts[-1] for time in log.inspections)
     own = [one for one in remembered if one.guard in VIBRATION_GUARDS and (by_signal or not one.signal)]
     alarm, acknowledged, alerts = latch(guards, starts, Log(inspections, resets, log.life), Policy.of(site.alerts), own)
     doubts["fallen"] &= doubts["fallen"].shift(fill_value=False)  # one may have been taken at rest
@@ -140,7 +141,7 @@ def _follow(lives: Sequence[Trajectory], log: Log, site: Site, remembered: Seque
         "data_status": np.select(
             [bad, blank], [str(DataStatus.BAD_SENSOR), str(DataStatus.STALE)], str(DataStatus.GOOD)
         ),
-        "health_index": np.where(blank | doubts["fallen"], np.nan, index),
+        "health_index": np.where(blank | (doubts["fallen"] & ~loud), np.nan, index),
         "acknowledged": acknowledged,
         "doubt": doubt,
         "sound": sound,

@@ -83,6 +83,11 @@ def test_what_the_log_does_to_an_alert_on_metal(event, expected):
     assert alarms(table([*USUAL, 9000, *after]), events=[(245, event)])[-3:] == expected
 
 
+@pytest.mark.parametrize(("later", "last"), [([0.9, 1.1, 1.2, 1.4], "w"), ([0] * 4, "w"), ([40, 50, 60, 70], ".")])
+def test_a_laboratory_that_changes_its_unit_ends_no_alert(later, last):
+    assert alarms(table([*USUAL, 9000, *later]))[-1] == last
+
+
 def test_an_export_that_has_lost_the_healthy_samples_ends_nothing():
     (alert,) = follow(table([*USUAL, 9000]))[0].alerts
     (kept,) = follow(table([9000, 8000, 9100, 8500, 8800], first=240), remembered=[alert])[0].alerts

@@ -121,6 +121,12 @@ def test_power_that_reads_high_ends_no_alert_at_full_load_and_is_named(factor):
     assert (found.status, found.data_status, "meter" in found.reason) == ("act", "bad_sensor", True)
 
 
+def test_a_cap_on_the_other_turbines_puts_no_meter_in_doubt():
+    capped = {unit: changed(table, 250, power=table["power"].clip(upper=1750)) for unit, table in RAW.items()}
+    found = assessed(**capped | {"WT01": heated(WT01, ONSET, 6, until=430)}, serving=NO_CHAMPIONS)
+    assert (found.status, found.data_status) == ("ok", "good")
+
+
 def test_a_column_that_becomes_a_copy_of_another_ends_no_alert_and_is_named():
     other = RAW["WT02"].drop_duplicates("time").set_index("time")[TEMPERATURE].reindex(WT01["time"]).to_numpy()
     found = assessed(WT01=changed(heated(WT01, ONSET, 8), 430, **{TEMPERATURE: other}), end=520)
@@ -132,6 +138,11 @@ def test_a_turbine_keeps_its_alert_under_a_new_name(outage_days):
     hot = heated(WT01, ONSET, 5)
     found = Scoring(end=520, WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= outage_days]).statuses
     assert (found["A01"].status, found["WT02"].status) == ("act", "ok")
+
+
+def test_a_fault_that_begins_just_after_a_renaming_is_held_against_the_old_normal():
+    hot = heated(WT01, 443, 3.5)
+    assert assessed("A01", WT01=hot[age(hot, 440) < 0], A01=hot[age(hot, 440) >= 0]).status == "act"
 
 
 @pytest.mark.parametrize("outage_days", [0, -2])

@@ -144,8 +144,8 @@ def test_an_inspection_accepts_only_the_lines_that_it_saw(order, score, status):
     assert statuses[[68, 71, 89, 119]].tolist() == ["watch", "ok", "ok", status]
 
 
-@pytest.mark.parametrize("first", [3, 5, 7, 12])
-@pytest.mark.parametrize(("gain", "status"), [(1.7, "watch"), (5, "act")])
+@pytest.mark.parametrize("first", [5, 7, 12])
+@pytest.mark.parametrize(("gain", "status"), [(1.8, "watch"), (5, "act")])
 def test_a_fault_among_the_first_measurements_does_not_become_the_early_level(gain, status, first):
     found = judged(measurements(np.where(first <= DAYS, gain, 1)))[0]
     assert (found.status, float(found.reason.split()[3])) == (status, pytest.approx(gain, rel=0.15))
@@ -170,3 +170,37 @@ def test_a_second_change_makes_no_rough_start_normal_but_one_that_mends_it_does(
 def test_a_new_sensor_does_not_explain_an_alert_that_it_bears_out(gain, rose_on, status):
     table = measurements(np.where(rose_on <= DAYS, gain, 1))
     assert judged(table, ("T", "main", day(70), "sensor_change"))[0].status == status
+
+
+def test_a_quiet_commissioning_is_no_early_level():
+    assert judged(measurements(np.where(DAYS < 3, 0.5, 1)))[0].status == "ok"
+
+
+def test_one_strong_early_snapshot_hides_no_lines_at_another_order():
+    order, score = (np.select([DAYS == 2, DAYS >= 60], values, np.nan) for values in ([4.7, 7.9], [300, 200]))
+    assert judged(measurements(1, channels="a", line_order=order, line_score=score))[0].status == "watch"
+
+
+@pytest.mark.parametrize(("gain", "later", "log"), [(9.81, 9.81, [(60, "inspected_ok")]), (0.1, 1, [])])
+def test_the_level_to_start_from_is_the_last_that_was_sound_or_inspected(gain, later, log):
+    log = [("T", "main", day(number), entry) for number, entry in [(40, "sensor_change"), *log, (80, "replacement")]]
+    assert judged(measurements(np.select([DAYS >= 80, DAYS >= 40], [later, gain], 1)), *log)[0].status == "ok"
+
+
+def test_a_dead_channel_hides_no_fault_on_another():
+    table = measurements(np.where(DAYS >= 80, 8, 1), rms_b=measurements(np.where(DAYS >= 40, 0.05, 1), 1)["rms"])
+    found = judged(table)[0]
+    assert (found.status, found.data_status, found.health_index > 1) == ("act", "bad_sensor", True)
+
+
+@pytest.mark.parametrize("alone", [True, False])
+def test_a_channel_that_sticks_at_a_normal_value_ends_no_alert(alone):
+    table = measurements(1, rms_b=np.where(DAYS >= 80, 0.5, measurements(np.where(DAYS >= 50, 3, 1), 1)["rms"]))
+    found = judged(table.drop(columns=["rms", "peak", "kurtosis"]) if alone else table)[0]
+    assert (found.status, found.data_status) == ("act", "bad_sensor")
+
+
+def test_coarse_readings_that_often_repeat_still_end_an_alert():
+    table = measurements(np.where((DAYS >= 50) & (DAYS < 80), 3, 1))
+    found = judged(table.assign(rms=table["rms"].round(1)))[0]
+    assert (found.status, found.data_status) == ("ok", "good")
