@@ -19,6 +19,7 @@ from bearingwatch.physics.heat import Floats
 from bearingwatch.site.tables import DAY, bearings_among
 from bearingwatch.tasks.bearing_data import BearingData
 from bearingwatch.tasks.outcome import Trained
+from bearingwatch.workers import return_free_memory
 
 #: A champion is tied to the rolling model over the last so many recorded days that it was fitted on.
 _TIE_DAYS = 365
@@ -66,6 +67,7 @@ def judge_position(streams: Streams, data: BearingData, serving: Serving) -> Pos
         return Champion((start - first) // DAY, residuals, hours), sudden
 
     champion, sudden = read("expected", nowcast=True)
+    return_free_memory()  # on a large fleet, what follows is a run's peak
     own = streams.judge(Channel(bearing), champion=champion)
     first_day, local = int(own.days["day"][0, 0]), None
     if named := streams.neighbours(bearing):

@@ -11,7 +11,6 @@ from bearingwatch.monitor.streams import Streams
 from bearingwatch.monitor.timeline import timelines
 from bearingwatch.site.tables import DAY
 from bearingwatch.tasks.bearing_data import BearingData
-from bearingwatch.workers import return_free_memory
 
 _MOST_NAMED = 8
 
@@ -48,7 +47,6 @@ def _seen(streams: Streams, data: BearingData, serving: Serving) -> Seen:
 
     An alarm is false if it is raised on a day that neither the log nor the rolling model holds to be faulty.
     """
-    return_free_memory()  # on a large fleet, this is a training's peak
     lines = timelines(judge_position(streams, data, serving), streams, data.bearing)
     false_alarms = healthy_days = 0
     for line in (line for line in lines if line.unit in data.units):

@@ -15,8 +15,11 @@ from bearingwatch.storage.file_cache import key_of
 _BLOCK_DAYS, _BLOCKS_KEPT = 24, 8
 
 
-def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str) -> Records:
-    """Return (turbines, days) records of `FINDING`. They are the same whatever `checkpoints` holds under `name`."""
+def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str, keep: bool = True) -> Records:
+    """Return (turbines, days) records of `FINDING`. They are the same whatever `checkpoints` holds under `name`.
+
+    With `keep`, the latest midnights are stored there.
+    """
     days = observed.days.shape[1]
     findings, kept = blank(observed.days.shape, FINDING), checkpoints.get(name, {})
     judge = Judge(observed, policy, findings)
@@ -33,7 +36,7 @@ def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str) 
             states |= _state(judge, today) | {f"{today}.key": np.array(_key(observed, policy, today))}
         judge.step(today)
     # A look at an earlier time, as in training, must not take the place of later checkpoints.
-    if start < days - 1 and (not start or days > midnights[-1]):
+    if keep and start < days - 1 and (not start or days > midnights[-1]):
         held = [one for one in wanted if f"{one}.key" in states]
         checkpoints[name] = states | {"midnights": np.array(held, int), "findings": findings[:, :-1].copy()}
     return findings

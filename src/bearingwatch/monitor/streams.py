@@ -1,6 +1,5 @@
 """Set a site's day book and log before the judge, one temperature at a time."""
 
-from collections import ChainMap
 from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import replace
@@ -56,13 +55,13 @@ class Streams:
         self.book, self.events, self.site = book, events, book.site
         self.policy = Policy.of(book.site.alerts)
         self._bearings, self._checkpoints, self._head_start, self._label = bearings, checkpoints, head_start, label
-        self._today = day_number(book.now)
+        self._today, self._keeps_checkpoints = day_number(book.now), True
 
     def on_trial(self) -> "Streams":
         """Return streams that start from these checkpoints and leave them as they are."""
         trial = copy(self)
         trial._copies = self._copies
-        trial._checkpoints = ChainMap({}, self._checkpoints)
+        trial._keeps_checkpoints = False
         return trial
 
     def neighbours(self, bearing: str) -> tuple[str, ...]:
@@ -99,7 +98,8 @@ class Streams:
         for old, new, day in renamed:
             _hand_over(observed, new, old, day)
             observed.disturbed[old, day] = not days["recorded"][old, day]  # an outage, in which work may have been done
-        found = replay(observed, self.policy, self._checkpoints, digest_of(*channel, self._label))
+        name = digest_of(*channel, self._label)
+        found = replay(observed, self.policy, self._checkpoints, name, self._keeps_checkpoints)
         for old, new, day in reversed(renamed):
             _hand_over(observed, old, new, day)
             found[new, day:], found[old, day:] = found[old, day:], blank(1, FINDING)
