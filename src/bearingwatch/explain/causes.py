@@ -109,10 +109,12 @@ def _shared(seen: Position, warm: Positions, since: int) -> _Shared | None:
     for name, stream in seen.neighbours.items():
         recent, life = warm[-_NEIGHBOUR_DAYS:], stream.found["life"]
         both = recent[np.isfinite(stream.found["figures"][recent, WEEK])][-_WARM_DAYS:]
+        own = seen.own.found["residual_k"][both]
+        hottest = both[own >= own.max(initial=0) / 2]  # a little heat earlier does not explain much more now
         older = life[-1] in (life[max(since - LEAD_DAYS - seen.policy.learning_days, 0)], seen.own.found["life"][-1])
         refused = stream.found["offset_k"][-1] >= stream.found["offset_limit_k"][-1]
-        if older and not refused and len(both) >= min(len(warm), _WARM_DAYS) / 2:
-            own_k, theirs_k = (float(np.median(one.found["residual_k"][both])) for one in (seen.own, stream))
+        if older and not refused and len(hottest) and len(both) >= min(len(warm), _WARM_DAYS) / 2:
+            own_k, theirs_k = (float(np.median(one.found["residual_k"][hottest])) for one in (seen.own, stream))
             found.append(_Shared(spoken([name]), own_k, theirs_k, both[-1] >= warm[-1] - _WARM_DAYS))
     return max(found, key=lambda one: one.theirs_k, default=None)
 
@@ -138,8 +140,9 @@ def explain(timeline: Timeline, seen: Position, rise: Rise | None, move: SiteMov
         return Explanation(
             Cause.COOLING, f"its {shared.name} {'was' if when else 'is'} about {shared.theirs_k:.0f} K warm too{when}"
         )
-    its_own = bool(shared and seen.local_counts[-1] and shared.theirs_k <= _OWN_SHARE * shared.own_k)
-    if Guard.COOLING in guards and not its_own:
+    far_warmer = bool(shared and shared.theirs_k <= _OWN_SHARE * shared.own_k)
+    its_own = far_warmer and bool(seen.local_counts[-1])
+    if Guard.COOLING in guards and not far_warmer:
         return _SURROUNDED
     rest = _at_rest(seen.local if seen.local and shared else seen.own, dates, raised) if len(warm) else None
     real = bool(rest and rest.faded)

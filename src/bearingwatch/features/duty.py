@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bearingwatch.features.runs import SMOOTHING_ROWS, Trajectory, early_level, logarithm
-from bearingwatch.features.windows import running_quantile
+from bearingwatch.features.windows import last_marked, running_quantile
 from bearingwatch.physics.heat import Floats
 from bearingwatch.site.fleet import Fleet
 from bearingwatch.site.names import respell
@@ -57,7 +57,9 @@ def at_like_duty(run: Trajectory) -> Trajectory:
     change, scaled = logs - early_level(logs), {}
     for name in amplitudes:
         signal = logarithm(values := table[name].to_numpy(np.float64))
-        scaled[name] = values * np.exp(-_effect(change, _exponents(logs, signal), signal))
+        # A repeated reading stays one, so that a sensor that is stuck still shows as that.
+        fresh = last_marked(np.diff(values, prepend=np.nan) != 0)
+        scaled[name] = values * np.exp(-_effect(change, _exponents(logs, signal), signal))[fresh]
     return replace(run, table=table.assign(**scaled))
 
 

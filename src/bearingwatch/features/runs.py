@@ -91,10 +91,21 @@ class Trajectory:
     @cached_property
     def raw_rise(self) -> pd.DataFrame:
         """ln(signal ÷ its early level in the same bin, with the same sensor)."""
-        rise = self.logs.to_numpy(copy=True)
+        logs, rise = self.logs.to_numpy(), self.logs.to_numpy(copy=True)
         for rows in self.like_rows:
-            rise[rows] -= early_level(rise[rows], self.alert_rise)
+            rise[rows] -= early_level(logs[rows], self.alert_rise)
+        if "bin" in self.table and np.isfinite(self.alert_rise):  # a bin that fills during a fault must not learn it
+            for rows in sorted(self.like_rows, key=min):
+                rise[rows] = logs[rows] - early_level(logs[rows] - self._alert_elsewhere(rise, rows), self.alert_rise)
         return pd.DataFrame(rise, self.logs.index, self.logs.columns)
+
+    def _alert_elsewhere(self, rise: Floats, rows: Positions) -> Floats:
+        """Return, at one bin's rows, the rise that the other bins last showed if it reached `alert_rise`, or else 0."""
+        sensor = np.asarray(self.table.get("sensor", np.zeros(len(rise))))
+        others = np.setdiff1d(np.flatnonzero(sensor == sensor[rows[0]]), rows)
+        levels = np.vstack([np.zeros(rise.shape[1]), running_quantile(rise[others].T, SMOOTHING_ROWS).T])
+        last = levels[others.searchsorted(rows)]
+        return np.where(last >= self.alert_rise, last, 0.0)
 
     @cached_property
     def rise(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bearingwatch.features.indicator_days import indicator_days
 from bearingwatch.features.summaries import Records
-from bearingwatch.features.windows import Mask
+from bearingwatch.features.windows import Mask, last_marked
 from bearingwatch.monitor.indicator_limits import with_limits
 from bearingwatch.monitor.latch import Alarm, Evidence, Guard, Log, OpenAlert, Times, latch
 from bearingwatch.monitor.logged import log_of
@@ -74,11 +74,10 @@ def follow_indicators(
                 log, earlier = logs[kinds][unit], remembered.get((unit, bearing), ())
                 kept = [alert for alert in earlier if (alert.guard, alert.signal) == (guard, name)]
                 level = np.where(np.isnan(days["own_level"]), days["fleet_level"], days["own_level"])
-                if is_counter or guard == Guard.TREND:
-                    days["too_low"] = (level > 0) & (days["figure"] < policy.indicators.low_share * level)
-                else:
-                    least = policy.indicators.low_sample_share * level
-                    days["too_low"] = (days["figure"] + days["resolution"] < least) & (days["bound"] != "<")
+                days["too_low"] = (level > 0) & (days["figure"] < policy.indicators.low_share * level)
+                if not (is_counter or guard == Guard.TREND):
+                    fell = days["figure"] + days["resolution"] < policy.indicators.low_sample_share * level
+                    days["too_low"] &= last_marked(fell & (days["bound"] != "<")) > last_marked(~days["too_low"])
                     days["diluted"] = _soon_after(log.regreasings, days["time"], policy.indicators)
                 table = _evidence(guard, name, days, kept, policy.indicators)
                 days["alarm"], days["acknowledged"], alerts = latch(table, days["time"], log, policy, kept)

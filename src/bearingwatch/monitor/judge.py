@@ -118,6 +118,10 @@ class Judge:
             self._scatter.begin_lives(new)
             was_warm = np.column_stack([self.over[:, :WEEK], self.over[:, WEEK] | self.over[:, FORTNIGHT]])
             heat = np.where(was_warm, policy.unexplained_share * self.week_k, np.inf)
+            # Soon after an alert, even a noisy bearing may not start afresh higher than sound ones differ.
+            lately = self._findings[:, max(today - policy.quarantine_days, 0) : today]
+            alerted = (lately["figures"] >= lately["limits"]).any(axis=(1, 2))
+            heat[alerted, ALL_LOADS] = heat[alerted, ALL_LOADS].clip(max=policy.offset_k)
             self.unexplained_k[new & ~self.refused] = heat[new & ~self.refused]
             self.life[new] = today
             self.over[new] = self.warm[new] = self.refused[new] = self.week_k[new] = self.displaced_k[new] = 0
@@ -263,7 +267,7 @@ class Judge:
         over_fleet = own - self._fleet_normal(np.where(found["learning"][:, None], old, settled))
         watch_k = found["limits"][:, :FORTNIGHT]
         allowed = np.hypot(policy.offset_k, watch_k)
-        since_change = np.clip(self.unexplained_k, watch_k, allowed)
+        since_change = np.clip(self.unexplained_k, np.minimum(watch_k, policy.offset_k), allowed)
         # A return to the fleet's normal is no rise.
         rise = np.where(np.isnan(old), np.nan, np.fmin(own - old, 2 * over_fleet + allowed - since_change))
         changed = rise / since_change > filled(over_fleet / allowed, -np.inf)

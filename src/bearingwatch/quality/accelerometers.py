@@ -6,14 +6,14 @@ import pandas as pd
 from bearingwatch.features.runs import Trajectory
 from bearingwatch.features.windows import Mask, Positions, run_length, running_quantile
 from bearingwatch.physics.heat import Floats
-from bearingwatch.site.tables import vibration_kind
+from bearingwatch.site.tables import is_amplitude, vibration_kind
 
 _FROZEN_ROWS = 10
 #: No bearing runs this many times more smoothly than when it was new, or than it did a measurement ago.
 _FALL = np.log(5.0)
 _RECENT_ROWS = 10
-#: A channel that has repeated under this share of its readings is too fine to do so by chance.
-_RARE_REPEATS = 0.05
+#: A signal is stuck, and then frozen, once so many repeats have less than this chance.
+_STUCK_CHANCE, _FROZEN_CHANCE = 0.01, 1e-6
 _GRAVITY, _UNIT_WITHIN, _BEYOND_WEAR = np.log(9.80665), np.log(1.25), np.log(100.0)
 
 
@@ -28,7 +28,7 @@ def overall_signals(run: Trajectory) -> list[str]:
 def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
     """Return, by measurement, whether the sensor is `blank`, `stuck` or `frozen`, has `fallen`, or has `leapt`.
 
-    It is stuck from its first repeat and frozen after many, and it leaps as if to another unit.
+    It is stuck after a few repeats and frozen after many, and it leaps as if to another unit.
 
     A sudden fall lasts until the level comes back, the sensor is changed, or the bearing is inspected or regreased.
     `serviced` are the first rows after such work.
@@ -39,9 +39,7 @@ def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
         np.arange(len(signals)), serviced.clip(max=len(signals) - 1)
     )
     fallen, leapt = np.zeros((2, len(signals)), bool)
-    repeats = np.zeros(len(signals), int)
     for name in overall_signals(run):
-        repeats = np.maximum(repeats, _unlikely_repeats(run.table[name].to_numpy(np.float64)))
         rise = run.raw_rise[name].ffill().to_numpy()
         spells = filter(len, np.split(rise, np.flatnonzero(released)))
         before = np.concatenate([np.append(np.nan, running_quantile(s, _RECENT_ROWS, fewest=3)[:-1]) for s in spells])
@@ -52,16 +50,21 @@ def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
     change, always = np.abs(np.diff(signals, axis=0, prepend=np.nan)), np.ones(len(signals), bool)
     unchanged = (change == 0).any(axis=1) & ~(change > 0).any(axis=1)
     blank = run_length(np.isnan(signals).all(axis=1), always) >= np.arange(1, len(signals) + 1).clip(max=_FROZEN_ROWS)
-    frozen = np.maximum(run_length(unchanged, always), repeats) >= _FROZEN_ROWS
-    return pd.DataFrame({"blank": blank, "stuck": repeats > 0, "frozen": frozen, "fallen": fallen, "leapt": leapt})
+    frozen, stuck = run_length(unchanged, always) >= _FROZEN_ROWS, ~always
+    for name in filter(is_amplitude, run.table):
+        repeats, chance = _repeats(run.table[name].to_numpy(np.float64))
+        frozen |= (repeats >= _FROZEN_ROWS) & (chance < _FROZEN_CHANCE)
+        stuck |= chance < _STUCK_CHANCE
+    return pd.DataFrame({"blank": blank, "stuck": stuck, "frozen": frozen, "fallen": fallen, "leapt": leapt})
 
 
-def _unlikely_repeats(values: Floats) -> Positions:
-    """Return how many times in a row each reading has been repeated, or 0 if the channel often did that before."""
+def _repeats(values: Floats) -> tuple[Positions, Floats]:
+    """Return how many times in a row each reading has been repeated, and the chance of that by its earlier repeats."""
     same = np.diff(values, prepend=np.nan) == 0
     repeats = run_length(same, same)
     earlier = np.arange(len(values)) - repeats
-    return repeats * ((earlier >= _RECENT_ROWS) & (same.cumsum() - repeats < _RARE_REPEATS * earlier))
+    share = np.where(earlier >= _RECENT_ROWS, (same.cumsum() - repeats + 1) / (earlier + 2), 1.0)
+    return repeats, share**repeats
 
 
 def _while_away(rise: Floats, before: Floats, moved: Mask, released: Mask) -> Mask:

@@ -96,6 +96,12 @@ def test_a_logged_change_does_not_make_hot_oil_normal(entry):
     )
 
 
+def test_oil_that_was_a_little_warm_does_not_explain_a_bearing_that_becomes_very_hot():
+    warm = heated(heated(RAW["WT01"], ONSET, 4, column=OIL), ONSET, 4)
+    causes = [statuses(WT01=table)["WT01"].cause for table in (warm, heated(warm, END - 3, 25))]
+    assert (causes[0], causes[1] in ("bearing", "unknown")) == ("cooling", True)
+
+
 def test_a_cooling_fault_keeps_its_cause_when_the_oil_probe_dies():
     one = statuses(WT01=changed(rubbing(rubbing(RAW["WT01"], 8), 8, OIL), END - 10, **{OIL: np.nan}))["WT01"]
     assert (one.cause, one.life_estimate.stated) == ("cooling", False)

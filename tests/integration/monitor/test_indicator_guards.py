@@ -83,7 +83,7 @@ def test_what_the_log_does_to_an_alert_on_metal(event, expected):
     assert alarms(table([*USUAL, 9000, *after]), events=[(245, event)])[-3:] == expected
 
 
-@pytest.mark.parametrize(("later", "last"), [([0.9, 1.1, 1.2, 1.4], "w"), ([0] * 4, "w"), ([40, 50, 60, 70], ".")])
+@pytest.mark.parametrize(("later", "last"), [([0.9, 2.3, 3.5, 4.1, 5.2], "w"), ([5, 8, 11, 9, 12], ".")])
 def test_a_laboratory_that_changes_its_unit_ends_no_alert(later, last):
     assert alarms(table([*USUAL, 9000, *later]))[-1] == last
 

@@ -8,9 +8,11 @@ from support import day, event_log, make_site
 from bearingwatch.explain.vibration import assess_vibration
 from bearingwatch.features.duty import at_like_duty, with_scada_duty
 from bearingwatch.features.lives import split_lives, tidy_vibration
+from bearingwatch.features.runs import in_bins
 from bearingwatch.monitor.latch import Guard
 from bearingwatch.monitor.vibration import follow_runs
 from bearingwatch.site.fleet import Fleet
+from bearingwatch.site.vibration import Bins
 
 SITE = make_site(scada=None, vibration={"files": "*"})
 DAYS = np.arange(120)
@@ -22,9 +24,9 @@ def measurements(gain, seed=0, **more):
     return pd.DataFrame({"unit": "T", "bearing": "main", "time": [day(n + 0.5) for n in DAYS], **signals, **more})
 
 
-def judged(table, *events):
+def judged(table, *events, compared=at_like_duty):
     log, now = event_log(*events), table["time"].max() + pd.Timedelta(hours=12)
-    runs = [at_like_duty(run) for run in split_lives(tidy_vibration(table)[0], log, SITE, SITE.vibration)[0]]
+    runs = [compared(run) for run in split_lives(tidy_vibration(table)[0], log, SITE, SITE.vibration)[0]]
     track = follow_runs(runs, log, SITE, now, {})[-1]
     return assess_vibration(track, None, SITE, SITE.vibration, now), track.rows["status"]
 
@@ -204,3 +206,20 @@ def test_coarse_readings_that_often_repeat_still_end_an_alert():
     table = measurements(np.where((DAYS >= 50) & (DAYS < 80), 3, 1))
     found = judged(table.assign(rms=table["rms"].round(1)))[0]
     assert (found.status, found.data_status) == ("ok", "good")
+
+
+@pytest.mark.parametrize(("signal", "digits"), [("rms", 9), ("rms", 2), ("peak", 9)])
+def test_a_signal_that_sticks_ends_no_alert_though_it_is_rounded_and_the_speed_varies(signal, digits):
+    table = measurements(RANDOM / 1300, speed=RANDOM)
+    worn = table[signal] * np.where(DAYS >= 50, 3, 1)
+    found = judged(table.assign(**{signal: worn.mask(DAYS >= 80, table[signal].median()).round(digits)}))[0]
+    assert (found.status, found.data_status) == ("act", "bad_sensor")
+
+
+@pytest.mark.parametrize(("mended", "status"), [(np.inf, "act"), (95, "ok")])
+def test_a_bin_that_fills_during_a_fault_does_not_learn_it(mended, status):
+    windy = (DAYS >= 70) | (DAYS < 2)
+    table = measurements(np.where((DAYS >= 40) & (mended > DAYS), 3, 1) * (1 + windy), power=700 + 900 * windy)
+    bins = Bins(edges={"power": [500, 1000, 2100]}, dwell_s=0)
+    found, statuses = judged(table, compared=lambda run: in_bins(run, bins))
+    assert (set(statuses[45:95]), found.status) == ({"act"}, status)
