@@ -88,8 +88,8 @@ def _durations(time: pd.Series, stamp: Literal["start", "end"], step_s: float | 
 
     A logger's step may change.
     """
-    slot, apart = STEP.total_seconds(), np.diff(microseconds(time)) / 1e6
-    spacing = pd.Series(np.insert(apart, 0 if stamp == "end" else len(apart), np.nan)[: len(time)], time.index)
+    slot = STEP.total_seconds()
+    spacing = (time.diff() if stamp == "end" else -time.diff(-1)).dt.total_seconds()
     if step_s:
         return pd.to_timedelta(np.fmin(spacing, step_s), unit="s").dt.as_unit("us")
     spacing = spacing.where(spacing <= _LONGEST_STEP.total_seconds())

@@ -59,6 +59,11 @@ class Trajectory:
     def age(self) -> Floats:
         return self.table["age_h"].to_numpy(np.float64)
 
+    @cached_property
+    def sensor(self) -> Positions:
+        """By measurement, how many times the sensor has been changed."""
+        return np.asarray(self.table.get("sensor", np.zeros(len(self.table), np.intp)))
+
     def rows_at(self, ages: Floats) -> Positions:
         """Return the last measurement at or before each age; −1 where there is none."""
         return np.searchsorted(self.age, ages * (1 + 1e-12), side="right") - 1
@@ -101,8 +106,7 @@ class Trajectory:
 
     def _alert_elsewhere(self, rise: Floats, rows: Positions) -> Floats:
         """Return, at one bin's rows, the rise that the other bins last showed if it reached `alert_rise`, or else 0."""
-        sensor = np.asarray(self.table.get("sensor", np.zeros(len(rise))))
-        others = np.setdiff1d(np.flatnonzero(sensor == sensor[rows[0]]), rows)
+        others = np.setdiff1d(np.flatnonzero(self.sensor == self.sensor[rows[0]]), rows)
         levels = np.vstack([np.zeros(rise.shape[1]), running_quantile(rise[others].T, SMOOTHING_ROWS).T])
         last = levels[others.searchsorted(rows)]
         return np.where(last >= self.alert_rise, last, 0.0)

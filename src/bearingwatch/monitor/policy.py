@@ -39,7 +39,7 @@ class IndicatorPolicy:
     level_days: int = 365
     #: A counter or a trend under this share of its level may be dead or at rest, and proves no recovery.
     low_share: float = 0.25
-    #: Nor do samples from a fall under this share until they are back over that, as when ppm become percent.
+    #: A sample under this share may be in another unit. It and later ones prove none until they pass `low_share`.
     low_sample_share: float = 0.01
     #: An alert ends after so many normal readings, which must span so many days.
     clear_readings: int = 3

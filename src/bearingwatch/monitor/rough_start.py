@@ -16,17 +16,19 @@ _FEWEST_ROWS = SMOOTHING_ROWS // 2 + 1
 def rough_start(lives: Sequence[Trajectory], inspections_h: Floats) -> tuple[Floats, Floats]:
     """Return, by measurement of a bearing's last life, ln(early level ÷ the accepted one) less any fall; and its limit.
 
-    A level that is over its limit is accepted only by an inspection, so no second change makes it normal; and nor is
-    one as far under. A new sensor that reads as high as the old one did on alert has not explained that alert, so its
-    limit is lower. `inspections_h` are on the runs' clock.
+    Only an inspection accepts a level that is over its limit, or far under the last. So no second change makes a fault
+    normal. A new sensor that reads as high as the old one did on alert has not explained that alert, so its limit is
+    lower. `inspections_h` are on the runs' clock.
     """
     run, rough = lives[-1], np.log(VIBRATION.rough_start_ratio)
     names, figure, limits = overall_signals(run), np.full(len(run.age), np.nan), np.full(len(run.age), rough)
+    if len(lives) == 1 and not run.sensor.any():
+        return figure, limits
     accepted = pd.Series(np.nan, names)
-    for life in lives if len(lives) > 1 or _sensors(run).any() else ():
+    for life in lives:
         levels, rises = (table.reindex(columns=names) for table in (life.logs - life.raw_rise, life.rise))
         limit = rough
-        for rows in levels.groupby(_sensors(life)).indices.values():
+        for rows in levels.groupby(life.sensor).indices.values():
             level, rise = levels.iloc[rows].expanding(_FEWEST_ROWS).median(), rises.iloc[rows]
             over = (level - accepted + rise.clip(upper=0)).max(axis=1).to_numpy()
             if life is run:
@@ -38,8 +40,3 @@ def rough_start(lives: Sequence[Trajectory], inspections_h: Floats) -> tuple[Flo
                 unexplained = np.clip(Policy.unexplained_share * last_rise, life.alert_rise, rough)
                 limit = unexplained if last_rise >= life.alert_rise else rough
     return figure, limits
-
-
-def _sensors(run: Trajectory) -> Floats:
-    """Return, by measurement, how many times the sensor has been changed."""
-    return np.asarray(run.table.get("sensor", np.zeros(len(run.age))))

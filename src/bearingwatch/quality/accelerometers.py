@@ -34,8 +34,7 @@ def sensor_doubts(run: Trajectory, serviced: Positions) -> pd.DataFrame:
     `serviced` are the first rows after such work.
     """
     signals = run.table[[name for name in run.table if vibration_kind(name)]].to_numpy(np.float64)
-    sensor = run.table["sensor"].to_numpy() if "sensor" in run.table else np.zeros(len(signals))
-    released = (np.diff(sensor, prepend=sensor[:1]) != 0) | np.isin(
+    released = (np.diff(run.sensor, prepend=run.sensor[:1]) != 0) | np.isin(
         np.arange(len(signals)), serviced.clip(max=len(signals) - 1)
     )
     fallen, leapt = np.zeros((2, len(signals)), bool)
