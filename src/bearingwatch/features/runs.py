@@ -156,7 +156,7 @@ def early_level(values: Floats, alert_rise: float = np.inf) -> Floats:
     for signal, known in enumerate(~np.isnan(values.T)):
         first = values[known, signal][:EARLY_ROWS]
         medians = running_quantile(first, EARLY_ROWS)
-        risen = first >= first[:SMOOTHING_ROWS].max(initial=-np.inf) + alert_rise
+        risen = first - first[:SMOOTHING_ROWS].max(initial=-np.inf) >= alert_rise
         for row in np.flatnonzero(run_length(risen, risen) > SMOOTHING_ROWS // 2)[:1]:
             medians[row:] = medians[SMOOTHING_ROWS - 1]
         level[:, signal] = np.append(np.nan, medians).take(known.cumsum(), mode="clip")
