@@ -112,8 +112,7 @@ def _shared(seen: Position, warm: Positions, since: int) -> _Shared | None:
         own = seen.own.found["residual_k"][both]
         hottest = both[own >= own.max(initial=0) / 2]  # a little heat earlier does not explain much more now
         older = life[-1] in (life[max(since - LEAD_DAYS - seen.policy.learning_days, 0)], seen.own.found["life"][-1])
-        refused = stream.found["offset_k"][-1] >= stream.found["offset_limit_k"][-1]
-        if older and not refused and len(hottest) and len(both) >= min(len(warm), _WARM_DAYS) / 2:
+        if older and not stream.normal_too_high[-1] and len(hottest) and len(both) >= min(len(warm), _WARM_DAYS) / 2:
             own_k, theirs_k = (float(np.median(one.found["residual_k"][hottest])) for one in (seen.own, stream))
             found.append(_Shared(spoken([name]), own_k, theirs_k, both[-1] >= warm[-1] - _WARM_DAYS))
     return max(found, key=lambda one: one.theirs_k, default=None)

@@ -32,7 +32,7 @@ def replay(observed: Observed, policy: Policy, checkpoints: Bundles, name: str, 
     wanted = sorted({*range(0, days, _BLOCK_DAYS)[-_BLOCKS_KEPT:], days - 1} - {0})
     states = {key: value for key, value in kept.items() if key.partition(".")[0] in map(str, wanted)}
     for today in range(start, days):
-        if today > start and today in wanted:
+        if keep and today > start and today in wanted:
             states |= _state(judge, today) | {f"{today}.key": np.array(_key(observed, policy, today))}
         judge.step(today)
     # A look at an earlier time, as in training, must not take the place of later checkpoints.

@@ -36,6 +36,11 @@ class Stream(NamedTuple):
     air_error_k: Floats
     overrated: Mask
 
+    @property
+    def normal_too_high(self) -> Mask:
+        """The days on which its normal lay over its limit, beside the fleet's or the old one."""
+        return self.found["offset_k"] >= self.found["offset_limit_k"]
+
 
 class Streams:
     """Judges any temperature of a site. Its state at midnight is kept in `checkpoints`, under names with the `label`.

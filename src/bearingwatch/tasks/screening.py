@@ -26,7 +26,7 @@ def screen(position: BearingData) -> BearingData:
     streams = position.streams or _own_streams(position)
     own, neighbours = streams.judge(Channel(position.bearing)), streams.neighbours(position.bearing)
     first = own.days["day"][0, 0]
-    unfit = own.found["warm"] | (own.found["offset_k"] >= own.found["offset_limit_k"])
+    unfit = own.found["warm"] | own.normal_too_high
     for channel in (Channel(position.bearing, neighbours), *map(Channel, neighbours)) if neighbours else ():
         unfit |= streams.judge(channel, first).found["warm"]
     if position.until is not None:
